@@ -1,0 +1,86 @@
+"""What sensors and takes yield. Nothing here knows of sound.
+
+x runs from 0 at the left to 1 at the right, y from 0 at the far edge (row 0) to 1 at the near edge.
+Force runs from 0 to 1, a hard press. Radii are fractions of the pad's width.
+Times are seconds: from 0 in a take, and on `time.perf_counter` from a live sensor.
+Every number in a frame is finite, and times never run backwards: whoever makes frames sees to that.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+
+MAX_IMAGE_SIDE = 1024  # cells
+MAX_CONTACTS = 64  # held at once, by one source
+
+
+class Contact(NamedTuple):
+    """A finger, palm or stick on the pad. Radius 0 means that the sensor does not measure it."""
+
+    id: int
+    x: float
+    y: float
+    force: float
+    radius: float = 0.0
+
+
+class ContactFrame(NamedTuple):
+    """Every contact that is down. One that is missing has ended, so a lost end event cannot leave it stuck."""
+
+    time: float
+    contacts: tuple[Contact, ...]
+
+
+class ImageFrame(NamedTuple):
+    """A pressure image, rows by columns. Noise may dip below 0, and a leaning hand may pass 1."""
+
+    time: float
+    force: Floats
+    size_mm: tuple[float, float] | None = None  # width, height
+
+
+class ProgramChange(NamedTuple):
+    """Picks a preset of the set list, from 0."""
+
+    time: float
+    program: int
+
+
+Frame = ContactFrame | ImageFrame | ProgramChange
+
+
+class Change(NamedTuple):
+    """One contact's new state, which holds until its next change. Force 0 ends it."""
+
+    time: float
+    contact: Contact
+
+
+class HeldContacts:
+    """Turns changes to single contacts into frames of all that are down."""
+
+    def __init__(self) -> None:
+        self._held: dict[int, Contact] = {}
+
+    def frames(self, changes: Iterable[Change]) -> Iterator[ContactFrame]:
+        """One frame per instant, or two where a contact goes down and up in it, so that the tap survives."""
+        time = 0.0
+        changed: set[int] = set()
+        for change in changes:
+            contact = change.contact
+            if changed and (change.time != time or contact.id in changed):
+                yield ContactFrame(time, tuple(self._held.values()))
+                changed.clear()
+            time = change.time
+            changed.add(contact.id)
+            if contact.force > 0:
+                self._held[contact.id] = contact
+            else:
+                self._held.pop(contact.id, None)
+        if changed:
+            yield ContactFrame(time, tuple(self._held.values()))
