@@ -1,0 +1,190 @@
+"""Turns MIDI channel messages into gestures: drum notes are hand strokes, and other notes play by position.
+
+Channels count from 0 here, so General MIDI's drum channel 10 is 9.
+"""
+
+import heapq
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import count
+
+from drumsurface.frames import MAX_CONTACTS, Change, Contact, ProgramChange
+from drumsurface.sensors.drum_notes import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES
+from drumsurface.sensors.strokes import FINGER_RADIUS, Stroke, play_stroke
+
+NOTE_OFF, NOTE_ON, POLY_PRESSURE, CONTROL, PROGRAM, CHANNEL_PRESSURE, BEND = range(0x80, 0xF0, 0x10)
+DRUM_CHANNEL = 9
+
+LEFT_NOTE, RIGHT_NOTE = 36, 84  # the notes at the pad's edges
+DEFAULT_Y = 0.7  # off centre, where more modes speak
+TAP_S = 0.004
+RESTING_FORCE = 0.02  # of a held note at no pressure: 0 would end it, and more pressure would strike anew
+ROLL_S = 0.2  # a note repeated sooner than this changes hands
+MAX_HELD = MAX_TAPS = MAX_CONTACTS // 2
+
+_BANK, _DATA_ENTRY, _SLIDE, _NRPN_LOW, _NRPN_HIGH, _RPN_LOW, _RPN_HIGH = 0, 6, 74, 98, 99, 100, 101
+_ENDS_ALL_NOTES = (120, 123, 124, 125, 126, 127)
+_BEND_RANGE_RPN, _MPE_ZONE_RPN, _NO_RPN = (0, 0), (0, 6), (127, 127)
+_PLAIN_BEND_SEMITONES, _MPE_BEND_SEMITONES = 2, 48
+_BEND_CENTRE = 8192
+_DRUM_BANKS = (120, 127)  # General MIDI 2, XG
+_PERCUSSIVE_PROGRAMS = range(112, 120)
+_LOWER_MASTER, _UPPER_MASTER = 0, 15
+
+Gesture = Change | ProgramChange
+
+
+@dataclass
+class _Channel:
+    bend: float = 0.0  # -1 to 1
+    bend_semitones: int = _PLAIN_BEND_SEMITONES
+    y: float = DEFAULT_Y
+    bank: int = 0
+    rpn: tuple[int, int] = _NO_RPN
+    melodic: bool = False
+    sends_pressure: bool = False
+    master: int | None = None  # of the MPE zone that it is a member of
+
+
+class MidiDecoder:
+    """Returns gestures in time order. A tap's end is kept until a later message, or `advance`, reaches its time."""
+
+    def __init__(self, mpe_channels: Collection[int] = ()) -> None:
+        """`mpe_channels` are known to carry MPE even if no message says so."""
+        self._channels = [_Channel() for _ in range(16)]
+        self._join_zone(_LOWER_MASTER, mpe_channels)
+        self._held: dict[tuple[int, int], Contact] = {}  # by channel and note, oldest first
+        self._tap_ends: list[Change] = []
+        self._last_hits: dict[int, tuple[float, bool]] = {}
+        self._new_ids = count()
+
+    def decode(self, time: float, message: bytes, pressure_follows: bool | None = None) -> list[Gesture]:
+        """A file can tell whether pressure follows a note-on. Otherwise the channel's past decides."""
+        gestures = self.advance(time)
+        if not message or not NOTE_OFF <= message[0] < 0xF0 or max(message[1:], default=128) > 127:
+            return gestures
+        kind, number, first, last = message[0] & 0xF0, message[0] & 0x0F, message[1], message[-1]
+        if len(message) != message_length(kind):
+            return gestures
+        channel = self._channels[number]
+        if kind == NOTE_ON and last:
+            pressed = channel.sends_pressure if pressure_follows is None else pressure_follows
+            gestures += self._note_on(time, number, first, last / 127, pressed)
+        elif kind in (NOTE_ON, NOTE_OFF):
+            gestures += self._release(time, self._keys(number, first))
+        elif kind in (POLY_PRESSURE, CHANNEL_PRESSURE):
+            channel.sends_pressure = True
+            keys = self._keys(number, first if kind == POLY_PRESSURE else None)
+            gestures += self._update(time, keys, max(last / 127, RESTING_FORCE))
+        elif kind == BEND:
+            channel.bend = (first + 128 * last - _BEND_CENTRE) / _BEND_CENTRE
+            gestures += self._update(time, self._zone_keys(number))
+        elif kind == CONTROL:
+            gestures += self._control(time, number, first, last)
+        else:
+            channel.melodic = channel.bank not in _DRUM_BANKS and first not in _PERCUSSIVE_PROGRAMS
+            gestures.append(ProgramChange(time, first))
+        return gestures
+
+    def advance(self, time: float) -> list[Gesture]:
+        """The ends of the taps that are over by `time`."""
+        due: list[Gesture] = []
+        while self._tap_ends and self._tap_ends[0].time <= time:
+            due.append(heapq.heappop(self._tap_ends))
+        return due
+
+    def finish(self, time: float) -> list[Gesture]:
+        """Ends everything, whether or not its note-off came."""
+        return [*self.advance(time), *self._release(time, list(self._held)), *self.advance(math.inf)]
+
+    def _note_on(self, time: float, number: int, note: int, velocity: float, pressed: bool) -> list[Change]:
+        channel = self._channels[number]
+        mpe = channel.master is not None
+        is_drum = note in DRUM_STROKES if number == DRUM_CHANNEL else note in KIT_NOTES and not channel.melodic
+        if is_drum and not mpe:
+            return self._tap(time, DRUM_STROKES[note], velocity, left=self._plays_left(time, note))
+        # An MPE channel carries one finger, so a note still held there has lost its note-off.
+        changes = self._release(time, self._keys(number, None if mpe else note))
+        x = self._x(number, note)
+        if not (mpe or pressed):
+            return changes + self._tap(time, Stroke(x, channel.y, FINGER_RADIUS, TAP_S), velocity, left=False)
+        if len(self._held) >= MAX_HELD:
+            changes += self._release(time, list(self._held)[:1])
+        contact = self._held[number, note] = Contact(next(self._new_ids), x, channel.y, velocity, FINGER_RADIUS)
+        return [*changes, Change(time, contact)]
+
+    def _tap(self, time: float, stroke: Stroke, velocity: float, *, left: bool) -> list[Change]:
+        if len(self._tap_ends) >= MAX_TAPS:
+            return []
+        landing, *later = play_stroke(stroke, time, velocity, next(self._new_ids), left=left)
+        for change in later:
+            heapq.heappush(self._tap_ends, change)
+        return [landing]
+
+    def _plays_left(self, time: float, note: int) -> bool:
+        last_time, was_left = self._last_hits.get(note, (-math.inf, False))
+        left = not was_left if time - last_time < ROLL_S else note in LEFT_HAND_NOTES
+        self._last_hits[note] = time, left
+        return left
+
+    def _control(self, time: float, number: int, control: int, value: int) -> list[Change]:
+        channel = self._channels[number]
+        if control == _SLIDE:
+            channel.y = 1 - value / 127
+            return self._update(time, self._keys(number))
+        if control in _ENDS_ALL_NOTES:
+            return self._release(time, self._zone_keys(number))
+        if control == _BANK:
+            channel.bank = value
+        elif control == _RPN_HIGH:
+            channel.rpn = value, channel.rpn[1]
+        elif control == _RPN_LOW:
+            channel.rpn = channel.rpn[0], value
+        elif control in (_NRPN_LOW, _NRPN_HIGH):
+            channel.rpn = _NO_RPN
+        elif control == _DATA_ENTRY:
+            self._set_parameter(number, value)
+        return []
+
+    def _set_parameter(self, number: int, value: int) -> None:
+        channel = self._channels[number]
+        if channel.rpn == _BEND_RANGE_RPN:
+            for other in self._channels:
+                if other is channel or (channel.master is not None and other.master == channel.master):
+                    other.bend_semitones = value
+        elif channel.rpn == _MPE_ZONE_RPN and number in (_LOWER_MASTER, _UPPER_MASTER):
+            for other in self._channels:
+                if other is channel or other.master == number:
+                    other.master, other.bend_semitones = None, _PLAIN_BEND_SEMITONES
+            self._join_zone(number, [member for member in range(16) if 0 < abs(member - number) <= value])
+
+    def _join_zone(self, master: int, members: Collection[int]) -> None:
+        for member in members:
+            self._channels[member].master = master
+            self._channels[member].bend_semitones = _MPE_BEND_SEMITONES
+
+    def _keys(self, number: int, note: int | None = None) -> list[tuple[int, int]]:
+        return [key for key in self._held if key[0] == number and note in (None, key[1])]
+
+    def _zone_keys(self, number: int) -> list[tuple[int, int]]:
+        return [key for key in self._held if number in (key[0], self._channels[key[0]].master)]
+
+    def _x(self, number: int, note: int) -> float:
+        benders = (self._channels[bender] for bender in {number, self._channels[number].master} if bender is not None)
+        pitch = note + sum(channel.bend * channel.bend_semitones for channel in benders)
+        return min(max((pitch - LEFT_NOTE) / (RIGHT_NOTE - LEFT_NOTE), 0.0), 1.0)
+
+    def _update(self, time: float, keys: list[tuple[int, int]], force: float | None = None) -> list[Change]:
+        for key in keys:
+            held = self._held[key]
+            self._held[key] = held._replace(x=self._x(*key), y=self._channels[key[0]].y, force=force or held.force)
+        return [Change(time, self._held[key]) for key in keys]
+
+    def _release(self, time: float, keys: list[tuple[int, int]]) -> list[Change]:
+        return [Change(time, self._held.pop(key)._replace(force=0.0)) for key in keys]
+
+
+def message_length(status: int) -> int:
+    """The bytes in a channel message, with its status."""
+    return 2 if status & 0xF0 in (PROGRAM, CHANNEL_PRESSURE) else 3

@@ -1,0 +1,61 @@
+"""Splits an OSC packet into its messages.
+
+python-osc reads the values. Its own bundle walker never returns from a negative size, and logs what it cannot read.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pythonosc.parsing import osc_types
+
+MAX_BUNDLE_DEPTH = 8
+
+_BUNDLE = b"#bundle\0"
+_BUNDLE_HEADER_BYTES = 16  # with the time tag, which senders fill in too many ways to be trusted
+_SIZE_BYTES = 4
+_READERS: dict[str, Callable[[bytes, int], tuple[object, int]]] = {
+    "i": osc_types.get_int,
+    "h": osc_types.get_int64,
+    "f": osc_types.get_float,
+    "d": osc_types.get_double,
+    "s": osc_types.get_string,
+    "b": osc_types.get_blob,
+}
+
+
+class Message(NamedTuple):
+    address: str
+    arguments: list[object]
+
+
+def parse_packet(packet: bytes, depth: int = 0) -> list[Message]:
+    """The messages in order. A damaged message is left out, and so is the whole of a damaged bundle."""
+    if not packet.startswith(_BUNDLE):
+        return _parse_message(packet)
+    messages = []
+    offset = _BUNDLE_HEADER_BYTES
+    while offset < len(packet) and depth < MAX_BUNDLE_DEPTH:
+        start = offset + _SIZE_BYTES
+        offset = start + int.from_bytes(packet[offset:start])
+        if offset > len(packet):
+            return []
+        messages += parse_packet(packet[start:offset], depth + 1)
+    return messages
+
+
+def _parse_message(packet: bytes) -> list[Message]:
+    if not packet.startswith(b"/"):
+        return []
+    try:
+        address, offset = osc_types.get_string(packet, 0)
+        tags, offset = osc_types.get_string(packet, offset) if offset < len(packet) else (",", offset)
+        arguments = []
+        for tag in tags[1:]:
+            # The parser pads a missing float with zeros, which would end a touch.
+            if not 0 <= offset < len(packet):
+                return []
+            value, offset = _READERS[tag](packet, offset)
+            arguments.append(value)
+    except (osc_types.ParseError, KeyError, UnicodeDecodeError):
+        return []
+    return [Message(address, arguments)] if tags.startswith(",") else []

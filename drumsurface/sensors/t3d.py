@@ -1,0 +1,95 @@
+"""t3d, the Soundplane's touches and pressure matrix over OSC."""
+
+import math
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from drumsurface.frames import Change, Contact, Floats, Frame, HeldContacts, ImageFrame
+from drumsurface.sensors.osc import parse_packet
+from drumsurface.sensors.sensor import Sensor
+from drumsurface.sensors.udp import UdpSensor
+
+DEFAULT_PORT = 3123
+MATRIX_SHAPE = (8, 64)
+MATRIX_RANGE = (-1.0, 4.0)
+STREAM_TIMEOUT_S = 3.0  # for a sender of whole frames, which repeats a resting finger
+CHANGES_TIMEOUT_S = 10.0  # for a sender of single touches, which may go quiet under one
+
+_TOUCH_ADDRESSES = frozenset(f"/t3d/tch{number}" for number in range(1, 17))
+_MATRIX_BYTES = 4 * math.prod(MATRIX_SHAPE)
+
+
+def open_t3d(address: str) -> Sensor:
+    """Listens at "", "PORT" or "HOST:PORT"."""
+    return UdpSensor("t3d", address, DEFAULT_PORT, T3dDecoder())
+
+
+class _Touch(NamedTuple):
+    contact: Contact
+    framed: bool  # it came with /t3d/frm, and so belongs in every such bundle until it ends
+    deadline: float
+
+
+class T3dDecoder:
+    def __init__(self) -> None:
+        self._touches: dict[str, _Touch] = {}
+        self._held = HeldContacts()
+        self._new_ids = count()
+        self._matrix_deadline = math.inf  # finite while an image is in force
+        self._touches_rule_until = -math.inf
+
+    def decode(self, packet: bytes, time: float) -> list[Frame]:
+        frames = self.expire(time)
+        messages = parse_packet(packet)
+        framed = any(message.address == "/t3d/frm" for message in messages)
+        touches = [message for message in messages if message.address in _TOUCH_ADDRESSES]
+        changes = [change for touch in touches for change in self._touch(time, *touch, framed)]
+        if framed:
+            listed = {touch.address for touch in touches}
+            changes += self._end(time, [key for key, t in self._touches.items() if t.framed and key not in listed])
+        frames += self._held.frames(changes)
+        if changes or (messages and time < self._touches_rule_until):
+            # The matrix shows the same fingers, so it is ignored for as long as this sender keeps sending.
+            self._touches_rule_until = time + CHANGES_TIMEOUT_S
+            return frames + self._clear_matrix(time)
+        for address, arguments in messages:
+            if address == "/t3d/matrix" and (image := _matrix(arguments)) is not None:
+                self._matrix_deadline = time + STREAM_TIMEOUT_S
+                frames.append(ImageFrame(time, image))
+        return frames
+
+    def expire(self, time: float) -> list[Frame]:
+        """Ends whatever its sender has been silent about for too long."""
+        silent = [key for key, touch in self._touches.items() if touch.deadline < time]
+        frames: list[Frame] = list(self._held.frames(self._end(time, silent)))
+        return frames + self._clear_matrix(time) if self._matrix_deadline < time else frames
+
+    def _touch(self, time: float, key: str, arguments: list[object], framed: bool) -> list[Change]:
+        numbers = [value for value in arguments[:3] if isinstance(value, int | float) and math.isfinite(value)]
+        if len(numbers) < 3:
+            return []
+        x, y, force = (min(max(float(number), 0.0), 1.0) for number in numbers)
+        if force == 0:
+            return self._end(time, [key] if key in self._touches else [])
+        contact = Contact(self._touches[key].contact.id if key in self._touches else next(self._new_ids), x, y, force)
+        self._touches[key] = _Touch(contact, framed, time + (STREAM_TIMEOUT_S if framed else CHANGES_TIMEOUT_S))
+        return [Change(time, contact)]
+
+    def _end(self, time: float, keys: list[str]) -> list[Change]:
+        return [Change(time, self._touches.pop(key).contact._replace(force=0.0)) for key in keys]
+
+    def _clear_matrix(self, time: float) -> list[Frame]:
+        if self._matrix_deadline == math.inf:
+            return []
+        self._matrix_deadline = math.inf
+        return [ImageFrame(time, np.zeros(MATRIX_SHAPE, np.float32))]
+
+
+def _matrix(arguments: list[object]) -> Floats | None:
+    blob = arguments[0] if arguments else None
+    if not isinstance(blob, bytes) or len(blob) != _MATRIX_BYTES:
+        return None
+    image = np.frombuffer(blob, "<f4").astype(np.float32).reshape(MATRIX_SHAPE)
+    return image.clip(*MATRIX_RANGE) if np.isfinite(image).all() else None

@@ -1,0 +1,35 @@
+"""Recorded performances. Each reader checks its whole file first, then streams it as frames."""
+
+from importlib import import_module
+from pathlib import Path
+
+from drumsurface.errors import UserError
+from drumsurface.takes.take import Take
+from drumsurface.textfile import open_bytes
+
+__all__ = ["SUFFIXES", "Take", "open_take"]
+
+# Imported on demand, so that a MIDI file does not wait for the compiler that Sensel images need.
+_READERS = {
+    ".npz": "npz",
+    ".csv": "spreadsheet",
+    ".tsv": "spreadsheet",
+    ".mid": "midi",
+    ".midi": "midi",
+    ".json": "sensel",
+    ".jsonl": "sensel",
+    ".events": "evemu",
+}
+SUFFIXES = tuple(_READERS)
+
+
+def open_take(path: Path) -> Take:
+    """Raises `UserError` for any fault in the file, so that playing it does not fail halfway."""
+    with open_bytes(path) as file:
+        if not file.read(1):
+            raise UserError(f"{path}: the file is empty. Record or export the take again.")
+    reader = _READERS.get(path.suffix.lower())
+    if reader is None:
+        raise UserError(f"{path}: not a known kind of take. Give a file that ends in one of {', '.join(SUFFIXES)}.")
+    take: Take = import_module(f"{__name__}.{reader}").read_take(path)
+    return take
