@@ -1,0 +1,1 @@
+"""Pictures of the instrument. Only the window's own process imports pyglet and moderngl."""
