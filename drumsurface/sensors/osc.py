@@ -3,6 +3,7 @@
 python-osc reads the values. Its own bundle walker never returns from a negative size, and logs what it cannot read.
 """
 
+import struct
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ _READERS: dict[str, Callable[[bytes, int], tuple[object, int]]] = {
     "s": osc_types.get_string,
     "b": osc_types.get_blob,
 }
+# Touches are lists of floats, and a packet may hold sixteen: one call reads each list.
+_FLOAT_LISTS = {"," + "f" * count: struct.Struct(f">{count}f") for count in range(1, 5)}
 
 
 class Message(NamedTuple):
@@ -47,8 +50,10 @@ def _parse_message(packet: bytes) -> list[Message]:
     if not packet.startswith(b"/"):
         return []
     try:
-        address, offset = osc_types.get_string(packet, 0)
-        tags, offset = osc_types.get_string(packet, offset) if offset < len(packet) else (",", offset)
+        address, offset = _string(packet, 0)
+        tags, offset = _string(packet, offset) if offset < len(packet) else (",", offset)
+        if tags in _FLOAT_LISTS:
+            return [Message(address, list(_FLOAT_LISTS[tags].unpack_from(packet, offset)))]
         arguments = []
         for tag in tags[1:]:
             # The parser pads a missing float with zeros, which would end a touch.
@@ -56,6 +61,12 @@ def _parse_message(packet: bytes) -> list[Message]:
                 return []
             value, offset = _READERS[tag](packet, offset)
             arguments.append(value)
-    except (osc_types.ParseError, KeyError, UnicodeDecodeError):
+    except (osc_types.ParseError, struct.error, KeyError, ValueError):
         return []
     return [Message(address, arguments)] if tags.startswith(",") else []
+
+
+def _string(packet: bytes, offset: int) -> tuple[str, int]:
+    """The parser's own looks for the end byte by byte, which would be most of a packet's cost."""
+    end = packet.index(0, offset)
+    return packet[offset:end].decode(), end + 4 - (end - offset) % 4

@@ -67,10 +67,14 @@ class T3dDecoder:
         return frames + self._clear_matrix(time) if self._matrix_deadline < time else frames
 
     def _touch(self, time: float, key: str, arguments: list[object], framed: bool) -> list[Change]:
-        numbers = [value for value in arguments[:3] if isinstance(value, int | float) and math.isfinite(value)]
+        numbers = [
+            0.0 if value < 0 else 1.0 if value > 1 else float(value)
+            for value in arguments[:3]
+            if isinstance(value, (float, int)) and math.isfinite(value)
+        ]
         if len(numbers) < 3:
             return []
-        x, y, force = (min(max(float(number), 0.0), 1.0) for number in numbers)
+        x, y, force = numbers
         if force == 0:
             return self._end(time, [key] if key in self._touches else [])
         contact = Contact(self._touches[key].contact.id if key in self._touches else next(self._new_ids), x, y, force)

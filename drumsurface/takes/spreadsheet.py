@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count, product
 from pathlib import Path
 
@@ -71,22 +71,20 @@ class _TimeColumn:
         return seconds
 
 
-def _locator(table: Table, block: Block, columns: list[int]) -> Locate:
-    return lambda index: table.where(block.lines[index // len(columns)], columns[index % len(columns)])
+def _locator(table: Table, lines: Sequence[int], columns: list[int]) -> Locate:
+    return lambda index: table.where(lines[index // len(columns)], columns[index % len(columns)])
 
 
 def _read_images(table: Table) -> Take:
     time = _TimeColumn(table)
     shape, cells = _image_layout(table)
-    for block in table.blocks():
-        values = table.numbers(block, [time.index, *cells])
-        time.check(values[:, 0], _locator(table, block, [time.index]))
-        check_force(values[:, 1:].ravel(), _locator(table, block, cells), _COUNTS_REMEDY)
+    for lines, values in table.number_blocks([time.index, *cells]):
+        time.check(values[:, 0], _locator(table, lines, [time.index]))
+        check_force(values[:, 1:].ravel(), _locator(table, lines, cells), _COUNTS_REMEDY)
     time.timeline.finish(images=True)
 
     def frames() -> Iterator[ImageFrame]:
-        for block in table.blocks():
-            values = table.numbers(block, [time.index, *cells])
+        for _, values in table.number_blocks([time.index, *cells]):
             images = values[:, 1:].astype(np.float32, order="C").reshape(-1, *shape)
             yield from map(ImageFrame, time.seconds(values[:, 0]), images)
 
@@ -134,7 +132,7 @@ def _changes(table: Table, time: _TimeColumn, *, check: bool) -> Iterator[Change
         _fill_needless_blanks(block, columns)
         values = table.numbers(block, [time.index, *columns])
         if check:
-            time.check(values[:, 0], _locator(table, block, [time.index]))
+            time.check(values[:, 0], _locator(table, block.lines, [time.index]))
             _check_contacts(table, block, columns, values[:, 1:])
         states = values[:, 1:].clip(0, 1).tolist()
         for line, row, seconds, state in zip(*block, time.seconds(values[:, 0]), states, strict=True):
@@ -163,13 +161,13 @@ def _fill_needless_blanks(block: Block, columns: list[int]) -> None:
 
 def _check_contacts(table: Table, block: Block, columns: list[int], values: Doubles) -> None:
     force = values[:, 2]
-    check_force(force, _locator(table, block, columns[2:3]), _COUNTS_REMEDY)
+    check_force(force, _locator(table, block.lines, columns[2:3]), _COUNTS_REMEDY)
     outside = (values < -SLACK) | (values > 1 + SLACK)
     outside[:, 2] = force < -SLACK
     if outside.any():
         index = int(outside.argmax())
         raise UserError(
-            f"{_locator(table, block, columns)(index)}: {values.flat[index]:g} is outside 0 to 1. "
+            f"{_locator(table, block.lines, columns)(index)}: {values.flat[index]:g} is outside 0 to 1. "
             "Give positions and radii as fractions of the pad, and force as a fraction of a hard press."
         )
 

@@ -55,8 +55,8 @@ class Table:
             raise UserError(f"{self.where(self.header_line)}: two columns are named {name}. Remove or rename one.")
         return self.names.index(name)
 
-    def blocks(self) -> Iterator[Block]:
-        rows = self._rows()
+    def blocks(self, after_line: int | None = None) -> Iterator[Block]:
+        rows = self._rows(after_line or self.header_line)
         while numbered := list(islice(rows, max(1, BLOCK_CELLS // len(self.names)))):
             yield Block([line for line, _ in numbered], [row for _, row in numbered])
 
@@ -64,7 +64,7 @@ class Table:
         """Two or more columns of a block, as finite numbers."""
         cells = list(chain.from_iterable(map(itemgetter(*columns), block.rows)))
         text = "\0".join(cells)
-        self._decimal_marks.update(filter(text.__contains__, ".,"))
+        self._decimal_marks |= _marks(text)
         if "," in text or "\N{MINUS SIGN}" in text:
             cells = [_respelt(cell) for cell in cells]
         try:
@@ -75,14 +75,41 @@ class Table:
             raise self._fault(block, columns)
         return values.reshape(-1, len(columns))
 
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        lines = islice(read_lines(self.path), self.header_line, None)
+    def number_blocks(self, columns: Sequence[int]) -> Iterator[tuple[Sequence[int], Doubles]]:
+        """Line numbers and the `numbers` of each block, several times faster while the lines hold nothing else."""
+        done = self.header_line
+        lines = islice(read_lines(self.path), done, None)
+        while texts := list(islice(lines, max(1, BLOCK_CELLS // len(self.names)))):
+            values = self._bare_numbers(texts) if len(columns) == len(self.names) else None
+            if values is None:
+                yield from ((block.lines, self.numbers(block, columns)) for block in self.blocks(done))
+                return
+            yield range(done + 1, done + 1 + len(texts)), values[:, columns]
+            done += len(texts)
+
+    def _bare_numbers(self, texts: list[str]) -> Doubles | None:
+        marks = self._decimal_marks | (_marks("".join(texts)) - {self._delimiter})
+        if len(marks) > 1 or not texts[0].strip():
+            return None
+        if "," in marks:
+            texts = [_respelt(text) for text in texts]
+        try:
+            values = np.loadtxt(texts, delimiter=self._delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        if values.shape != (len(texts), len(self.names)) or not np.isfinite(values).all():
+            return None
+        self._decimal_marks = marks
+        return values
+
+    def _rows(self, after_line: int) -> Iterator[tuple[int, list[str]]]:
+        lines = islice(read_lines(self.path), after_line, None)
         reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
         width = len(self.names)
-        line = self.header_line
+        line = after_line
         try:
             for row in reader:
-                line = self.header_line + reader.line_num
+                line = after_line + reader.line_num
                 if not any(map(str.strip, row)) or (len(row) < width and row[0].startswith("#")):
                     continue
                 if any(map(str.strip, row[width:])):
@@ -108,7 +135,7 @@ class Table:
                         return UserError(f"{where}: the value is NaN or infinite. Correct or remove the row.")
                 except ValueError:
                     return UserError(f"{where}: {cell[:40]!r} is not a number. Write a plain one, such as 0.25.")
-                for mark in filter(cell.__contains__, ".,"):
+                for mark in _marks(cell):
                     marked.setdefault(mark, f"{where}: {cell!r}")
         example = next(reversed(marked.values()), self.where(block.lines[0]))
         return UserError(
@@ -128,6 +155,10 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _plain(title: str) -> str:
     """A title with no case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", title).casefold())
+
+
+def _marks(text: str) -> set[str]:
+    return {mark for mark in ".," if mark in text}
 
 
 def _respelt(cell: str) -> str:
