@@ -15,6 +15,7 @@ from drumsurface.takes.table import Block, Table
 from drumsurface.takes.take import Take
 
 SLACK = 0.1  # how far outside 0 to 1 a contact's value may stray and be clamped
+MAX_KEPT_BYTES = 1 << 25  # images that fit are parsed once, not again to play them
 
 _CONTACT_NAMES = ("id", "x", "y", "force")
 _CELL_NAME = re.compile(r"r([0-9]{1,9})c([0-9]{1,9})")
@@ -78,13 +79,17 @@ def _locator(table: Table, lines: Sequence[int], columns: list[int]) -> Locate:
 def _read_images(table: Table) -> Take:
     time = _TimeColumn(table)
     shape, cells = _image_layout(table)
+    kept: list[Doubles] = []
+    size_bytes = 0
     for lines, values in table.number_blocks([time.index, *cells]):
         time.check(values[:, 0], _locator(table, lines, [time.index]))
         check_force(values[:, 1:].ravel(), _locator(table, lines, cells), _COUNTS_REMEDY)
+        size_bytes += values.nbytes
+        kept = [*kept, values] if size_bytes <= MAX_KEPT_BYTES else []
     time.timeline.finish(images=True)
 
     def frames() -> Iterator[ImageFrame]:
-        for _, values in table.number_blocks([time.index, *cells]):
+        for values in kept or (values for _, values in table.number_blocks([time.index, *cells])):
             images = values[:, 1:].astype(np.float32, order="C").reshape(-1, *shape)
             yield from map(ImageFrame, time.seconds(values[:, 0]), images)
 

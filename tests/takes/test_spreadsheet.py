@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from drumsurface.errors import UserError
 from drumsurface.frames import Contact, ContactFrame
-from drumsurface.takes import open_take, table
+from drumsurface.takes import open_take, spreadsheet, table
 
 HEADER = "time,id,x,y,force\n"
 CONTACTS = HEADER + "0.5,7,0.25,0.75,0.5\n0.625,9,1,0,1\n0.75,7,0.25,0.75,0\n"
@@ -46,6 +46,7 @@ SPELLINGS = {
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_every_spelling_reads_the_same(tmp_path, monkeypatch, spelling, block_cells):
     monkeypatch.setattr(table, "BLOCK_CELLS", block_cells)
+    monkeypatch.setattr(spreadsheet, "MAX_KEPT_BYTES", 50 * block_cells)
     take = opened(tmp_path, SPELLINGS[spelling](CONTACTS))
     assert (take.duration_s, list(take.frames())) == (0.75, CONTACT_FRAMES)
     frames = list(opened(tmp_path, SPELLINGS[spelling](IMAGES)).frames())
