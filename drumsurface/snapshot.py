@@ -35,4 +35,4 @@ class Snapshot:
     @property
     def fields(self) -> np.ndarray[tuple[()], np.dtype[np.void]]:
         """A view of the memory, indexed by the names of the layout."""
-        return np.ndarray((), _LAYOUT, buffer=self._memory)
+        return np.ndarray((), _LAYOUT, buffer=memoryview(self._memory))

@@ -31,6 +31,7 @@ FINGER_FORCE = 0.85
 FINGER_FADE_S = 0.06
 FOLLOW_S = 0.015  # pointers move in jumps, which would be heard as steps in a bend
 ARRIVED_DISTANCE = 1e-4  # of the pad
+FIRST_FORCE = 0.002
 STEP_S = 0.004
 
 _KEY_STROKES = {key: (name, key == left) for name, (left, right) in STROKE_KEYS.items() for key in (left, right)}
@@ -47,6 +48,8 @@ class _Hand:
     def step(self) -> None:
         now, goal = self.contact, self.goal
         most = self.force_per_s * STEP_S
+        if goal.force > now.force:
+            most = min(most, max(now.force, FIRST_FORCE))  # doubling from almost nothing, so that it makes no strike
         gap = goal.force - now.force
         force = goal.force if abs(gap) <= most or math.isclose(abs(gap), most) else now.force + math.copysign(most, gap)
         kept = math.exp(-STEP_S / FOLLOW_S) if math.hypot(goal.x - now.x, goal.y - now.y) > ARRIVED_DISTANCE else 0.0

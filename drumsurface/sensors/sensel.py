@@ -88,7 +88,10 @@ def decode_frame(payload: bytes, shape: tuple[int, int] | None) -> SenselFrame:
 
 
 def image_frame(time: float, counts: Floats) -> ImageFrame:
-    return ImageFrame(time, counts / np.float32(FULL_SCALE_COUNTS), SIZE_MM)
+    """The device samples from edge to edge, 2.5 mm apart, so its numbers are the corners of our cells."""
+    rows = counts[1:] + counts[:-1] if len(counts) > 1 else 2 * counts
+    cells = rows[:, 1:] + rows[:, :-1] if rows.shape[1] > 1 else 2 * rows
+    return ImageFrame(time, np.asarray(cells / (4 * FULL_SCALE_COUNTS), np.float32), SIZE_MM)
 
 
 class ContactNamer:

@@ -87,14 +87,14 @@ def test_holding_lays_a_palm_gently_and_lifts_it_gently_despite_a_slip():
     _, palm = lives((0, click(0.4, 0.5)), (0.05, Dragged(0.405, 0.5)), (1, LEFT_UP))
     assert palm.first[1:3] == (0.4, 0.5)
     assert (max(palm.forces), palm.first.radius) == (0.8, PALM_RADIUS)
-    assert (palm.start, palm.full, palm.end) == pytest.approx((0.184, 0.26, 1.08))
+    assert (palm.start, palm.full, palm.end) == pytest.approx((0.184, 0.28, 1.08))
     assert palm.largest_step < 0.05
 
 
 def test_dragging_fades_in_a_finger_that_stays_and_is_pulled_off():
     _, finger = lives((0, click(0.9, 0.5)), (0.05, Dragged(0.85, 0.5)), (0.5, Dragged(0.6, 0.4)), (2, LEFT_UP))
     assert finger.forces[0] < 0.06
-    assert finger.full == pytest.approx(0.11)
+    assert finger.full == pytest.approx(0.13)
     assert finger.last[1:] == (0.6, 0.4, 0.85, FINGER_RADIUS)
     assert finger.end == 2
 
@@ -140,7 +140,7 @@ def test_a_repeating_key_strikes_once_per_press():
 def test_space_holds_a_palm_on_the_centre():
     (palm,) = lives((0, KeyDown("space", 0.1)), (0.5, KeyDown("space", 0.1)), (1, KeyUp("space")))
     assert (palm.first.x, palm.first.y, max(palm.forces), palm.first.radius) == (0.5, 0.5, 0.8, PALM_RADIUS)
-    assert (palm.full, palm.end) == pytest.approx((0.08, 1.08))
+    assert (palm.full, palm.end) == pytest.approx((0.10, 1.08))
 
 
 def test_losing_focus_lifts_everything_quietly_and_frees_the_keys():

@@ -33,9 +33,9 @@ def test_real_images_press_where_the_device_found_contacts(shared_data, name, co
     frames = list(take.frames())
     assert (len(frames), frames[0].time, frames[-1].time) == (count, 0, take.duration_s)
     assert take.duration_s == pytest.approx(duration_s, abs=1e-3)
-    assert (frames[0].force.shape, frames[0].size_mm) == ((53, 93), (230, 130))
+    assert (frames[0].force.shape, frames[0].size_mm) == ((52, 92), (230, 130))
     pressed = [
-        image.force[int(contact.y_mm / 130 * 53), int(contact.x_mm / 230 * 93)] > 0
+        image.force[int(contact.y_mm / 130 * 52), int(contact.x_mm / 230 * 92)] > 0
         for image, following in zip(frames, list(device_frames(path))[1:], strict=False)
         for contact in following.contacts
         if contact.grams >= 100
@@ -47,7 +47,7 @@ def test_the_clock_wraps_and_bad_checksums_are_dropped(tmp_path):
     bad = record(5, checksum=0), record(6, checksum_ok=False)
     take = opened(tmp_path, HEADER, record(2**32 - 10_000), *bad, record(10_000))
     assert [frame.time for frame in take.frames()] == [0, 0.02]
-    assert next(take.frames()).force.tolist() == [[0, pytest.approx(0.1)]]
+    assert next(take.frames()).force.tolist() == [[pytest.approx(0.05)]]
 
 
 def test_a_recording_with_no_pressure_plays_its_contacts(tmp_path):

@@ -1,0 +1,1 @@
+"""The playable whole: presets, their voices, and the output stage. It knows nothing of devices, takes or windows."""

@@ -1,0 +1,23 @@
+"""Plays recorded frames through an instrument, as fast as it will go."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from drumsurface.frames import Floats, Frame
+from drumsurface.instrument.instrument import Instrument
+
+
+def render_blocks(instrument: Instrument, frames: Iterable[Frame], samples: int) -> Iterator[Floats]:
+    """Yields the audio block by block, in one array that is reused, so that memory does not grow with the take."""
+    source = instrument.add_input()
+    block = np.zeros((instrument.max_block, 2), np.float32)
+    remaining = iter(frames)
+    upcoming = next(remaining, None)
+    for start in range(0, samples, len(block)):
+        out = block[: samples - start]
+        while upcoming is not None and upcoming.time * instrument.rate < start + len(out):
+            source.feed(upcoming)
+            upcoming = next(remaining, None)
+        instrument.process(out)
+        yield out

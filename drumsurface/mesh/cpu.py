@@ -1,0 +1,75 @@
+"""The default engine: float32, explicitly vectorised, and idle where nothing touches or moves."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drumsurface.frames import Floats
+from drumsurface.mesh import cpu_kernel
+from drumsurface.mesh.cpu_kernel import AT_RIM, EVEN, GUARD_ROWS, KEEP, PLANES, RIM
+from drumsurface.mesh.engine import Ports, ramp_times
+from drumsurface.mesh.head import LINKS, Head
+from drumsurface.mesh.scheme import Scheme, require_stable
+from drumsurface.mesh.vectors import LANES, aligned_zeros
+
+UNCUT_WEIGHT = sum(weight for _, _, weight in LINKS)
+NEGLIGIBLE_WEIGHT = 1e-6
+PAGE_FLOATS = 1024
+PLANE_STAGGER_FLOATS = 25 * LANES  # planes a whole number of pages apart would compete for the same cache sets
+
+
+class CpuEngine:
+    def __init__(self, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
+        rim = _in_strips(np.where(head.inside, -6 * (head.centre_weights - UNCUT_WEIGHT), np.nan))
+        plane = rim.size + (PLANE_STAGGER_FLOATS - rim.size) % PAGE_FLOATS
+
+        self._head = head
+        self._size = head.size
+        self._ports = tuple(strikes), tuple(pickups)
+        self._state = np.zeros(1, cpu_kernel.STATE)
+        self._state[["strip", "plane", "junctions"]] = rim[0].size, plane, head.inside.size
+        self._planes = aligned_zeros(PLANES * plane)
+        self._fields = self._planes.reshape(PLANES, plane)[:, : rim.size].reshape(PLANES, *rim.shape)
+        self._fields[RIM] = rim
+        self._kinds = np.where((np.abs(rim) < NEGLIGIBLE_WEIGHT).all(axis=2), 0, AT_RIM).astype(np.uint8).ravel()
+        self._spans = _spans(np.asarray(~np.isnan(rim).all(axis=2)))
+        self.tune(scheme)
+        self.reset()
+
+    def tune(self, scheme: Scheme) -> None:
+        require_stable(self._head, scheme)
+        self._state[list(scheme._fields)] = scheme
+
+    def press(self, force: Floats, ramp_steps: float, lead_steps: float) -> None:
+        if force.shape != self._size:
+            raise ValueError(f"a force matrix of {force.shape} does not fit a head of {self._size}")
+        cpu_kernel.press(self._state, self._planes, self._kinds, force, (*ramp_times(ramp_steps), lead_steps))
+
+    def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
+        strikes, pickups = self._ports
+        cpu_kernel.advance(
+            self._state, self._planes, self._spans, self._kinds, strikes, live_strikes, pickups, start, stop
+        )
+
+    def motion(self) -> Floats:
+        rows, columns = self._size
+        field: Floats = np.hstack(self._fields[EVEN + self._state["now"][0]])
+        return field[GUARD_ROWS : GUARD_ROWS + rows, :columns]
+
+    def reset(self) -> None:
+        self._fields[EVEN:] = 0
+        self._fields[KEEP] = 1
+        self._kinds &= AT_RIM
+        self._state[["steps", "ramping", "asleep", "smoothing_steps", "weight", "brake"]] = 0, False, True, 1, 0, 0
+
+
+def _in_strips(field: NDArray[np.float64]) -> NDArray[np.float64]:
+    """As [strip, row, lane], with NaN in the guard rows and spare lanes."""
+    padded = np.pad(field, ((GUARD_ROWS, 1), (0, -field.shape[1] % LANES)), constant_values=np.nan)
+    return padded.reshape(len(padded), -1, LANES).swapaxes(0, 1)
+
+
+def _spans(on_head: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """The first and last row that each strip reads: its own, and one more each way. An empty span closes the list."""
+    empty = (on_head.shape[1], 0)
+    spans = [(rows[0] - 1, rows[-1] + 1) if rows.size else empty for rows in map(np.flatnonzero, on_head)]
+    return np.array([*spans, empty], np.int64)

@@ -1,0 +1,254 @@
+"""The compiled inner loops of the CPU engine.
+
+All fields are planes of one aligned array. A plane is a run of strips, each one vector wide, with guard rows above and
+below. The force on a junction is TARGET + a RAMP + b LAG, where only the scalars a and b change between frames.
+KEEP and BACK hold what the grip does to a step, and RIM what the cut links add to it: NaN off the head.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drumsurface.compiled import inlined, kernel
+from drumsurface.frames import Floats
+from drumsurface.mesh.denormals import flush_denormals, restore_float_mode
+from drumsurface.mesh.scheme import Scheme, finger_and_palm
+from drumsurface.mesh.vectors import (
+    LANES,
+    any_above,
+    fma,
+    left_neighbours,
+    load,
+    minimum,
+    right_neighbours,
+    splat,
+    store,
+    sum_lanes,
+    zero_where_nan,
+)
+
+Indices = NDArray[np.int64]
+Kinds = NDArray[np.uint8]
+
+RIM, EVEN, ODD, LEFT_STRIP, TARGET, RAMP, LAG, GRIP, KEEP, BACK, PLANES = range(11)
+GUARD_ROWS = 2  # above the head, where the step primes its registers; there is one more below
+AT_RIM, TOUCHED = 1, 2  # what a vector needs besides the plain step
+
+STATE = np.dtype(
+    [(name, np.int64) for name in ("strip", "plane", "junctions", "steps", "now", "ramping", "asleep")]
+    + [(name, np.float64) for name in ("elapsed", "ramp_steps", "smoothing_steps", "weight", "brake", *Scheme._fields)]
+)
+
+SETTLING_TIME_CONSTANTS = 16.0
+NEGLIGIBLE_FORCE = 1e-7
+WATCH_INTERVAL_STEPS = 512
+SILENT_VELOCITY = 1e-9  # 180 dB below a hard stroke
+RUNAWAY_VELOCITY = 1e6
+
+_finger_and_palm = inlined(finger_and_palm)
+
+
+@inlined
+def _cell(state: Any, row: int, column: int) -> int:
+    strip: int = state.strip
+    return column // LANES * strip + (row + GUARD_ROWS) * LANES + column % LANES
+
+
+@inlined
+def _ramp_weights(state: Any, time: float) -> tuple[float, float, float]:
+    """What is left of RAMP in the straight ramp and in the smoothed force, and of LAG in the smoothed force."""
+    if not state.ramping:
+        return 0.0, 0.0, 0.0
+    ramping = min(time, state.ramp_steps)
+    straight = 1 - ramping / state.ramp_steps
+    fade = math.exp(-time / state.smoothing_steps)
+    behind = (math.exp((ramping - time) / state.smoothing_steps) if time > ramping else 1.0) - fade
+    return straight, straight + behind * state.smoothing_steps / state.ramp_steps, fade
+
+
+@inlined
+def _release_untouched(planes: Floats, kinds: Kinds, plane: int) -> None:
+    for vector in range(kinds.size):
+        if kinds[vector] & TOUCHED:
+            cell = vector * LANES
+            felt = False
+            for field in (TARGET, RAMP, LAG):
+                felt |= any_above(load(planes, field * plane + cell), splat(NEGLIGIBLE_FORCE))
+            if not felt:
+                kinds[vector] &= AT_RIM
+                for field in (TARGET, RAMP, LAG, GRIP, BACK):
+                    store(planes, field * plane + cell, splat(0.0))
+                store(planes, KEEP * plane + cell, splat(1.0))
+
+
+@kernel
+def press(states: Any, planes: Floats, kinds: Kinds, force: Floats, times: tuple[float, ...]) -> None:
+    state = states[0]
+    ramp_steps, smoothing_steps, lead_steps = times
+    plane = state.plane
+    straight, smooth, fade = _ramp_weights(state, max(state.elapsed - lead_steps, 0.0))
+    rows, columns = force.shape
+    for y in range(rows):
+        for x in range(0, columns, LANES):
+            cell = _cell(state, y, x)
+            target = planes[TARGET * plane + cell :]
+            last = load(target, 0)
+            given = force[y, x : x + LANES]
+            for lane in range(given.size):
+                target[lane] = given[lane]
+            if kinds[cell // LANES] & TOUCHED or any_above(load(target, 0), splat(0.0)):
+                kinds[cell // LANES] |= TOUCHED
+                ramp, lag = load(planes, RAMP * plane + cell), load(planes, LAG * plane + cell)
+                store(planes, RAMP * plane + cell, fma(splat(straight), ramp, last - load(target, 0)))
+                store(planes, LAG * plane + cell, fma(splat(smooth - straight), ramp, splat(fade) * lag))
+    _release_untouched(planes, kinds, plane)
+    state.ramp_steps, state.smoothing_steps, state.elapsed = ramp_steps, smoothing_steps, lead_steps
+    state.ramping, state.asleep = True, False
+
+
+@inlined
+def _grip(state: Any, planes: Floats, kinds: Kinds) -> None:
+    plane = state.plane
+    _, smooth, fade = _ramp_weights(state, state.elapsed)
+    finger, palm = _finger_and_palm(state.weight)
+    state.brake = state.touch_loss * palm
+    rate, touch_loss, touch_pin = splat(state.grip_rate), splat(state.touch_loss), splat(state.touch_pin * finger)
+    total = splat(0.0)
+    for vector in range(kinds.size):
+        if kinds[vector] & TOUCHED:
+            cell = vector * LANES
+            force = fma(splat(fade), load(planes, LAG * plane + cell), load(planes, TARGET * plane + cell))
+            force = fma(splat(smooth), load(planes, RAMP * plane + cell), force)
+            grip = load(planes, GRIP * plane + cell)
+            grip = minimum(fma(rate, force - grip, grip), force)
+            loss, pin = touch_loss * grip, touch_pin * grip * grip
+            keep = splat(1.0) / (splat(1.0) + loss + pin)
+            store(planes, GRIP * plane + cell, grip)
+            store(planes, KEEP * plane + cell, keep)
+            store(planes, BACK * plane + cell, (loss - pin) * keep)
+            total = total + grip
+    state.weight = sum_lanes(total) / state.junctions
+
+
+@inlined
+def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds) -> None:
+    """Overwrites the older field with the next, walking down one strip after another.
+
+    Six times the Laplacian is [1 4 1] across, then [1 4 1] down, less 36 times the centre. So each row is summed across
+    once, with neighbours taken by shuffle, and its sum is carried in registers to the rows above and below.
+    """
+    strip, plane = state.strip, state.plane
+    now, before = (EVEN + state.now) * plane, (ODD - state.now) * plane
+    zero, four, centre = splat(0.0), splat(4.0), splat(-36.0)
+    pull = splat((state.tension + state.viscosity) / (6 * (1 + state.brake)))
+    carry = splat((state.carry - state.brake) / (1 + state.brake))
+    drag = splat(-state.viscosity / (state.tension + state.viscosity))
+    straight, smooth, fade = _ramp_weights(state, state.elapsed)
+    ramp_push = splat(state.press * (straight - smooth) / state.smoothing_steps)
+    lag_push = splat(-state.press * fade / state.smoothing_steps)
+
+    strips = spans.shape[0] - 1
+    for index in range(strips):
+        top = index * strip
+        saved = LEFT_STRIP * plane - top  # the strip to the left has been overwritten: its stencil input waits here
+        first, last = spans[index, 0], spans[index, 1]
+        across_above, around, coasting = zero, zero, zero
+        for vector in range(first + top // LANES, last + top // LANES + 1):
+            cell = vector * LANES
+            value, old = load(planes, now + cell), load(planes, before + cell)
+            taut = fma(drag, old, value)
+            left = load(planes, saved + cell) if index > 0 else zero
+            right = zero
+            if index < strips - 1:
+                right = fma(drag, load(planes, before + cell + strip), load(planes, now + cell + strip))
+                store(planes, saved + cell, taut)
+            across = fma(four, taut, left_neighbours(left, taut) + right_neighbours(taut, right))
+
+            after = fma(pull, around + across, coasting)  # for the row above, which now has all its neighbours
+            around = fma(centre, taut, fma(four, across, across_above))
+            coasting = fma(carry, value - old, value)
+            across_above = across
+            cell -= LANES
+            kind = kinds[np.uint64(vector - 1)]
+            if kind:
+                old = load(planes, before + cell)
+                if kind & TOUCHED:
+                    after = fma(ramp_push, load(planes, RAMP * plane + cell), after)
+                    after = fma(lag_push, load(planes, LAG * plane + cell), after)
+                if kind & AT_RIM:
+                    rim = load(planes, RIM * plane + cell)
+                    after = zero_where_nan(rim, fma(pull * rim, fma(drag, old, load(planes, now + cell)), after))
+                if kind & TOUCHED:
+                    after = fma(load(planes, KEEP * plane + cell), after, load(planes, BACK * plane + cell) * old)
+            store(planes, before + cell, after)
+        for row in range(spans[index + 1, 0], first):
+            store(planes, LEFT_STRIP * plane + row * LANES, zero)
+        for row in range(last + 1, spans[index + 1, 1] + 1):
+            store(planes, LEFT_STRIP * plane + row * LANES, zero)
+    state.now = 1 - state.now
+    state.elapsed += 1
+
+
+@inlined
+def _watch(state: Any, planes: Floats, kinds: Kinds) -> None:
+    """Ends a ramp that has settled, puts a silent head to sleep, and stills one that holds NaN or has run away."""
+    plane = state.plane
+    if state.ramping and state.elapsed > state.ramp_steps + SETTLING_TIME_CONSTANTS * state.smoothing_steps:
+        state.ramping = False
+        planes[RAMP * plane : (LAG + 1) * plane] = 0
+        _release_untouched(planes, kinds, plane)
+    moving, lost = False, False
+    for cell in range(EVEN * plane, (ODD + 1) * plane, LANES):
+        moving |= any_above(load(planes, cell), splat(SILENT_VELOCITY))
+        lost |= any_above(load(planes, cell), splat(RUNAWAY_VELOCITY))
+    if lost or not (moving or state.ramping):
+        planes[EVEN * plane : (ODD + 1) * plane] = 0
+        state.asleep = not state.ramping
+
+
+@kernel
+def advance(
+    states: Any,
+    planes: Floats,
+    spans: Indices,
+    kinds: Kinds,
+    strikes: tuple[Any, ...],
+    live_strikes: NDArray[np.bool_],
+    pickups: tuple[Any, ...],
+    start: int,
+    stop: int,
+) -> None:
+    state = states[0]
+    strike_rows, strike_columns, strike_weights, strike_signals = strikes
+    pickup_rows, pickup_columns, pickup_weights, pickup_signals = pickups
+    last_strike = 0
+    for port in range(live_strikes.size):
+        if live_strikes[port]:
+            last_strike = port + 1
+
+    mode = flush_denormals()
+    for step in range(start, stop):
+        if not state.asleep:
+            if state.steps % int(state.grip_steps) == 0:
+                _grip(state, planes, kinds)
+            _step(state, planes, spans, kinds)
+        now = (EVEN + state.now) * state.plane
+        for port in range(last_strike):
+            if live_strikes[port] and strike_signals[port, step] != 0:
+                state.asleep = False
+                for corner in range(4):
+                    cell = _cell(state, strike_rows[port, corner], strike_columns[port, corner])
+                    push = strike_weights[port, corner] * strike_signals[port, step]
+                    planes[now + cell] += push * planes[KEEP * state.plane + cell]
+        for port in range(pickup_signals.shape[0]):
+            heard = np.float32(0)
+            for corner in range(4):
+                cell = _cell(state, pickup_rows[port, corner], pickup_columns[port, corner])
+                heard += pickup_weights[port, corner] * planes[now + cell]
+            pickup_signals[port, step] = heard
+        state.steps += 1
+        if state.steps % WATCH_INTERVAL_STEPS == 0 and not state.asleep:
+            _watch(state, planes, kinds)
+    restore_float_mode(mode)

@@ -1,0 +1,67 @@
+"""The interface of a mesh engine. `scheme` gives the equations that every engine computes.
+
+Force moves in continuous time. Each new matrix starts a straight ramp from wherever the last one had got to, and a
+one-pole filter rounds the corners, so that the force and its derivative are both continuous and band-limited.
+A straight ramp that lasts one frame has no ripple at the frame rate, so a slow press does not buzz.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drumsurface.frames import Floats
+from drumsurface.mesh.head import Head, Point
+from drumsurface.mesh.scheme import Scheme
+
+MIN_RAMP_STEPS = 2.0
+MIN_SMOOTHING_STEPS = 1.0
+SMOOTHING_PER_RAMP = 1 / 6
+
+
+class Ports(NamedTuple):
+    """Points of the mesh, and a signal at each: strikes going in, or pickups coming out."""
+
+    rows: NDArray[np.int64]  # [port, corner]
+    columns: NDArray[np.int64]
+    weights: Floats
+    signals: Floats  # [port, step]
+
+    @classmethod
+    def allocate(cls, count: int, steps: int) -> "Ports":
+        rows, columns = np.zeros((2, count, 4), np.int64)
+        return cls(rows, columns, np.zeros((count, 4), np.float32), np.zeros((count, steps), np.float32))
+
+    def place(self, port: int, point: Point) -> None:
+        self.rows[port], self.columns[port], self.weights[port] = point
+
+
+class MeshEngine(Protocol):
+    """Built off the render thread. After that no method allocates arrays, compiles or blocks.
+
+    The output depends on the order of calls and on the step at which each falls, never on how steps are grouped.
+    """
+
+    def tune(self, scheme: Scheme) -> None:
+        """Changes coefficients while the head rings. Raises ValueError past the stability bound."""
+
+    def press(self, force: Floats, ramp_steps: float, lead_steps: float) -> None:
+        """Ramps to a force matrix of the head's size, starting `lead_steps` (under 1) before the next step."""
+
+    def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
+        """Takes one step for each column of the ports' signals from `start` to `stop`, reading only live strikes."""
+
+    def motion(self) -> Floats:
+        """The junctions' velocities, for display. It may be read from another thread, and may be torn."""
+
+    def reset(self) -> None:
+        """Stills the head and forgets the force."""
+
+
+EngineFactory = Callable[[Head, Scheme, Ports, Ports], MeshEngine]  # the ports are the strikes, then the pickups
+
+
+def ramp_times(ramp_steps: float) -> tuple[float, float]:
+    """The length of a ramp as the mesh can take it, and the time constant that smooths it."""
+    return max(ramp_steps, MIN_RAMP_STEPS), max(ramp_steps * SMOOTHING_PER_RAMP, MIN_SMOOTHING_STEPS)

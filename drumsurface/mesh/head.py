@@ -1,0 +1,155 @@
+"""The geometry of a head: which junctions it has, how the rim cuts their links, and the range of its modes."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import eigsh
+
+from drumsurface.frames import Doubles
+
+Shape = Literal["circle", "rectangle"]
+
+# The interpolated mesh: each junction pulls on eight neighbours, so waves travel alike in every direction.
+LINKS = tuple((dy, dx, 1 / 6 if dy and dx else 2 / 3) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx)
+
+MIN_LINK_INSIDE = 0.3  # a junction nearer the rim than this would be stiff enough to force a shorter time step
+RIM_SEARCH_LINKS = 2.0
+RIM_SEARCH_HALVINGS = 24
+MAX_SOLVED_GRID = 128  # past this the lowest mode scales with the spacing, to well under a cent
+TOP_MODE_TOLERANCE = 2e-3
+TOP_MODE_MARGIN = 1.02  # the iteration approaches the top mode from below
+
+
+class Point(NamedTuple):
+    """A place between junctions: the four around it, and their bilinear weights."""
+
+    rows: tuple[int, ...]
+    columns: tuple[int, ...]
+    weights: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Head:
+    """A head stretched over the pad. Junction centres lie at (index + 0.5) / count, as a sensor's cells do."""
+
+    shape: Shape
+    grid: int  # junctions across
+    aspect: float = 1.0  # width over height
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return round(self._width / self.aspect) - (self._width - self.grid), self.grid
+
+    @property
+    def _width(self) -> int:
+        """From rim to rim. A straight rim runs through the next junction out, where it cuts no link."""
+        return self.grid + (self.shape == "rectangle")
+
+    @cached_property
+    def inside(self) -> NDArray[np.bool_]:
+        y, x = self._offsets()
+        clear = [self._reach(y + MIN_LINK_INSIDE * dy, x + MIN_LINK_INSIDE * dx) < 1 for dy, dx, _ in LINKS]
+        return np.logical_and.reduce(clear)  # type: ignore[no-any-return]
+
+    @cached_property
+    def centre_weights(self) -> Doubles:
+        """The sum of each junction's links, or 0 outside the head.
+
+        A link that crosses the rim is divided by the fraction of it inside. A staircase rim would play flat.
+        """
+        rows, columns = self.size
+        y, x = self._offsets()
+        padded = np.pad(self.inside, 1)
+        weights = np.zeros(self.size)
+        for dy, dx, weight in LINKS:
+            cut = self.inside & ~padded[1 + dy : 1 + dy + rows, 1 + dx : 1 + dx + columns]
+            weights[self.inside & ~cut] += weight
+            weights[cut] += weight / self._distance_to_rim(y[cut], x[cut], dy, dx)
+        return weights
+
+    @cached_property
+    def lowest_eigenvalue(self) -> float:
+        if self.grid > MAX_SOLVED_GRID:
+            coarse = make_head(self.shape, MAX_SOLVED_GRID, self.aspect)
+            return coarse.lowest_eigenvalue * (coarse._width / self._width) ** 2
+        stiffness = self._stiffness()
+        return float(eigsh(stiffness, k=1, sigma=0, v0=np.ones(stiffness.shape[0]), return_eigenvectors=False)[0])
+
+    @cached_property
+    def eigenvalue_bound(self) -> float:
+        """Just above the top mode of the real operator, which the cut links raise."""
+        stiffness = self._stiffness()
+        start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
+        top = eigsh(stiffness, k=1, which="LA", v0=start, tol=TOP_MODE_TOLERANCE, return_eigenvectors=False)
+        return float(top[0]) * TOP_MODE_MARGIN
+
+    def reach(self, x: float, y: float) -> float:
+        """How far out a pad position lies: 0 at the centre and 1 on the rim."""
+        across, down = abs(2 * x - 1), abs(2 * y - 1)
+        return math.hypot(across, down) if self.shape == "circle" else max(across, down)
+
+    def point(self, x: float, y: float) -> Point:
+        """The junctions around a pad position. Those outside the head get no weight."""
+        rows, columns = self.size
+        row, down = _split(y * rows - 0.5, rows)
+        column, across = _split(x * columns - 0.5, columns)
+        corners = [
+            (row + dy, column + dx, (down if dy else 1 - down) * (across if dx else 1 - across))
+            for dy in (0, 1)
+            for dx in (0, 1)
+        ]
+        return Point(*zip(*((r, c, weight if self.inside[r, c] else 0.0) for r, c, weight in corners), strict=True))
+
+    def _offsets(self) -> tuple[Doubles, Doubles]:
+        """Each junction's distance from the centre: down, and across."""
+        rows, columns = self.size
+        y, x = np.indices(self.size, dtype=np.float64)
+        return y - (rows - 1) / 2, x - (columns - 1) / 2
+
+    def _reach(self, y: Doubles, x: Doubles) -> Doubles:
+        across, down = np.abs(2 * x / self._width), np.abs(2 * y * self.aspect / self._width)
+        reach: Doubles = np.hypot(across, down) if self.shape == "circle" else np.maximum(across, down)
+        return reach
+
+    def _distance_to_rim(self, y: Doubles, x: Doubles, dy: int, dx: int) -> Doubles:
+        """In links. It passes 1 where the neighbour was dropped for lying too near the rim."""
+        near, far = np.zeros_like(x), np.full_like(x, RIM_SEARCH_LINKS)
+        for _ in range(RIM_SEARCH_HALVINGS):
+            middle = (near + far) / 2
+            within = self._reach(y + middle * dy, x + middle * dx) < 1
+            near, far = np.where(within, middle, near), np.where(within, far, middle)
+        return far
+
+    def _stiffness(self) -> "sparse.csc_array[np.float64]":
+        """The negated Laplacian over the junctions of the head."""
+        rows, columns = self.size
+        count = int(self.inside.sum())
+        number = np.full((rows + 2, columns + 2), -1)
+        number[1:-1, 1:-1][self.inside] = own = np.arange(count)
+        first, second, values = [own], [own], [self.centre_weights[self.inside]]
+        for dy, dx, weight in LINKS:
+            neighbour = number[1 + dy : 1 + dy + rows, 1 + dx : 1 + dx + columns][self.inside]
+            linked = neighbour >= 0
+            first.append(own[linked])
+            second.append(neighbour[linked])
+            values.append(np.full(linked.sum(), -weight))
+        entries = np.concatenate(values), (np.concatenate(first), np.concatenate(second))
+        return sparse.csc_array(entries, shape=(count, count))
+
+
+@lru_cache(maxsize=16)
+def make_head(shape: Shape, grid: int, aspect: float = 1.0) -> Head:
+    """Heads of one geometry are shared, so that their modes are solved once."""
+    return Head(shape, grid, aspect)
+
+
+def _split(position: float, count: int) -> tuple[int, float]:
+    position = min(max(position, 0.0), count - 1.0)
+    index = min(int(position), count - 2)
+    return index, position - index

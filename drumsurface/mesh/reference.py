@@ -1,0 +1,79 @@
+"""The mesh in plain float64 numpy: slow, and short enough to check by eye. Other engines are tested against it."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drumsurface.frames import Doubles, Floats
+from drumsurface.mesh.engine import Ports, ramp_times
+from drumsurface.mesh.head import LINKS, Head
+from drumsurface.mesh.scheme import Scheme, finger_and_palm, require_stable
+
+
+class ReferenceEngine:
+    def __init__(self, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
+        self._head, self._strikes, self._pickups = head, strikes, pickups
+        self.tune(scheme)
+        self.reset()
+
+    def tune(self, scheme: Scheme) -> None:
+        require_stable(self._head, scheme)
+        self._scheme = scheme
+
+    def reset(self) -> None:
+        self.now, self.before, self._grip = np.zeros((3, *self._head.size))
+        self._ramp_from, self._smooth_from, self._target = np.zeros((3, *self._head.size))
+        self._ramp_steps, self._smoothing_steps = ramp_times(0)
+        self._steps, self._weight = 0, 0.0
+        self._elapsed = 1.0  # from the start of the ramp to the next step
+
+    def press(self, force: Floats, ramp_steps: float, lead_steps: float) -> None:
+        self._ramp_from, self._smooth_from = self._force_at(max(self._elapsed - lead_steps, 0.0))
+        self._target = force.astype(np.float64)
+        self._ramp_steps, self._smoothing_steps = ramp_times(ramp_steps)
+        self._elapsed = lead_steps
+
+    def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
+        scheme, strikes, pickups = self._scheme, self._strikes, self._pickups
+        for step in range(start, stop):
+            ramp, force = self._force_at(self._elapsed)
+            self._elapsed += 1
+            push = scheme.press * (ramp - force) / self._smoothing_steps
+            for port in np.flatnonzero(live_strikes):
+                push[strikes.rows[port], strikes.columns[port]] += strikes.weights[port] * strikes.signals[port, step]
+
+            if self._steps % scheme.grip_steps == 0:
+                self._weight = float(self._grip.mean())  # one update old, which spares other engines a second pass
+                self._grip = np.minimum(self._grip + scheme.grip_rate * (force - self._grip), force)
+            self._steps += 1
+            finger, palm = finger_and_palm(self._weight)
+            loss, pin = scheme.touch_loss * self._grip, scheme.touch_pin * self._grip**2 * finger
+            brake = scheme.touch_loss * palm
+            change = self.now - self.before
+            pull = self.laplacian(scheme.tension * self.now + scheme.viscosity * change)
+            free = self.now + ((scheme.carry - brake) * change + pull) / (1 + brake)
+            after = self._head.inside * (free + push + (loss - pin) * self.before) / (1 + loss + pin)
+            self.before, self.now = self.now, after
+            pickups.signals[:, step] = (after[pickups.rows, pickups.columns] * pickups.weights).sum(axis=1)
+
+    def motion(self) -> Floats:
+        return np.asarray(self.now, np.float32)
+
+    def laplacian(self, field: Doubles) -> Doubles:
+        rows, columns = field.shape
+        padded = np.pad(field, 1)
+        total = -self._head.centre_weights * field
+        for dy, dx, weight in LINKS:
+            total += weight * padded[1 + dy : 1 + dy + rows, 1 + dx : 1 + dx + columns]
+        return total
+
+    def _force_at(self, time: float) -> tuple[Doubles, Doubles]:
+        """The straight ramp, and the exact solution of the one-pole filter that follows it."""
+        ramping = min(time, self._ramp_steps)
+        slope = (self._target - self._ramp_from) / self._ramp_steps
+        ramp = self._ramp_from + slope * ramping
+        steady_lag = slope * self._smoothing_steps
+        first_lag = self._ramp_from - self._smooth_from
+        lag = steady_lag + (first_lag - steady_lag) * math.exp(-ramping / self._smoothing_steps)
+        return ramp, ramp - lag * math.exp((ramping - time) / self._smoothing_steps)

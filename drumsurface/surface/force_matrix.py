@@ -1,0 +1,112 @@
+"""Draws images and contacts into one force matrix, with a cell for each junction of a mesh."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drumsurface.compiled import inlined, kernel
+from drumsurface.frames import Floats
+from drumsurface.surface.gesture import Pressure
+
+PLAYABLE_REACH = 0.94  # of the way to the rim; nearer than this, a head hardly moves
+DISC_GROWTH = 0.2  # the share of a disc's radius that comes with force
+MIN_DISC_CELLS = 0.75  # a smaller disc would flicker as it crossed the grid, so it is spread and thinned
+
+
+def onto_head(x: float, y: float, *, circular: bool) -> tuple[float, float]:
+    """A position on or past the rim plays the rim."""
+    across, down = 2 * x - 1, 2 * y - 1
+    if circular:
+        shrink = PLAYABLE_REACH / max(math.hypot(across, down), PLAYABLE_REACH)
+        across, down = across * shrink, down * shrink
+    else:
+        across, down = (min(max(value, -PLAYABLE_REACH), PLAYABLE_REACH) for value in (across, down))
+    return (across + 1) / 2, (down + 1) / 2
+
+
+class ForceMatrix:
+    def __init__(self, size: tuple[int, int], *, circular: bool) -> None:
+        rows, columns = size
+        self.values: Floats = np.zeros(size, np.float32)
+        self._circular = circular
+        self._line = np.zeros(columns, np.float32)
+        self._folds = _folds(rows, columns) if circular else np.zeros((0, 2), np.int64)
+
+    def draw(self, pressures: Iterable[Pressure]) -> Floats:
+        self.values.fill(0)
+        for image, discs in pressures:
+            if image is not None:
+                _interpolate(self.values, image, self._line, self._folds)
+            for disc in discs:
+                x, y = onto_head(disc.x, disc.y, circular=self._circular)
+                _rasterize(self.values, x, y, float(disc.force), disc.radius * (1 - DISC_GROWTH * (1 - disc.force)))
+        return self.values
+
+
+def _folds(rows: int, columns: int) -> NDArray[np.int64]:
+    """Each cell in the corners outside a round head, and the cell at the rim that takes its force."""
+    y, x = (np.indices((rows, columns)) + 0.5) / np.array([rows, columns])[:, None, None] - 0.5
+    reach = 2 * np.hypot(x, y)
+    outside = reach > 1
+    shrink = PLAYABLE_REACH / reach[outside]
+    row, column = ((y[outside] * shrink + 0.5) * rows).astype(int), ((x[outside] * shrink + 0.5) * columns).astype(int)
+    return np.column_stack([np.flatnonzero(outside), row * columns + column]).astype(np.int64)
+
+
+@inlined
+def _tent(index: int, count: int, source_count: int) -> tuple[float, float, int, int]:
+    """The centre, half-width and cells of the filter that resamples one axis.
+
+    It interpolates a coarse image linearly, and averages a fine one so that no cell is skipped.
+    """
+    centre = (index + 0.5) * source_count / count - 0.5
+    width = max(1.0, source_count / count)
+    return centre, width, max(0, math.floor(centre - width) + 1), min(source_count, math.ceil(centre + width))
+
+
+@kernel
+def _interpolate(matrix: Floats, image: Floats, line: Floats, folds: NDArray[np.int64]) -> None:
+    rows, columns = matrix.shape
+    image_rows, image_columns = image.shape
+    for row in range(image_rows):
+        if not image[row].any():
+            continue
+        for x in range(columns):
+            centre, width, first, stop = _tent(x, columns, image_columns)
+            total, weights = 0.0, 0.0
+            for column in range(first, stop):
+                weight = width - abs(column - centre)
+                total += weight * image[row, column]
+                weights += weight
+            line[x] = total / weights
+        reach = max(1.0, rows / image_rows)
+        middle = (row + 0.5) * rows / image_rows - 0.5
+        for y in range(max(0, math.floor(middle - reach)), min(rows, math.ceil(middle + reach) + 1)):
+            centre, width, first, stop = _tent(y, rows, image_rows)
+            if first <= row < stop:
+                weights = 0.0
+                for other in range(first, stop):
+                    weights += width - abs(other - centre)
+                share, out = np.float32((width - abs(row - centre)) / weights), matrix[y]
+                for x in range(columns):
+                    out[x] = min(out[x] + share * line[x], np.float32(1))
+    cells = matrix.reshape(-1)
+    for fold in range(folds.shape[0]):
+        outside, rim = folds[fold, 0], folds[fold, 1]
+        cells[rim] = max(cells[rim], cells[outside])
+        cells[outside] = 0
+
+
+@kernel
+def _rasterize(matrix: Floats, x: float, y: float, force: float, radius: float) -> None:
+    """A cell on the edge of the disc takes the share of it that is covered."""
+    rows, columns = matrix.shape
+    cells = max(radius * columns, MIN_DISC_CELLS)
+    force *= (radius * columns / cells) ** 2
+    column, row = x * columns - 0.5, y * rows - 0.5
+    for j in range(max(0, math.floor(row - cells)), min(rows, math.ceil(row + cells) + 1)):
+        for i in range(max(0, math.floor(column - cells)), min(columns, math.ceil(column + cells) + 1)):
+            covered = min(max(cells + 0.5 - math.sqrt((i - column) ** 2 + (j - row) ** 2), 0.0), 1.0)
+            matrix[j, i] = min(matrix[j, i] + force * covered, 1.0)

@@ -1,0 +1,33 @@
+"""What one frame tells the voices."""
+
+from typing import NamedTuple
+
+from drumsurface.frames import Contact, Floats
+
+
+class Strike(NamedTuple):
+    """A touch landing. One that is still gaining force in the next frame strikes again, with the rest."""
+
+    touch: int
+    x: float
+    y: float
+    strength: float  # what this adds to the stroke; a whole hard stroke is 1
+    speed: float  # force per second
+    radius: float
+    first: bool
+
+
+class Pressure(NamedTuple):
+    """The force that one source puts on the pad: an image with its noise removed, or contacts to draw as discs."""
+
+    image: Floats | None = None
+    discs: tuple[Contact, ...] = ()
+
+
+class Gesture(NamedTuple):
+    time: float
+    touches: tuple[Contact, ...]  # all that are down, with ids that are never reused
+    ended: tuple[Contact, ...]  # at their last position, with force 0
+    strikes: tuple[Strike, ...]
+    pressure: Pressure
+    ramp_s: float  # how long the force takes to reach this pressure

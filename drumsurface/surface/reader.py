@@ -1,0 +1,72 @@
+"""Turns one source's frames into gestures."""
+
+import math
+from collections.abc import Iterator
+
+from drumsurface.frames import Contact, ContactFrame, ImageFrame
+from drumsurface.surface.centroids import CentroidFinder
+from drumsurface.surface.gesture import Gesture, Pressure
+from drumsurface.surface.strikes import StrikeDetector
+from drumsurface.surface.tracking import CentroidTracker, Renumbering
+
+USUAL_FRAME_S = 1 / 120
+MAX_FRAME_S = 0.07  # a longer gap is a pause, and says nothing of the sensor's rate
+FRAME_SHRINK = 0.5  # frames that arrive in a bunch shorten the ramp gradually, or it would click
+SUDDEN_RAMP_S = 0.0025  # for a leap in force, and for a contact's landing or lifting, however seldom it reports
+LIGHT_FORCE = 0.2  # no change under half of this is a leap
+
+STICK_RADIUS = 0.02  # of a contact with no radius of its own, at force 0
+STICK_SPREAD = 0.025  # what it gains by force 1
+
+
+class SurfaceReader:
+    def __init__(self, fresh_ids: Iterator[int]) -> None:
+        self._renumbering = Renumbering(fresh_ids)
+        self._tracker = CentroidTracker()
+        self._detector = StrikeDetector()
+        self._finder: CentroidFinder | None = None
+        self._time = -math.inf
+        self._frame_s = USUAL_FRAME_S
+        self._touches: tuple[Contact, ...] = ()
+
+    def read(self, frame: ContactFrame | ImageFrame) -> Gesture | None:
+        """Returns None while the pad stays untouched."""
+        elapsed_s, self._time = frame.time - self._time, frame.time
+        if elapsed_s <= MAX_FRAME_S:
+            self._frame_s = max(elapsed_s, FRAME_SHRINK * self._frame_s)
+
+        if isinstance(frame, ImageFrame):
+            if self._finder is None or self._finder.shape != frame.force.shape:
+                self._finder = CentroidFinder(frame.force.shape, frame.size_mm)
+            centroids, image = self._finder.find(frame.force)
+            touches = self._renumbering.apply(self._tracker.follow(centroids, elapsed_s))
+            pressure = Pressure(image=image if touches else None)
+            strikes = self._detector.detect(frame.time, touches, self._frame_s, self._finder.cell_radius)
+        else:
+            touches = self._renumbering.apply([_with_radius(contact) for contact in frame.contacts])
+            pressure = Pressure(discs=touches)
+            strikes = self._detector.detect(frame.time, touches, USUAL_FRAME_S, 0.0)
+
+        before, self._touches = self._touches, touches
+        if not before and not touches:
+            return None
+        down = {touch.id for touch in touches}
+        ended = tuple(touch._replace(force=0.0) for touch in before if touch.id not in down)
+        is_event = isinstance(frame, ContactFrame) and (ended or len(touches) > len(before))
+        suddenness = 1.0 if is_event else _suddenness(before, touches + ended)
+        ramp_s = self._frame_s - suddenness * max(self._frame_s - SUDDEN_RAMP_S, 0.0)
+        return Gesture(frame.time, touches, ended, strikes, pressure, ramp_s)
+
+
+def _suddenness(before: tuple[Contact, ...], after: tuple[Contact, ...]) -> float:
+    """From 0 to 1. A force that leaps between two frames took less than a frame, and spreading it would dull it."""
+    forces = {touch.id: touch.force for touch in before}
+    leap = max(
+        abs(touch.force - forces.get(touch.id, 0.0)) / max(touch.force, forces.get(touch.id, 0.0), LIGHT_FORCE)
+        for touch in after
+    )
+    return max(0.0, 2 * leap - 1)
+
+
+def _with_radius(contact: Contact) -> Contact:
+    return contact if contact.radius > 0 else contact._replace(radius=STICK_RADIUS + STICK_SPREAD * contact.force)
