@@ -51,7 +51,24 @@ class ProgramChange(NamedTuple):
     program: int
 
 
+class Stick(NamedTuple):
+    """A stick over a Radio Drum, before calibration. x and y are roughly the pad's; height rises away from it."""
+
+    id: int
+    x: float
+    y: float
+    height: float
+
+
+class StickFrame(NamedTuple):
+    """Every stick in range. Calibration turns those that are in the foam into contacts."""
+
+    time: float
+    sticks: tuple[Stick, ...]
+
+
 Frame = ContactFrame | ImageFrame | ProgramChange
+RawFrame = Frame | StickFrame
 
 
 class Change(NamedTuple):

@@ -24,6 +24,7 @@ class PointerSensor:
     """Plays the events of a window. If the window dies, whatever it held is lifted and the sensor stays silent."""
 
     name = "pointer"
+    dropped = 0
 
     def __init__(self, connection: EventSource) -> None:
         self._connection = connection

@@ -1,21 +1,38 @@
 """The interface of a live input."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from drumsurface.frames import Frame
+from drumsurface.frames import RawFrame
+
+
+class UnpluggedError(Exception):
+    """The device has gone. Whoever reads it lifts its touches, closes it, and keeps trying to open it again."""
+
+
+class Found(NamedTuple):
+    """A device that is present."""
+
+    source: str  # what selects it after --input
+    description: str
 
 
 class Sensor(Protocol):
     """Opened by its constructor, which raises `UserError` if it cannot be; then read by one thread of its own."""
 
-    name: str
+    @property
+    def name(self) -> str: ...
 
-    def read(self, timeout_s: float) -> Sequence[Frame]:
+    @property
+    def dropped(self) -> int:
+        """How many damaged or partial frames it has left out."""
+
+    def read(self, timeout_s: float) -> Sequence[RawFrame]:
         """Waits for frames, at most `timeout_s`, and returns them in order, stamped with `time.perf_counter`.
 
         A device stamps a frame as it arrives. A source that knows its future may stamp a little ahead.
-        Damaged data is dropped, and a source that falls silent ends its own touches.
+        Damaged data is dropped, and a source that falls silent ends its own touches. May raise `UnpluggedError`.
         """
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Leaves the device as it was found, if it is still there. Never raises."""

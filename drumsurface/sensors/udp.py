@@ -24,6 +24,7 @@ class PacketDecoder(Protocol):
 class UdpSensor:
     def __init__(self, kind: str, address: str, default_port: int, decoder: PacketDecoder) -> None:
         self.name = f"{kind}:{address or default_port}"
+        self.dropped = 0
         self._decoder = decoder
         self._socket = listen(self.name, address or str(default_port))
 
