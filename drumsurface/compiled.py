@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,3 +17,24 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A part of a kernel. The cache misses edits to a part in another file: `./run` and the tests clear it for that."""
     return cast(Function, numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True)(function))
+
+
+class _FirstCompile(event.Listener):  # type: ignore[misc]
+    notify: Callable[[], None] | None = None
+
+    def on_start(self, _: object) -> None:
+        notify, self.notify = self.notify, None
+        if notify:
+            notify()
+
+    def on_end(self, _: object) -> None:
+        """Numba requires this method."""
+
+
+_first_compile = _FirstCompile()
+event.register("numba:compile", _first_compile)
+
+
+def on_first_compile(notify: Callable[[], None]) -> None:
+    """Calls it once, when a kernel turns out not to be in the cache."""
+    _first_compile.notify = notify

@@ -1,5 +1,6 @@
 """Plays recorded frames through an instrument, as fast as it will go."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -7,11 +8,15 @@ import numpy as np
 from drumsurface.frames import Floats, Frame
 from drumsurface.instrument.instrument import Instrument
 
+MAX_BLOCK_UPDATES = 3e8  # a fraction of a second, so that a huge mesh still shows progress and answers Ctrl-C
+
 
 def render_blocks(instrument: Instrument, frames: Iterable[Frame], samples: int) -> Iterator[Floats]:
     """Yields the audio block by block, in one array that is reused, so that memory does not grow with the take."""
     source = instrument.add_input()
-    block = np.zeros((instrument.max_block, 2), np.float32)
+    updates_per_s = max(sum(voice.updates_per_s for voice in voices) for voices in instrument.voices)
+    length = min(instrument.max_block, math.ceil(MAX_BLOCK_UPDATES * instrument.rate / updates_per_s))
+    block = np.zeros((length, 2), np.float32)
     remaining = iter(frames)
     upcoming = next(remaining, None)
     for start in range(0, samples, len(block)):

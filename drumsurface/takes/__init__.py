@@ -4,6 +4,7 @@ from importlib import import_module
 from pathlib import Path
 
 from drumsurface.errors import UserError
+from drumsurface.takes import demo
 from drumsurface.takes.take import Take
 from drumsurface.textfile import open_bytes
 
@@ -25,6 +26,8 @@ SUFFIXES = tuple(_READERS)
 
 def open_take(path: Path) -> Take:
     """Raises `UserError` for any fault in the file, so that playing it does not fail halfway."""
+    if str(path) == demo.NAME:
+        return demo.demo_take()
     with open_bytes(path) as file:
         if not file.read(1):
             raise UserError(f"{path}: the file is empty. Record or export the take again.")

@@ -49,6 +49,7 @@ class Membrane:
             PRESS_GAIN * _amplitude(settings.press_db),
         )
         self.clock = choose_clock(self.head, physics, rate)
+        self.updates_per_s = int(self.head.inside.sum()) * self.clock.mesh_rate
         self._matrix = ForceMatrix(self.head.size, circular=self._circular)
         self._resampler = Resampler(self.clock, OUTPUT_GAIN * _amplitude(settings.level_db))
 

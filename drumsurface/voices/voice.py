@@ -29,6 +29,10 @@ class Picture(NamedTuple):
 class Voice(Protocol):
     """Built off the render thread, for one rate and a longest block. Its sound never depends on the block size."""
 
+    @property
+    def updates_per_s(self) -> float:
+        """Its cost while it sounds: junction updates for each second of audio."""
+
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
         """Adds one block to `out`, which is frames by 2, with no array allocated and no I/O. Cues are in order."""
 

@@ -1,0 +1,36 @@
+"""The `drumsurface` command. Each subcommand imports what it needs as it runs, so that help is quick."""
+
+import os
+import signal
+import sys
+
+import click
+
+from drumsurface.cli.presets import presets
+from drumsurface.cli.render import render
+from drumsurface.cli.touches import touches
+from drumsurface.errors import UserError
+
+BAD_INPUT_EXIT_CODE = 2
+
+
+@click.group(
+    commands=[render, touches, presets],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(package_name="drumsurface")
+def command() -> None:
+    """An electronic hand drum: a pressure pad plays a physical model of a drumhead.
+
+    Start with `drumsurface play`, or hear the demo with `drumsurface render demo -o demo.wav`.
+    """
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and nothing here is large enough
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # unwinds, so that drafts are removed
+    try:
+        command(prog_name="drumsurface")
+    except UserError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(BAD_INPUT_EXIT_CODE)

@@ -1,0 +1,115 @@
+"""What several commands share: the options that choose the sound, and ways to tell the user of progress."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from drumsurface.errors import UserError
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+    from drumsurface.instrument.instrument import Instrument
+    from drumsurface.instrument.preset import Preset
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+DEFAULT_RATE_HZ = 48_000
+RATES_HZ = click.IntRange(8000, 384_000)
+BLOCK_FRAMES = click.IntRange(1, 65_536)
+FILE = click.Path(path_type=Path, readable=False)
+PROGRESS_DELAY_S = 0.5
+
+
+class Seconds(click.FloatRange):
+    name = "seconds"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        seconds = super().convert(value, param, ctx)
+        if not math.isfinite(seconds):
+            self.fail(f"{value} is not a number of seconds.", param, ctx)
+        return seconds
+
+
+_SOUND_OPTIONS = (
+    click.option(
+        "--preset",
+        "presets",
+        multiple=True,
+        metavar="NAME_OR_FILE",
+        help="The sound (default: frame-drum). Repeat it for a set list; MIDI program n picks the nth, from 0.",
+    ),
+    click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a key, as in pitch_hz=120."),
+    click.option(
+        "--backend",
+        type=click.Choice(["auto", "cpu", "gl", "cuda"], case_sensitive=False),
+        default="auto",
+        help="The mesh engine. This version has only cpu.",
+    ),
+    click.option("--rate", type=RATES_HZ, metavar="HZ", help="The sample rate (default: 48000, or the device's own)."),
+    click.option("--block", type=BLOCK_FRAMES, metavar="FRAMES", help="Frames computed at a time (live: 128)."),
+)
+
+
+def sound_options(function: Command) -> Command:
+    """Adds the options that a `Sound` is made from."""
+    for option in reversed(_SOUND_OPTIONS):
+        function = option(function)
+    return function
+
+
+@dataclass(frozen=True)
+class Sound:
+    presets: tuple[str, ...]
+    assignments: tuple[str, ...]
+    backend: str
+    rate: int | None
+    block: int | None
+
+    @property
+    def engine(self) -> str:
+        if self.backend not in ("auto", "cpu"):
+            raise UserError(f"--backend {self.backend}: this version has no such engine. Use --backend cpu.")
+        return "cpu"
+
+    def set_list(self) -> list["Preset"]:
+        from drumsurface.instrument.preset_files import DEFAULT_PRESET, load_preset
+
+        return [load_preset(name, self.assignments) for name in self.presets or [DEFAULT_PRESET]]
+
+    def build(self, set_list: list["Preset"], rate: int, block: int) -> "Instrument":
+        from drumsurface.instrument.instrument import Instrument
+        from drumsurface.mesh.cpu import CpuEngine
+
+        announce_compiling()
+        return Instrument(set_list, rate, block, {"cpu": CpuEngine}[self.engine])
+
+
+def say(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def announce_compiling() -> None:
+    from drumsurface.compiled import on_first_compile
+
+    on_first_compile(lambda: say("Compiling for this computer. It happens once, and takes up to a minute."))
+
+
+def progress_bar(seconds: float, verb: str) -> "tqdm[Any]":
+    """Counts seconds of a take. It appears only on a terminal, and only if the work is slow."""
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}% |{bar}| {n:.0f} of {total:.0f} s, {remaining} left"
+    return tqdm(total=seconds or 1, desc=verb, bar_format=layout, delay=PROGRESS_DELAY_S, disable=None, leave=False)
+
+
+def require_distinct(*paths: Path | None) -> None:
+    """So that an output cannot overwrite an input, or another output."""
+    named = [path for path in paths if path and (path.is_file() or not path.exists())]
+    for index, path in enumerate(named):
+        if any(path.resolve() == other.resolve() for other in named[:index]):
+            raise UserError(f"{path}: this file is named twice, and would be overwritten. Choose another name.")

@@ -1,0 +1,90 @@
+"""`drumsurface render`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from drumsurface.cli.common import (
+    DEFAULT_RATE_HZ,
+    FILE,
+    Seconds,
+    Sound,
+    progress_bar,
+    require_distinct,
+    say,
+    sound_options,
+)
+from drumsurface.errors import UserError
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from drumsurface.frames import Floats
+
+DEFAULT_BLOCK_FRAMES = 4096
+MAX_TAIL_S = 3600
+MAX_WAV_FRAMES = 500_000_000  # just under 4 GiB; a longer file is RF64
+OTHER_AUDIO_SUFFIXES = (".aif", ".aiff", ".flac", ".m4a", ".mp3", ".ogg", ".opus")
+
+
+@click.command()
+@click.argument("take_file", metavar="TAKE", type=FILE)
+@click.option("-o", "--output", type=FILE, required=True, metavar="OUT.wav", help="Stereo, 32-bit float.")
+@sound_options
+@click.option("--tail", type=Seconds(0, MAX_TAIL_S), default=2.0, help="Time to ring after the take (default: 2).")
+@click.option("--plot", type=FILE, metavar="OUT.png", help="Also draw the waveform and the spectrogram.")
+def render(take_file: Path, output: Path, tail: float, plot: Path | None, **options: Any) -> None:
+    """Turn a take into a WAV file.
+
+    TAKE is a .npz, .csv, .mid, .json, .jsonl or .events file, or the word demo.
+    """
+    from drumsurface.files import replacing, require_writable, writing_errors
+    from drumsurface.takes import open_take
+
+    sound = Sound(**options)
+    engine, set_list = sound.engine, sound.set_list()
+    if output.suffix.lower() in OTHER_AUDIO_SUFFIXES:
+        raise UserError(f"{output}: only WAV is written. End the name in .wav.")
+    require_distinct(take_file, *map(Path, set(sound.presets)), output, plot)
+    require_writable(output)
+    if plot:
+        from drumsurface.view.plot import picture_format, plot_sound
+
+        kind = picture_format(plot)
+        require_writable(plot)
+    take = open_take(take_file)
+
+    from drumsurface.instrument.offline import render_blocks
+
+    rate = sound.rate or DEFAULT_RATE_HZ
+    instrument = sound.build(set_list, rate, sound.block or DEFAULT_BLOCK_FRAMES)
+    samples = round((take.duration_s + tail) * rate)
+    with ExitStack() as drafts:
+        wav = drafts.enter_context(replacing(output))
+        peak = _write_wav(wav, render_blocks(instrument, take.frames(), samples), samples, rate, output)
+        if plot:
+            with writing_errors(plot):
+                plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {set_list[0].name}")
+    level = f"peak {peak:.2f}" if peak else "silent: nothing in the take touches the pad"
+    say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on the {engine} engine, {level}.")
+
+
+def _write_wav(draft: Path, blocks: "Iterable[Floats]", samples: int, rate: int, name: Path) -> float:
+    """Returns the peak."""
+    import soundfile
+
+    peak, form = 0.0, "WAV" if samples <= MAX_WAV_FRAMES else "RF64"
+    try:
+        with (
+            soundfile.SoundFile(draft, "w", rate, 2, "FLOAT", format=form) as wav,
+            progress_bar(samples / rate, "Rendering") as bar,
+        ):
+            for block in blocks:
+                wav.write(block)
+                peak = max(peak, float(block.max()), -float(block.min()))
+                bar.update(min(len(block) / rate, bar.total - bar.n))
+    except soundfile.LibsndfileError as error:
+        raise UserError(f"{name}: writing failed ({error.error_string}) Check the free space on the disk.") from None
+    return peak

@@ -1,0 +1,117 @@
+"""Reads TOML into typed settings, and words what is wrong with it for the person who wrote it."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from drumsurface.errors import UserError
+from drumsurface.textfile import read_text
+
+Settings = TypeVar("Settings")
+
+MAX_SHOWN_CHARS = 40
+SUGGESTION_LIKENESS = 0.6
+
+
+def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise UserError(
+            f'{path}: not valid TOML: {error}. Write key = value, with text in "straight quotes" and a decimal point.'
+        ) from None
+    version = table.get("format")
+    if isinstance(version, int) and version > newest_format:
+        raise UserError(f"{path}: format {version} is newer than this version reads. Upgrade drumsurface.")
+    return table
+
+
+def parse_assignment(text: str, where: str) -> tuple[str, Any]:
+    """KEY=VALUE. The value is TOML, or else text with no need of quotes."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise UserError(f"{where}: {text!r} is not of the form KEY=VALUE. Write it with an equals sign.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, value
+
+
+def convert(table: dict[str, Any], kind: type[Settings], where: Path | str) -> Settings:
+    try:
+        return msgspec.convert(table, kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise UserError(f"{where}: {_explain(str(error), table, inspect.type_info(kind))}") from None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else all of them."""
+    choices = list(choices)
+    word = word.strip().casefold()
+    near = [choice for choice in choices if choice.startswith(f"{word}_")]  # the unit was left off
+    near = near or difflib.get_close_matches(word, choices, 1, SUGGESTION_LIKENESS)
+    return f"Did you mean {near[0]}?" if near else f"Choose from: {', '.join(choices) or 'none'}."
+
+
+def _explain(message: str, value: Any, kind: inspect.Type) -> str:
+    cause, _, path = message.partition(" - at `$")
+    steps = re.findall(r"\w+", path)
+    for step in steps:
+        value, kind = value[int(step) if isinstance(value, list | tuple) else step], _member(kind, step)
+    key, kind = ".".join(steps), _required(kind)
+    place = f"in {key}, " if key else ""
+
+    if isinstance(kind, inspect.StructType) and isinstance(value, dict):
+        known = [field.name for field in kind.fields]
+        if unknown := [name for name in value if name not in known]:
+            return f"{place}the key {unknown[0]} is unknown. {suggestion(unknown[0], known)}"
+        if missing := [field for field in kind.fields if field.required and field.name not in value]:
+            return f"{place}the key {missing[0].name} is missing. Add it: {_describe(missing[0].type, missing[0].name)}."
+        return f"{place}{cause}."
+    shown = "a table" if isinstance(value, dict) else repr(value)
+    shown = shown if len(shown) <= MAX_SHOWN_CHARS else f"{shown[:MAX_SHOWN_CHARS]}..."
+    return f"{key} is {shown}. It must be {_describe(kind, key)}."
+
+
+def _required(kind: inspect.Type) -> inspect.Type:
+    """The type of an optional value that is there."""
+    return kind.types[0] if isinstance(kind, inspect.UnionType) else kind
+
+
+def _member(kind: inspect.Type, step: str) -> inspect.Type:
+    kind = _required(kind)
+    if isinstance(kind, inspect.StructType):
+        return next(field.type for field in kind.fields if field.name == step)
+    if isinstance(kind, inspect.TupleType):
+        return kind.item_types[int(step)]
+    return kind.item_type if isinstance(kind, inspect.CollectionType) else inspect.AnyType()
+
+
+def _describe(kind: inspect.Type, key: str) -> str:
+    match kind:
+        case inspect.IntType() | inspect.FloatType():
+            bounds = {"from": kind.ge, "above": kind.gt, "to": kind.le, "and below": kind.lt}
+            noun = "a whole number" if isinstance(kind, inspect.IntType) else "a number"
+            return " ".join([noun, *(f"{word} {bound:.10g}" for word, bound in bounds.items() if bound is not None)])
+        case inspect.LiteralType():
+            return " or ".join(f'"{value}"' if isinstance(value, str) else str(value) for value in kind.values)
+        case inspect.BoolType():
+            return "true or false"
+        case inspect.StrType():
+            return "text in quotes"
+        case inspect.TupleType():
+            return f"a list of {len(kind.item_types)}, each {_describe(kind.item_types[0], key)}"
+        case inspect.CollectionType():
+            count = f"{kind.min_length or 0} to {kind.max_length}" if kind.max_length else "some"
+            if isinstance(kind.item_type, inspect.StructType):
+                return f"{count} tables, each headed [[{key}]]"
+            return f"a list of {count}, each {_describe(kind.item_type, key)}"
+        case inspect.UnionType():
+            return " or ".join(_describe(one, key) for one in kind.types if not isinstance(one, inspect.NoneType))
+    return f"a table, headed [{key}]"
