@@ -20,12 +20,12 @@ def inlined(function: Function) -> Function:
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]
-    notify: Callable[[], None] | None = None
+    announce: Callable[[], None] | None = None
 
     def on_start(self, _: object) -> None:
-        notify, self.notify = self.notify, None
-        if notify:
-            notify()
+        announce, self.announce = self.announce, None
+        if announce:
+            announce()
 
     def on_end(self, _: object) -> None:
         """Numba requires this method."""
@@ -35,6 +35,6 @@ _first_compile = _FirstCompile()
 event.register("numba:compile", _first_compile)
 
 
-def on_first_compile(notify: Callable[[], None]) -> None:
+def on_first_compile(announce: Callable[[], None]) -> None:
     """Calls it once, when a kernel turns out not to be in the cache."""
-    _first_compile.notify = notify
+    _first_compile.announce = announce
