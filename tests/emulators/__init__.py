@@ -1,0 +1,1 @@
+"""Stand-ins for devices, on real pseudo-terminals, FIFOs and sockets."""
