@@ -72,7 +72,9 @@ def _explain(message: str, value: Any, kind: inspect.Type) -> str:
         if unknown := [name for name in value if name not in known]:
             return f"{place}the key {unknown[0]} is unknown. {suggestion(unknown[0], known)}"
         if missing := [field for field in kind.fields if field.required and field.name not in value]:
-            return f"{place}the key {missing[0].name} is missing. Add it: {_describe(missing[0].type, missing[0].name)}."
+            return (
+                f"{place}the key {missing[0].name} is missing. Add it: {_describe(missing[0].type, missing[0].name)}."
+            )
         return f"{place}{cause}."
     shown = "a table" if isinstance(value, dict) else repr(value)
     shown = shown if len(shown) <= MAX_SHOWN_CHARS else f"{shown[:MAX_SHOWN_CHARS]}..."

@@ -6,16 +6,16 @@ import sys
 
 import click
 
+from drumsurface.cli.common import BAD_INPUT_EXIT_CODE
+from drumsurface.cli.play import play
 from drumsurface.cli.presets import presets
 from drumsurface.cli.render import render
 from drumsurface.cli.touches import touches
 from drumsurface.errors import UserError
 
-BAD_INPUT_EXIT_CODE = 2
-
 
 @click.group(
-    commands=[render, touches, presets],
+    commands=[play, render, touches, presets],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="drumsurface")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+BAD_INPUT_EXIT_CODE = 2
 DEFAULT_RATE_HZ = 48_000
 RATES_HZ = click.IntRange(8000, 384_000)
 BLOCK_FRAMES = click.IntRange(1, 65_536)

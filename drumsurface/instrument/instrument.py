@@ -17,6 +17,7 @@ from drumsurface.surface.reader import SurfaceReader
 from drumsurface.voices.membrane import Membrane
 from drumsurface.voices.voice import Cue, Voice
 
+LANDINGS_KEPT = 32
 HANDOVER_S = 0.05  # held touches fade off the old preset and onto the new, so that neither is plucked
 
 
@@ -48,6 +49,7 @@ class Instrument:
         self._inputs: list[Input] = []
         self.sample = self.program = 0
         self.touches: tuple[Contact, ...] = ()
+        self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
         self._held: dict[int, Gesture] = {}
         self._rehearse()
 
@@ -82,6 +84,8 @@ class Instrument:
             if isinstance(event, Gesture):
                 self._held[index] = event
                 self.touches = tuple(touch for gesture in self._held.values() for touch in gesture.touches)
+                if event.strikes:
+                    self.landed.extend(event.touches)
                 cue = self._cue(offset, event.ramp_s)._replace(strikes=event.strikes)
             elif event.program != self.program and event.program < len(self.voices):
                 _append(cues, self.program, Cue(offset, (), (), (), HANDOVER_S))
@@ -103,6 +107,7 @@ class Instrument:
         self.process(np.zeros((1, 2), np.float32))
         self._inputs.clear()
         self._held.clear()
+        self.landed.clear()
         self._reset_voices()
         self.sample, self.touches = 0, ()
 

@@ -1,0 +1,38 @@
+"""`drumsurface play`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from drumsurface.cli.common import FILE, Seconds, Sound, sound_options
+
+
+@click.command()
+@click.option(
+    "--input",
+    "sources",
+    multiple=True,
+    metavar="SOURCE",
+    help="A sensor from `drumsurface devices`, a take to replay, or demo. Repeat it to play several at once.",
+)
+@sound_options
+@click.option("--audio", default="", metavar="DEVICE", help="The sound card: its number, or a part of its name.")
+@click.option("--no-window", is_flag=True, help="Play with no window, and so with no pointer or keyboard.")
+@click.option("--seconds", type=Seconds(0), help="Stop after this long.")
+@click.option("--stats", type=FILE, metavar="FILE.json", help="Write the counts of blocks and underruns, and timings.")
+def play(
+    sources: tuple[str, ...], audio: str, no_window: bool, seconds: float | None, stats: Path | None, **options: Any
+) -> None:
+    """Play the drum, until Ctrl-C or the window closes.
+
+    In the window: click to strike, hold to mute, drag to bend, or drum on the keys from A to ;.
+    """
+    from drumsurface.cli.stage import Stage
+    from drumsurface.cli.stopping import StopRequest
+
+    stop = StopRequest()
+    with Stage(Sound(**options), stats) as stage:
+        stage.set_up(sources, audio, with_window=not no_window)
+        stop.defer()
+        stage.run(stop, seconds)

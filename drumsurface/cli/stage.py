@@ -1,0 +1,146 @@
+"""Sets up everything that `play` needs, runs it, and takes it down in an order that loses nothing."""
+
+import json
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self
+
+from drumsurface.audio_devices import find_device
+from drumsurface.cli.common import BAD_INPUT_EXIT_CODE, DEFAULT_RATE_HZ, Sound, require_distinct, say
+from drumsurface.cli.stopping import StopRequest, exit_now
+from drumsurface.errors import UserError
+from drumsurface.files import require_writable, write_text
+from drumsurface.live.feeder import Feeder
+from drumsurface.sensors.pointer import PointerSensor
+from drumsurface.sensors.sensor import Sensor
+from drumsurface.sensors.sources import POINTER, open_source
+from drumsurface.snapshot import Snapshot
+from drumsurface.view.process import WindowProcess, screen_problem
+
+if TYPE_CHECKING:
+    from drumsurface.live.output import Output
+    from drumsurface.live.performance import Performance
+    from drumsurface.live.publisher import Publisher
+
+DEFAULT_BLOCK_FRAMES = 128
+PICTURE_INTERVAL_S = 1 / 40
+TOLERABLE_UNDERRUNS = 0.005  # of the blocks
+
+
+class Stage:
+    def __init__(self, sound: Sound, stats_file: Path | None) -> None:
+        self._sound, self._stats_file = sound, stats_file
+        self._engine = sound.engine
+        self._title = self._status = ""
+        self._block = sound.block or DEFAULT_BLOCK_FRAMES
+        self._sensors: list[Sensor] = []
+        self._window: WindowProcess | None = None
+        self._output: Output | None = None
+        self._performance: Performance | None = None
+        self._publisher: Publisher | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def set_up(self, sources: Sequence[str], audio: str, *, with_window: bool) -> None:
+        """Checks what is quick to check first, so that a mistake is reported before anything is compiled."""
+        sound = self._sound
+        set_list = sound.set_list()
+        require_distinct(*{*map(Path, (*sources, *sound.presets))}, self._stats_file)
+        if self._stats_file:
+            require_writable(self._stats_file)
+        with_window = _window_wanted(sources, with_window)
+        for source in sources:
+            if source != POINTER:
+                self._sensors.append(open_source(source))
+        device = find_device(audio, outputs=1)
+        snapshot = Snapshot()
+        self._window = WindowProcess(snapshot) if with_window else None
+
+        from drumsurface.live.output import Output, require_rate
+        from drumsurface.live.performance import Performance
+        from drumsurface.live.publisher import Publisher
+
+        rate = sound.rate or device.rate
+        require_rate(device, rate)
+        instrument = sound.build(set_list, rate, self._block)
+        self._output = Output(device, rate, self._block)
+        if self._window:
+            self._publisher = Publisher(snapshot, instrument, self._output.ring)
+            self._publisher.publish("")
+            self._window.wait_until_open()
+            self._sensors.append(PointerSensor(self._window.events))
+        feeders = [Feeder(sensor, instrument.add_input().feed, say) for sensor in self._sensors]
+        self._performance = Performance(instrument, self._output, feeders)
+        names = ", ".join(sensor.name for sensor in self._sensors) or "no input"
+        self._title = f"{set_list[0].name} from {names}"
+        self._status = f"{device} · {rate} Hz · {self._performance.delay_ms:.1f} ms · {names}"
+
+    def run(self, stop: StopRequest, seconds: float | None) -> None:
+        assert self._performance
+        assert self._output
+        self._performance.start()
+        say(f"Playing {self._title} on {self._output.device}. Ctrl-C stops.")
+        end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
+        while not stop.made and (left_s := end_s - time.perf_counter()) > 0:
+            self._performance.check()
+            if self._window and not self._window.is_alive:
+                if self._window.quit_requested:
+                    return
+                say("The window has crashed. The sound goes on; Ctrl-C stops.")
+                self._window = self._publisher = None
+            if self._publisher:
+                underruns = self._performance.underruns
+                self._publisher.publish(self._status + (f" · {underruns} dropouts" if underruns else ""))
+            time.sleep(min(left_s, PICTURE_INTERVAL_S))
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
+        interrupted = isinstance(error, KeyboardInterrupt)
+        if self._performance:
+            self._performance.stop()
+        else:
+            for sensor in self._sensors:
+                sensor.close()
+        if self._window:
+            self._window.close()
+        try:
+            if self._performance or interrupted:
+                self._report()
+        except UserError as failure:
+            error = failure
+        if self._output and not self._output.close():
+            if error and not interrupted:
+                say(f"Error: {error}")
+            exit_now(BAD_INPUT_EXIT_CODE if error and not interrupted else 0)
+        if isinstance(error, UserError):
+            raise error
+        return interrupted
+
+    def _report(self) -> None:
+        stats = (self._performance.stats() if self._performance else self._no_stats()) | {"backend": self._engine}
+        if self._stats_file:
+            write_text(self._stats_file, json.dumps(stats, indent=2) + "\n")
+        if stats["underruns"] > TOLERABLE_UNDERRUNS * stats["blocks"]:
+            say(
+                f"{stats['underruns']} of {stats['blocks']} blocks were late. "
+                f"Try --block {2 * self._block}, or a smaller mesh, such as --set grid=48."
+            )
+
+    def _no_stats(self) -> dict[str, Any]:
+        """For a run that was stopped as it started."""
+        counts = dict.fromkeys(("blocks", "underruns", "render_ms_p50", "render_ms_p99"), 0)
+        return counts | {"rate": self._sound.rate or DEFAULT_RATE_HZ, "block": self._block}
+
+
+def _window_wanted(sources: Sequence[str], allowed: bool) -> bool:
+    if not allowed and POINTER in sources:
+        raise UserError("--input pointer is played in the window. Leave out --no-window, or choose another input.")
+    problem = screen_problem() if allowed else None
+    if problem and (not sources or POINTER in sources):
+        raise UserError(f"Cannot open the window: {problem}. Run from a desktop, or give --input with --no-window.")
+    if problem:
+        say(f"Playing with no window: {problem}.")
+    return allowed and not problem
