@@ -6,6 +6,7 @@ import sys
 
 import click
 
+from drumsurface.cli.bench import bench
 from drumsurface.cli.common import BAD_INPUT_EXIT_CODE
 from drumsurface.cli.play import play
 from drumsurface.cli.presets import presets
@@ -15,7 +16,7 @@ from drumsurface.errors import UserError
 
 
 @click.group(
-    commands=[play, render, touches, presets],
+    commands=[play, render, touches, presets, bench],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="drumsurface")

@@ -20,6 +20,8 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 BAD_INPUT_EXIT_CODE = 2
 DEFAULT_RATE_HZ = 48_000
+LIVE_BLOCK_FRAMES = 128
+RENDER_BLOCK_FRAMES = 4096
 RATES_HZ = click.IntRange(8000, 384_000)
 BLOCK_FRAMES = click.IntRange(1, 65_536)
 FILE = click.Path(path_type=Path, readable=False)

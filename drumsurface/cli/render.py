@@ -9,6 +9,7 @@ import click
 from drumsurface.cli.common import (
     DEFAULT_RATE_HZ,
     FILE,
+    RENDER_BLOCK_FRAMES,
     Seconds,
     Sound,
     progress_bar,
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
     from drumsurface.frames import Floats
 
-DEFAULT_BLOCK_FRAMES = 4096
 MAX_TAIL_S = 3600
 MAX_WAV_FRAMES = 500_000_000  # just under 4 GiB; a longer file is RF64
 OTHER_AUDIO_SUFFIXES = (".aif", ".aiff", ".flac", ".m4a", ".mp3", ".ogg", ".opus")
@@ -59,7 +59,7 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
     from drumsurface.instrument.offline import render_blocks
 
     rate = sound.rate or DEFAULT_RATE_HZ
-    instrument = sound.build(set_list, rate, sound.block or DEFAULT_BLOCK_FRAMES)
+    instrument = sound.build(set_list, rate, sound.block or RENDER_BLOCK_FRAMES)
     samples = round((take.duration_s + tail) * rate)
     with ExitStack() as drafts:
         wav = drafts.enter_context(replacing(output))

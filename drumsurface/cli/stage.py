@@ -9,7 +9,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
 from drumsurface.audio_devices import find_device
-from drumsurface.cli.common import BAD_INPUT_EXIT_CODE, DEFAULT_RATE_HZ, Sound, require_distinct, say
+from drumsurface.cli.common import BAD_INPUT_EXIT_CODE, DEFAULT_RATE_HZ, LIVE_BLOCK_FRAMES, Sound, require_distinct, say
 from drumsurface.cli.stopping import StopRequest, exit_now
 from drumsurface.errors import UserError
 from drumsurface.files import require_writable, write_text
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from drumsurface.live.performance import Performance
     from drumsurface.live.publisher import Publisher
 
-DEFAULT_BLOCK_FRAMES = 128
 PICTURE_INTERVAL_S = 1 / 40
 TOLERABLE_UNDERRUNS = 0.005  # of the blocks
 
@@ -35,7 +34,7 @@ class Stage:
         self._sound, self._stats_file = sound, stats_file
         self._engine = sound.engine
         self._title = self._status = ""
-        self._block = sound.block or DEFAULT_BLOCK_FRAMES
+        self._block = sound.block or LIVE_BLOCK_FRAMES
         self._sensors: list[Sensor] = []
         self._window: WindowProcess | None = None
         self._output: Output | None = None

@@ -101,9 +101,8 @@ class Instrument:
 
     def _rehearse(self) -> None:
         """Runs every kernel once, so that none is compiled or loaded in the middle of a performance."""
-        source = self.add_input()
-        source.feed(ImageFrame(0.0, np.eye(4, dtype=np.float32)))
-        source.feed(ContactFrame(0.0, (Contact(1, 0.5, 0.5, 1.0),)))
+        self.add_input().feed(ImageFrame(0.0, np.pad(np.ones((1, 1), np.float32), 2)))
+        self.add_input().feed(ContactFrame(0.0, (Contact(1, 0.5, 0.5, 1.0),)))
         self.process(np.zeros((1, 2), np.float32))
         self._inputs.clear()
         self._held.clear()

@@ -44,6 +44,7 @@ class CentroidFinder:
 
     def find(self, image: Floats) -> tuple[list[list[float]], Floats]:
         """The touches, highest first, as rows indexed by X to CERTAIN; and the image with all else set to 0."""
+        image = np.require(image, np.float32, "CWA")  # any other layout would compile the kernel again, mid-performance
         count, cleaned = _find(image, *self._taps, self._noise, self._found)
         return self._found[:count].tolist(), cleaned
 

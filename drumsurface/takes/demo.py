@@ -11,6 +11,7 @@ NAME = "demo"
 PULSE_S = 0.14  # a sixteenth note
 BAR_PULSES = 16
 LEAD_IN_S = 0.1
+HEEL_RADIUS = 0.19
 
 # One letter a pulse. A capital is an accent, and the hands alternate.
 _LETTERS = {"b": "bass", "o": "open", "s": "slap", "e": "edge", "f": "finger", "m": "muted"}
@@ -64,8 +65,8 @@ def _bend(contact_id: int) -> Iterator[Change]:
 
 
 def _pull_offs(ids: Iterator[int]) -> Iterator[Change]:
-    """A finger sinks in slowly and silently, and the head sounds as it snaps away."""
-    for pulse, x, y in ((4, 0.5, 0.5), (8, 0.62, 0.66), (12, 0.3, 0.75)):
-        lifted = Contact(next(ids), x, y, 0.0, 2 * FINGER_RADIUS)
-        yield from glide(lifted, lifted._replace(force=1.0), _at(_PULL_OFF_BAR, pulse - 1.5), 1.2 * PULSE_S)
+    """The heel of the hand sinks in slowly and silently, and the head sounds as it snaps away."""
+    for pulse, x, y in ((4, 0.5, 0.5), (9, 0.6, 0.62), (14, 0.35, 0.7)):
+        lifted = Contact(next(ids), x, y, 0.0, HEEL_RADIUS)
+        yield from glide(lifted, lifted._replace(force=1.0), _at(_PULL_OFF_BAR, pulse - 2), 1.8 * PULSE_S)
         yield Change(_at(_PULL_OFF_BAR, pulse), lifted)

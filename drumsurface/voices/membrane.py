@@ -15,11 +15,11 @@ from drumsurface.voices.resampler import Resampler
 from drumsurface.voices.strike_file import load_strike
 from drumsurface.voices.voice import Cue, Picture
 
-# Together these put a hard stroke a few dB under full scale.
-OUTPUT_GAIN = 0.25
+# Together these bring only the hardest slaps to the limiter.
+OUTPUT_GAIN = 0.16
 PRESS_GAIN = 10.0
 STRIKE_GAIN = 0.4
-CONTACT_GAIN = 0.3
+CONTACT_GAIN = 0.5
 
 # A strike's bandwidth, in multiples of the pitch, is this for a fingertip at the centre at the usual speed.
 FINGERTIP_BANDWIDTH = 8.0
