@@ -8,12 +8,13 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 from drumsurface.frames import MAX_CONTACTS, Change, Contact, ProgramChange
 from drumsurface.sensors.drum_notes import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES
 from drumsurface.sensors.strokes import FINGER_RADIUS, Stroke, play_stroke
 
-NOTE_OFF, NOTE_ON, POLY_PRESSURE, CONTROL, PROGRAM, CHANNEL_PRESSURE, BEND = range(0x80, 0xF0, 0x10)
+NOTE_OFF, NOTE_ON, POLY_PRESSURE, CONTROL, PROGRAM, CHANNEL_PRESSURE, BEND, SYSTEM = range(0x80, 0x100, 0x10)
 DRUM_CHANNEL = 9
 
 LEFT_NOTE, RIGHT_NOTE = 36, 84  # the notes at the pad's edges
@@ -24,15 +25,25 @@ ROLL_S = 0.2  # a note repeated sooner than this changes hands
 MAX_HELD = MAX_TAPS = MAX_CONTACTS // 2
 
 _BANK, _DATA_ENTRY, _SLIDE, _NRPN_LOW, _NRPN_HIGH, _RPN_LOW, _RPN_HIGH = 0, 6, 74, 98, 99, 100, 101
-_ENDS_ALL_NOTES = (120, 123, 124, 125, 126, 127)
+ENDS_ALL_NOTES = (120, 123, 124, 125, 126, 127)
 _BEND_RANGE_RPN, _MPE_ZONE_RPN, _NO_RPN = (0, 0), (0, 6), (127, 127)
-_PLAIN_BEND_SEMITONES, _MPE_BEND_SEMITONES = 2, 48
+_PLAIN_BEND_SEMITONES, MPE_BEND_SEMITONES = 2, 48
 _BEND_CENTRE = 8192
 _DRUM_BANKS = (120, 127)  # General MIDI 2, XG
 _PERCUSSIVE_PROGRAMS = range(112, 120)
-_LOWER_MASTER, _UPPER_MASTER = 0, 15
+LOWER_MASTER, UPPER_MASTER = 0, 15
 
 Gesture = Change | ProgramChange
+
+
+class Keyboard(NamedTuple):
+    """How notes lie on the pad."""
+
+    left_note: int = LEFT_NOTE
+    right_note: int = RIGHT_NOTE
+    mpe_bend_semitones: int = MPE_BEND_SEMITONES
+    flip_y: bool = False
+    drums: bool = True  # a kit's notes are strokes on every channel, not only on the drum channel
 
 
 @dataclass
@@ -50,23 +61,31 @@ class _Channel:
 class MidiDecoder:
     """Returns gestures in time order. A tap's end is kept until a later message, or `advance`, reaches its time."""
 
-    def __init__(self, mpe_channels: Collection[int] = ()) -> None:
+    def __init__(self, mpe_channels: Collection[int] = (), keyboard: Keyboard | None = None) -> None:
         """`mpe_channels` are known to carry MPE even if no message says so."""
-        self._channels = [_Channel() for _ in range(16)]
-        self._join_zone(_LOWER_MASTER, mpe_channels)
+        self._keyboard = keyboard or Keyboard()
+        self._channels = [_Channel(melodic=not self._keyboard.drums) for _ in range(16)]
+        self.knows_zones = False  # a message has set them up
+        self.assume_mpe(mpe_channels)
         self._held: dict[tuple[int, int], Contact] = {}  # by channel and note, oldest first
         self._tap_ends: list[Change] = []
         self._last_hits: dict[int, tuple[float, bool]] = {}
         self._new_ids = count()
 
+    @property
+    def next_due(self) -> float:
+        """When `advance` will next have something to return."""
+        return self._tap_ends[0].time if self._tap_ends else math.inf
+
+    def assume_mpe(self, members: Collection[int], master: int = LOWER_MASTER) -> None:
+        self._join_zone(master, [member for member in members if self._channels[member].master is None])
+
     def decode(self, time: float, message: bytes, pressure_follows: bool | None = None) -> list[Gesture]:
         """A file can tell whether pressure follows a note-on. Otherwise the channel's past decides."""
         gestures = self.advance(time)
-        if not message or not NOTE_OFF <= message[0] < 0xF0 or max(message[1:], default=128) > 127:
+        if not is_channel_message(message):
             return gestures
         kind, number, first, last = message[0] & 0xF0, message[0] & 0x0F, message[1], message[-1]
-        if len(message) != message_length(kind):
-            return gestures
         channel = self._channels[number]
         if kind == NOTE_ON and last:
             pressed = channel.sends_pressure if pressure_follows is None else pressure_follows
@@ -131,9 +150,9 @@ class MidiDecoder:
     def _control(self, time: float, number: int, control: int, value: int) -> list[Change]:
         channel = self._channels[number]
         if control == _SLIDE:
-            channel.y = 1 - value / 127
+            channel.y = value / 127 if self._keyboard.flip_y else 1 - value / 127
             return self._update(time, self._keys(number))
-        if control in _ENDS_ALL_NOTES:
+        if control in ENDS_ALL_NOTES:
             return self._release(time, self._zone_keys(number))
         if control == _BANK:
             channel.bank = value
@@ -153,16 +172,17 @@ class MidiDecoder:
             for other in self._channels:
                 if other is channel or (channel.master is not None and other.master == channel.master):
                     other.bend_semitones = value
-        elif channel.rpn == _MPE_ZONE_RPN and number in (_LOWER_MASTER, _UPPER_MASTER):
+        elif channel.rpn == _MPE_ZONE_RPN and number in (LOWER_MASTER, UPPER_MASTER):
             for other in self._channels:
                 if other is channel or other.master == number:
                     other.master, other.bend_semitones = None, _PLAIN_BEND_SEMITONES
+            self.knows_zones = True
             self._join_zone(number, [member for member in range(16) if 0 < abs(member - number) <= value])
 
     def _join_zone(self, master: int, members: Collection[int]) -> None:
         for member in members:
             self._channels[member].master = master
-            self._channels[member].bend_semitones = _MPE_BEND_SEMITONES
+            self._channels[member].bend_semitones = self._keyboard.mpe_bend_semitones
 
     def _keys(self, number: int, note: int | None = None) -> list[tuple[int, int]]:
         return [key for key in self._held if key[0] == number and note in (None, key[1])]
@@ -173,7 +193,8 @@ class MidiDecoder:
     def _x(self, number: int, note: int) -> float:
         benders = (self._channels[bender] for bender in {number, self._channels[number].master} if bender is not None)
         pitch = note + sum(channel.bend * channel.bend_semitones for channel in benders)
-        return min(max((pitch - LEFT_NOTE) / (RIGHT_NOTE - LEFT_NOTE), 0.0), 1.0)
+        left, right = self._keyboard.left_note, self._keyboard.right_note
+        return min(max((pitch - left) / (right - left), 0.0), 1.0)
 
     def _update(self, time: float, keys: list[tuple[int, int]], force: float | None = None) -> list[Change]:
         for key in keys:
@@ -183,6 +204,13 @@ class MidiDecoder:
 
     def _release(self, time: float, keys: list[tuple[int, int]]) -> list[Change]:
         return [Change(time, self._held.pop(key)._replace(force=0.0)) for key in keys]
+
+
+def is_channel_message(message: bytes) -> bool:
+    """Whole and undamaged."""
+    if not message or not NOTE_OFF <= message[0] < SYSTEM:
+        return False
+    return len(message) == message_length(message[0]) and max(message[1:]) <= 127
 
 
 def message_length(status: int) -> int:

@@ -1,0 +1,191 @@
+"""A sensor that reads MIDI ports, and hands each one's messages to a decoder of its own."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import count, groupby
+from typing import Protocol
+
+from drumsurface.errors import UserError
+from drumsurface.frames import MAX_CONTACTS, Change, Frame, HeldContacts, ProgramChange, RawFrame, StickFrame
+from drumsurface.sensors import midi
+from drumsurface.sensors.device_process import DeviceProcess
+from drumsurface.sensors.midi_events import Gone, Greeted, Listen, ListInputs, Message
+from drumsurface.sensors.midi_names import stable_name
+from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.sensors.udp import merge_moves
+
+BACKLOG = 8192  # messages
+ECHO_S = 0.02  # the same note from a second port, this soon, came by a second route
+SENSING_TIMEOUT_S = 1.0  # a device that sends active sensing promises a message every 0.3 s
+
+_CHILD = "drumsurface.sensors.midi_child"
+_ACTIVE_SENSING, _RESET = b"\xfe", b"\xff"
+
+Decoded = Change | ProgramChange | StickFrame
+Event = Message | Greeted | Gone
+
+
+class PortDecoder(Protocol):
+    @property
+    def dropped(self) -> int: ...
+
+    @property
+    def next_due(self) -> float:
+        """When `advance` will next have something to return."""
+
+    def decode(self, time: float, message: bytes) -> Sequence[Decoded]:
+        """Takes a whole channel message."""
+
+    def advance(self, time: float) -> Sequence[Decoded]: ...
+
+    def finish(self, time: float) -> Sequence[Decoded]:
+        """Ends every touch."""
+
+
+class PortMixer:
+    """Turns the events of any number of ports into one stream of frames."""
+
+    def __init__(self, new_decoder: Callable[[bool], PortDecoder]) -> None:
+        """`new_decoder` is told whether the port's device has been sent the greeting."""
+        self.dropped = 0
+        self._new_decoder = new_decoder
+        self._decoders: dict[str, PortDecoder] = {}
+        self._sensing_deadlines: dict[str, float] = {}
+        self._recent: deque[tuple[Message, set[str]]] = deque(maxlen=MAX_CONTACTS)  # with the ports that sent each
+        self._ids: dict[tuple[str, int], int] = {}
+        self._new_ids = count()
+        self._held = HeldContacts()
+        self._time = -math.inf
+
+    @property
+    def next_due(self) -> float:
+        due = [decoder.next_due for decoder in self._decoders.values()]
+        return min([*due, *self._sensing_deadlines.values()], default=math.inf)
+
+    def decode(self, event: Event) -> list[RawFrame]:
+        frames = self.advance(event.time)
+        if isinstance(event, Message):
+            return frames + self._message(event)
+        frames += self._finish(event.port)
+        self._decoders.pop(event.port, None)
+        if isinstance(event, Greeted):
+            self._decoders[event.port] = self._new_decoder(True)
+        return frames
+
+    def advance(self, time: float) -> list[RawFrame]:
+        time, frames = max(time, self._time), []
+        due = [(port, item) for port, decoder in self._decoders.items() for item in decoder.advance(time)]
+        for port, item in sorted(due, key=lambda entry: entry[1].time):
+            frames += self._frames(port, [item], time)
+        self._time = time
+        for port in [port for port, deadline in self._sensing_deadlines.items() if deadline <= time]:
+            frames += self._finish(port)
+        return frames
+
+    def finish(self) -> list[RawFrame]:
+        return [frame for port in self._decoders for frame in self._finish(port)]
+
+    def _message(self, message: Message) -> list[RawFrame]:
+        _, port, data = message
+        if data == _ACTIVE_SENSING or port in self._sensing_deadlines:
+            self._sensing_deadlines[port] = self._time + SENSING_TIMEOUT_S
+        if data == _RESET:
+            return self._finish(port)
+        if not midi.is_channel_message(data):
+            self.dropped += not data or data[0] < midi.SYSTEM
+            return []
+        if self._is_echo(message):
+            return []
+        if port not in self._decoders:
+            self._decoders[port] = self._new_decoder(False)
+        decoder = self._decoders[port]
+        dropped_before = decoder.dropped
+        decoded = decoder.decode(self._time, data)
+        self.dropped += decoder.dropped - dropped_before
+        return self._frames(port, decoded, self._time)
+
+    def _is_echo(self, message: Message) -> bool:
+        """Only what starts something is left out: the rest must reach whichever port's decoder holds the note."""
+        kind = message.data[0] & 0xF0
+        if kind != midi.PROGRAM and not (kind == midi.NOTE_ON and message.data[2]):
+            return False
+        for first, ports in self._recent:
+            if first.data == message.data and message.time - first.time < ECHO_S and message.port not in ports:
+                ports.add(message.port)
+                return True
+        self._recent.append((message, {message.port}))
+        return False
+
+    def _finish(self, port: str) -> list[RawFrame]:
+        self._sensing_deadlines.pop(port, None)
+        decoder = self._decoders.get(port)
+        return self._frames(port, decoder.finish(self._time), self._time) if decoder else []
+
+    def _frames(self, port: str, decoded: Sequence[Decoded], latest: float) -> list[RawFrame]:
+        frames: list[RawFrame] = []
+        changes = []
+        for item in decoded:
+            self._time = min(max(item.time, self._time), latest)
+            if not isinstance(item, Change):
+                frames.append(item._replace(time=self._time))
+                continue
+            key = port, item.contact.id
+            if key not in self._ids and item.contact.force > 0 and len(self._ids) < MAX_CONTACTS:
+                self._ids[key] = next(self._new_ids)
+            if key in self._ids:
+                number = self._ids[key] if item.contact.force > 0 else self._ids.pop(key)
+                changes.append(Change(self._time, item.contact._replace(id=number)))
+        return sorted([*self._held.frames(changes), *frames], key=lambda frame: frame.time)
+
+
+class MidiSensor:
+    def __init__(self, name: str, request: Listen, new_decoder: Callable[[bool], PortDecoder]) -> None:
+        self.name = name
+        self._mixer = PortMixer(new_decoder)
+        self._child = DeviceProcess(name, _CHILD, request, BACKLOG)
+        self._lost = 0
+
+    @property
+    def dropped(self) -> int:
+        return self._mixer.dropped + self._lost
+
+    def read(self, timeout_s: float) -> list[RawFrame]:
+        events = self._child.receive(min(timeout_s, self._mixer.next_due - time.perf_counter()))
+        if events is None:
+            if ends := self._mixer.finish():
+                return ends
+            raise UnpluggedError(self.name)
+        frames: list[RawFrame] = []
+        if self._lost < self._child.lost:  # note-offs may be among them
+            self._lost = self._child.lost
+            frames += self._mixer.finish()
+        for event in events:
+            frames += self._mixer.decode(event)
+        if self._mixer.next_due <= (now := time.perf_counter()):
+            frames += self._mixer.advance(now)
+        return _without_backlog(frames)
+
+    def close(self) -> None:
+        self._child.close()
+
+
+def input_names() -> list[str]:
+    """The shortest text that selects each MIDI input for good; none if there is no MIDI system."""
+    try:
+        child = DeviceProcess("midi", _CHILD, ListInputs(), backlog=1)
+    except UserError:
+        return []
+    child.close()
+    stable = [stable_name(name) for name in child.answer]
+    return [short if stable.count(short) == 1 else name for name, short in zip(child.answer, stable, strict=True)]
+
+
+def _without_backlog(frames: list[RawFrame]) -> list[RawFrame]:
+    merged: list[RawFrame] = []
+    for are_sticks, group in groupby(frames, lambda frame: isinstance(frame, StickFrame)):
+        run = list(group)
+        others: list[Frame] = [frame for frame in run if not isinstance(frame, StickFrame)]
+        merged += run if are_sticks else merge_moves(others)
+    return merged
