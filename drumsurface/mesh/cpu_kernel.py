@@ -141,7 +141,8 @@ def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds) -> None:
     """
     strip, plane = state.strip, state.plane
     now, before = (EVEN + state.now) * plane, (ODD - state.now) * plane
-    zero, four, centre = splat(0.0), splat(4.0), splat(-36.0)
+    unknown = 0 * state.brake  # LLVM would load a known constant again for every row, and not keep it in a register
+    zero, four, centre = splat(0.0), splat(4 + unknown), splat(-36 + unknown)
     pull = splat((state.tension + state.viscosity) / (6 * (1 + state.brake)))
     carry = splat((state.carry - state.brake) / (1 + state.brake))
     drag = splat(-state.viscosity / (state.tension + state.viscosity))

@@ -21,10 +21,14 @@ _IS_ARM = _PROCESSOR in ("aarch64", "arm64")
 _WORD, _LONG = ir.IntType(32), ir.IntType(64)
 
 
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """An LLVM intrinsic. Inline assembly would abort: numba loads no assembler."""
+    shape = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+
+
 def _call_with_mxcsr(builder: Any, name: str, slot: Any) -> None:
-    pointer = ir.IntType(8).as_pointer()
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.VoidType(), [pointer]), name)
-    builder.call(function, [builder.bitcast(slot, pointer)])
+    _call(builder, name, ir.VoidType(), builder.bitcast(slot, ir.IntType(8).as_pointer()))
 
 
 def _read_mode(builder: Any) -> Any:
@@ -33,7 +37,7 @@ def _read_mode(builder: Any) -> Any:
         _call_with_mxcsr(builder, "llvm.x86.sse.stmxcsr", slot)
         return builder.zext(builder.load(slot), _LONG)
     if _IS_ARM:
-        return builder.asm(ir.FunctionType(_LONG, []), "mrs $0, fpcr", "=r", [], side_effect=True)
+        return _call(builder, "llvm.aarch64.get.fpcr", _LONG)
     return _LONG(0)
 
 
@@ -43,7 +47,7 @@ def _write_mode(builder: Any, mode: Any) -> None:
             builder, "llvm.x86.sse.ldmxcsr", cgutils.alloca_once_value(builder, builder.trunc(mode, _WORD))
         )
     elif _IS_ARM:
-        builder.asm(ir.FunctionType(ir.VoidType(), [_LONG]), "msr fpcr, $0", "r,~{memory}", [mode], side_effect=True)
+        _call(builder, "llvm.aarch64.set.fpcr", ir.VoidType(), mode)
 
 
 def _flush(_: Any) -> Any:
