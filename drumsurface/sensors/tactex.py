@@ -29,7 +29,7 @@ _HEADER_BYTES = 3
 _FRAME_BYTES = _HEADER_BYTES + TAXELS + 1
 _KNEE = 200  # bytes from here up are spread over the rest of the scale
 _COUNTS = [v if v < _KNEE else _KNEE + (v - _KNEE) * (FULL_SCALE_COUNTS - _KNEE) // (255 - _KNEE) for v in range(256)]
-_FORCES = np.array(_COUNTS, np.float32) / FULL_SCALE_COUNTS
+_FORCES = (np.array(_COUNTS) / FULL_SCALE_COUNTS).astype(np.float32)
 
 
 def _standard_cell(wire_index: int) -> int:

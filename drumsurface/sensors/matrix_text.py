@@ -1,0 +1,109 @@
+"""Matrices that print their values: one line a frame, or one line a row with a blank line between frames."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from drumsurface.frames import Doubles
+from drumsurface.sensors.serial_stream import Losses
+
+MAX_LINE_BYTES = 1 << 17
+MAX_ROWS = 64  # where each row has a line: only a longer run with no blank line shows that each line is a frame
+MAX_ROW_VALUES = 64
+AGREEING_LINES = 3
+AGREEING_BLOCKS = 2
+LINES_EXAMINED = 4 * (MAX_ROWS + 1)
+MAX_VALUE = 2.0**32
+
+_SEPARATORS = bytes.maketrans(b",;|[]", b"     ")
+_FOREIGN = re.compile(rb"[^-+.0-9eE\s]")
+_LINE_END = re.compile(rb"\r*\n|\r(?=[^\r\n])")
+
+
+def _split_lines(data: bytes) -> list[bytes]:
+    """The last one is unfinished."""
+    return _LINE_END.split(data) if b"\r" in data.replace(b"\r\n", b"") else data.split(b"\n")
+
+
+def _fields(line: bytes) -> list[bytes] | None:
+    """None if the line is not made of numbers."""
+    line = line.translate(_SEPARATORS)
+    return None if _FOREIGN.search(line) else line.split()
+
+
+def find_blocks(heard: bytes) -> tuple[int, int] | None:
+    """The lines and the values a line of the blocks that stand between blank lines."""
+    shapes: Counter[tuple[int, int]] = Counter()
+    block: list[int] | None = None
+    for width in _widths(heard):
+        if width == 0:
+            if block and len(set(block)) == 1 and block[0] > 0:
+                shapes[len(block), block[0]] += 1
+            block = []
+        elif block is not None:
+            block.append(width)
+    return next((shape for shape, seen in shapes.most_common(1) if seen >= AGREEING_BLOCKS and shape != (1, 1)), None)
+
+
+def find_line_width(heard: bytes, *, could_be_rows: bool) -> int | None:
+    """The values a line, if each line is a frame."""
+    widths = _widths(heard)
+    if could_be_rows and 0 in widths:
+        widths = widths[len(widths) - widths[::-1].index(0) :]
+    for width, seen in Counter(width for width in widths if width > 0).most_common(1):
+        if seen >= (MAX_ROWS + 1 if could_be_rows and width <= MAX_ROW_VALUES else AGREEING_LINES):
+            return width
+    return None
+
+
+def _widths(heard: bytes) -> list[int]:
+    """The values in each of the last lines: 0 in a blank one, and -1 in any other text."""
+    lines = map(_fields, _split_lines(heard)[-LINES_EXAMINED - 1 : -1])
+    return [-1 if fields is None else len(fields) for fields in lines]
+
+
+class TextFraming:
+    def __init__(self, shape: tuple[int, int], lines_per_frame: int, losses: Losses) -> None:
+        self._shape = shape
+        self._lines_per_frame = lines_per_frame
+        self._width = shape[0] * shape[1] // lines_per_frame
+        self._losses = losses
+        self._pending = b""
+        self._block: list[bytes] = []
+        self._awaiting_blank = lines_per_frame > 1
+
+    def split(self, data: bytes) -> list[Doubles]:
+        *lines, pending = _split_lines(self._pending + data)
+        self._pending = pending[-MAX_LINE_BYTES:]
+        return [image for line in lines if (image := self._take(_fields(line))) is not None]
+
+    def _take(self, fields: list[bytes] | None) -> Doubles | None:
+        """A frame is whole with its last row: waiting for the blank line could cost a frame's latency."""
+        if fields == []:
+            if self._block:
+                self._losses.damage()
+            self._block, self._awaiting_blank = [], False
+            return None
+        if fields is None or len(fields) != self._width or self._awaiting_blank:
+            self._losses.damage()
+            self._block, self._awaiting_blank = [], self._lines_per_frame > 1
+            return None
+        self._block += fields
+        if len(self._block) < self._width * self._lines_per_frame:
+            return None
+        block, self._block, self._awaiting_blank = self._block, [], self._lines_per_frame > 1
+        image = _numbers(block)
+        if image is None:
+            self._losses.damage()
+            return None
+        self._losses.frame()
+        return image.reshape(self._shape)
+
+
+def _numbers(fields: list[bytes]) -> Doubles | None:
+    try:
+        values = np.fromiter(map(float, fields), np.float64, len(fields))
+    except ValueError:
+        return None
+    return values if np.abs(values).max() <= MAX_VALUE else None
