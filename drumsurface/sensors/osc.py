@@ -21,6 +21,7 @@ _READERS: dict[str, Callable[[bytes, int], tuple[object, int]]] = {
     "d": osc_types.get_double,
     "s": osc_types.get_string,
     "b": osc_types.get_blob,
+    "t": osc_types.get_uint64,
 }
 # Touches are lists of floats, and a packet may hold sixteen: one call reads each list.
 _FLOAT_LISTS = {"," + "f" * count: struct.Struct(f">{count}f") for count in range(1, 5)}
@@ -31,19 +32,33 @@ class Message(NamedTuple):
     arguments: list[object]
 
 
-def parse_packet(packet: bytes, depth: int = 0) -> list[Message]:
+class Packet(NamedTuple):
+    messages: list[Message]
+    damaged: bool
+
+
+def parse_packet(packet: bytes) -> list[Message]:
     """The messages in order. A damaged message is left out, and so is the whole of a damaged bundle."""
+    return inspect_packet(packet).messages
+
+
+def inspect_packet(packet: bytes, depth: int = 0) -> Packet:
+    """As `parse_packet`, and says whether anything was left out."""
     if not packet.startswith(_BUNDLE):
-        return _parse_message(packet)
+        messages = _parse_message(packet)
+        return Packet(messages, damaged=not messages)
     messages = []
     offset = _BUNDLE_HEADER_BYTES
+    damaged = len(packet) < offset or depth >= MAX_BUNDLE_DEPTH
     while offset < len(packet) and depth < MAX_BUNDLE_DEPTH:
         start = offset + _SIZE_BYTES
         offset = start + int.from_bytes(packet[offset:start])
         if offset > len(packet):
-            return []
-        messages += parse_packet(packet[start:offset], depth + 1)
-    return messages
+            return Packet([], damaged=True)
+        part = inspect_packet(packet[start:offset], depth + 1)
+        messages += part.messages
+        damaged |= part.damaged
+    return Packet(messages, damaged)
 
 
 def _parse_message(packet: bytes) -> list[Message]:

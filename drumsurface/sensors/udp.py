@@ -4,18 +4,25 @@ import errno
 import select
 import socket
 import time
-from typing import Protocol
+from typing import Annotated, Protocol
+
+import msgspec
 
 from drumsurface.errors import UserError
 from drumsurface.frames import ContactFrame, Frame
+from drumsurface.sensors.backlog import thin
 
 LOOPBACK = "127.0.0.1"
 MAX_PACKET_BYTES = 65535
 MAX_PACKETS_PER_READ = 512  # more than the system queues by default, yet a flood cannot hold `read` for ever
 
+Timeout = Annotated[float, msgspec.Meta(ge=0.05, le=3600)]  # seconds
+
 
 class PacketDecoder(Protocol):
-    def decode(self, packet: bytes, time: float) -> list[Frame]: ...
+    dropped: int  # packets that were left out, wholly or in part
+
+    def decode(self, packet: bytes, time: float, host: str = "") -> list[Frame]: ...
 
     def expire(self, time: float) -> list[Frame]:
         """Ends the touches of a sender that has fallen silent."""
@@ -24,20 +31,23 @@ class PacketDecoder(Protocol):
 class UdpSensor:
     def __init__(self, kind: str, address: str, default_port: int, decoder: PacketDecoder) -> None:
         self.name = f"{kind}:{address or default_port}"
-        self.dropped = 0
         self._decoder = decoder
         self._socket = listen(self.name, address or str(default_port))
+
+    @property
+    def dropped(self) -> int:
+        return self._decoder.dropped
 
     def read(self, timeout_s: float) -> list[Frame]:
         frames: list[Frame] = []
         select.select([self._socket], [], [], max(timeout_s, 0.0))
         for _ in range(MAX_PACKETS_PER_READ):
             try:
-                packet = self._socket.recv(MAX_PACKET_BYTES)
+                packet, sender = self._socket.recvfrom(MAX_PACKET_BYTES)
             except (BlockingIOError, ConnectionError):
                 break
-            frames += self._decoder.decode(packet, time.perf_counter())
-        return merge_moves(frames) + self._decoder.expire(time.perf_counter())
+            frames += self._decoder.decode(packet, time.perf_counter(), sender[0])
+        return thin(frames) + self._decoder.expire(time.perf_counter())
 
     def close(self) -> None:
         self._socket.close()

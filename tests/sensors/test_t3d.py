@@ -7,22 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pythonosc.osc_message_builder import OscMessageBuilder
 
 from drumsurface.errors import UserError
 from drumsurface.frames import ContactFrame, ImageFrame
-from drumsurface.sensors.t3d import T3dDecoder, open_t3d
-
-
-def message(address, *arguments):
-    builder = OscMessageBuilder(address)
-    for argument in arguments:
-        builder.add_arg(argument)
-    return builder.build().dgram
-
-
-def bundle(*parts):
-    return b"#bundle\0" + b"\xff" * 8 + b"".join(len(part).to_bytes(4) + part for part in parts)
+from drumsurface.sensors.t3d import Settings, T3dDecoder, open_sensor
+from tests.emulators.osc import bundle, message
 
 
 def touch(number, z, x=0.25):
@@ -55,6 +44,7 @@ def test_every_way_of_sending_a_touch(packet):
         touch(1, "loud"),
         touch(1, 0.5)[:-8],
         bundle(FRAME, touch(1, 0.5))[:-4],
+        bundle(FRAME, touch(1, 0.5)[:-8]),
         bundle() + (-4).to_bytes(4, signed=True),
         message("/t3d/matrix", b"short"),
         b"",
@@ -64,6 +54,7 @@ def test_garbage_neither_starts_nor_ends_a_touch(packet):
     decoder = T3dDecoder()
     decoder.decode(bundle(FRAME, touch(1, 0.5)), 0)
     assert decoder.decode(packet, 0.1) == []
+    assert decoder.dropped == (packet != touch(17, 0.5))
 
 
 def test_a_tap_within_one_packet_survives_and_its_id_is_not_used_again():
@@ -99,6 +90,12 @@ def test_the_matrix_plays_until_touches_take_over_or_its_sender_falls_silent():
     assert [frame.force.any() for frame in decoder.expire(104)] == [False]
 
 
+def test_the_matrix_may_be_big_endian():
+    decoder = T3dDecoder(Settings(matrix_byte_order="big"))
+    (frame,) = decoder.decode(message("/t3d/matrix", IMAGE.astype(">f4").tobytes()), 0)
+    np.testing.assert_array_equal(frame.force, IMAGE)
+
+
 @given(st.integers(0, 120), st.binary(max_size=8), st.booleans())
 def test_any_damage_gives_finite_frames_in_range(offset, patch, cut):
     packet = bundle(FRAME, touch(1, 0.5), MATRIX)
@@ -121,10 +118,10 @@ def test_queued_moves_merge_while_downs_and_ups_survive(sender, host):
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         address = probe.getsockname()
-    with closing(open_t3d(f"{host}{address[1]}")) as sensor:
+    with closing(open_sensor(f"{host}{address[1]}", Settings())) as sensor:
         assert sensor.read(0) == []
         before = time.perf_counter()
-        for packet in [*(touch(1, n / 64) for n in range(1, 65)), touch(1, 0), touch(1, 0.5), touch(1, 0)]:
+        for packet in [b"noise", *(touch(1, n / 64) for n in range(1, 65)), touch(1, 0), touch(1, 0.5), touch(1, 0)]:
             sender.sendto(packet, address)
         frames = []
         for _ in range(100):
@@ -132,16 +129,17 @@ def test_queued_moves_merge_while_downs_and_ups_survive(sender, host):
     forces = [[contact.force for contact in frame.contacts] for frame in frames]
     assert [forces[0], *forces[-4:]] == [[1 / 64], [1], [], [0.5], []]
     assert len(frames) < 30
+    assert sensor.dropped == 1
     assert before <= frames[0].time <= frames[-1].time <= time.perf_counter()
 
 
 def test_a_busy_port_is_named(sender):
     port = sender.getsockname()[1]
     with pytest.raises(UserError, match=f"port {port} is in use.*another port"):
-        open_t3d(str(port))
+        open_sensor(str(port), Settings())
 
 
 @pytest.mark.parametrize("address", ["drum", "0", "65536", "-1", "127.0.0.1:", "127.0.0.1"])
 def test_a_bad_port_is_named(address):
     with pytest.raises(UserError, match="not a UDP port"):
-        open_t3d(address)
+        open_sensor(address, Settings())
