@@ -15,7 +15,7 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel. The cache misses edits to a part in another file: `./run` and the tests clear it for that."""
+    """A part of a kernel. The cache misses edits to a part in another file: `./run` clears it for that."""
     return cast(Function, numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True)(function))
 
 

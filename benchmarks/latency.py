@@ -1,0 +1,94 @@
+"""The time from a t3d packet to its first sample, through a private JACK server at 128 frames.
+
+Taps go out at random moments. Another JACK client records the output, and both ends are timed on JACK's frame clock.
+Arguments are passed on to `drumsurface play`: give --no-window where there is no screen.
+"""
+
+import json
+import os
+import random
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import jack
+import numpy as np
+from pythonosc.udp_client import SimpleUDPClient
+
+RATE_HZ, PERIOD_FRAMES = 48_000, 128
+TAPS = 200
+GAPS_S = (0.2, 0.25)
+DECAY_S = 0.1  # quiet again by the next tap, yet never so quiet that the mesh sleeps and the load drops
+HEARD_LEVEL = 1e-3
+LONGEST_LATENCY_S = 0.1
+SERVER = "drumsurface-latency"
+SERVER_START_S = 2.0
+
+
+def tap_and_listen(udp_port: int) -> list[float]:
+    """Returns the latency of each tap in milliseconds: infinite for one that was not heard."""
+    client = jack.Client("listener", no_start_server=True)
+    ear = client.inports.register("in")
+    recording = np.zeros(round((TAPS * GAPS_S[1] + 10) * RATE_HZ), np.float32)
+    origin = client.frame_time
+
+    def record(frames: int) -> None:
+        if 0 <= (start := client.last_frame_time - origin) <= recording.size - frames:
+            recording[start : start + frames] = ear.get_array()
+
+    client.set_process_callback(record)
+    sender, sent = SimpleUDPClient("127.0.0.1", udp_port), []
+    with client:
+        client.connect(client.get_ports("PortAudio", is_output=True)[0], ear)
+        for _ in range(TAPS):
+            time.sleep(random.uniform(*GAPS_S))
+            x, y = random.uniform(0.2, 0.8), random.uniform(0.2, 0.8)
+            sent.append(client.frame_time - origin)
+            sender.send_message("/t3d/tch1", [x, y, 0.7, 60.0])
+            time.sleep(0.005)
+            sender.send_message("/t3d/tch1", [x, y, 0.0, 60.0])
+        time.sleep(LONGEST_LATENCY_S)
+    heard = (np.abs(recording[start : start + round(LONGEST_LATENCY_S * RATE_HZ)]) > HEARD_LEVEL for start in sent)
+    return [1000 * int(loud.argmax()) / RATE_HZ if loud.any() else np.inf for loud in heard]
+
+
+def measure(stats_file: Path) -> None:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        udp_port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "drumsurface", "play", "--input", f"t3d:{udp_port}", "--stats", str(stats_file)]
+    with subprocess.Popen([*command, "--set", f"decay_s={DECAY_S}", *sys.argv[1:]], stderr=subprocess.PIPE) as play:
+        try:
+            for line in play.stderr or ():
+                if line.startswith(b"Playing") and b"Ctrl-C" in line:
+                    break
+                sys.stderr.buffer.write(line)
+            else:
+                sys.exit("play did not start")
+            latencies = np.array(tap_and_listen(udp_port))
+        finally:
+            play.terminate()
+    stats, heard = json.loads(stats_file.read_text()), latencies[np.isfinite(latencies)]
+    low, median, high = np.percentile(heard, [10, 50, 90])
+    print(f"latency: median {median:.2f} ms, 10th to 90th percentile {high - low:.2f} ms, worst {heard.max():.2f} ms")
+    print(f"taps heard: {heard.size} of {TAPS}")
+    print(f"underruns: {stats['underruns']} of {stats['blocks']} blocks ({stats['underruns'] / stats['blocks']:.3%})")
+    print(f"render: median {stats['render_ms_p50']:.2f} ms, 99th percentile {stats['render_ms_p99']:.2f} ms a block")
+
+
+if __name__ == "__main__":
+    random.seed(1)
+    os.environ |= {"JACK_DEFAULT_SERVER": SERVER, "JACK_NO_AUDIO_RESERVATION": "1"}
+    jackd = ["jackd", "-n", SERVER, "-d", "dummy", "-r", str(RATE_HZ), "-p", str(PERIOD_FRAMES)]
+    with (
+        subprocess.Popen(jackd, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        try:
+            time.sleep(SERVER_START_S)
+            measure(Path(folder) / "stats.json")
+        finally:
+            server.terminate()

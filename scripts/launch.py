@@ -1,0 +1,80 @@
+"""What `./run` does. It uses only the standard library, since it runs before anything is installed."""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from system_packages import provide, say
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = str(VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python"))
+DRUMSURFACE = [PYTHON, "-m", "drumsurface"]
+DEMO = "drumsurface-demo"
+CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
+
+
+def main(arguments: list[str]) -> None:
+    verb = arguments[0] if arguments else ""
+    provide(testing=verb == "test")
+    _install("[dev]" if verb in ("test", "lint") else "")
+    _drop_stale_kernels()
+    if verb == "test":
+        os.chdir(ROOT)
+        _become([PYTHON, "-m", "pytest", *arguments[1:]])
+    if verb == "lint":
+        sys.exit(max(subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in CHECKS))
+    if not verb and (problem := _why_not_play()):
+        say(f"Cannot play live here. {problem}\nWriting the demo as {DEMO}.wav and {DEMO}.png instead.")
+        _become([*DRUMSURFACE, "render", "demo", "-o", f"{DEMO}.wav", "--plot", f"{DEMO}.png"])
+    plays = not verb or (verb.startswith("-") and verb not in ("-h", "--help", "--version"))
+    _become([*DRUMSURFACE, *(["play"] if plays else []), *arguments])
+
+
+def _install(extras: str) -> None:
+    """Does nothing until the dependencies change or the checkout moves."""
+    wanted = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    stamp = VENV / "installed"
+    works = Path(PYTHON).exists()
+    if works and stamp.exists() and stamp.read_text() in (wanted + extras, wanted + "[dev]"):
+        return
+    say(f"Installing drumsurface and its libraries into {VENV}. This takes a minute or two.")
+    works = works and subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode == 0
+    steps = [] if works else [[sys.executable, "-m", "venv", "--clear", str(VENV)]]
+    steps.append(
+        [PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check", "--prefer-binary", "-e", f".{extras}"]
+    )
+    for step in steps:
+        if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):
+            say("Installing failed, for the reason above. Mend that, and run this again.")
+            sys.exit(2)
+    stamp.write_text(wanted + extras)
+
+
+def _drop_stale_kernels() -> None:
+    """Numba notices an edit to a kernel's own file, but not to the files beside it that the kernel takes parts from."""
+    for index in (ROOT / "drumsurface").rglob("*.nbi"):
+        if any(source.stat().st_mtime > index.stat().st_mtime for source in index.parents[1].glob("*.py")):
+            index.unlink(missing_ok=True)
+
+
+def _why_not_play() -> str:
+    probe = subprocess.run([PYTHON, str(ROOT / "scripts" / "why_not_play.py")], capture_output=True, text=True)
+    return probe.stdout.strip()
+
+
+def _become(command: list[str]) -> NoReturn:
+    """So that signals reach the program itself. Windows cannot replace a process."""
+    if sys.platform == "win32":
+        sys.exit(subprocess.call(command))
+    os.execv(command[0], command)
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1:])
+    except KeyboardInterrupt:
+        sys.exit(130)

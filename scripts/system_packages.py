@@ -1,0 +1,69 @@
+"""The system libraries that pip cannot bring. On Debian and Ubuntu they are installed; elsewhere they are named."""
+
+import ctypes.util
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+
+# Each Debian package, and the library or program that shows it to be there on any other Linux.
+TO_PLAY = {
+    "libportaudio2": "portaudio",
+    "libgl1": "GL",
+    "libgl1-mesa-dri": "GL",
+    "libx11-6": "X11",
+    "libxext6": "Xext",
+    "libfreetype6": "freetype",
+    "fontconfig": "fontconfig",
+    "fonts-dejavu-core": "fontconfig",
+}
+TO_TEST = {"jackd2": "jackd", "xvfb": "Xvfb", "xdotool": "xdotool"}
+
+
+def provide(*, testing: bool) -> None:
+    """Never fails: much works without them, and what does not says so."""
+    if sys.platform != "linux":
+        return
+    wanted = TO_PLAY | (TO_TEST if testing else {})
+    if shutil.which("apt-get") and shutil.which("dpkg-query"):
+        missing = [package for package in wanted if not _installed(package)]
+        if not importlib.util.find_spec("ensurepip"):
+            missing.append(f"python3.{sys.version_info.minor}-venv")
+        if missing and not _install(missing):
+            say(f"Going on without them. To install them: sudo apt-get install {' '.join(missing)}")
+    elif absent := [name for name in dict.fromkeys(wanted.values()) if not _present(name)]:
+        say(f"These are missing: {', '.join(absent)}. Install them with your system's package manager.")
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _present(name: str) -> bool:
+    return bool(shutil.which(name) or ctypes.util.find_library(name))
+
+
+def _installed(package: str) -> bool:
+    query = ["dpkg-query", "--show", "--showformat=${db:Status-Status} ", package]
+    return "installed" in subprocess.run(query, capture_output=True, text=True, check=False).stdout.split()
+
+
+def _install(packages: list[str]) -> bool:
+    say(f"Missing system packages: {' '.join(packages)}")
+    apt = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq", "-o", "DPkg::Lock::Timeout=120"]
+    if os.geteuid() != 0:
+        if not (shutil.which("sudo") and _agreed("Install them with sudo apt-get? [Y/n] ")):
+            return False
+        apt.insert(0, "sudo")
+    say("Installing them...")
+    subprocess.run([*apt, "update"], stdout=subprocess.DEVNULL, check=False)  # one dead source need not stop us
+    install = [*apt, "install", "--yes", "--no-remove", "--no-install-recommends", *packages]
+    return subprocess.run(install, stdout=subprocess.DEVNULL, check=False).returncode == 0
+
+
+def _agreed(question: str) -> bool:
+    try:
+        return bool(sys.stdin) and sys.stdin.isatty() and input(question).strip().lower() in ("", "y", "yes")
+    except EOFError:
+        return False

@@ -1,0 +1,18 @@
+"""Prints why this machine cannot play live, or nothing if it can."""
+
+from drumsurface.audio_devices import find_device
+from drumsurface.errors import UserError
+from drumsurface.view.process import screen_problem
+
+
+def main() -> None:
+    if problem := screen_problem():
+        print(f"{problem[0].upper()}{problem[1:]}.", end=" ")
+    try:
+        find_device("", outputs=1)
+    except UserError as error:
+        print(error)
+
+
+if __name__ == "__main__":
+    main()
