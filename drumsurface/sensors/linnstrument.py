@@ -1,4 +1,4 @@
-"""LinnStrument's user firmware mode, in which a touch has an absolute place: its channel is the row, its note the column."""
+"""LinnStrument's user mode, in which a touch has an absolute place: its channel is the row, its note the column."""
 
 import math
 from itertools import count
@@ -9,8 +9,9 @@ from drumsurface.sensors.strokes import FINGER_RADIUS
 
 ROWS = 8
 MAX_COLUMNS = 25  # column 0 holds the control switches
-FULL_WIDTH = 4265  # of x, across the switches and all 25 columns
+FULL_WIDTH = 4265  # of x, across all 25 columns
 CELL_WIDTH = FULL_WIDTH / MAX_COLUMNS
+GHOST_SHARE = 0.5  # three corners of a rectangle leak into the fourth, at less than this share of the weakest
 
 _USER_MODE_NRPN = 245
 _ROW_FEATURES = (9, 10, 11, 12)  # slides, x, y and pressure
@@ -73,9 +74,18 @@ class LinnStrumentDecoder:
             self._x_halves.pop(source, None)
             self._held[row, column] = self._held.pop(source)
             return changes
+        if self._is_ghost(row, column, velocity):
+            return changes
         contact = Contact(next(self._new_ids), x, 1 - (row + 0.5) / ROWS, velocity, FINGER_RADIUS)
         self._held[row, column] = contact
         return [*changes, Change(time, contact)]
+
+    def _is_ghost(self, row: int, column: int, velocity: float) -> bool:
+        rectangles = (((r, c), (row, c), (r, column)) for r, c in self._held)
+        return any(
+            all(cell in self._held and velocity < GHOST_SHARE * self._held[cell].force for cell in corners)
+            for corners in rectangles
+        )
 
     def _control(self, time: float, row: int, number: int, value: int) -> list[Change]:
         if number == _SLIDE_FROM:

@@ -17,7 +17,7 @@ SETTLE_S = 0.05  # for a connection to be made, or for the last messages to leav
 
 
 class _Pump:
-    """Polls the open inputs. A callback would deadlock: the binding keeps the interpreter lock while it closes a port."""
+    """Polls the inputs. A callback could deadlock: the binding keeps the interpreter lock while it closes a port."""
 
     def __init__(self, parent: Parent) -> None:
         self.parent = parent
