@@ -14,7 +14,7 @@ class NoAudioError(UserError):
 
 
 class AudioDevice(NamedTuple):
-    index: int
+    index: int  # type: ignore[assignment]  # hides a method of tuple that nothing here needs
     name: str
     host: str
     rate: int

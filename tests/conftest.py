@@ -17,3 +17,11 @@ def shared_data():
     if not folder.is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("the real recordings in ../shared/data are absent")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def user_files(tmp_path_factory, monkeypatch):
+    """Keeps tests away from the real user's presets and calibrations, where the system allows."""
+    folder = tmp_path_factory.mktemp("config")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(folder))
+    return folder / "drumsurface"

@@ -1,7 +1,8 @@
 """What several commands share: the options that choose the sound, and ways to tell the user of progress."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,8 +12,6 @@ import click
 from drumsurface.errors import UserError
 
 if TYPE_CHECKING:
-    from tqdm import tqdm
-
     from drumsurface.instrument.instrument import Instrument
     from drumsurface.instrument.preset import Preset
 
@@ -102,12 +101,17 @@ def announce_compiling() -> None:
     on_first_compile(lambda: say("Compiling for this computer. It happens once, and takes up to a minute."))
 
 
-def progress_bar(seconds: float, verb: str) -> "tqdm[Any]":
-    """Counts seconds of a take. It appears only on a terminal, and only if the work is slow."""
+@contextmanager
+def progress_bar(seconds: float, verb: str, *, hidden: bool = False) -> Iterator[Callable[[float], object]]:
+    """Yields a function to call with the time reached in a take. It shows only on a terminal, and for slow work."""
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}% |{bar}| {n:.0f} of {total:.0f} s, {remaining} left"
-    return tqdm(total=seconds or 1, desc=verb, bar_format=layout, delay=PROGRESS_DELAY_S, disable=None, leave=False)
+    total = seconds or 1.0
+    with tqdm(
+        desc=verb, total=total, bar_format=layout, delay=PROGRESS_DELAY_S, disable=hidden or None, leave=False
+    ) as bar:
+        yield lambda reached: bar.update(min(reached, total) - bar.n)
 
 
 def require_distinct(*paths: Path | None) -> None:

@@ -79,12 +79,12 @@ def _write_wav(draft: Path, blocks: "Iterable[Floats]", samples: int, rate: int,
     try:
         with (
             soundfile.SoundFile(draft, "w", rate, 2, "FLOAT", format=form) as wav,
-            progress_bar(samples / rate, "Rendering") as bar,
+            progress_bar(samples / rate, "Rendering") as reach,
         ):
             for block in blocks:
                 wav.write(block)
                 peak = max(peak, float(block.max()), -float(block.min()))
-                bar.update(min(len(block) / rate, bar.total - bar.n))
+                reach(wav.frames / rate)
     except soundfile.LibsndfileError as error:
         raise UserError(f"{name}: writing failed ({error.error_string}) Check the free space on the disk.") from None
     return peak

@@ -119,7 +119,8 @@ class Stage:
         return interrupted
 
     def _report(self) -> None:
-        stats = (self._performance.stats() if self._performance else self._no_stats()) | {"backend": self._engine}
+        stats = self._performance.stats() if self._performance else self._no_stats()
+        stats["backend"] = self._engine
         if self._stats_file:
             write_text(self._stats_file, json.dumps(stats, indent=2) + "\n")
         if stats["underruns"] > TOLERABLE_UNDERRUNS * stats["blocks"]:

@@ -24,13 +24,12 @@ def touches(take_file: Path) -> None:
     announce_compiling()
     reader, gesture, time = SurfaceReader(itertools.count(1)), None, 0.0
     sys.stdout.write(HEADER)
-    with progress_bar(take.duration_s, "Tracking") as bar:
-        bar.disable |= sys.stdout.isatty()  # the rows themselves show the progress
+    with progress_bar(take.duration_s, "Tracking", hidden=sys.stdout.isatty()) as reach:
         for frame in take.frames():
             time = frame.time
             if not isinstance(frame, ProgramChange) and (gesture := reader.read(frame)):
                 sys.stdout.write(contact_rows(time, gesture.ended + gesture.touches))
-            bar.update(min(time, bar.total) - bar.n)
+            reach(time)
     if gesture:
         sys.stdout.write(contact_rows(time, (touch._replace(force=0.0) for touch in gesture.touches)))
     sys.stdout.flush()

@@ -136,7 +136,7 @@ def _callback(_input: Any, output: Any, frame_count: int, _times: Any, flags: in
         stamp[0] = _clock()
     stamp[1] = header.asked
 
-    count = np.int64(frame_count)
+    count = numba.int64(frame_count)
     available = min(count, header.written - header.read)
     _fence()
     frames = numba.carray(memory, (_HEADER_FLOATS // 2 + header.capacity, 2), np.float32)[_HEADER_FLOATS // 2 :]

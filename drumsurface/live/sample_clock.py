@@ -1,8 +1,8 @@
 """Maps the wall clock to the sample clock, from the times at which the sound card asked for audio.
 
-A callback can be late but never early, so the earliest of the recent ones is the truth. Only a few are used, so that the
-map recovers within a few blocks of a dropout and follows the card's drift. Some hosts take many blocks in a burst: the
-earliest is then the last of each burst, and so the delay grows by just what that host needs.
+A callback can be late but never early, so the earliest of the recent ones is the truth. Only a few are used, so that
+the map recovers within a few blocks of a dropout and follows the card's drift. Some hosts take many blocks in a burst:
+the earliest is then the last of each burst, and so the delay grows by just what that host needs.
 """
 
 from typing import Any

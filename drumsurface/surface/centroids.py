@@ -24,6 +24,7 @@ MERGE_SHARE = 0.5  # two peaks are one touch if the pass between them is this hi
 CORE_SHARE = 0.1  # only force above this share of the peak places the centroid
 MAX_PEAK_CORRECTION = 1.25  # per axis
 
+NEGLIGIBLE_FORCE = 1e-9
 MAX_NOISE = 0.025
 NOISE_BINS = 256
 NOISE_MEMORY_FRAMES = 120
@@ -44,7 +45,7 @@ class CentroidFinder:
 
     def find(self, image: Floats) -> tuple[list[list[float]], Floats]:
         """The touches, highest first, as rows indexed by X to CERTAIN; and the image with all else set to 0."""
-        image = np.require(image, np.float32, "CWA")  # any other layout would compile the kernel again, mid-performance
+        image = np.require(image, np.float32, ("C", "W", "A"))  # another layout would compile again, mid-performance
         count, cleaned = _find(image, *self._taps, self._noise, self._found)
         return self._found[:count].tolist(), cleaned
 
@@ -150,7 +151,7 @@ def _grow(values: Floats, order: NDArray[np.int64], pitch: int, threshold: float
 @inlined
 def _peak_correction(before: float, peak: float, after: float) -> float:
     """How far a Gaussian through three cells rises above the middle one: a finger between cells reads low."""
-    if min(before, after) <= 0 or before * after >= peak * peak:
+    if min(before, after) <= NEGLIGIBLE_FORCE or before * after >= peak * peak:
         return 1.0
     slope, bend = math.log(after / before) / 2, math.log(before * after / (peak * peak))
     return min(math.exp(-slope * slope / (2 * bend)), MAX_PEAK_CORRECTION)

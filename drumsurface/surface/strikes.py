@@ -15,6 +15,7 @@ LANDING_S = 0.01  # after this, a rise must be brisk to count
 BRISK_SPEED_PER_S = 20.0
 MIN_STRIKE_GAP_S = 0.0005
 TOP_UP_RATIO = 1.2  # the least growth that is worth another strike
+TOP_UP_EXPONENT = 1.7  # strikes a moment apart add nearly as energies; as amplitudes, a fast pad would play softer
 MIN_RESTRIKE_RISE = 0.15  # for a touch that never lifted; it must also double its force
 
 # A touch makes no strike under this speed, and a whole one at a multiple of it. A broad hand needs more speed.
@@ -76,6 +77,7 @@ def _strike(time: float, touch: Contact, rise: _Rise, blur: float) -> Strike | N
     strength = share * gained * math.sqrt(min(speed / STROKE_SPEED_PER_S, 1.0))
     if strength <= TOP_UP_RATIO * rise.struck:
         return None
-    strike = Strike(touch.id, touch.x, touch.y, strength - rise.struck, speed, radius, first=not rise.struck)
+    rest = math.pow(strength**TOP_UP_EXPONENT - rise.struck**TOP_UP_EXPONENT, 1 / TOP_UP_EXPONENT)
+    strike = Strike(touch.id, touch.x, touch.y, rest, speed, radius, first=not rise.struck)
     rise.struck, rise.struck_at = strength, time
     return strike

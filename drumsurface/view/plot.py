@@ -1,6 +1,7 @@
 """Draws a sound as a waveform and a spectrogram, in memory that does not grow with its length."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -24,7 +25,7 @@ FLOOR_DB, TOP_DB = -105.0, -10.0  # of a full-scale sine
 SIZE_INCHES, DOTS_PER_INCH = (13, 7), 100
 
 _FREQUENCY_TICKS = {50: "50", 100: "100", 200: "200", 500: "500", 1000: "1k", 2000: "2k", 5000: "5k", 10_000: "10k"}
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "figure.facecolor": BACKGROUND,
     "axes.facecolor": BACKGROUND,
     "axes.edgecolor": GREY,
