@@ -47,6 +47,7 @@ class AntennaDecoder:
         self._rate = rate
         self._mix = np.array(matrix, np.float64).T / contact_level
         self._taps = _quadrature_taps(rate, carriers_hz)
+        self.delay_s = (len(self._taps) - 1) / (2 * rate)  # from a window's centre to its last sample
         self._step = min(math.ceil(rate / gesture_rate_hz), len(self._taps))
         self._slow_steps = max(1, round(SLOW_FRAME_S * rate / self._step))
         self._forget = math.exp(-self._step / (PEAK_MEMORY_S * rate))
@@ -54,13 +55,11 @@ class AntennaDecoder:
         self._waiting = np.zeros((0, len(CORNERS)))
         self._end_time = self._last_time = -math.inf
 
-    @property
-    def delay_s(self) -> float:
-        """How long after a stick's move the frame that shows it is stamped."""
-        return (len(self._taps) - 1) / (2 * self._rate)
-
     def decode(self, block: Floats, time: float) -> list[StickFrame]:
-        """`block` is samples by channels, and `time` is when its last sample arrived."""
+        """`block` is samples by channels, and `time` is when its last sample arrived.
+
+        A frame is stamped with the centre of its window, which is when the sticks were there.
+        """
         # Blocks arrive late by varying amounts but never early, so the earliest ones set the clock.
         expected = self._end_time + len(block) / self._rate * (1 + CLOCK_SLIP)
         self._end_time = expected if 0 < time - expected < MAX_LATENESS_S else time
@@ -87,7 +86,7 @@ class AntennaDecoder:
         rows = np.empty((len(samples) // self._step + 1, 7))
         steps, kept = _demodulate(samples, self._taps, self._step, self._slow_steps, self._forget, self._thinning, rows)
         self._waiting = samples[steps * self._step :]
-        first_time = self._end_time - (len(samples) - len(self._taps)) / self._rate
+        first_time = self._end_time - (len(samples) - len(self._taps)) / self._rate - self.delay_s
         frames = []
         for start, x0, y0, height0, x1, y1, height1 in rows[:kept].tolist():
             self._last_time = max(self._last_time, first_time + start / self._rate)

@@ -5,6 +5,7 @@ error, and call back on threads that must not wait for a busy interpreter. A chi
 `time.perf_counter` is one clock for both processes. This module imports little, so that a child starts quickly.
 """
 
+import atexit
 import faulthandler
 import importlib
 import os
@@ -123,11 +124,14 @@ class Parent:
         """Never blocks, so a real-time callback may call it."""
         self._outbox.put((False, value))
 
-    def leave(self) -> NoReturn:
-        """Skips the libraries' exit handlers, which are what hangs."""
+    def leave(self, *, tidily: bool) -> NoReturn:
+        """The libraries' exit handlers hang on a dead server, yet a live one stalls if a client leaves without them."""
+        _arm_watchdog()
         self._outbox.put(None)
-        self._writer.join(STOP_TIMEOUT_S)
-        os._exit(0)
+        self._writer.join()
+        if not tidily:
+            os._exit(0)
+        sys.exit()
 
     def _write(self) -> None:
         while item := self._outbox.get():
@@ -139,13 +143,19 @@ class Parent:
         with suppress(EOFError, OSError, pickle.UnpicklingError):
             while (command := pickle.load(sys.stdin.buffer)) is not None:
                 self.commands.put(command)
-        faulthandler.dump_traceback_later(STOP_TIMEOUT_S, exit=True)  # a watchdog that needs no interpreter lock
+        _arm_watchdog()
         self.commands.put(None)
+
+
+def _arm_watchdog() -> None:
+    """Ends the process even if a native call keeps the interpreter lock."""
+    faulthandler.dump_traceback_later(STOP_TIMEOUT_S, exit=True)
 
 
 def _serve(module: str) -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):  # these reach the whole group, and the parent closes in order
         signal.signal(number, signal.SIG_IGN)
+    atexit.register(os._exit, 0)  # runs after the libraries' handlers, and spares the threads an orderly end
     parent = Parent()
     try:
         if (request := parent.commands.get()) is not None:
@@ -154,7 +164,7 @@ def _serve(module: str) -> NoReturn:
         parent.answer(UserError(str(error)))
     except Exception as error:
         parent.answer(UserError(f"its driver failed ({error!r}). Reconnect the device, or install drumsurface again."))
-    parent.leave()
+    parent.leave(tidily=True)
 
 
 if __name__ == "__main__":

@@ -10,10 +10,9 @@ LINK_CLIENT = "drumsurface-link"  # of the ports that are connected to a device
 _CHANGING = re.compile(
     r" \d+:\d+$"  # ALSA's client and port
     r"| \[\d+\]"  # the same, in a name bridged to JACK
-    r"|-\d\d(?=:)"  # JACK's second client of one name
     r"|(?:^|(?<=\())\d+- "  # Windows' second USB socket
 )
-_OWN = re.compile(rf"(?:^|:)(?:{OWN_CLIENT}|{LINK_CLIENT})(?::| \()")
+_OWN = re.compile(rf"(?:^|:)(?:{OWN_CLIENT}|{LINK_CLIENT})(?:-\d\d)?(?::| \()")
 
 
 def stable_name(name: str) -> str:

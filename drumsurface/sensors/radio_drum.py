@@ -82,9 +82,9 @@ class _RadioDrum:
         )
         self._child = DeviceProcess(self.name, radio_drum_child.__name__, request, BACKLOG_BLOCKS)
         try:
-            rate, carriers_hz = self._child.answer
+            self._rate, carriers_hz = self._child.answer
             self._decoder = AntennaDecoder(
-                rate, carriers_hz, settings.matrix, settings.gesture_rate_hz, settings.contact_level
+                self._rate, carriers_hz, settings.matrix, settings.gesture_rate_hz, settings.contact_level
             )
             self._decoder.decode(np.zeros((0, self._inputs), np.float32), 0.0)  # compiles
         except BaseException as error:
@@ -94,7 +94,7 @@ class _RadioDrum:
             raise
         self._child.receive(0.0)
         self._lost = self._child.lost
-        self._fading_frames = round(FADE_S * rate)
+        self._fading_frames = round(FADE_S * self._rate)
 
     @property
     def dropped(self) -> int:
@@ -117,7 +117,8 @@ class _RadioDrum:
                 continue
             if follows_gap:
                 self._decoder.skip()
-            frames += self._decoder.decode(samples, time)
+            # Stamped from the block's arrival onward, no frame is late, and each keeps its place within the block.
+            frames += self._decoder.decode(samples, time + len(samples) / self._rate + self._decoder.delay_s)
         return frames
 
     def close(self) -> None:

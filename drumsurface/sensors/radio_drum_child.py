@@ -1,5 +1,6 @@
 """The child process that plays a Radio Drum's carriers and passes on what its antennas pick up."""
 
+import math
 import time
 from queue import Empty
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from drumsurface.sensors.carriers import FADE_S, Carriers, default_carriers
 from drumsurface.sensors.device_process import Parent
 
 STALL_S = 1.0  # with no callback for this long, the device has gone
+SILENCE_S = 3.0  # of exact zeros after a signal: JACK keeps a stream running when its device has gone
 FIRST_BLOCK_S = 3.0
 POLL_S = 0.1
 
@@ -53,10 +55,13 @@ def run(request: Request | str, parent: Parent) -> None:
         )
     carriers = Carriers(rate, carriers_hz, request.level_db)
     called_at = time.perf_counter() + FIRST_BLOCK_S
+    heard_at = math.inf
 
     def exchange(antennas: Floats, sticks: Floats, frames: int, _times: Any, status: Any) -> None:
-        nonlocal called_at
+        nonlocal called_at, heard_at
         called_at = time.perf_counter()
+        if antennas.any():
+            heard_at = called_at
         sticks[:] = 0
         sticks[:, request.outputs] = carriers.next(frames)
         parent.send(Block(called_at, antennas.tobytes(), bool(status)))
@@ -74,12 +79,16 @@ def run(request: Request | str, parent: Parent) -> None:
         ) from None
     parent.answer(Opened(rate, carriers_hz))
     while time.perf_counter() - called_at < STALL_S:
-        try:
-            parent.commands.get(timeout=POLL_S)
-        except Empty:
-            continue
-        carriers.stop()
-        time.sleep(FADE_S + POLL_S)
-        if time.perf_counter() - called_at < POLL_S:  # closing a dead stream blocks
+        if time.perf_counter() - heard_at > SILENCE_S or _is_closed(parent):
+            carriers.stop()
+            time.sleep(FADE_S + POLL_S)
             stream.close()
-        return
+            return
+    parent.leave(tidily=False)
+
+
+def _is_closed(parent: Parent) -> bool:
+    try:
+        return parent.commands.get(timeout=POLL_S) is None
+    except Empty:
+        return False

@@ -15,7 +15,9 @@ from drumsurface.frames import Doubles, StickFrame
 
 MAX_HEIGHT = 1000.0
 COVERAGE_SIDE = 6  # cells
-NOMINAL_REACH = 0.25  # the rubbed area must come this near to each edge of the sensor's range
+CENTRE = 0.5  # the antennas surround it evenly, so every edge is about as far from it
+MIN_REACH = 0.15  # from the centre to an edge
+MIN_REACH_SHARE = 0.62  # of the farthest edge's reach
 MIN_SPAN = 0.1  # of the sensor's range: less is a stick that stood still
 STEP_S = 0.02  # over which travel is measured, so that noise does not count as travel
 TRAVEL_STEP = 0.01  # between the points that are fitted
@@ -24,9 +26,10 @@ MIN_POINTS = 40
 MAX_POINTS = 4000
 DEGREE = 4  # of the surface, in x and y together
 FIT_ROUNDS = 12
-CORE_SHARE = 0.6  # of the points, that the first rounds keep
-INLIER_DEVIATIONS = 4.0
+CORE_SHARE = 0.4  # of the lowest points, that the first rounds keep
+INLIER_SPREADS = 6.0  # median misses
 MIN_TOLERANCE = 0.012  # as a share of 1 + height: a step of a MIDI controller
+MAX_TOLERANCE = 0.05
 STIFFNESS = 1e-5
 EDGE_PERCENTILE = 0.2
 MAX_SKEW = 0.2  # the slope of an edge
@@ -167,15 +170,17 @@ def _find_sheet(points: Doubles) -> tuple[Mask, float]:
     cells = np.unique((points[:, :2] * 2 * COVERAGE_SIDE).astype(int) @ (1, 100), return_inverse=True)[1]
     order = np.lexsort((heights, cells))
     lowest = order[np.unique(cells[order], return_index=True)[1]]
-    terms, kept = _terms(x, y), lowest
+    terms = _terms(x, y)
+    kept = lowest[heights[lowest] <= np.quantile(heights[lowest], CORE_SHARE)]
+    scale = abs(1 + float(np.median(heights[kept])))
     for round_ in range(FIT_ROUNDS // 2):
         simple = terms[:, _POWERS.sum(axis=1) <= min(round_, 2)]
         misses = np.abs(heights - simple @ _solve(simple[kept], heights[kept]))
         kept = lowest[misses[lowest] <= np.quantile(misses[lowest], CORE_SHARE)]
     spread = float(np.median(misses[lowest]))
     for _ in range(FIT_ROUNDS):
-        tolerance = max(INLIER_DEVIATIONS * 1.5 * spread, MIN_TOLERANCE * abs(1 + float(np.median(heights[kept]))))
-        kept = np.flatnonzero(misses <= tolerance)
+        tolerance = min(max(INLIER_SPREADS * spread, MIN_TOLERANCE * scale), MAX_TOLERANCE * scale)
+        kept = np.flatnonzero(misses <= max(tolerance, misses.min()))
         misses = np.abs(heights - terms @ _solve(terms[kept], heights[kept]))
         spread = float(np.median(misses[kept]))
     return misses <= tolerance, tolerance
@@ -183,7 +188,13 @@ def _find_sheet(points: Doubles) -> tuple[Mask, float]:
 
 def _find_corners(places: Doubles) -> Corners:
     """Where the four edges meet. A corner that was missed is then still found, and shows as a gap."""
-    edges = [_edge(places[:, :: 1 - 2 * axis], side) for axis in (0, 1) for side in (-1, 1)]
+    sides = -1, 1, -1, 1
+    edges = [_edge(pairs, side) for pairs in (places, places[:, ::-1]) for side in sides[:2]]
+    reaches = [side * (offset + slope * CENTRE - CENTRE) for side, (slope, offset) in zip(sides, edges, strict=True)]
+    farthest = max(reaches) if max(reaches) >= MIN_REACH else CENTRE
+    for index, side in enumerate(sides):
+        if reaches[index] < max(MIN_REACH_SHARE * farthest, MIN_REACH):  # the stick stopped short of it
+            edges[index] = 0.0, CENTRE + side * farthest
     points = []
     for y_slope, y_offset in edges[2:]:
         for x_slope, x_offset in edges[:2]:
@@ -200,8 +211,6 @@ def _edge(places: Doubles, side: int) -> Point:
     slopes = np.array(sorted(np.linspace(-MAX_SKEW, MAX_SKEW, 41), key=abs))
     reaches = np.percentile(outward - np.outer(slopes, along - middle), 100 - EDGE_PERCENTILE, axis=1)
     best = int(reaches.argmin())
-    if reaches[best] < side * 0.5 + 0.5 - NOMINAL_REACH:  # the stick stopped short, so the edge is taken to be further
-        return 0.0, (1 + side) / 2
     return side * float(slopes[best]), side * float(reaches[best] - slopes[best] * middle)
 
 
