@@ -7,8 +7,7 @@ import numpy as np
 
 from drumsurface.frames import ContactFrame, Floats, Frame, ImageFrame
 
-USUAL_BUNCH = 4  # images; USB adapters deliver this many at once with no stall
-MAX_IMAGES = 24  # kept from one bunch
+MAX_IMAGES = 24  # kept from one bunch; a fast pad on a USB adapter delivers nearly as many with no stall
 NEGLIGIBLE_FORCE = 0.004
 
 
@@ -42,7 +41,7 @@ def _thin_moves(frames: list[ContactFrame]) -> list[ContactFrame]:
 
 def _thin_images(frames: list[ImageFrame]) -> list[ImageFrame]:
     """From the first and the last, keeps adding the image that a fade between its kept neighbours misses most."""
-    if len(frames) <= USUAL_BUNCH:
+    if len(frames) <= MAX_IMAGES:
         return frames
     images = np.stack([frame.force.reshape(-1) for frame in frames])
     kept = [0, len(frames) - 1]

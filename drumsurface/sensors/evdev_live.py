@@ -75,7 +75,7 @@ class EventStream:
         data = self._pending + data
         whole = len(data) - len(data) % _EVENT.size
         self._pending = data[whole:]
-        frames = []
+        frames: list[ContactFrame] = []
         for _, microseconds, kind, code, value in _EVENT.iter_unpack(data[:whole]):
             if kind > _MAX_TYPE or code > _MAX_CODE or microseconds > _MAX_MICROSECONDS:
                 # Events have no mark to look for, but they are written whole: the next read starts with one.

@@ -108,7 +108,7 @@ class MatrixDecoder:
             width = matrix_text.find_line_width(self._heard, could_be_rows=False)
             if self._settings.rows > 1 and width == self._settings.columns:
                 width = None
-            elif self._allows("rows") and width != stated_cells:
+            elif width != stated_cells and (self._allows("rows") or width == 1):  # lone numbers may be a countdown
                 width = matrix_text.find_line_width(self._heard, could_be_rows=True)
         if width is None and self._allows("rows") and (block := matrix_text.find_blocks(self._heard)):
             lines, width = block

@@ -18,12 +18,14 @@ MAX_VALUE = 2.0**32
 
 _SEPARATORS = bytes.maketrans(b",;|[]", b"     ")
 _FOREIGN = re.compile(rb"[^-+.0-9eE\s]")
-_LINE_END = re.compile(rb"\r*\n|\r(?=[^\r\n])")
 
 
 def _split_lines(data: bytes) -> list[bytes]:
-    """The last one is unfinished."""
-    return _LINE_END.split(data) if b"\r" in data.replace(b"\r\n", b"") else data.split(b"\n")
+    """The last one is unfinished. So is one that ends the data with a carriage return, as a line feed may follow."""
+    body = data.removesuffix(b"\r")
+    lines = body.replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")
+    lines[-1] += data[len(body) :]
+    return lines
 
 
 def _fields(line: bytes) -> list[bytes] | None:

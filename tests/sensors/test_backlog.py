@@ -1,7 +1,11 @@
+from itertools import count
+
 import numpy as np
+import pytest
 
 from drumsurface.frames import Contact, ContactFrame, ImageFrame
 from drumsurface.sensors.backlog import MAX_IMAGES, thin
+from drumsurface.surface.reader import SurfaceReader
 
 
 def images(forces):
@@ -17,6 +21,18 @@ def test_soft_and_repeated_taps_survive_beside_a_leaning_palm():
     assert len(times) <= MAX_IMAGES
     assert times >= {100, 104, 400, 599}
     assert times & {101, 102, 103}
+
+
+@pytest.mark.parametrize(
+    ("rest", "tap"),
+    [
+        (ImageFrame(1, np.zeros((5, 5), np.float32)), ImageFrame(1, np.pad(np.full((1, 1), 0.6, np.float32), 2))),
+        (ContactFrame(1, ()), ContactFrame(1, (Contact(0, 0.5, 0.5, 0.6),))),
+    ],
+)
+def test_a_tap_that_is_down_and_up_in_one_instant_strikes_once(rest, tap):
+    gestures = map(SurfaceReader(count()).read, thin([*[rest] * 50, tap, *[rest] * 50]))
+    assert [len(gesture.strikes) for gesture in gestures if gesture] == [1, 0]
 
 
 def test_a_small_bunch_is_left_whole_and_a_still_one_shrinks_to_its_ends():

@@ -15,7 +15,13 @@ from drumsurface.takes.sensel import read_take
 from tests.emulators.reading import ids, read_for_ever, read_until
 from tests.emulators.sensel import REGISTERS, SenselMorph, contacts_payload, recorded_payloads
 
-CONTACTS = Settings(content="contacts")
+CONTACTS = Settings(content="contacts", answer_s=30)
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """A slow emulator must not be asked twice where every frame counts."""
+    monkeypatch.setattr(sensel_live, "REPEAT_S", 1.5)
 
 
 def count(number):
@@ -27,7 +33,7 @@ def finger(state, key=0, grams=500):
 
 
 @pytest.mark.parametrize("pattern", ["*0002.json", "*000721.jsonl", "*021955.jsonl"])
-def test_real_frames_play_live_as_they_do_from_their_file(shared_data, pattern):
+def test_real_frames_play_live_as_they_do_from_their_file(shared_data, patient, pattern):
     (path,) = (shared_data / "sensel").glob(pattern)
     expected = list(read_take(path).frames())
     with SenselMorph(recorded_payloads(path), frame_s=0) as pad, closing(open_sensor(pad.path, Settings())) as sensor:
@@ -51,13 +57,13 @@ def test_the_dynamic_baseline_is_off_while_playing_and_every_register_is_put_bac
         assert pad.registers == REGISTERS
 
 
-def test_lost_end_events_leave_no_touch_stuck_and_a_tap_of_one_frame_survives():
+def test_lost_end_events_leave_no_touch_stuck_and_a_tap_of_one_frame_survives(patient):
     payloads = [contacts_payload(*c) for c in ([finger(1)], [finger(1)], [finger(2), finger(1, 1)], [finger(2)], [])]
     with SenselMorph(payloads, missing=[0x57]) as pad, closing(open_sensor(pad.path, CONTACTS)) as sensor:
         assert ids(read_until(sensor, count(5))) == [[1], [2], [2, 3], [2], []]
 
 
-def test_damaged_answers_are_counted_and_the_rest_arrive():
+def test_damaged_answers_are_counted_and_the_rest_arrive(patient):
     faults = {
         1: lambda answer: answer[:-1] + bytes([answer[-1] ^ 1]),
         2: lambda answer: answer[:9],

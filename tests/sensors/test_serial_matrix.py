@@ -120,6 +120,11 @@ def test_a_dead_column_is_not_taken_for_a_sync_byte():
     assert {frame.force.shape for frame in frames} == {(10, 10)}
 
 
+def test_a_countdown_is_not_taken_for_frames():
+    decoder = MatrixDecoder(Settings(framing="line", rows=9))
+    assert (decode(decoder, b"3\n2\n1\n"), decoder.misfit) == ([], None)
+
+
 def test_a_new_sketch_is_detected_afresh():
     decoder = MatrixDecoder(Settings(width_mm=100, height_mm=50))
     decode(decoder, stream(line, resting(), 8))
@@ -170,6 +175,11 @@ def test_a_pad_whose_readings_fall_under_a_press():
 def test_bad_settings_are_refused(options):
     with pytest.raises(msgspec.ValidationError):
         msgspec.convert(options, Settings, strict=False)
+
+
+@pytest.mark.parametrize("piece", [b"\r", b"\n", b"1,", b"9", b"\0", b"\xd5\x5d\xff\xff\xff\xff"])
+def test_a_flood_of_one_thing_does_not_hang_the_decoder(piece):
+    assert decode(MatrixDecoder(Settings()), piece * 300_000, chunk=1 << 18) == []
 
 
 PIECES = st.binary(max_size=30) | st.sampled_from([b"\n", b"\r", b"1e999,", b"-.,", b"7,", b"\xff", b"\xd5\x5d\1\1"])

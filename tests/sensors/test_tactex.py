@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drumsurface.errors import UserError
-from drumsurface.sensors.backlog import MAX_IMAGES
 from drumsurface.sensors.sensor import UnpluggedError
 from drumsurface.sensors.tactex import Settings, TactexDecoder, open_sensor
 from tests.emulators.reading import read_for_ever, read_until
@@ -81,7 +80,7 @@ def test_a_stall_leaves_no_backlog_and_keeps_its_tap():
     with SerialDevice() as pad, closing(open_sensor(pad.path, Settings())) as sensor:
         pad.send(b"".join(wire_frame(n, [level, *bytes(71)]) for n, level in enumerate(levels)))
         frames = read_until(sensor, lambda frames: frames and round(frames[-1].force.max() * 1023) == 6)
-    assert len(frames) <= MAX_IMAGES
+    assert len(frames) < len(levels)
     assert round(max(frame.force.max() for frame in frames) * 1023) == 150
 
 
