@@ -24,6 +24,7 @@ MIN_CAPACITY_BLOCKS = 8
 MAX_METERED_FRAMES = 8192
 STAMPS = 512  # callbacks remembered
 DECLICK_S = 0.001
+NEGLIGIBLE = 1e-9  # a fade ends here, long before the denormals
 OUTPUT_UNDERFLOW_FLAG = 4  # PortAudio's
 CONTINUE = 0
 
@@ -36,7 +37,8 @@ HEADER = np.dtype(
         ("starved", np.int64),  # only those that found the ring short
         ("declick", np.float64),
         ("gap", np.float64),  # 1 in an underrun, and fading after it
-        ("last", np.float64, (2,)),
+        ("last", np.float64, (2,)),  # the newest frame played
+        ("held", np.float64, (2,)),  # and the one that the fade starts from
         ("stamps", np.int64, (STAMPS, 2)),  # when a callback began, in nanoseconds, and `asked` at that moment
     ]
 )
@@ -110,13 +112,14 @@ def _drain(header: Any, frames: Floats, out: Floats, available: int) -> None:
     for index in range(out.shape[0]):
         if index < available:
             frame = frames[(header.read + index) % header.capacity]
-            header.gap = header.gap * header.declick if header.gap > 1e-9 else 0.0
+            header.gap = header.gap * header.declick if header.gap > NEGLIGIBLE else 0.0
             for side in range(2):
-                header.last[side] = frame[side] + header.gap * (header.last[side] - frame[side])
+                header.last[side] = frame[side] + header.gap * (header.held[side] - frame[side])
         else:
             header.gap = 1.0
             for side in range(2):
-                header.last[side] = header.last[side] * header.declick if abs(header.last[side]) > 1e-9 else 0.0
+                header.last[side] = header.last[side] * header.declick if abs(header.last[side]) > NEGLIGIBLE else 0.0
+                header.held[side] = header.last[side]
         if header.channels == 1:
             out[index, 0] = (header.last[0] + header.last[1]) / 2
         else:

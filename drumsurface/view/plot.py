@@ -50,6 +50,7 @@ def plot_sound(sound_file: Path, picture: Path, kind: str, title: str) -> None:
         edges_hz = np.geomspace(LOWEST_HZ, min(HIGHEST_HZ, sound.samplerate / 2), BANDS + 1)
         extremes, levels_db = _analyse(sound, edges_hz)
     edges_s = np.linspace(0, seconds, COLUMNS + 1)
+    top = 1.1 * float(np.abs(extremes).max()) or 1.0
 
     with rc_context(_STYLE):
         figure = Figure(SIZE_INCHES, DOTS_PER_INCH, layout="constrained")
@@ -57,8 +58,8 @@ def plot_sound(sound_file: Path, picture: Path, kind: str, title: str) -> None:
         for channel, (name, colour) in enumerate((("left", WAVE), ("right", AMBER))):
             low, high = extremes[:, :, channel].T
             wave.fill_between(edges_s[:-1], low, high, color=colour, alpha=0.6, linewidth=0.5, label=name)
-        wave.set(title=title, ylabel="level", ylim=(-1, 1), xlim=(0, seconds))
-        wave.legend(loc="upper right", ncols=2, frameon=False)
+        wave.set(title=title, ylabel="level", ylim=(-top, top), xlim=(0, seconds))
+        wave.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncols=2, frameon=False)
         colours = LinearSegmentedColormap.from_list("level", [BACKGROUND, SKIN, WAVE, IVORY, AMBER])
         mesh = spectrum.pcolormesh(
             edges_s, edges_hz, levels_db.T, cmap=colours, vmin=FLOOR_DB, vmax=TOP_DB, rasterized=True

@@ -77,8 +77,8 @@ def test_a_stroke_on_the_left_differs_between_the_pickups():
 def test_a_slow_press_does_not_buzz_at_any_frame_rate(frame_rate):
     times = np.cumsum(np.random.default_rng(1).uniform(0.7, 1.3, round(0.6 * frame_rate))) / frame_rate
     slow = render(pad(0, press([0, 0.5, 1], [0, 0.8, 0.8], 0.6, 0.6, 0.08), times=times), 0.55)
-    stroke = render(pad(0, hit(0.1, 0.6, 0.6, width=0.08, seconds=0.05), times=times), 0.55)
-    assert level_db(stroke, 0, 0.55) - level_db(slow, 0, 0.55) > 25
+    assert level_db(slow, 0, 0.55) < -55
+    assert level_db(slow, 0.4, 0.5) < -65  # the force is still rising here, but whatever the landing woke has faded
 
 
 def test_a_corner_of_the_pad_plays_the_rim_of_a_round_head():
