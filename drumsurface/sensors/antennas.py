@@ -26,6 +26,7 @@ SLOW_FRAME_S = 0.005  # between frames while sticks hover or rest
 NEAR_SHARE = 0.4  # of the strongest level of late; a weaker stick is hovering, wherever calibration puts the surface
 PEAK_MEMORY_S = 60.0
 LEVEL_STEP = 0.005  # the relative change that is worth a frame: about 2% of the foam's depth
+LEVEL_STEP_WINDOW = 96  # samples; a shorter window lets in more noise, and needs a larger step
 CLOCK_SLIP = 0.001  # how much slower than the computer's clock the sound card's may run
 MAX_LATENESS_S = 0.1  # a block later than this follows a gap
 BLIND_S = 0.25  # of nothing but damage, after which the sticks are taken to be gone
@@ -49,8 +50,10 @@ class AntennaDecoder:
         self._taps = _quadrature_taps(rate, carriers_hz)
         self.delay_s = (len(self._taps) - 1) / (2 * rate)  # from a window's centre to its last sample
         self._step = min(math.ceil(rate / gesture_rate_hz), len(self._taps))
-        self._slow_steps = max(1, round(SLOW_FRAME_S * rate / self._step))
-        self._forget = math.exp(-self._step / (PEAK_MEMORY_S * rate))
+        slow_steps = max(1, round(SLOW_FRAME_S * rate / self._step))
+        forget = math.exp(-self._step / (PEAK_MEMORY_S * rate))
+        level_step = LEVEL_STEP * math.sqrt(max(1.0, LEVEL_STEP_WINDOW / len(self._taps)))
+        self._rules = slow_steps, level_step, forget
         self._thinning = np.zeros(_SINCE + 1)
         self._waiting = np.zeros((0, len(CORNERS)))
         self._end_time = self._last_time = -math.inf
@@ -84,7 +87,7 @@ class AntennaDecoder:
     def _frames(self, block: Floats) -> list[StickFrame]:
         samples = np.concatenate((self._waiting, block @ self._mix))
         rows = np.empty((len(samples) // self._step + 1, 7))
-        steps, kept = _demodulate(samples, self._taps, self._step, self._slow_steps, self._forget, self._thinning, rows)
+        steps, kept = _demodulate(samples, self._taps, self._step, self._rules, self._thinning, rows)
         self._waiting = samples[steps * self._step :]
         first_time = self._end_time - (len(samples) - len(self._taps)) / self._rate - self.delay_s
         frames = []
@@ -113,9 +116,10 @@ def _quadrature_taps(rate: int, carriers_hz: tuple[float, float]) -> Doubles:
 
 @kernel
 def _demodulate(
-    samples: Doubles, taps: Doubles, step: int, slow_steps: int, forget: float, state: Doubles, rows: Doubles
+    samples: Doubles, taps: Doubles, step: int, rules: tuple[int, float, float], state: Doubles, rows: Doubles
 ) -> tuple[int, int]:
     """Fills `rows` with a window's start and each stick's x, y and height. Returns the steps made and the rows kept."""
+    slow_steps, level_step, forget = rules
     steps = max(0, (len(samples) - len(taps)) // step + 1)
     kept = 0
     for start in range(0, steps * step, step):
@@ -132,7 +136,7 @@ def _demodulate(
             row[2 + 3 * stick] = (near_left + near_right) / level if in_range else 0.0
             row[3 + 3 * stick] = 1 / level - 1 if in_range else MAX_HEIGHT
             is_near = in_range and level > NEAR_SHARE * state[_PEAK + stick]
-            is_news |= is_near and abs(level - state[_SENT + stick]) > LEVEL_STEP * level
+            is_news |= is_near and abs(level - state[_SENT + stick]) > level_step * level
         if is_news:
             for stick in range(2):
                 height = row[3 + 3 * stick]

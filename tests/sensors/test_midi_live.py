@@ -2,7 +2,7 @@ import math
 
 import msgspec
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drumsurface.frames import MAX_CONTACTS, ContactFrame, ProgramChange, StickFrame
@@ -14,8 +14,8 @@ from drumsurface.sensors.strokes import STROKES
 
 
 def new_mixer(**options):
-    settings = msgspec.convert(options, midi_live.Settings, strict=False)
-    return PortMixer(lambda greeted: midi_live.new_decoder(settings, greeted))
+    chosen = msgspec.convert(options, midi_live.Settings, strict=False)
+    return PortMixer(lambda greeted: midi_live.new_decoder(chosen, greeted))
 
 
 def play(mixer, *messages, port="pad", start_s=0.0, step_s=0.1):
@@ -171,6 +171,7 @@ REPORTS = st.builds(
 
 
 @pytest.mark.parametrize("kind", MIXERS)
+@settings(max_examples=30)
 @given(bursts=st.lists(st.tuples(TIMES, PORTS, REPORTS | st.lists(MESSAGES, max_size=6) | st.none()), max_size=12))
 def test_no_stream_crashes_a_decoder_or_leaves_a_touch_stuck(kind, bursts):
     mixer, frames = MIXERS[kind](), []

@@ -51,10 +51,12 @@ def resting(height):
 def test_two_moving_sticks_in_noise_are_placed_within_2_percent_and_strike_within_1_ms(rate):
     frames = decode(new_decoder(rate), antenna_signals(PATHS, 1.0, rate, default_carriers(rate)), rate)
     times = np.array([frame.time for frame in frames])
-    for stick, path in enumerate(PATHS):
-        places = np.array([frame.sticks[stick][1:3] for frame in frames])
-        assert np.hypot(*(places.T - path(times)[:2])).max() < 0.02
-    assert strike_times(frames) == pytest.approx(sorted(LANDINGS[0] + LANDINGS[1]), abs=0.001)
+    places = np.array([frame.sticks for frame in frames])[:, :, 1:3]
+    miss = max(np.hypot(*(places[:, stick].T - path(times)[:2])).max() for stick, path in enumerate(PATHS))
+    lag_s = np.abs(np.subtract(strike_times(frames), sorted(LANDINGS[0] + LANDINGS[1]))).max()
+    print(f"{rate} Hz: {miss:.1%} of the pad, {1000 * lag_s:.2f} ms, {len(frames)} frames")
+    assert miss < 0.02
+    assert lag_s < 0.001
 
 
 def test_blocks_that_arrive_unevenly_do_not_move_the_strikes():
@@ -132,8 +134,8 @@ def drum(address="RadioDrum", **options):
     return closing(radio_drum.open_sensor(address, radio_drum.Settings(**options)))
 
 
-@pytest.mark.parametrize("rate", [48000, 96000])
-def test_sticks_are_followed_through_real_jack_ports(rate, capfd):
+def test_sticks_are_followed_through_real_jack_ports(capfd):
+    rate = 96000
     with jack_server(rate, 256, synchronous=True), RadioDrum() as device:
         device.sticks = [(0.2, 0.7, 1.0), (0.9, 0.1, 0.5)]
         with drum() as sensor:

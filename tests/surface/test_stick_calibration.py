@@ -15,7 +15,9 @@ def errors(pad, profile, force=0.5):
         for y in np.linspace(0, 1, 12):
             (contact,) = calibrator.apply(StickFrame(0, (Stick(0, *map(float, pad.seen(x, y, force))),))).contacts
             misses.append((np.hypot(contact.x - x, contact.y - y), abs(contact.force - force)))
-    return np.max(misses, axis=0)
+    worst = np.max(misses, axis=0)
+    print(f"{worst[0]:.1%} of the pad, {worst[1]:.3f} in force")
+    return worst
 
 
 def scribble(pad, seconds=25, seed=0):
