@@ -42,6 +42,7 @@ class ImageFrame(NamedTuple):
     time: float
     force: Floats
     size_mm: tuple[float, float] | None = None  # width, height
+    guessed_scale: float = 0.0  # the reading taken as force 1, where a driver had to guess it; it may grow
 
 
 class ProgramChange(NamedTuple):

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 
-def shipped(folder: Literal["presets", "shaders"]) -> Path:
+def shipped(folder: Literal["calibration", "presets", "shaders"]) -> Path:
     """They sit inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).resolve().parent
     installed = package / "data" / folder

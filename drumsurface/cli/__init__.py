@@ -7,16 +7,19 @@ import sys
 import click
 
 from drumsurface.cli.bench import bench
+from drumsurface.cli.calibrate import calibrate
 from drumsurface.cli.common import BAD_INPUT_EXIT_CODE
+from drumsurface.cli.devices import devices
 from drumsurface.cli.play import play
 from drumsurface.cli.presets import presets
+from drumsurface.cli.recover import recover
 from drumsurface.cli.render import render
 from drumsurface.cli.touches import touches
 from drumsurface.errors import UserError
 
 
 @click.group(
-    commands=[play, render, touches, presets, bench],
+    commands=[play, render, touches, calibrate, recover, presets, devices, bench],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="drumsurface")

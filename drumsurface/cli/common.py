@@ -37,6 +37,11 @@ class Seconds(click.FloatRange):
         return seconds
 
 
+calibration_option = click.option(
+    "--calibration",
+    metavar="FILE",
+    help="A file from `drumsurface calibrate`, a Tactex owner's file, or a driver's name.",
+)
 _SOUND_OPTIONS = (
     click.option(
         "--preset",
@@ -46,6 +51,7 @@ _SOUND_OPTIONS = (
         help="The sound (default: frame-drum). Repeat it for a set list; MIDI program n picks the nth, from 0.",
     ),
     click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a key, as in pitch_hz=120."),
+    calibration_option,
     click.option(
         "--backend",
         type=click.Choice(["auto", "cpu", "gl", "cuda"], case_sensitive=False),
@@ -68,9 +74,15 @@ def sound_options(function: Command) -> Command:
 class Sound:
     presets: tuple[str, ...]
     assignments: tuple[str, ...]
+    calibration: str | None
     backend: str
     rate: int | None
     block: int | None
+
+    @property
+    def files(self) -> set[Path]:
+        """Those that it may read."""
+        return {Path(name) for name in (*self.presets, self.calibration) if name}
 
     @property
     def engine(self) -> str:
@@ -87,7 +99,6 @@ class Sound:
         from drumsurface.instrument.instrument import Instrument
         from drumsurface.mesh.cpu import CpuEngine
 
-        announce_compiling()
         return Instrument(set_list, rate, block, {"cpu": CpuEngine}[self.engine])
 
 

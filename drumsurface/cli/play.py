@@ -18,11 +18,20 @@ from drumsurface.cli.common import FILE, Seconds, Sound, sound_options
 )
 @sound_options
 @click.option("--audio", default="", metavar="DEVICE", help="The sound card: its number, or a part of its name.")
+@click.option(
+    "--record", type=FILE, metavar="TAKE.npz", help="Keep the raw input, to replay, render or calibrate from."
+)
 @click.option("--no-window", is_flag=True, help="Play with no window, and so with no pointer or keyboard.")
 @click.option("--seconds", type=Seconds(0), help="Stop after this long.")
 @click.option("--stats", type=FILE, metavar="FILE.json", help="Write the counts of blocks and underruns, and timings.")
 def play(
-    sources: tuple[str, ...], audio: str, no_window: bool, seconds: float | None, stats: Path | None, **options: Any
+    sources: tuple[str, ...],
+    audio: str,
+    record: Path | None,
+    no_window: bool,
+    seconds: float | None,
+    stats: Path | None,
+    **options: Any,
 ) -> None:
     """Play the drum, until Ctrl-C or the window closes.
 
@@ -32,7 +41,7 @@ def play(
     from drumsurface.cli.stopping import StopRequest
 
     stop = StopRequest()
-    with Stage(Sound(**options), stats) as stage:
+    with Stage(Sound(**options), stats, record) as stage:
         stage.set_up(sources, audio, with_window=not no_window)
         stop.defer()
         stage.run(stop, seconds)

@@ -12,6 +12,7 @@ from drumsurface.cli.common import (
     RENDER_BLOCK_FRAMES,
     Seconds,
     Sound,
+    announce_compiling,
     progress_bar,
     require_distinct,
     say,
@@ -47,7 +48,7 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
     engine, set_list = sound.engine, sound.set_list()
     if output.suffix.lower() in OTHER_AUDIO_SUFFIXES:
         raise UserError(f"{output}: only WAV is written. End the name in .wav.")
-    require_distinct(take_file, *map(Path, set(sound.presets)), output, plot)
+    require_distinct(take_file, *sound.files, output, plot)
     require_writable(output)
     if plot:
         from drumsurface.view.plot import picture_format, plot_sound
@@ -56,14 +57,17 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
         require_writable(plot)
     take = open_take(take_file)
 
+    from drumsurface.cli.inputs import calibrated_tracks
     from drumsurface.instrument.offline import render_blocks
 
+    announce_compiling()
+    frames, *others = calibrated_tracks(take, sound.calibration)
     rate = sound.rate or DEFAULT_RATE_HZ
     instrument = sound.build(set_list, rate, sound.block or RENDER_BLOCK_FRAMES)
     samples = round((take.duration_s + tail) * rate)
     with ExitStack() as drafts:
         wav = drafts.enter_context(replacing(output))
-        peak = _write_wav(wav, render_blocks(instrument, take.frames(), samples), samples, rate, output)
+        peak = _write_wav(wav, render_blocks(instrument, frames, samples, *others), samples, rate, output)
         if plot:
             with writing_errors(plot):
                 plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {set_list[0].name}")

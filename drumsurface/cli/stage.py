@@ -3,21 +3,32 @@
 import json
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
 from drumsurface.audio_devices import find_device
-from drumsurface.cli.common import BAD_INPUT_EXIT_CODE, DEFAULT_RATE_HZ, LIVE_BLOCK_FRAMES, Sound, require_distinct, say
+from drumsurface.cli.common import (
+    BAD_INPUT_EXIT_CODE,
+    DEFAULT_RATE_HZ,
+    LIVE_BLOCK_FRAMES,
+    Sound,
+    announce_compiling,
+    require_distinct,
+    say,
+)
+from drumsurface.cli.inputs import LiveInput, open_inputs
 from drumsurface.cli.stopping import StopRequest, exit_now
 from drumsurface.errors import UserError
 from drumsurface.files import require_writable, write_text
+from drumsurface.frames import Frame, RawFrame
 from drumsurface.live.feeder import Feeder
 from drumsurface.sensors.pointer import PointerSensor
-from drumsurface.sensors.sensor import Sensor
-from drumsurface.sensors.sources import POINTER, open_source
+from drumsurface.sensors.sources import POINTER
 from drumsurface.snapshot import Snapshot
+from drumsurface.surface.calibration.calibrator import Calibrator
+from drumsurface.takes.recorder import Recorder
 from drumsurface.view.process import WindowProcess, screen_problem
 
 if TYPE_CHECKING:
@@ -30,12 +41,13 @@ TOLERABLE_UNDERRUNS = 0.005  # of the blocks
 
 
 class Stage:
-    def __init__(self, sound: Sound, stats_file: Path | None) -> None:
-        self._sound, self._stats_file = sound, stats_file
+    def __init__(self, sound: Sound, stats_file: Path | None, take_file: Path | None) -> None:
+        self._sound, self._stats_file, self._take_file = sound, stats_file, take_file
         self._engine = sound.engine
         self._title = self._status = ""
         self._block = sound.block or LIVE_BLOCK_FRAMES
-        self._sensors: list[Sensor] = []
+        self._inputs: list[LiveInput] = []
+        self._recorder: Recorder | None = None
         self._window: WindowProcess | None = None
         self._output: Output | None = None
         self._performance: Performance | None = None
@@ -48,13 +60,14 @@ class Stage:
         """Checks what is quick to check first, so that a mistake is reported before anything is compiled."""
         sound = self._sound
         set_list = sound.set_list()
-        require_distinct(*{*map(Path, (*sources, *sound.presets))}, self._stats_file)
-        if self._stats_file:
-            require_writable(self._stats_file)
+        require_distinct(*sound.files | {*map(Path, sources)}, self._stats_file, self._take_file)
+        if self._take_file and self._take_file.suffix.lower() != ".npz":
+            raise UserError(f"--record {self._take_file}: a recording is an .npz file. End the name in .npz.")
+        for file in filter(None, (self._stats_file, self._take_file)):
+            require_writable(file)
         with_window = _window_wanted(sources, with_window)
-        for source in sources:
-            if source != POINTER:
-                self._sensors.append(open_source(source))
+        announce_compiling()
+        self._inputs.extend(open_inputs([source for source in sources if source != POINTER], sound.calibration))
         device = find_device(audio, outputs=1)
         snapshot = Snapshot()
         self._window = WindowProcess(snapshot) if with_window else None
@@ -71,16 +84,29 @@ class Stage:
             self._publisher = Publisher(snapshot, instrument, self._output.ring)
             self._publisher.publish("")
             self._window.wait_until_open()
-            self._sensors.append(PointerSensor(self._window.events))
-        feeders = [Feeder(sensor, instrument.add_input().feed, say) for sensor in self._sensors]
+            self._inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
+        self._recorder = Recorder(self._take_file, say) if self._take_file else None
+        feeders = [self._feeder(source, instrument.add_input().feed) for source in self._inputs]
         self._performance = Performance(instrument, self._output, feeders)
-        names = ", ".join(sensor.name for sensor in self._sensors) or "no input"
+        names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
         self._title = f"{set_list[0].name} from {names}"
         self._status = f"{device} · {rate} Hz · {self._performance.delay_ms:.1f} ms · {names}"
+
+    def _feeder(self, source: LiveInput, play: Callable[[Frame], None]) -> Feeder:
+        record = self._recorder.source() if self._recorder else None
+
+        def deliver(frame: RawFrame) -> None:
+            play(source.calibrator.apply(frame))
+            if record:
+                record(frame)
+
+        return Feeder(source.sensor, deliver, say)
 
     def run(self, stop: StopRequest, seconds: float | None) -> None:
         assert self._performance
         assert self._output
+        if self._recorder:
+            self._recorder.start()
         self._performance.start()
         say(f"Playing {self._title} on {self._output.device}. Ctrl-C stops.")
         end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
@@ -101,15 +127,15 @@ class Stage:
         if self._performance:
             self._performance.stop()
         else:
-            for sensor in self._sensors:
-                sensor.close()
+            for source in self._inputs:
+                source.sensor.close()
         if self._window:
             self._window.close()
-        try:
-            if self._performance or interrupted:
-                self._report()
-        except UserError as failure:
-            error = failure
+        for save in (self._save_take, self._report) if self._performance or interrupted else ():
+            try:
+                save()
+            except UserError as failure:
+                error = failure
         if self._output and not self._output.close():
             if error and not interrupted:
                 say(f"Error: {error}")
@@ -118,11 +144,22 @@ class Stage:
             raise error
         return interrupted
 
+    def _save_take(self) -> None:
+        if self._recorder and self._recorder.finish():
+            names = [source.calibration for source in self._inputs if source.calibrator.changes_frames]
+            hint = f" It is raw: to hear it as it was played, add --calibration {names[0]}" if any(names[:1]) else ""
+            say(f"Recorded {self._take_file}.{hint}")
+        elif self._recorder:
+            say(f"Nothing was played, so there is nothing new in {self._take_file}.")
+
     def _report(self) -> None:
         stats = self._performance.stats() if self._performance else self._no_stats()
         stats["backend"] = self._engine
         if self._stats_file:
             write_text(self._stats_file, json.dumps(stats, indent=2) + "\n")
+        for source in self._inputs:
+            if source.sensor.dropped:
+                say(f"{source.sensor.name}: {source.sensor.dropped} damaged frames were dropped. Check its cable.")
         if stats["underruns"] > TOLERABLE_UNDERRUNS * stats["blocks"]:
             say(
                 f"{stats['underruns']} of {stats['blocks']} blocks were late. "

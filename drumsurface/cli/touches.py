@@ -1,35 +1,40 @@
 """`drumsurface touches`."""
 
+import heapq
 import itertools
 import sys
 from pathlib import Path
 
 import click
 
-from drumsurface.cli.common import FILE, announce_compiling, progress_bar
+from drumsurface.cli.common import FILE, announce_compiling, calibration_option, progress_bar
 
 
 @click.command()
 @click.argument("take_file", metavar="TAKE", type=FILE)
-def touches(take_file: Path) -> None:
+@calibration_option
+def touches(take_file: Path, calibration: str | None) -> None:
     """Print the touches in a take, as a CSV take of contacts."""
-    from drumsurface.frames import ProgramChange
+    from drumsurface.frames import Contact, ProgramChange
     from drumsurface.takes import open_take
 
     take = open_take(take_file)
 
+    from drumsurface.cli.inputs import calibrated_tracks
     from drumsurface.surface.reader import SurfaceReader
     from drumsurface.takes.contact_csv import HEADER, contact_rows
 
     announce_compiling()
-    reader, gesture, time = SurfaceReader(itertools.count(1)), None, 0.0
-    sys.stdout.write(HEADER)
+    ids, header, time = itertools.count(1), HEADER, 0.0
+    tracks = (zip(track, itertools.repeat(SurfaceReader(ids))) for track in calibrated_tracks(take, calibration))
+    held: dict[SurfaceReader, tuple[Contact, ...]] = {}
     with progress_bar(take.duration_s, "Tracking", hidden=sys.stdout.isatty()) as reach:
-        for frame in take.frames():
+        for frame, reader in heapq.merge(*tracks, key=lambda item: item[0].time):
             time = frame.time
             if not isinstance(frame, ProgramChange) and (gesture := reader.read(frame)):
-                sys.stdout.write(contact_rows(time, gesture.ended + gesture.touches))
+                sys.stdout.write(header + contact_rows(time, gesture.ended + gesture.touches))
+                header, held[reader] = "", gesture.touches
             reach(time)
-    if gesture:
-        sys.stdout.write(contact_rows(time, (touch._replace(force=0.0) for touch in gesture.touches)))
+    lifted = (touch._replace(force=0.0) for touch in itertools.chain(*held.values()))
+    sys.stdout.write(header + contact_rows(time, lifted))
     sys.stdout.flush()

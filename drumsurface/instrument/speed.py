@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.frames import Frame
+from drumsurface.frames import RawFrame
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
 from drumsurface.instrument.preset import Preset
+from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.voices.membrane_settings import MembraneSettings
 
 FULL_RATE_PITCH_HZ = 400.0  # at grid 64 and 48 kHz: high enough that the mesh takes a step for every sample
@@ -27,10 +28,10 @@ def square_head(grid: int) -> Preset:
     return Preset((MembraneSettings("membrane", "rectangle", grid=grid, pitch_hz=pitch_hz),), name=f"square {grid}")
 
 
-def measure(instrument: Instrument, frames: Iterable[Frame], seconds: float) -> Speed:
+def measure(instrument: Instrument, frames: Iterable[RawFrame], seconds: float) -> Speed:
     """The take must keep the head ringing: one that fell asleep would be counted for work that it skipped."""
-    stamps = [time.perf_counter()]
-    stamps += (time.perf_counter() for _ in render_blocks(instrument, frames, round(seconds * instrument.rate)))
+    calibrated, stamps = Calibrator(None).apply_all(frames), [time.perf_counter()]
+    stamps += (time.perf_counter() for _ in render_blocks(instrument, calibrated, round(seconds * instrument.rate)))
     times_real_time = seconds / (stamps[-1] - stamps[0])
     median_ms, worst_ms = np.percentile(1000 * np.diff(stamps), [50, 99]).tolist()
     updates_per_s = times_real_time * sum(voice.updates_per_s for voice in instrument.voices[0])

@@ -86,7 +86,7 @@ class MatrixDecoder:
         elif time - self._heard_since > LOST_S and len(self._heard) > self._lost_bytes:
             self._framing, self._heard, self._heard_since = None, b"", math.inf
             self.losses.restart()
-        return [ImageFrame(time, self._scale.forces(image), self._size_mm) for image in images]
+        return [ImageFrame(time, self._scale.forces(image), self._size_mm, self._scale.guessed) for image in images]
 
     def _detect(self) -> _Framing | None:
         return self._detect_packets() or self._detect_text() or self._detect_sync()

@@ -17,6 +17,7 @@ class MatrixScale:
 
     def __init__(self, full_scale: float, *, invert: bool) -> None:
         self._full_scale = full_scale
+        self.guessed = 0.0
         self._invert = invert
         self._resting: float | None = None
         self._has_fractions = False
@@ -24,7 +25,8 @@ class MatrixScale:
         self._higher_peaks: list[float] = []
 
     def forces(self, readings: Doubles) -> Floats:
-        shares = readings / (self._full_scale or self._guess(readings))
+        self.guessed = 0.0 if self._full_scale else self._guess(readings)
+        shares = readings / (self._full_scale or self.guessed)
         return np.asarray((1 - shares if self._invert else shares).clip(*FORCE_RANGE), np.float32)
 
     def _guess(self, readings: Doubles) -> float:

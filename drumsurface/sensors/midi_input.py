@@ -10,11 +10,11 @@ from typing import Protocol
 from drumsurface.errors import UserError
 from drumsurface.frames import MAX_CONTACTS, Change, Frame, HeldContacts, ProgramChange, RawFrame, StickFrame
 from drumsurface.sensors import midi
+from drumsurface.sensors.backlog import thin
 from drumsurface.sensors.device_process import DeviceProcess
 from drumsurface.sensors.midi_events import Gone, Greeted, Listen, ListInputs, Message
 from drumsurface.sensors.midi_names import stable_name
 from drumsurface.sensors.sensor import UnpluggedError
-from drumsurface.sensors.udp import merge_moves
 
 BACKLOG = 8192  # messages
 ECHO_S = 0.02  # the same note from a second port, this soon, came by a second route
@@ -187,5 +187,5 @@ def _without_backlog(frames: list[RawFrame]) -> list[RawFrame]:
     for are_sticks, group in groupby(frames, lambda frame: isinstance(frame, StickFrame)):
         run = list(group)
         others: list[Frame] = [frame for frame in run if not isinstance(frame, StickFrame)]
-        merged += run if are_sticks else merge_moves(others)
+        merged += run if are_sticks else thin(others)
     return merged

@@ -1,15 +1,66 @@
 """From what follows `--input` to an open sensor."""
 
-from pathlib import Path
+import re
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from types import ModuleType
+from typing import Any, NamedTuple
 
-from drumsurface.sensors.replay import Replay
-from drumsurface.sensors.sensor import Sensor
-from drumsurface.sensors.t3d import open_t3d
-from drumsurface.takes import open_take
+from drumsurface.schema import convert, parse_assignment
+from drumsurface.sensors.sensor import Found, Sensor
 
 POINTER = "pointer"
 
+# Each module has `Settings`, `open_sensor(address, settings)` and `discover()`.
+DRIVERS = {
+    "tactex": "tactex",
+    "sensel": "sensel_live",
+    "serial": "serial_matrix",
+    "midi": "midi_live",
+    "radio-baton": "radio_baton",
+    "radio-drum": "radio_drum",
+    "evdev": "evdev_live",
+    "t3d": "t3d",
+    "tuio": "tuio",
+}
 
-def open_source(text: str) -> Sensor:
-    kind, _, address = text.partition(":")
-    return open_t3d(address) if kind == "t3d" else Replay(Path(text).name, open_take(Path(text)))
+
+class Source(NamedTuple):
+    """DRIVER[:ADDRESS][,KEY=VALUE]..."""
+
+    driver: str
+    address: str
+    options: dict[str, Any]
+    calibration: str
+
+    def __str__(self) -> str:
+        return f"{self.driver}:{self.address}".rstrip(":")
+
+    def open(self, stored: dict[str, Any]) -> Sensor:
+        """Its own options override the `stored` settings of a calibration."""
+        module = _module(self.driver)
+        convert(stored, module.Settings, f"the [device] table of the calibration for {self}")
+        sensor: Sensor = module.open_sensor(self.address, convert(stored | self.options, module.Settings, str(self)))
+        return sensor
+
+
+def parse_source(text: str) -> Source | None:
+    """None if it names no driver."""
+    head, *assignments = re.split(r",(?=\s*[A-Za-z_]\w*\s*=)", text)
+    driver, _, address = head.partition(":")
+    if (driver := driver.strip().lower()) not in DRIVERS:
+        return None
+    options = dict(parse_assignment(assignment, head) for assignment in assignments)
+    calibration = str(options.pop("calibration", ""))
+    return Source(driver, address.strip(), options, calibration)
+
+
+def discover() -> dict[str, list[Found]]:
+    """By driver. Some start a process to look, so all look at once."""
+    modules = [_module(driver) for driver in DRIVERS]
+    with ThreadPoolExecutor(len(modules)) as pool:
+        return dict(zip(DRIVERS, pool.map(lambda module: module.discover(), modules), strict=True))
+
+
+def _module(driver: str) -> ModuleType:
+    return import_module(f"drumsurface.sensors.{DRIVERS[driver]}")

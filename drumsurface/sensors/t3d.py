@@ -31,10 +31,6 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
     return UdpSensor("t3d", address, DEFAULT_PORT, T3dDecoder(settings))
 
 
-def open_t3d(address: str) -> Sensor:
-    return open_sensor(address, Settings())
-
-
 def discover() -> list[Found]:
     """Senders cannot be seen without listening."""
     return [Found("t3d", f"a Soundplane, or any t3d sender, on UDP port {DEFAULT_PORT}")]

@@ -9,7 +9,7 @@ from typing import Annotated, Protocol
 import msgspec
 
 from drumsurface.errors import UserError
-from drumsurface.frames import ContactFrame, Frame
+from drumsurface.frames import Frame
 from drumsurface.sensors.backlog import thin
 
 LOOPBACK = "127.0.0.1"
@@ -75,12 +75,3 @@ def listen(name: str, address: str) -> socket.socket:
         ) from None
     listener.setblocking(False)
     return listener
-
-
-def merge_moves(frames: list[Frame]) -> list[Frame]:
-    """Of frames that queued up with the same contacts down, keeps the first, which may be a strike, and the last."""
-    if len(frames) < 3:
-        return frames
-    ids = [{contact.id for contact in frame.contacts} if isinstance(frame, ContactFrame) else None for frame in frames]
-    around = zip(frames, [None, *ids], ids, [*ids[1:], None], strict=False)
-    return [frame for frame, before, now, after in around if now is None or not before == now == after]

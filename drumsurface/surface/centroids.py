@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from drumsurface.compiled import inlined, kernel
 from drumsurface.frames import MAX_CONTACTS, Doubles, Floats
+from drumsurface.surface.crosstalk import ghosts, without_crosses
 
 ASSUMED_WIDTH_MM = 200.0  # for a pad that does not give its size
 BLUR_MM = 2.0  # evens out the weave of a fine sensor; a coarse one has cells much wider than this
@@ -22,8 +23,11 @@ HOLD_SHARE = 0.6  # a touch that is down stays down to this share of the thresho
 FLOOR_SHARE = 0.35  # and its cells reach down to this share
 MERGE_SHARE = 0.5  # two peaks are one touch if the pass between them is this high, against the lower
 CORE_SHARE = 0.1  # only force above this share of the peak places the centroid
-MAX_PEAK_CORRECTION = 1.25  # per axis
+MAX_PEAK_CORRECTION = 1.6  # per axis
+LEAST_SKIRT = 0.025  # of the peak: beside a touch that is round the other way, less is a skirt lost in the noise
+PLATEAU_SHARE = 0.7
 
+RECTANGLE_CORNERS = 4
 NEGLIGIBLE_FORCE = 1e-9
 MAX_NOISE = 0.025
 NOISE_BINS = 256
@@ -46,8 +50,16 @@ class CentroidFinder:
     def find(self, image: Floats) -> tuple[list[list[float]], Floats]:
         """The touches, highest first, as rows indexed by X to CERTAIN; and the image with all else set to 0."""
         image = np.require(image, np.float32, ("C", "W", "A"))  # another layout would compile again, mid-performance
-        count, cleaned = _find(image, *self._taps, self._noise, self._found)
-        return self._found[:count].tolist(), cleaned
+        count, cleaned = _find(without_crosses(image), *self._taps, self._noise, self._found)
+        found: list[list[float]] = self._found[:count].tolist()
+        if count >= RECTANGLE_CORNERS:
+            rows, columns = self.shape
+            for index in reversed(ghosts([(touch[X] * columns, touch[Y] * rows, touch[FORCE]) for touch in found])):
+                ghost = found.pop(index)
+                row, column = int(ghost[Y] * rows), int(ghost[X] * columns)
+                near = cleaned[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
+                near[near <= ghost[FORCE]] = 0
+        return found, cleaned
 
 
 def _blur_taps(sigma_cells: float) -> Floats:
@@ -149,9 +161,14 @@ def _grow(values: Floats, order: NDArray[np.int64], pitch: int, threshold: float
 
 
 @inlined
-def _peak_correction(before: float, peak: float, after: float) -> float:
+def _peak_correction(values: Floats, cell: int, step: int, sideways: int, is_inner: bool) -> float:
     """How far a Gaussian through three cells rises above the middle one: a finger between cells reads low."""
+    before, peak, after = values[cell - step], values[cell], values[cell + step]
+    if is_inner and NEGLIGIBLE_FORCE < min(values[cell - sideways], values[cell + sideways]) < PLATEAU_SHARE * peak:
+        before, after = max(before, LEAST_SKIRT * peak), max(after, LEAST_SKIRT * peak)
     if min(before, after) <= NEGLIGIBLE_FORCE or before * after >= peak * peak:
+        return 1.0
+    if is_inner and values[cell + (2 if after > before else -2) * step] > PLATEAU_SHARE * peak:
         return 1.0
     slope, bend = math.log(after / before) / 2, math.log(before * after / (peak * peak))
     return min(math.exp(-slope * slope / (2 * bend)), MAX_PEAK_CORRECTION)
@@ -175,9 +192,9 @@ def _find(image: Floats, down: Floats, across: Floats, noise: Doubles, found: Do
     for cell in order:
         if seeds[cell] == cell and values[cell] >= HOLD_SHARE * threshold and count < found.shape[0]:
             peak = values[cell]
-            sideways = _peak_correction(values[cell - 1], peak, values[cell + 1])
             found[count, :] = 0
-            found[count, FORCE] = peak * sideways * _peak_correction(values[cell - pitch], peak, values[cell + pitch])
+            found[count, FORCE] = peak * _peak_correction(values, cell, 1, pitch, 1 < cell % pitch < columns)
+            found[count, FORCE] *= _peak_correction(values, cell, pitch, 1, 1 < cell // pitch < rows)
             found[count, CERTAIN] = peak >= threshold
             slots[cell] = count
             count += 1

@@ -28,6 +28,8 @@ def open_take(path: Path) -> Take:
     """Raises `UserError` for any fault in the file, so that playing it does not fail halfway."""
     if str(path) == demo.NAME:
         return demo.demo_take()
+    if path.suffix.lower() == ".npz" and not path.exists():
+        _recover(path)
     with open_bytes(path) as file:
         if not file.read(1):
             raise UserError(f"{path}: the file is empty. Record or export the take again.")
@@ -36,3 +38,11 @@ def open_take(path: Path) -> Take:
         raise UserError(f"{path}: not a known kind of take. Give a file that ends in one of {', '.join(SUFFIXES)}.")
     take: Take = import_module(f"{__name__}.{reader}").read_take(path)
     return take
+
+
+def _recover(path: Path) -> None:
+    """A recording that a power cut left as a journal. That stays, since it may yet be growing."""
+    from drumsurface.takes.journal import journals_of, save_take
+
+    for journal in journals_of(path)[-1:]:
+        save_take(journal, path)

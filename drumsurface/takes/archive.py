@@ -2,6 +2,7 @@
 
 import lzma
 import math
+import re
 import shutil
 import tempfile
 import tokenize
@@ -100,19 +101,15 @@ class StoredArray:
 
 
 @contextmanager
-def open_arrays(path: Path, required: tuple[str, ...], optional: tuple[str, ...]) -> Iterator[dict[str, StoredArray]]:
-    """The arrays by key. Damage found while they are read raises `UserError` too."""
+def open_arrays(path: Path, keys: re.Pattern[str]) -> Iterator[dict[str, StoredArray]]:
+    """The arrays whose keys match. Damage found while they are read raises `UserError` too."""
     with open_bytes(path) as file:
         try:
             with zipfile.ZipFile(file) as archive:
                 members = {member.filename.removesuffix(".npy").lower(): member for member in archive.infolist()}
-                for key in required:
-                    if key not in members:
-                        raise UserError(
-                            f"{path}: no key '{key}', only {list(members)[:8]}. "
-                            f"Save the take with the keys {' and '.join(required)}."
-                        )
-                yield {key: StoredArray(path, archive, members[key]) for key in required + optional if key in members}
+                yield {
+                    key: StoredArray(path, archive, member) for key, member in members.items() if keys.fullmatch(key)
+                }
         except _DAMAGE as error:
             raise UserError(
                 f"{path}: not a whole .npz archive; it is truncated or damaged ({str(error)[:100]}). "

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from drumsurface.frames import Frame
+from drumsurface.frames import RawFrame
+
+Track = Callable[[], Iterator[RawFrame]]  # one source's frames
 
 
 @dataclass(frozen=True)
@@ -11,4 +13,9 @@ class Take:
     """Each call of `frames` starts from the beginning. A stroke that begins within `duration_s` may outlast it."""
 
     duration_s: float
-    frames: Callable[[], Iterator[Frame]]
+    frames: Track
+    others: tuple[Track, ...] = ()  # where several sources were recorded at once
+
+    @property
+    def tracks(self) -> tuple[Track, ...]:
+        return self.frames, *self.others

@@ -28,7 +28,7 @@ _DEBIAN_PACKAGES = {
 }
 
 
-def run_window(snapshot: Snapshot, events: Sender, report: Sender) -> NoReturn:
+def run_window(snapshot: Snapshot, events: Sender, report: Sender, guide: bool) -> NoReturn:
     """Sends one report, None or why the window cannot open, then shows the window until the user quits."""
     _leave_signals_to_parent()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
@@ -42,9 +42,10 @@ def run_window(snapshot: Snapshot, events: Sender, report: Sender) -> NoReturn:
         pyglet.options.shadow_window = False
         pyglet.options.debug_gl = False
         pyglet.options.dpi_scaling = "scaled"  # sizes and pointer positions are then framebuffer pixels everywhere
+        from drumsurface.view.guide_window import GuideWindow
         from drumsurface.view.window import DrumWindow
 
-        window = DrumWindow(snapshot, Outbox(events).post)
+        window = GuideWindow(snapshot) if guide else DrumWindow(snapshot, Outbox(events).post)
     except Exception as error:  # drivers and loaders fail with many types, some of them bare
         report.send(explain(error))
         os._exit(FAILED_EXIT_CODE)

@@ -25,7 +25,7 @@ FLOOR_DB, TOP_DB = -105.0, -10.0  # of a full-scale sine
 SIZE_INCHES, DOTS_PER_INCH = (13, 7), 100
 
 _FREQUENCY_TICKS = {50: "50", 100: "100", 200: "200", 500: "500", 1000: "1k", 2000: "2k", 5000: "5k", 10_000: "10k"}
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "figure.facecolor": BACKGROUND,
     "axes.facecolor": BACKGROUND,
     "axes.edgecolor": GREY,
@@ -52,7 +52,7 @@ def plot_sound(sound_file: Path, picture: Path, kind: str, title: str) -> None:
     edges_s = np.linspace(0, seconds, COLUMNS + 1)
     top = 1.1 * float(np.abs(extremes).max()) or 1.0
 
-    with rc_context(_STYLE):
+    with rc_context(STYLE):
         figure = Figure(SIZE_INCHES, DOTS_PER_INCH, layout="constrained")
         wave, spectrum = figure.subplots(2, sharex=True, height_ratios=(1, 2.5))
         for channel, (name, colour) in enumerate((("left", WAVE), ("right", AMBER))):

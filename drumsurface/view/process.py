@@ -32,13 +32,13 @@ class WindowProcess:
     Spawning imports the program's main script again, so that script must not import numba at its top.
     """
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, *, guide: bool = False) -> None:
         context = multiprocessing.get_context("spawn")
         self.events, event_sender = context.Pipe(duplex=False)
         self._report, report_sender = context.Pipe(duplex=False)
         self._opened = False
         self._process = context.Process(
-            target=run_window, args=(snapshot, event_sender, report_sender), name="window", daemon=True
+            target=run_window, args=(snapshot, event_sender, report_sender, guide), name="window", daemon=True
         )
         with _interrupts_blocked():
             self._process.start()

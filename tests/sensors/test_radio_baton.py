@@ -6,8 +6,8 @@ from drumsurface.frames import Stick, StickFrame
 from drumsurface.sensors.midi_events import Message
 from drumsurface.sensors.midi_input import PortMixer
 from drumsurface.sensors.radio_baton import BatonDecoder, Settings
+from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
 from drumsurface.surface.reader import SurfaceReader
-from drumsurface.surface.stick_calibration import StickCalibrator, StickProfile
 from tests.emulators.midi_device import baton_hit, baton_position
 
 

@@ -14,8 +14,8 @@ from drumsurface.sensors import radio_drum
 from drumsurface.sensors.antennas import AntennaDecoder
 from drumsurface.sensors.carriers import FADE_S, Carriers, default_carriers
 from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
 from drumsurface.surface.reader import SurfaceReader
-from drumsurface.surface.stick_calibration import StickCalibrator, StickProfile
 from tests.emulators.radio_drum import CONTACT_LEVEL, RadioDrum, antenna_signals, stroke_heights
 from tests.emulators.reading import read_for_ever, read_until
 from tests.jack_server import jack_server

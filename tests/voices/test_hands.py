@@ -6,7 +6,7 @@ import soundfile
 
 from drumsurface.errors import UserError
 from drumsurface.instrument.preset_files import load_preset
-from tests.listening import band_db, cents, centroid_hz, level_db, part, strongest_hz
+from tests.listening import band_db, centroid_hz, cents, level_db, part, strongest_hz
 from tests.playing import FINGER, HAND, RATE, contacts, hit, pad, plain, press, render, tap
 
 BASS = hit(0.05, 0.5, 0.55, width=0.1)

@@ -11,13 +11,13 @@ from msgspec import Meta
 
 from drumsurface.errors import UserError
 from drumsurface.frames import Contact, ContactFrame, Doubles, StickFrame
-from drumsurface.surface.stick_sweep import (
+from drumsurface.surface.calibration.coverage import describe
+from drumsurface.surface.calibration.stick_sweep import (
     MAX_HEIGHT,
     Corners,
     PadMap,
     Rubbing,
     StickCoverage,
-    describe_gaps,
     find_rubbing,
     stick_samples,
 )
@@ -70,13 +70,17 @@ class StickCalibrator:
         for stick in frame.sticks:
             if stick.height >= self._highest or stick.id in down:
                 continue
-            x, y = self._map.place(stick.x, stick.y)
-            depth = (self._surface(x, y) - stick.height) / self._profile.foam_depth
+            x, y, depth = self.locate(stick.x, stick.y, stick.height)
             if depth > (0.0 if stick.id in self._down else self._profile.landing_share):
                 down[stick.id] = self._down[stick.id] if stick.id in self._down else next(self._new_ids)
                 contacts.append(Contact(down[stick.id], x, y, min(max(depth, LIGHTEST_FORCE), 1.0)))
         self._down = down
         return ContactFrame(frame.time, tuple(contacts))
+
+    def locate(self, x: float, y: float, height: float) -> tuple[float, float, float]:
+        """The place on the pad, and the depth as a share of the foam."""
+        x, y = self._map.place(x, y)
+        return x, y, (self._surface(x, y) - height) / self._profile.foam_depth
 
     def _surface(self, x: float, y: float) -> float:
         rows = self._profile.surface
@@ -94,7 +98,7 @@ def learn_sticks(sweep: Iterable[StickFrame], idle: Iterable[StickFrame]) -> Sti
         raise UserError("No stick rubbed the pad. Check the sticks' cables, then rub all of it for some ten seconds.")
     if not rubbing.coverage.all():
         raise UserError(
-            f"The stick missed part of the pad: {describe_gaps(rubbing.coverage)}. "
+            f"The stick missed part of the pad: {describe(~rubbing.coverage)}. "
             "Calibrate again, and rub right up to the edges and corners."
         )
     depths = np.sort(rubbing.depths(samples))

@@ -36,7 +36,6 @@ MAX_SKEW = 0.2  # the slope of an edge
 REFRESH_S = 0.25
 
 _POWERS = np.array([(a, b) for a in range(DEGREE + 1) for b in range(DEGREE + 1 - a)])
-_ROW_NAMES, _COLUMN_NAMES = ("far", "middle", "near"), ("left", "centre", "right")
 
 Point = tuple[float, float]
 Corners = tuple[Point, Point, Point, Point]  # far left, far right, near left, near right
@@ -137,12 +136,6 @@ def find_rubbing(samples: Doubles) -> Rubbing | None:
     for time, x, y, height, stick in samples.tolist():
         travel.add(time, int(stick), x, y, height)
     return _fit(travel.points)
-
-
-def describe_gaps(coverage: Mask) -> str:
-    places = {(3 * row // COVERAGE_SIDE, 3 * column // COVERAGE_SIDE) for row, column in np.argwhere(~coverage)}
-    names = [f"{_ROW_NAMES[row]} {_COLUMN_NAMES[column]}" for row, column in sorted(places)]
-    return ", ".join(names).replace("middle centre", "centre")
 
 
 def _fit(travelled: list[tuple[float, float, float]]) -> Rubbing | None:

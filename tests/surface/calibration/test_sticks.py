@@ -4,7 +4,7 @@ import pytest
 
 from drumsurface.errors import UserError
 from drumsurface.frames import Stick, StickFrame
-from drumsurface.surface.stick_calibration import StickCalibrator, StickCoverage, StickProfile, learn_sticks
+from drumsurface.surface.calibration.sticks import StickCalibrator, StickCoverage, StickProfile, learn_sticks
 from tests.emulators.radio_drum import WarpedPad
 
 

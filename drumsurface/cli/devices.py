@@ -1,0 +1,58 @@
+"""`drumsurface devices`."""
+
+import shlex
+import subprocess
+import sys
+from collections.abc import Sequence
+
+import click
+
+from drumsurface.errors import UserError
+
+_HEADINGS = {
+    "MIDI": ("midi", "radio-baton"),
+    "Serial": ("sensel", "tactex", "serial"),
+    "Touch": ("evdev", "t3d", "tuio"),
+    "Audio inputs": ("radio-drum",),
+}
+
+
+@click.command()
+def devices() -> None:
+    """List what is connected, with the flag that selects each."""
+    from drumsurface.audio_devices import audio_devices
+    from drumsurface.sensors.sources import POINTER, discover
+
+    found = discover()
+    try:
+        outputs = [device for device in audio_devices() if device.outputs]
+        rows = [(f"--audio {device.index}", f"{device}: {device.outputs} out, {device.rate} Hz") for device in outputs]
+        _section("Audio outputs", rows)
+    except UserError as error:
+        _section("Audio outputs", [], str(error))
+    for heading, drivers in _HEADINGS.items():
+        rows = [(f"--input {_quoted(one.source)}", one.description) for driver in drivers for one in found[driver]]
+        _section(
+            heading, rows + [(f"--input {POINTER}", "the mouse and keyboard, in the window")] * (heading == "Touch")
+        )
+    _section("Compute back ends", [("--backend cpu", _processor())])
+
+
+def _section(heading: str, rows: Sequence[tuple[str, str]], otherwise: str = "none found") -> None:
+    click.secho(heading, bold=True)
+    width = max((len(flag) for flag, _ in rows), default=0)
+    for line in [f"{flag:{width}}  {description}" for flag, description in rows] or [otherwise]:
+        click.echo(f"  {line}")
+
+
+def _quoted(text: str) -> str:
+    return subprocess.list2cmdline([text]) if sys.platform == "win32" else shlex.quote(text)
+
+
+def _processor() -> str:
+    from llvmlite import binding
+
+    features = binding.get_host_cpu_features()
+    names = {"avx512f": "AVX-512", "avx2": "AVX2", "neon": "NEON"}
+    vectors = next((f", with {name}" for feature, name in names.items() if features.get(feature)), "")
+    return f"this processor ({binding.get_host_cpu_name()}{vectors})"

@@ -1,0 +1,49 @@
+"""What a calibration found, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from drumsurface.surface.calibration.learn import MIN_STROKES, Learnt
+from drumsurface.surface.calibration.profile import Taxels
+from drumsurface.surface.calibration.taxels import GATE_DEVIATIONS
+
+MAX_LISTED = 8
+DULL_GATE = 0.2  # a taxel that needs this much force to be heard over its noise
+
+
+def findings(learnt: Learnt) -> Iterator[str]:
+    profile, response, strokes = learnt.profile, learnt.profile.response, learnt.strokes
+    if profile.taxels:
+        yield from _of_taxels(profile.taxels)
+    if "wiring" in profile.device:
+        yield "Wiring: as the mapping file gives it."
+    if sticks := profile.sticks:
+        yield f"Corners: {', '.join(f'({x:.2f}, {y:.2f})' for x, y in sticks.corners)}."
+        yield f"Surface: its height varies by {np.ptp(sticks.surface):.3g}; the foam is {sticks.foam_depth:.3g} deep."
+    elif len(strokes) >= MIN_STROKES:
+        forces = np.minimum(np.divide(strokes, response.hard_press), 1) ** response.curve
+        played = f"{len(strokes)} strokes now play from {forces.min():.2f} to {forces.max():.2f}"
+        yield f"Force: {played}, on a curve of {response.curve:g}."
+    elif learnt.survey:
+        yield "Force: there were too few strokes to set a curve, so the hardest touch is force 1."
+    turns = ["mirrored"] * response.mirror + [f"turned {response.turn_degrees} degrees"] * bool(response.turn_degrees)
+    yield f"Orientation: {', then '.join(turns) or 'as the sensor reports it'}."
+
+
+def _of_taxels(taxels: Taxels) -> Iterator[str]:
+    good = np.ones(taxels.shape, np.bool_)
+    for cell in taxels.dead + taxels.stuck:
+        good[cell] = False
+    offset, span, noise = (np.array(table)[good] for table in (taxels.offset, taxels.span, taxels.noise))
+    rows, columns = taxels.shape
+    yield f"Pad: {rows} by {columns} taxels, resting at {offset.min():.1%} to {offset.max():.1%} of full scale."
+    yield f"Gains: {20 * np.log10(span.max() / span.min()):.1f} dB from the weakest to the strongest, now evened out."
+    yield f"Noise: {np.median(noise / span):.2%} of a hard press, and {(noise / span).max():.2%} at worst."
+    if dull := int(np.sum(GATE_DEVIATIONS * noise / span > DULL_GATE)):
+        yield f"Warning: {dull} taxels are so noisy or weak that they miss soft strokes."
+    for kind, cells in (("Dead", taxels.dead), ("Stuck", taxels.stuck)):
+        places = "; ".join(f"row {row}, column {column}" for row, column in cells[:MAX_LISTED])
+        more = f"; and {len(cells) - MAX_LISTED} more" if len(cells) > MAX_LISTED else ""
+        if cells:
+            yield f"{kind} taxels, filled from their neighbours: {places}{more} (counted from 0)."

@@ -1,0 +1,77 @@
+"""Opens sources, each with the calibration that belongs to it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from drumsurface.cli.common import say
+from drumsurface.errors import UserError
+from drumsurface.frames import Frame
+from drumsurface.schema import suggestion
+from drumsurface.sensors.reconnecting import Reconnecting
+from drumsurface.sensors.replay import Replay
+from drumsurface.sensors.sensor import Sensor
+from drumsurface.sensors.sources import DRIVERS, POINTER, Source, parse_source
+from drumsurface.surface.calibration.calibrator import Calibrator
+from drumsurface.surface.calibration.profile import Profile
+from drumsurface.surface.calibration.profile_files import default_profile, find_stored, load_profile
+from drumsurface.takes import SUFFIXES, Take, demo, open_take
+
+
+class LiveInput(NamedTuple):
+    sensor: Sensor
+    calibrator: Calibrator
+    calibration: str = ""  # what to give --calibration for a recording of it to sound the same
+
+
+def calibrated_tracks(take: Take, calibration: str | None) -> list[Iterator[Frame]]:
+    """A take gets no calibration unless one is named, so that it renders alike on any machine."""
+    profile = load_profile(calibration, say) if calibration else None
+
+    def misfit(message: str) -> None:
+        raise UserError(f"{calibration}: {message}")
+
+    return [Calibrator(profile, misfit).apply_all(track()) for track in take.tracks]
+
+
+def open_inputs(texts: list[str], calibration: str | None) -> Iterator[LiveInput]:
+    """`calibration` serves every source but those of another driver, and those that name their own."""
+    given = load_profile(calibration, say) if calibration else None
+    sources = [parse_source(text) for text in texts]
+    if given and not any(source is None or given.driver in ("", source.driver) for source in sources):
+        raise UserError(f"{calibration}: it fits no input. Add --input {given.driver or 'SOURCE'}, or leave it out.")
+    for text, source in zip(texts, sources, strict=True):
+        if source is None:
+            take = open_take(take_path(text))
+            for track in take.tracks:
+                yield LiveInput(Replay(Path(text).name, Take(take.duration_s, track)), Calibrator(given, say))
+            continue
+        if given and calibration and given.driver in ("", source.driver) and not source.calibration:
+            profile, name = given, calibration
+        else:
+            profile, name = own_profile(source)
+        yield LiveInput(connect(source, profile), Calibrator(profile, say), name)
+
+
+def own_profile(source: Source) -> tuple[Profile, str]:
+    """The one that it names, else the one that was stored for it, else its driver's default."""
+    if source.calibration:
+        return load_profile(source.calibration, say), source.calibration
+    if stored := find_stored(source.driver, source.address):
+        say(f"{source} uses the calibration {stored}")
+        return load_profile(str(stored), say), str(stored)
+    return default_profile(source.driver), source.driver
+
+
+def connect(source: Source, profile: Profile) -> Sensor:
+    return Reconnecting(lambda: source.open(profile.device), say)
+
+
+def take_path(text: str) -> Path:
+    path = Path(text)
+    if path.suffix.lower() in SUFFIXES or text == demo.NAME or path.is_file():
+        return path
+    if text.startswith("/dev/") or text.upper().removeprefix("COM").isdecimal():
+        raise UserError(f"{text}: say which driver reads it, as in serial:{text}. See `drumsurface devices`.")
+    hint = suggestion(text.partition(":")[0], [*DRIVERS, POINTER, demo.NAME])
+    raise UserError(f"{text}: neither a kind of sensor nor a take. {hint}")

@@ -1,0 +1,72 @@
+"""Keeps a sensor playable through unplugging."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from drumsurface.errors import UserError
+from drumsurface.frames import ContactFrame, RawFrame
+from drumsurface.sensors.sensor import Sensor, UnpluggedError
+
+RETRY_S = 0.3
+REST_PER_ATTEMPT = 3  # an attempt that starts a process is dear, and must leave the machine to the sound
+
+
+class Reconnecting:
+    """The first opening may fail. After that, a loss lifts the sensor's touches, is told once, and is retried."""
+
+    def __init__(self, open_sensor: Callable[[], Sensor], tell: Callable[[str], None]) -> None:
+        self._open, self._tell = open_sensor, tell
+        self._sensor: Sensor | None = open_sensor()
+        self.name = self._sensor.name
+        self._lost: Sensor | None = None
+        self._dropped_before = 0
+        self._last_s = self._retry_s = 0.0
+        self._told: set[str] = set()
+
+    @property
+    def dropped(self) -> int:
+        sensor = self._sensor
+        return self._dropped_before + (sensor.dropped if sensor else 0)
+
+    def read(self, timeout_s: float) -> Sequence[RawFrame]:
+        if self._sensor is None:
+            self._reopen(timeout_s)
+            return []
+        try:
+            frames = self._sensor.read(timeout_s)
+        except (UnpluggedError, UserError) as error:
+            self._lost, self._sensor = self._sensor, None
+            self._dropped_before += self._lost.dropped
+            self._say(f"{str(error).rstrip('.')}. Waiting for it; the other inputs play on.")
+            return [ContactFrame(max(self._last_s, time.perf_counter()), ())]
+        if frames:
+            self._last_s = frames[-1].time
+            if self._told:
+                self._told.clear()
+                self._tell(f"{self.name} is back.")
+        return frames
+
+    def close(self) -> None:
+        for sensor in (self._sensor, self._lost):
+            if sensor:
+                sensor.close()
+        self._sensor = self._lost = None
+
+    def _reopen(self, timeout_s: float) -> None:
+        if self._lost:  # only now, since closing can be slow and the touches had to lift first
+            self.close()
+            self._retry_s = time.perf_counter() + RETRY_S
+        started_s = time.perf_counter()
+        if started_s < self._retry_s:
+            time.sleep(timeout_s)
+            return
+        try:
+            self._sensor = self._open()
+        except UserError:
+            now = time.perf_counter()
+            self._retry_s = now + max(RETRY_S, REST_PER_ATTEMPT * (now - started_s))
+
+    def _say(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            self._tell(message)

@@ -1,0 +1,77 @@
+"""Applies a profile to whatever one source sends."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from drumsurface.errors import UserError
+from drumsurface.frames import Contact, ContactFrame, Frame, ImageFrame, RawFrame, StickFrame
+from drumsurface.surface.calibration.profile import Pad, Profile, Response
+from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
+from drumsurface.surface.calibration.taxels import TaxelCalibrator
+
+LIGHTEST_FORCE = 1e-4  # a curve must not end a contact
+
+
+def _refuse(message: str) -> None:
+    raise UserError(message)
+
+
+class Calibrator:
+    """With no profile, only sticks are changed. `misfit` hears of a pad whose shape is not the profile's."""
+
+    def __init__(self, profile: Profile | None, misfit: Callable[[str], None] = _refuse) -> None:
+        self._profile, self._misfit = profile, misfit
+        self._response = profile.response if profile and profile.response != Response() else None
+        self._sticks = StickCalibrator((profile and profile.sticks) or StickProfile())
+        self._taxels: TaxelCalibrator | None = None
+        if profile:  # compiles, or loads, the kernel before anything is played
+            TaxelCalibrator((1, 1), Pad(), None).apply(0.0, np.ones((1, 1), np.float32))
+
+    @property
+    def changes_frames(self) -> bool:
+        """Whether its profile has done anything that no profile would have."""
+        return bool(self._response or self._taxels or (self._profile and self._profile.sticks))
+
+    def apply(self, frame: RawFrame) -> Frame:
+        if isinstance(frame, StickFrame):
+            frame = self._sticks.apply(frame)
+        if isinstance(frame, ImageFrame) and self._profile:
+            return self._image(frame, self._profile)
+        if isinstance(frame, ContactFrame) and (response := self._response):
+            return ContactFrame(frame.time, tuple(_respond(contact, response) for contact in frame.contacts))
+        return frame
+
+    def apply_all(self, frames: Iterable[RawFrame]) -> Iterator[Frame]:
+        return map(self.apply, frames)
+
+    def _image(self, frame: ImageFrame, profile: Profile) -> ImageFrame:
+        shape, taxels = frame.force.shape, profile.taxels
+        if self._taxels is None or self._taxels.shape != shape:
+            if taxels and taxels.shape != shape:
+                self._misfit(
+                    f"The calibration is for {taxels.shape[0]} by {taxels.shape[1]} taxels, and this pad has "
+                    f"{shape[0]} by {shape[1]}. Calibrate this pad, or choose its own file."
+                )
+                taxels = None
+            self._taxels = TaxelCalibrator(shape, profile.pad, taxels)
+        force, size_mm = frame.force, frame.size_mm
+        if profile.taxels or profile.pad.drift_s or profile.pad.span != 1:
+            force = self._taxels.apply(frame.time, force)
+        if response := self._response:
+            force = (force.clip(0) / np.float32(response.hard_press)) ** np.float32(response.curve)
+            force = np.rot90(force[:, ::-1] if response.mirror else force, -response.turn_degrees // 90)
+            size_mm = (size_mm[1], size_mm[0]) if size_mm and response.turn_degrees % 180 else size_mm
+        return ImageFrame(frame.time, force, size_mm)
+
+
+def orient(x: float, y: float, response: Response) -> tuple[float, float]:
+    x = 1 - x if response.mirror else x
+    for _ in range(response.turn_degrees // 90):
+        x, y = 1 - y, x
+    return x, y
+
+
+def _respond(contact: Contact, response: Response) -> Contact:
+    force = max(min(contact.force / response.hard_press, 1.0) ** response.curve, LIGHTEST_FORCE)
+    return Contact(contact.id, *orient(contact.x, contact.y, response), force, contact.radius)

@@ -1,0 +1,84 @@
+"""Tells the taxels that a rub missed from those that are dead, or merely weak."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from drumsurface.frames import Floats
+from drumsurface.surface.centroids import ASSUMED_WIDTH_MM
+
+Mask = NDArray[np.bool_]
+
+HEARD_DEVIATIONS = 6.0
+LEAST_SIGNAL = 0.003  # of the sensor's full scale, for one with no noise at all
+TYPICAL_PERCENTILE = 75
+SILENT_SHARE = 0.04  # of a typical taxel's peak
+WEAK_SHARE = 0.3
+FINE_WEAK_SHARE = 0.15  # the passes of a hand leave faint stripes on a fine pad
+FINE_CELL_MM = 6.0  # a fingertip covers several cells that are smaller than this
+FAULT_CELLS = 2  # a quiet patch is a fault, and not a miss, up to this size
+FAULT_MM2 = 200.0  # or this
+
+_ROW_NAMES, _COLUMN_NAMES = ("far", "middle", "near"), ("left", "centre", "right")
+
+
+class Geometry(NamedTuple):
+    row_mm: float
+    column_mm: float
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> "Geometry":
+        rows, columns = shape
+        width_mm, height_mm = size_mm or (ASSUMED_WIDTH_MM, ASSUMED_WIDTH_MM * rows / columns)
+        return cls(height_mm / rows, width_mm / columns)
+
+    @property
+    def is_fine(self) -> bool:
+        return max(self) < FINE_CELL_MM
+
+
+class Coverage(NamedTuple):
+    typical: float  # the peak of a well-rubbed taxel; 0 if nothing touched the pad
+    silent: Mask
+    missed: Mask
+
+
+def heard_above(noise: Floats) -> Floats:
+    return np.asarray(np.maximum(HEARD_DEVIATIONS * noise, LEAST_SIGNAL), np.float32)
+
+
+def judge(peaks: Floats, noise: Floats, geometry: Geometry, centred: Mask | None = None) -> Coverage:
+    """`peaks` are above the offsets. `centred` marks taxels that the hand is known to have passed right over."""
+    heard = peaks > heard_above(noise)
+    if not heard.any():
+        return Coverage(0.0, ~heard, ~heard)
+    typical = float(np.percentile(peaks[heard], TYPICAL_PERCENTILE))
+    silent = ~heard | (peaks < SILENT_SHARE * typical)
+    weak = peaks < (FINE_WEAK_SHARE if geometry.is_fine else WEAK_SHARE) * typical
+    doubtful = silent | (weak if centred is None else weak & ~centred)
+
+    missed = np.zeros_like(silent)
+    largest_fault = min(max(FAULT_CELLS, FAULT_MM2 / (geometry.row_mm * geometry.column_mm)), peaks.size / 8)
+    labels, _ = ndimage.label(doubtful & ~_broken_wires(silent))
+    for label in np.flatnonzero(np.bincount(labels.ravel())[1:] > largest_fault) + 1:
+        missed |= labels == label
+    return Coverage(typical, silent, missed)
+
+
+def _broken_wires(silent: Mask) -> Mask:
+    """Whole rows and columns that are silent between two that are not. At an edge, that looks just like a miss."""
+
+    def lone(lines: Mask) -> Mask:
+        beside = np.pad(lines, 1, constant_values=True)
+        return np.asarray(lines & ~beside[:-2] & ~beside[2:])
+
+    return np.asarray(lone(np.asarray(silent.all(axis=1)))[:, None] | lone(np.asarray(silent.all(axis=0))))
+
+
+def describe(missed: Mask) -> str:
+    """Names the ninths of the pad that hold any of these cells."""
+    thirds = (3 * (np.argwhere(missed) + 0.5) / missed.shape).astype(int)
+    names = [f"{_ROW_NAMES[row]} {_COLUMN_NAMES[column]}" for row, column in np.unique(thirds, axis=0)]
+    return ", ".join(names).replace("middle centre", "centre")

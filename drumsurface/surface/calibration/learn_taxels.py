@@ -1,0 +1,162 @@
+"""Learns a pad's taxels from images of it at rest, and of a rub over all of it followed by strokes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from drumsurface.errors import UserError
+from drumsurface.frames import Doubles, Floats, ImageFrame
+from drumsurface.surface.calibration.coverage import (
+    WEAK_SHARE,
+    Coverage,
+    Geometry,
+    Mask,
+    describe,
+    heard_above,
+    judge,
+)
+from drumsurface.surface.calibration.profile import MIN_SPAN, Taxels
+
+MIN_FRAMES = 8
+NOISE_PERCENTILE, NOISE_DEVIATIONS = 95, 1.645  # from the upper side alone, since readings are often clipped at 0
+DOWN_SHARE = 0.06  # of a taxel's peak
+MIN_RUB_S = 0.25
+MIN_RUB_MM = 20.0
+MIN_RUB_SHARE = 0.25  # of the touched frames; with less, the pad was pressed spot by spot, and that is the sweep
+FULL_SHARE = 0.5  # of a rub's usual force: lighter frames are its landing and lifting
+CENTRED_SHARE, CENTRED_LEAD = 0.8, 1.15
+RESTLESS_SHARE = 0.25  # of a typical peak: a pad at rest never moves this much
+STUCK_SHARE = 0.5  # of a typical peak, above the usual offset
+DIGITS = 4
+
+FINGER_MM = 3.0  # on a fine pad, a hand's force is smooth over this
+SWEEP_MM = 12.0  # and the force of its passes varies at random over this
+MAX_GAIN_RATIO = 4.0  # against the neighbours
+
+
+class Survey(NamedTuple):
+    """What a sweep showed."""
+
+    offset: Floats
+    noise: Floats
+    peaks: Floats
+    coverage: Coverage
+    rubs: Floats  # the frames of rubbing, above the offsets
+    strokes: list[slice]  # of the sweep's frames
+
+
+def rest(idle: Sequence[ImageFrame]) -> tuple[Floats, Floats]:
+    """Each taxel's offset, and the standard deviation of its noise."""
+    if len(idle) < MIN_FRAMES:
+        raise UserError(f"The pad at rest gave only {len(idle)} images. Record at least a second, with hands off.")
+    offset, upper = np.percentile(_stack(idle, idle[0]), [50, NOISE_PERCENTILE], axis=0).astype(np.float32)
+    return offset, (upper - offset) / np.float32(NOISE_DEVIATIONS)
+
+
+def survey(sweep: Sequence[ImageFrame], idle: Sequence[ImageFrame]) -> Survey:
+    offset, noise = rest(idle)
+    if len(sweep) < MIN_FRAMES:
+        raise UserError(f"The sweep has only {len(sweep)} images. Rub the whole pad, for some ten seconds.")
+    geometry = Geometry.of(offset.shape, sweep[0].size_mm)
+    signals = _stack(sweep, idle[0])
+    signals -= offset
+    first_peaks = _peaks(signals)
+    first = judge(first_peaks, noise, geometry)
+    if not first.typical:
+        raise UserError(
+            "Nothing pressed the pad in the sweep. Rub it firmly, and check that sweep and idle are not swapped."
+        )
+    _require_hands_off(signals, noise, first.typical)
+
+    scale = np.where(first.silent, np.inf, np.maximum(first_peaks, WEAK_SHARE * first.typical)).astype(np.float32)
+    shares = np.where(signals > heard_above(noise), signals / scale, np.float32(0)).reshape(len(signals), -1)
+    levels, places = shares.max(axis=1), np.column_stack(np.unravel_index(shares.argmax(axis=1), offset.shape))
+    rubbing, strokes = np.zeros(len(signals), np.bool_), []
+    for (touch,) in ndimage.find_objects(ndimage.label(levels > DOWN_SHARE)[0]):
+        firm = levels[touch] > FULL_SHARE * np.median(levels[touch])
+        travel_mm = np.hypot(*np.ptp(places[touch][firm], axis=0) * geometry)
+        if sweep[touch.stop - 1].time - sweep[touch.start].time >= MIN_RUB_S and travel_mm >= MIN_RUB_MM:
+            rubbing[touch] = firm
+        else:
+            strokes.append(touch)
+    if rubbing.sum() < max(MIN_RUB_SHARE * np.sum(levels > DOWN_SHARE), MIN_FRAMES):
+        rubbing, strokes = levels > DOWN_SHARE, []
+    rubs = signals[rubbing]
+    peaks = _peaks(rubs) if strokes else first_peaks
+    return Survey(offset, noise, peaks, judge(peaks, noise, geometry, _centred(rubs, peaks)), rubs, strokes)
+
+
+def learn_taxels(found: Survey, sweep: Sequence[ImageFrame], *, accept_gaps: bool = False) -> Taxels:
+    """The spans are those of the rub's force."""
+    typical, silent, missed = found.coverage
+    if missed.any() and not accept_gaps:
+        rows, columns = (f"{cells.min()} to {cells.max()}" for cells in np.nonzero(missed))
+        raise UserError(
+            f"The sweep missed part of the pad: {describe(missed)} (rows {rows}, columns {columns}). "
+            "Calibrate again, and rub right up to the edges. If that part is broken, add --accept-gaps."
+        )
+    good, geometry = ~(silent | missed), Geometry.of(silent.shape, sweep[0].size_mm)
+    if not good.any():
+        raise UserError("No taxel answered the rub. Press harder, and check the pad's cable.")
+    gains = np.asarray(found.peaks, np.float64)
+    if geometry.is_fine:
+        gains = _fine_gains(found.rubs, found.peaks, good, geometry)
+        # Here a quiet taxel is dead only if its neighbours felt the hand: else the hand just passed either side.
+        good |= ~missed & (ndimage.median_filter(found.peaks, 3, mode="mirror") < WEAK_SHARE / 2 * typical)
+    spans = np.where(good & ~silent, gains, np.median(gains[~(silent | missed)])).clip(MIN_SPAN)
+    is_high = found.offset + found.noise - np.median(found.offset) > STUCK_SHARE * typical
+    dead, stuck = (tuple((y, x) for y, x in np.argwhere(~good & kind).tolist()) for kind in (~is_high, is_high))
+    return Taxels(table(found.offset), table(spans), table(found.noise), dead, stuck)
+
+
+def table(values: Floats | Doubles) -> tuple[tuple[float, ...], ...]:
+    return tuple(tuple(float(f"{value:.{DIGITS}g}") for value in row) for row in values.tolist())
+
+
+def _stack(frames: Sequence[ImageFrame], like: ImageFrame) -> Floats:
+    for frame in frames:
+        if frame.force.shape != like.force.shape:
+            sizes = (" by ".join(map(str, image.force.shape)) for image in (like, frame))
+            raise UserError(f"The images are of two sizes, {' and '.join(sizes)}. Record both takes from one pad.")
+    return np.stack([frame.force for frame in frames]).astype(np.float32, copy=False)
+
+
+def _peaks(signals: Floats) -> Floats:
+    """The highest reading that lasted two frames, so that a damaged frame does not set it."""
+    return np.asarray(np.minimum(signals[1:], signals[:-1]).max(axis=0, initial=0))
+
+
+def _centred(rubs: Floats, peaks: Floats) -> Mask:
+    """Whether each taxel was ever near its peak while its neighbours were not. One beside the path never is."""
+    shares = np.pad(rubs / np.maximum(peaks, np.float32(MIN_SPAN)), ((0, 0), (1, 1), (1, 1)))
+    beside = np.maximum(shares[:, :-2, 1:-1], shares[:, 2:, 1:-1])
+    np.maximum(beside, np.maximum(shares[:, 1:-1, :-2], shares[:, 1:-1, 2:]), out=beside)
+    own = shares[:, 1:-1, 1:-1]
+    return np.asarray(((own > CENTRED_SHARE) & (own > CENTRED_LEAD * beside)).any(axis=0))
+
+
+def _require_hands_off(signals: Floats, noise: Floats, typical: float) -> None:
+    """A lone restless taxel is a fault. Two side by side are a hand."""
+    sunk = -np.median(signals[:: max(1, len(signals) // 200)], axis=0)
+    restless = np.maximum(sunk, NOISE_DEVIATIONS * noise) > RESTLESS_SHARE * typical
+    if (restless[1:] & restless[:-1]).any() or (restless[:, 1:] & restless[:, :-1]).any():
+        raise UserError(
+            f"Something pressed the pad while it should have been at rest: {describe(restless)}. "
+            "Calibrate again, with hands off at first."
+        )
+
+
+def _fine_gains(signals: Floats, peaks: Floats, good: Mask, geometry: Geometry) -> Doubles:
+    """No rub passes right over every cell of a fine pad. So: each against its neighbours, times its district's peak."""
+
+    def smooth(image: Doubles, millimetres: float) -> Doubles:
+        sigmas = [millimetres / cell_mm for cell_mm in geometry]
+        weight = ndimage.gaussian_filter(good * 1.0, sigmas, mode="nearest")
+        return np.asarray(ndimage.gaussian_filter(image * good, sigmas, mode="nearest") / np.maximum(weight, 1e-9))
+
+    total = signals.sum(axis=0, dtype=np.float64).clip(1e-9)
+    own = (total / smooth(total, FINGER_MM).clip(1e-9)).clip(1 / MAX_GAIN_RATIO, MAX_GAIN_RATIO)
+    tops = ndimage.maximum_filter(peaks / own * good, [2 * round(SWEEP_MM / 2 / cell_mm) + 1 for cell_mm in geometry])
+    return np.asarray(own * smooth(tops, SWEEP_MM), np.float64)

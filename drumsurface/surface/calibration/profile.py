@@ -1,0 +1,67 @@
+"""The schema of a calibration. Readings are in the units of a raw image, where the sensor's full scale is 1."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct, field
+
+from drumsurface.frames import MAX_IMAGE_SIDE
+from drumsurface.surface.calibration.sticks import StickProfile
+
+FORMAT = 1
+MIN_SPAN = 1e-5
+
+Offset = Annotated[float, Meta(ge=-8, le=8)]
+Span = Annotated[float, Meta(ge=MIN_SPAN, le=100)]
+Noise = Annotated[float, Meta(ge=0, le=8)]
+Index = Annotated[int, Meta(ge=0, lt=MAX_IMAGE_SIDE)]
+_SIDE = Meta(min_length=1, max_length=MAX_IMAGE_SIDE)
+
+
+class Response(Struct, frozen=True, forbid_unknown_fields=True):
+    """For any sensor: force = (force / hard_press) ** curve. The pad is mirrored first, then turned clockwise."""
+
+    hard_press: Annotated[float, Meta(ge=0.02, le=10)] = 1.0
+    curve: Annotated[float, Meta(ge=0.25, le=4)] = 1.0
+    mirror: bool = False
+    turn_degrees: Literal[0, 90, 180, 270] = 0
+
+
+class Pad(Struct, frozen=True, forbid_unknown_fields=True):
+    """For an image sensor. `span` and `resting_spread` stand in for what has not been learnt of each taxel."""
+
+    drift_s: Annotated[float, Meta(ge=0, le=3600)] = 0.5  # 0 holds the baseline still
+    span: Span = 1.0
+    resting_spread: Noise = 0.0  # how far above the median a taxel may rest
+
+
+class Taxels(Struct, frozen=True, forbid_unknown_fields=True):
+    """Each table is rows by columns, as the sensor sends them."""
+
+    offset: Annotated[tuple[Annotated[tuple[Offset, ...], _SIDE], ...], _SIDE]
+    span: Annotated[tuple[Annotated[tuple[Span, ...], _SIDE], ...], _SIDE]
+    noise: Annotated[tuple[Annotated[tuple[Noise, ...], _SIDE], ...], _SIDE]
+    dead: tuple[tuple[Index, Index], ...] = ()
+    stuck: tuple[tuple[Index, Index], ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.offset), len(self.offset[0])
+
+    def __post_init__(self) -> None:
+        rows, columns = self.shape
+        for name, table in (("offset", self.offset), ("span", self.span), ("noise", self.noise)):
+            if len(table) != rows or any(len(row) != columns for row in table):
+                raise ValueError(f"{name} is not {rows} rows of {columns}. Give each table a number for every taxel")
+        for row, column in self.dead + self.stuck:
+            if row >= rows or column >= columns:
+                raise ValueError(f"the taxel [{row}, {column}] is off the pad. Count rows and columns from 0")
+
+
+class Profile(Struct, frozen=True, forbid_unknown_fields=True):
+    format: Literal[1] = 1
+    driver: str = ""  # the only kind of source that it is for; empty fits any
+    device: dict[str, Any] = field(default_factory=dict)  # that driver's settings
+    response: Response = Response()
+    pad: Pad = Pad()
+    sticks: StickProfile | None = None
+    taxels: Taxels | None = None

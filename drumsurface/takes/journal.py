@@ -1,0 +1,117 @@
+"""The file that a recording grows in. It is only ever appended to, so a crash costs no more than its last record.
+
+After the magic, each record is a header and float64 rows, or float32 cells for an image.
+"""
+
+import struct
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy
+
+from drumsurface.errors import UserError
+from drumsurface.files import replacing, writing_errors
+from drumsurface.takes.recorded import FORMAT, TABLE_COLUMNS
+from drumsurface.textfile import open_bytes
+
+MAGIC = b"drumsurface journal 1\n"
+SUFFIX = ".journal"
+IMAGES = "force"
+KINDS = {b"I": IMAGES, b"C": "contacts", b"S": "sticks", b"P": "programs"}
+_CODES = {kind: code for code, kind in KINDS.items()}
+_HEADER = struct.Struct("<cHHHdff")  # kind, track, rows, columns, time, width and height in millimetres or 0
+
+
+class Record(NamedTuple):
+    kind: str
+    track: int
+    shape: tuple[int, int]
+    time: float
+    size_mm: tuple[float, float]
+    data: bytes
+
+    def pack(self) -> bytes:
+        return _HEADER.pack(_CODES[self.kind], self.track, *self.shape, self.time, *self.size_mm) + self.data
+
+
+@dataclass
+class _Track:
+    first: Record
+    suffix: str
+    records: int = 0
+    rows: int = 0
+
+
+def journals_of(take: Path) -> list[Path]:
+    """Oldest first."""
+    if not take.parent.is_dir():
+        return []
+    return sorted(file for file in take.parent.glob(f"*{SUFFIX}") if take_of(file).name == take.name)
+
+
+def take_of(journal: Path) -> Path:
+    """A journal is named TAKE.npz.WHEN.journal."""
+    return journal.with_name(journal.name.rsplit(".", 2)[0])
+
+
+def save_take(journal: Path, take: Path) -> bool:
+    """Writes every whole record as an .npz. Returns False if there are none: then it replaces no earlier take."""
+    with open_bytes(journal) as file:
+        if file.read(len(MAGIC)) != MAGIC:
+            raise UserError(f"{journal}: not the journal of a recording. Give a file that ends in {SUFFIX}.")
+        tracks: dict[int, _Track] = {}
+        for record in _records(file):
+            if record.track not in tracks:
+                alike = sum(track.first.kind == record.kind for track in tracks.values())
+                tracks[record.track] = _Track(record, f"_{alike + 1}" if alike else "")
+            tracks[record.track].records += 1
+            tracks[record.track].rows += record.shape[0]
+        if tracks or not take.exists():
+            with (
+                replacing(take) as draft,
+                writing_errors(take),
+                zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+            ):
+                _write(archive, "take_format", "<i8", (), iter([struct.pack("<q", FORMAT)]))
+                for track in tracks.values():
+                    _write_track(archive, file, track)
+                if not tracks:
+                    _write(archive, "contacts", "<f8", (0, TABLE_COLUMNS["contacts"]), iter(()))
+    return bool(tracks)
+
+
+def _records(file: BinaryIO) -> Iterator[Record]:
+    file.seek(len(MAGIC))
+    while len(header := file.read(_HEADER.size)) == _HEADER.size:
+        code, track, rows, columns, time, *size_mm = _HEADER.unpack(header)
+        size = rows * columns * (4 if KINDS.get(code) == IMAGES else 8)
+        if code not in KINDS or len(data := file.read(size)) < size:
+            return
+        yield Record(KINDS[code], track, (rows, columns), time, tuple(size_mm), data)
+
+
+def _write_track(archive: zipfile.ZipFile, file: BinaryIO, track: _Track) -> None:
+    def own() -> Iterator[Record]:  # no more than were counted, should the journal still be growing
+        records = (record for record in _records(file) if record.track == first.track)
+        return (record for _, record in zip(range(track.records), records, strict=False))
+
+    first, suffix = track.first, track.suffix
+    if first.kind != IMAGES:
+        _write(archive, first.kind + suffix, "<f8", (track.rows, first.shape[1]), (record.data for record in own()))
+        return
+    _write(archive, f"times{suffix}", "<f8", (track.records,), (struct.pack("<d", record.time) for record in own()))
+    _write(archive, f"force{suffix}", "<f4", (track.records, *first.shape), (record.data for record in own()))
+    _write(archive, f"full_scale{suffix}", "<f8", (), iter([struct.pack("<d", 1.0)]))
+    if all(first.size_mm):
+        _write(archive, f"size_mm{suffix}", "<f8", (2,), iter([np.round(first.size_mm, 3).astype("<f8").tobytes()]))
+
+
+def _write(archive: zipfile.ZipFile, key: str, dtype: str, shape: tuple[int, ...], chunks: Iterator[bytes]) -> None:
+    with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+        npy.write_array_header_1_0(member, {"descr": dtype, "fortran_order": False, "shape": shape})
+        for chunk in chunks:
+            member.write(chunk)

@@ -1,0 +1,61 @@
+"""The tables that `--record` keeps in an .npz for sources that send no images. Each row begins with its time."""
+
+from collections.abc import Iterator
+from itertools import chain, groupby
+
+import numpy as np
+
+from drumsurface.errors import UserError
+from drumsurface.frames import (
+    MAX_CONTACTS,
+    Change,
+    Contact,
+    HeldContacts,
+    ProgramChange,
+    RawFrame,
+    Stick,
+    StickFrame,
+)
+from drumsurface.takes.archive import StoredArray
+from drumsurface.takes.checks import Timeline
+
+FORMAT = 1
+TABLE_COLUMNS = {"contacts": 6, "sticks": 5, "programs": 2}  # after the time: a Contact, a Stick, or a program
+NO_STICK = -1  # the id in a row that says that none is in range
+MAX_VALUE = 1e15
+
+
+def check_table(kind: str, array: StoredArray, timeline: Timeline) -> None:
+    if len(array.shape) != 2 or array.shape[1] != TABLE_COLUMNS[kind]:
+        raise UserError(f"{array.where}: has the shape {array.shape}. Save rows of {TABLE_COLUMNS[kind]} numbers.")
+    start = 0
+    for block in array.rows():
+        rows = block.astype(np.float64)
+        wrong = ~(np.abs(rows) < MAX_VALUE).all(axis=1)
+        if kind == "contacts":
+            wrong |= ((rows[:, 2:] < 0) | (rows[:, 2:] > 1)).any(axis=1)
+        elif kind == "programs":
+            wrong |= rows[:, 1] < 0
+        if wrong.any():
+            raise UserError(f"{array.where}, row {start + wrong.argmax()}: a value is out of range. Correct that row.")
+
+        def locate(index: int, start: int = start) -> str:
+            return f"{array.where}, row {start + index}"
+
+        timeline.add(rows[:, 0], locate)
+        start += len(rows)
+
+
+def table_frames(kind: str, array: StoredArray, origin_s: float) -> Iterator[RawFrame]:
+    blocks = (block.astype(np.float64).tolist() for block in array.rows())
+    rows = ((time - origin_s, int(number), rest) for time, number, *rest in chain.from_iterable(blocks))
+    if kind == "contacts":
+        for frame in HeldContacts().frames(Change(time, Contact(number, *rest)) for time, number, rest in rows):
+            if len(frame.contacts) > MAX_CONTACTS:
+                raise UserError(f"{array.where}: over {MAX_CONTACTS} contacts are held at once. End each with force 0.")
+            yield frame
+    elif kind == "sticks":
+        for time, alike in groupby(rows, lambda row: row[0]):
+            yield StickFrame(time, tuple(Stick(number, *rest) for _, number, rest in alike if number != NO_STICK))
+    else:
+        yield from (ProgramChange(time, number) for time, number, _ in rows)

@@ -1,0 +1,172 @@
+"""Records raw frames while the drum plays, into a journal that becomes the take at the end.
+
+A small process waits beside the program. If the program is killed, that process turns the journal into the take.
+"""
+
+import itertools
+import math
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from drumsurface.files import require_writable, writing_errors
+from drumsurface.frames import Contact, ContactFrame, ImageFrame, RawFrame, StickFrame
+from drumsurface.takes import journal
+from drumsurface.takes.checks import MAX_FORCE
+from drumsurface.takes.journal import Record
+from drumsurface.takes.recorded import NO_STICK
+
+WRITE_INTERVAL_S = 0.05
+SYNC_INTERVAL_S = 1.0  # what a power cut can lose
+MAX_WAITING_BYTES = 64_000_000
+TICK_S = 1e-6  # between frames that arrived together, which would otherwise be read back as one
+
+_WATCHER = """
+import os, sys
+sys.stdin.read()
+if os.path.exists(sys.argv[1]):
+    os.execv(sys.executable, [sys.executable, "-m", "drumsurface", "recover", *sys.argv[1:]])
+"""
+
+
+class Recorder:
+    def __init__(self, take: Path, tell: Callable[[str], None]) -> None:
+        require_writable(take)
+        self.origin_s = time.perf_counter()
+        self._take, self._tell = take, tell
+        self._journal = take.with_name(f"{take.name}.{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}{journal.SUFFIX}")
+        self._track_numbers = itertools.count()
+        self._waiting: deque[bytes] = deque()
+        self._largest = 0
+        self._recording = True
+        self._stopping = threading.Event()
+        with writing_errors(self._journal):
+            self._file = self._journal.open("xb", buffering=0)
+            self._file.write(journal.MAGIC)
+        self._watcher = subprocess.Popen(
+            [sys.executable, "-c", _WATCHER, self._journal, "-o", take],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,  # out of reach of what is sent to the terminal's processes
+        )
+        self._writer = threading.Thread(target=self._write, name="recorder", daemon=True)
+
+    def start(self) -> None:
+        """Time 0 of the take."""
+        self.origin_s = time.perf_counter()
+        self._writer.start()
+
+    def source(self) -> Callable[[RawFrame], None]:
+        """A function that records one source's frames, from one thread, and never blocks."""
+        return _Source(self).add
+
+    def new_track(self) -> int:
+        return next(self._track_numbers)
+
+    def append(self, record: Record) -> None:
+        if self._recording:
+            self._waiting.append(packed := record.pack())
+            self._largest = max(self._largest, len(packed))
+            if len(self._waiting) * self._largest > MAX_WAITING_BYTES:
+                self._give_up("the disk cannot keep up")
+
+    def finish(self) -> bool:
+        """Returns whether anything was played. If saving fails, the journal stays."""
+        self._stopping.set()
+        if started := self._writer.is_alive():
+            self._writer.join()
+        self._file.close()
+        try:
+            played = started and journal.save_take(self._journal, self._take)
+        except BaseException:
+            self._tell(f"The recording is safe. To save it: drumsurface recover {self._journal} -o TAKE.npz")
+            raise
+        finally:
+            self._watcher.kill()
+            self._watcher.communicate()
+        self._journal.unlink(missing_ok=True)
+        return played
+
+    def _write(self) -> None:
+        synced_s, stopping = time.perf_counter(), False
+        while not stopping:
+            stopping = self._stopping.wait(WRITE_INTERVAL_S)
+            data = memoryview(b"".join([self._waiting.popleft() for _ in range(len(self._waiting))]))
+            try:
+                while data and not self._file.closed:
+                    data = data[self._file.write(data) :]
+                if time.perf_counter() - synced_s > SYNC_INTERVAL_S and not self._file.closed:
+                    os.fsync(self._file.fileno())
+                    synced_s = time.perf_counter()
+            except OSError as error:
+                self._file.close()  # a record after a torn one could not be found again
+                self._give_up(error.strerror or str(error))
+
+    def _give_up(self, cause: str) -> None:
+        self._recording = False
+        self._tell(
+            f"Recording to {self._take} has stopped: {cause}. What was played so far is kept; the sound goes on."
+        )
+
+
+class _Source:
+    """Each kind of frame, and each size of image, gets a track of its own."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+        self._tracks: dict[object, int] = {}
+        self._time = -math.inf
+        self._held: tuple[Contact, ...] = ()
+        self._image: ImageFrame | None = None
+        self._has_sticks = False
+
+    def add(self, frame: RawFrame) -> None:
+        now = self._time = max(frame.time - self._recorder.origin_s, self._time + TICK_S, 0.0)
+        if isinstance(frame, ImageFrame):
+            self._end_image(unless=frame.force.shape)
+            self._add_image(frame)
+        elif isinstance(frame, ContactFrame):  # it takes the place of all that the source held, as on unplugging
+            self._end_image()
+            if self._has_sticks:
+                self._add_sticks(StickFrame(now, ()))
+            down = {contact.id for contact in frame.contacts}
+            ended = [contact._replace(force=0.0) for contact in self._held if contact.id not in down]
+            self._held = frame.contacts
+            self._add_rows(
+                "contacts", [(now, c.id, *(min(max(v, 0), 1) for v in c[1:])) for c in (*ended, *self._held)]
+            )
+        elif isinstance(frame, StickFrame):
+            self._add_sticks(frame)
+        else:
+            self._add_rows("programs", [(now, frame.program)])
+
+    def _add_sticks(self, frame: StickFrame) -> None:
+        self._has_sticks = bool(frame.sticks)
+        self._add_rows("sticks", [(self._time, *stick) for stick in frame.sticks or [(NO_STICK, 0, 0, 0)]])
+
+    def _end_image(self, unless: tuple[int, ...] = ()) -> None:
+        if self._image and self._image.force.shape != unless:
+            self._add_image(self._image._replace(force=np.zeros_like(self._image.force)))
+            self._image = None
+
+    def _add_image(self, frame: ImageFrame) -> None:
+        self._image, (rows, columns) = frame, frame.force.shape
+        data = frame.force.clip(-MAX_FORCE, MAX_FORCE).astype("<f4").tobytes()
+        self._add(journal.IMAGES, (rows, columns), (rows, columns), data, frame.size_mm or (0, 0))
+
+    def _add_rows(self, kind: str, rows: list[tuple[float, ...]]) -> None:
+        if rows:
+            self._add(kind, kind, (len(rows), len(rows[0])), np.array(rows, "<f8").tobytes(), (0, 0))
+
+    def _add(self, kind: str, key: object, shape: tuple[int, int], data: bytes, size_mm: tuple[float, float]) -> None:
+        if key not in self._tracks:
+            self._tracks[key] = self._recorder.new_track()
+        self._recorder.append(Record(kind, self._tracks[key], shape, self._time, size_mm, data))
