@@ -1,10 +1,11 @@
 """The file that a recording grows in. It is only ever appended to, so a crash costs no more than its last record.
 
-After the magic, each record is a header and float64 rows, or float32 cells for an image.
+After the magic, each record is a header, float64 rows or an image's float32 cells, and the CRC-32 of both.
 """
 
 import struct
 import zipfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +16,14 @@ from numpy.lib import format as npy
 
 from drumsurface.errors import UserError
 from drumsurface.files import replacing, writing_errors
+from drumsurface.frames import MAX_IMAGE_SIDE
 from drumsurface.takes.recorded import FORMAT, TABLE_COLUMNS
 from drumsurface.textfile import open_bytes
 
 MAGIC = b"drumsurface journal 1\n"
 SUFFIX = ".journal"
+CHECKSUM_BYTES = 4
+MAX_RECORD_BYTES = 4 * MAX_IMAGE_SIDE**2
 IMAGES = "force"
 KINDS = {b"I": IMAGES, b"C": "contacts", b"S": "sticks", b"P": "programs"}
 _CODES = {kind: code for code, kind in KINDS.items()}
@@ -35,7 +39,8 @@ class Record(NamedTuple):
     data: bytes
 
     def pack(self) -> bytes:
-        return _HEADER.pack(_CODES[self.kind], self.track, *self.shape, self.time, *self.size_mm) + self.data
+        body = _HEADER.pack(_CODES[self.kind], self.track, *self.shape, self.time, *self.size_mm) + self.data
+        return body + _checksum(body)
 
 
 @dataclass
@@ -84,12 +89,17 @@ def save_take(journal: Path, take: Path) -> bool:
     return bool(tracks)
 
 
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(CHECKSUM_BYTES, "little")
+
+
 def _records(file: BinaryIO) -> Iterator[Record]:
     file.seek(len(MAGIC))
     while len(header := file.read(_HEADER.size)) == _HEADER.size:
         code, track, rows, columns, time, *size_mm = _HEADER.unpack(header)
         size = rows * columns * (4 if KINDS.get(code) == IMAGES else 8)
-        if code not in KINDS or len(data := file.read(size)) < size:
+        data = file.read(min(size, MAX_RECORD_BYTES))
+        if code not in KINDS or file.read(CHECKSUM_BYTES) != _checksum(header + data):
             return
         yield Record(KINDS[code], track, (rows, columns), time, tuple(size_mm), data)
 

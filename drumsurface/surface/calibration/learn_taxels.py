@@ -20,7 +20,9 @@ from drumsurface.surface.calibration.coverage import (
 from drumsurface.surface.calibration.profile import MIN_SPAN, Taxels
 
 MIN_FRAMES = 8
-NOISE_PERCENTILE, NOISE_DEVIATIONS = 95, 1.645  # from the upper side alone, since readings are often clipped at 0
+UPPER_PERCENTILE, OUTLIER_RATIO = 95, 3  # a reading this many times further out than that is a knock
+COUNT_DEVIATIONS = 0.45  # the least noise, in counts, so that a flicker of two is no touch
+MAX_COUNT = 1 / 255
 DOWN_SHARE = 0.06  # of a taxel's peak
 MIN_RUB_S = 0.25
 MIN_RUB_MM = 20.0
@@ -51,8 +53,16 @@ def rest(idle: Sequence[ImageFrame]) -> tuple[Floats, Floats]:
     """Each taxel's offset, and the standard deviation of its noise."""
     if len(idle) < MIN_FRAMES:
         raise UserError(f"The pad at rest gave only {len(idle)} images. Record at least a second, with hands off.")
-    offset, upper = np.percentile(_stack(idle, idle[0]), [50, NOISE_PERCENTILE], axis=0).astype(np.float32)
-    return offset, (upper - offset) / np.float32(NOISE_DEVIATIONS)
+    images = _stack(idle, idle[0])
+    median, upper = np.percentile(images, [50, UPPER_PERCENTILE], axis=0).astype(np.float32)
+    steps = np.abs(images - median)
+    least_step = steps.min(where=steps > 0, initial=steps.max())  # one count, if the sensor flickers at all
+    reach = OUTLIER_RATIO * (upper - median) + least_step
+    images = images.clip(median - reach, median + reach)
+    offset = np.minimum(median, images.mean(axis=0))
+    # From the upper side alone, since readings are often clipped at 0. A short rest can flatter a taxel.
+    noise = np.sqrt(2 * np.mean((images - offset).clip(0) ** 2, axis=0))
+    return offset, np.maximum(noise, max(np.median(noise), min(least_step, MAX_COUNT) * COUNT_DEVIATIONS))
 
 
 def survey(sweep: Sequence[ImageFrame], idle: Sequence[ImageFrame]) -> Survey:
@@ -85,7 +95,7 @@ def survey(sweep: Sequence[ImageFrame], idle: Sequence[ImageFrame]) -> Survey:
         rubbing, strokes = levels > DOWN_SHARE, []
     rubs = signals[rubbing]
     peaks = _peaks(rubs) if strokes else first_peaks
-    return Survey(offset, noise, peaks, judge(peaks, noise, geometry, _centred(rubs, peaks)), rubs, strokes)
+    return Survey(offset, noise, peaks, judge(peaks, noise, geometry, _centred(rubs, peaks, noise)), rubs, strokes)
 
 
 def learn_taxels(found: Survey, sweep: Sequence[ImageFrame], *, accept_gaps: bool = False) -> Taxels:
@@ -112,7 +122,7 @@ def learn_taxels(found: Survey, sweep: Sequence[ImageFrame], *, accept_gaps: boo
 
 
 def table(values: Floats | Doubles) -> tuple[tuple[float, ...], ...]:
-    return tuple(tuple(float(f"{value:.{DIGITS}g}") for value in row) for row in values.tolist())
+    return tuple(tuple(float(f"{value:.{DIGITS}g}") + 0.0 for value in row) for row in values.tolist())
 
 
 def _stack(frames: Sequence[ImageFrame], like: ImageFrame) -> Floats:
@@ -128,19 +138,19 @@ def _peaks(signals: Floats) -> Floats:
     return np.asarray(np.minimum(signals[1:], signals[:-1]).max(axis=0, initial=0))
 
 
-def _centred(rubs: Floats, peaks: Floats) -> Mask:
+def _centred(rubs: Floats, peaks: Floats, noise: Floats) -> Mask:
     """Whether each taxel was ever near its peak while its neighbours were not. One beside the path never is."""
     shares = np.pad(rubs / np.maximum(peaks, np.float32(MIN_SPAN)), ((0, 0), (1, 1), (1, 1)))
     beside = np.maximum(shares[:, :-2, 1:-1], shares[:, 2:, 1:-1])
     np.maximum(beside, np.maximum(shares[:, 1:-1, :-2], shares[:, 1:-1, 2:]), out=beside)
-    own = shares[:, 1:-1, 1:-1]
-    return np.asarray(((own > CENTRED_SHARE) & (own > CENTRED_LEAD * beside)).any(axis=0))
+    own, doubt = shares[:, 1:-1, 1:-1], heard_above(noise) / np.maximum(peaks, np.float32(MIN_SPAN))
+    return np.asarray(((own > CENTRED_SHARE) & (own - doubt > CENTRED_LEAD * beside)).any(axis=0))
 
 
 def _require_hands_off(signals: Floats, noise: Floats, typical: float) -> None:
     """A lone restless taxel is a fault. Two side by side are a hand."""
     sunk = -np.median(signals[:: max(1, len(signals) // 200)], axis=0)
-    restless = np.maximum(sunk, NOISE_DEVIATIONS * noise) > RESTLESS_SHARE * typical
+    restless = np.maximum(sunk, 2 * noise) > RESTLESS_SHARE * typical
     if (restless[1:] & restless[:-1]).any() or (restless[:, 1:] & restless[:, :-1]).any():
         raise UserError(
             f"Something pressed the pad while it should have been at rest: {describe(restless)}. "

@@ -39,7 +39,7 @@ def test_it_learns_each_taxels_offset_noise_and_gain():
     pad = WornPad(np.linspace(10, 60, 72).reshape(6, 12), noise=np.linspace(1, 4, 72).reshape(6, 12))
     taxels = calibrate(pad).profile.taxels
     assert np.array(taxels.offset) * 1023 == pytest.approx(pad.offset, abs=1.5)
-    assert np.array(taxels.noise) * 1023 == pytest.approx(pad.noise, abs=0.3, rel=0.4)
+    assert np.array(taxels.noise) * 1023 == pytest.approx(pad.noise.clip(np.median(pad.noise)), rel=0.3)
     assert np.array(taxels.span) * 1023 == pytest.approx(pad.span, rel=0.12)
 
 
@@ -53,9 +53,11 @@ def test_dead_stuck_and_broken_lines_are_found_and_play_as_one_touch():
 def test_a_fine_pad_is_evened_out_by_passes_that_are_many_cells_apart():
     span = np.random.default_rng(3).uniform(300, 600, (30, 48))
     pad = WornPad(span=span, shape=span.shape, dead=[(9, 9)], finger_mm=6, rate=60)
-    taxels = calibrate(pad, pad.rub(passes=9)).profile.taxels
-    assert taxels.dead == ((9, 9),)
-    assert np.ptp(np.percentile(20 * np.log10(taxels.span / span), [2, 98])) < 2
+    profile = calibrate(pad, pad.rub(passes=9)).profile
+    assert profile.taxels.dead == ((9, 9),)
+    spread_db, miss_mm = press_everywhere(pad, profile, pad.random.uniform(0.15, 0.85, (30, 2)))
+    assert spread_db < 2
+    assert miss_mm < 1
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_a_60_s_hold_keeps_its_force_through_drift_and_ends_when_it_lifts(pad_an
     held = seen[121:7319]
     assert {touch.id for frame in held for touch in frame} == {1}
     forces = [frame[0].force for frame in held]
-    assert np.mean(forces[-100:]) == pytest.approx(np.mean(forces[:100]), rel=0.1)
+    assert np.mean(forces[-100:]) == pytest.approx(np.mean(forces[:100]), abs=0.03)  # the drift is uneven
     assert not any(seen[-60:])
 
 
