@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,9 +16,20 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def as_kernel_input(image: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Any other type or layout would compile a kernel again, in the middle of a performance."""
+    return image if image.flags.carray and image.dtype == np.float32 else np.array(image, np.float32, order="C")
+
+
 def inlined(function: Function) -> Function:
     """A part of a kernel. The cache misses edits to a part in another file: `./run` clears it for that."""
     return cast(Function, numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True)(function))
+
+
+def inlined_tight(function: Function) -> Function:
+    """A part that is called for every cell. It can make no array or slice, and so skips counting references."""
+    options = {"error_model": "numpy", "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from drumsurface.compiled import kernel
 from drumsurface.frames import Doubles, Floats
 
 COUNT_SCALES = (1023.0, 4095.0, 16383.0, 65535.0, 2.0**24, 2.0**32)  # no 255: a 10-bit pad at rest would pass for that
@@ -26,8 +27,7 @@ class MatrixScale:
 
     def forces(self, readings: Doubles) -> Floats:
         self.guessed = 0.0 if self._full_scale else self._guess(readings)
-        shares = readings / (self._full_scale or self.guessed)
-        return np.asarray((1 - shares if self._invert else shares).clip(*FORCE_RANGE), np.float32)
+        return _shares(np.array(readings, np.float64, order="C"), float(self._full_scale or self.guessed), self._invert)
 
     def _guess(self, readings: Doubles) -> float:
         if self._resting is None:
@@ -42,3 +42,13 @@ class MatrixScale:
                 self._peak, self._higher_peaks = min(self._higher_peaks), []
         scales = FRACTION_SCALES + COUNT_SCALES if self._has_fractions else COUNT_SCALES
         return next((scale for scale in scales if scale >= max(peak, self._peak)), scales[-1])
+
+
+@kernel
+def _shares(readings: Doubles, full_scale: float, invert: bool) -> Floats:
+    forces = np.empty(readings.shape, np.float32)
+    for y in range(readings.shape[0]):
+        for x in range(readings.shape[1]):
+            share = readings[y, x] / full_scale
+            forces[y, x] = min(max(1 - share if invert else share, FORCE_RANGE[0]), FORCE_RANGE[1])
+    return forces

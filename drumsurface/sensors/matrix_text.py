@@ -4,7 +4,9 @@ import re
 from collections import Counter
 
 import numpy as np
+from numpy.typing import NDArray
 
+from drumsurface.compiled import kernel
 from drumsurface.frames import Doubles
 from drumsurface.sensors.serial_stream import Losses
 
@@ -17,6 +19,7 @@ LINES_EXAMINED = 4 * (MAX_ROWS + 1)
 MAX_VALUE = 2.0**32
 
 _SEPARATORS = bytes.maketrans(b",;|[]", b"     ")
+_ZERO, _BLANKS = ord("0"), (ord(" "), ord("\t"))
 _FOREIGN = re.compile(rb"[^-+.0-9eE\s]")
 
 
@@ -72,40 +75,58 @@ class TextFraming:
         self._width = shape[0] * shape[1] // lines_per_frame
         self._losses = losses
         self._pending = b""
-        self._block: list[bytes] = []
+        self._block: list[Doubles] = []
         self._awaiting_blank = lines_per_frame > 1
 
     def split(self, data: bytes) -> list[Doubles]:
         *lines, pending = _split_lines(self._pending + data)
         self._pending = pending[-MAX_LINE_BYTES:]
-        return [image for line in lines if (image := self._take(_fields(line))) is not None]
+        return [image for line in lines if (image := self._take(numbers_in(line))) is not None]
 
-    def _take(self, fields: list[bytes] | None) -> Doubles | None:
+    def _take(self, values: Doubles | None) -> Doubles | None:
         """A frame is whole with its last row: waiting for the blank line could cost a frame's latency."""
-        if fields == []:
+        if values is not None and not values.size:
             if self._block:
                 self._losses.damage()
             self._block, self._awaiting_blank = [], False
             return None
-        if fields is None or len(fields) != self._width or self._awaiting_blank:
+        if values is None or values.size != self._width or self._awaiting_blank:
             self._losses.damage()
             self._block, self._awaiting_blank = [], self._lines_per_frame > 1
             return None
-        self._block += fields
-        if len(self._block) < self._width * self._lines_per_frame:
+        self._block.append(values)
+        if len(self._block) < self._lines_per_frame:
             return None
         block, self._block, self._awaiting_blank = self._block, [], self._lines_per_frame > 1
-        image = _numbers(block)
-        if image is None:
-            self._losses.damage()
-            return None
         self._losses.frame()
-        return image.reshape(self._shape)
+        return (np.concatenate(block) if len(block) > 1 else values).reshape(self._shape)
 
 
-def _numbers(fields: list[bytes]) -> Doubles | None:
+def numbers_in(line: bytes) -> Doubles | None:
+    """None if the line is not made of numbers."""
+    values, are_counts = _counts(np.frombuffer(line.translate(_SEPARATORS), np.uint8))
+    if are_counts:
+        return values
+    if (fields := _fields(line)) is None:
+        return None
     try:
         values = np.fromiter(map(float, fields), np.float64, len(fields))
     except ValueError:
         return None
-    return values if np.abs(values).max() <= MAX_VALUE else None
+    return values if np.abs(values).max(initial=0) <= MAX_VALUE else None
+
+
+@kernel
+def _counts(text: NDArray[np.uint8]) -> tuple[Doubles, bool]:
+    """The quick way, for the usual line of whole numbers between blanks. False if the line holds anything else."""
+    values, count, in_number = np.zeros(text.size // 2 + 1), 0, False
+    for byte in text:
+        if _ZERO <= byte <= _ZERO + 9:
+            count += not in_number
+            values[count - 1] = 10 * values[count - 1] + (int(byte) - _ZERO)
+            if values[count - 1] > MAX_VALUE:
+                return values, False
+        elif byte not in _BLANKS:
+            return values, False
+        in_number = byte >= _ZERO
+    return values[:count], True

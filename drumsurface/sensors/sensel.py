@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.compiled import inlined, kernel
+from drumsurface.compiled import as_kernel_input, inlined_tight, kernel
 from drumsurface.frames import MAX_CONTACTS, Contact, ContactFrame, Floats, ImageFrame
 
 SIZE_MM = (230.0, 130.0)
@@ -54,6 +54,12 @@ class SenselFrame(NamedTuple):
     contacts: tuple[DeviceContact, ...] | None
 
 
+def rehearse() -> None:
+    """Compiles or loads the kernels, which must not happen in the middle of a performance."""
+    _unpack_pressure(np.frombuffer(bytes(1), np.uint8), 0, np.zeros(1, np.float32))
+    image_frame(0.0, np.zeros((2, 2), np.float32))
+
+
 def checksum(payload: bytes) -> int:
     return sum(payload) % 256
 
@@ -89,9 +95,20 @@ def decode_frame(payload: bytes, shape: tuple[int, int] | None) -> SenselFrame:
 
 def image_frame(time: float, counts: Floats) -> ImageFrame:
     """The device samples from edge to edge, 2.5 mm apart, so its numbers are the corners of our cells."""
-    rows = counts[1:] + counts[:-1] if len(counts) > 1 else 2 * counts
-    cells = rows[:, 1:] + rows[:, :-1] if rows.shape[1] > 1 else 2 * rows
-    return ImageFrame(time, np.asarray(cells / (4 * FULL_SCALE_COUNTS), np.float32), SIZE_MM)
+    return ImageFrame(time, _between_corners(as_kernel_input(counts)), SIZE_MM)
+
+
+@kernel
+def _between_corners(counts: Floats) -> Floats:
+    rows, columns = counts.shape
+    down, across = int(rows > 1), int(columns > 1)
+    cells = np.empty((rows - down, columns - across), np.float32)
+    for y in range(cells.shape[0]):
+        for x in range(cells.shape[1]):
+            right = np.uint64(x + across)
+            total = counts[y, x] + counts[y + down, x] + counts[y, right] + counts[y + down, right]
+            cells[y, x] = total / np.float32(4 * FULL_SCALE_COUNTS)
+    return cells
 
 
 class ContactNamer:
@@ -130,7 +147,7 @@ def _decode_contacts(payload: bytes, offset: int) -> tuple[tuple[DeviceContact, 
     return contacts, offset + count * stride
 
 
-@inlined
+@inlined_tight
 def _number(data: NDArray[np.uint8], offset: int) -> tuple[int, int]:
     """A number of one or two bytes, or -1 past the end, and the offset after it."""
     if offset >= len(data):

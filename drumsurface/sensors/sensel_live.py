@@ -40,6 +40,7 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
     path = address or next((port.path for port in usb_ports() if port.usb_id == USB_ID), None)
     if path is None:
         raise UserError("sensel: no Sensel Morph is found. Plug it in by USB, or name its port as sensel:PORT.")
+    sensel.rehearse()
     return _SenselSensor(path, settings)
 
 

@@ -5,9 +5,13 @@ import re
 import time
 from itertools import cycle
 
+import numpy as np
+
 from drumsurface.errors import UserError
 from drumsurface.frames import Frame
 from drumsurface.sensors.matrix_decoder import MatrixDecoder, Settings
+from drumsurface.sensors.matrix_scale import MatrixScale
+from drumsurface.sensors.matrix_text import numbers_in
 from drumsurface.sensors.sensel_live import USB_ID as SENSEL_USB_ID
 from drumsurface.sensors.sensor import Found, Sensor
 from drumsurface.sensors.serial_port import SerialPort, usb_ports
@@ -25,6 +29,8 @@ _DIGIT = re.compile(rb"\d")
 
 
 def open_sensor(address: str, settings: Settings) -> Sensor:
+    numbers_in(b"0")  # these two compile or load their kernels now, and not in the middle of a performance
+    MatrixScale(1, invert=False).forces(np.zeros((1, 1)))
     return _MatrixSensor(address, settings)
 
 

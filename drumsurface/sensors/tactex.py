@@ -68,7 +68,7 @@ def discover() -> list[Found]:
 class TactexDecoder:
     def __init__(self, wiring: tuple[int, ...] = STANDARD_WIRING) -> None:
         self.losses = Losses()
-        self._wire_indices = np.argsort(wiring).reshape(ROWS, COLUMNS)
+        self._wire_indices = _HEADER_BYTES + np.argsort(wiring).reshape(ROWS, COLUMNS)
         self._pending = b""
 
     def decode(self, data: bytes, time: float) -> list[ImageFrame]:
@@ -79,8 +79,8 @@ class TactexDecoder:
             frame = data[start : start + _FRAME_BYTES]
             if _is_whole(frame):
                 self.losses.frame(counter=frame[1])
-                taxels = np.frombuffer(frame, np.uint8, TAXELS, _HEADER_BYTES)
-                frames.append(ImageFrame(time, _FORCES[taxels[self._wire_indices]], SIZE_MM))
+                taxels = np.frombuffer(frame, np.uint8).take(self._wire_indices)
+                frames.append(ImageFrame(time, _FORCES.take(taxels), SIZE_MM))
                 start += _FRAME_BYTES
             else:
                 self.losses.damage()

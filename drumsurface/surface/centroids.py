@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.compiled import inlined, kernel
+from drumsurface.compiled import as_kernel_input, inlined, inlined_tight, kernel
 from drumsurface.frames import MAX_CONTACTS, Doubles, Floats
 from drumsurface.surface.crosstalk import ghosts, without_crosses
 
@@ -28,12 +28,15 @@ LEAST_SKIRT = 0.025  # of the peak: beside a touch that is round the other way, 
 PLATEAU_SHARE = 0.7
 
 RECTANGLE_CORNERS = 4
+SHORT_SORT_CELLS = 48  # so few are sorted sooner by insertion
 NEGLIGIBLE_FORCE = 1e-9
 MAX_NOISE = 0.025
 NOISE_BINS = 256
 NOISE_MEMORY_FRAMES = 120
 
 X, Y, FORCE, RADIUS, CERTAIN = range(5)  # CERTAIN is 1 where the peak is high enough to begin a touch
+
+Cells = NDArray[np.int32]
 
 
 class CentroidFinder:
@@ -49,8 +52,7 @@ class CentroidFinder:
 
     def find(self, image: Floats) -> tuple[list[list[float]], Floats]:
         """The touches, highest first, as rows indexed by X to CERTAIN; and the image with all else set to 0."""
-        image = np.require(image, np.float32, ("C", "W", "A"))  # another layout would compile again, mid-performance
-        count, cleaned = _find(without_crosses(image), *self._taps, self._noise, self._found)
+        count, cleaned = _find(without_crosses(as_kernel_input(image)), *self._taps, self._noise, self._found)
         found: list[list[float]] = self._found[:count].tolist()
         if count >= RECTANGLE_CORNERS:
             rows, columns = self.shape
@@ -72,39 +74,51 @@ def _blur_taps(sigma_cells: float) -> Floats:
 
 @inlined
 def _blur(image: Floats, down: Floats, across: Floats) -> Floats:
-    """Returns it with a border of zeros, so that every cell has eight neighbours."""
+    """Returns it with a border of zeros, so that every cell has eight neighbours.
+
+    The image is first padded with copies of its edges. Each tap is then one long loop over all of it.
+    """
     rows, columns = image.shape
-    reach = across.size // 2
+    top, left = down.size // 2, across.size // 2
+    width = columns + 2 * left
+    padded = np.empty((rows + 2 * top, width), np.float32)
+    for y in range(padded.shape[0]):
+        row = min(max(y - top, 0), rows - 1)
+        for x in range(columns):
+            padded[y, np.uint64(left + x)] = image[row, x]
+        for x in range(left):
+            padded[y, x], padded[y, left + columns + x] = image[row, 0], image[row, columns - 1]
+    smooth = _filter(_filter(padded.reshape(-1), down, width), across, 1)
     blurred = np.zeros((rows + 2, columns + 2), np.float32)
-    line = np.empty(columns + 2 * reach, np.float32)
     for y in range(rows):
-        line[:] = 0
-        inner, out = line[reach:], blurred[y + 1, 1:]
-        for tap in range(down.size):
-            source, weight = image[min(max(y + tap - down.size // 2, 0), rows - 1)], down[tap]
-            for x in range(columns):
-                inner[x] += weight * source[x]
-        line[:reach], line[reach + columns :] = inner[0], inner[columns - 1]
-        for tap in range(across.size):
-            source, weight = line[tap:], across[tap]
-            for x in range(columns):
-                out[x] += weight * source[x]
+        for x in range(columns):
+            blurred[y + 1, x + 1] = smooth[np.uint64(y * width + x)]
     return blurred
 
 
 @inlined
-def _upper_quartile(bordered: Floats) -> float:
-    counts = np.zeros(NOISE_BINS + 1, np.int64)
-    rows, columns = bordered.shape
-    for y in range(1, rows - 1):
-        for x in range(1, columns - 1):
-            counts[int(min(max(bordered[y, x] / MAX_NOISE, 0.0), 1.0) * NOISE_BINS)] += 1
-    below = 0
-    for level in range(NOISE_BINS):
-        below += counts[level]
-        if 4 * below >= 3 * (rows - 2) * (columns - 2):
-            return level * MAX_NOISE / NOISE_BINS
-    return MAX_NOISE
+def _filter(values: Floats, taps: Floats, stride: int) -> Floats:
+    if taps.size == 1:
+        return values
+    out = np.zeros(values.size - (taps.size - 1) * stride, np.float32)
+    for tap in range(taps.size):
+        source, weight = values[tap * stride :], taps[tap]
+        for cell in range(out.size):
+            out[cell] += weight * source[cell]
+    return out
+
+
+@inlined
+def _upper_quartile(values: Floats, cells: int) -> float:
+    """Of the pad's own cells, by bisection. The border among the values is all zeros."""
+    low, high = 0, NOISE_BINS
+    while low < high:
+        middle = 0 if high == NOISE_BINS and low == 0 else (low + high) // 2  # most pads rest in the first bin
+        limit, above = np.float32((middle + 1) * MAX_NOISE / NOISE_BINS), 0
+        for cell in range(values.size):
+            above += values[cell] >= limit
+        low, high = (low, middle) if 4 * above <= cells else (middle + 1, high)
+    return low * MAX_NOISE / NOISE_BINS
 
 
 @inlined
@@ -116,6 +130,13 @@ def _descending(values: Floats, floor: float) -> NDArray[np.int64]:
         if values[cell] > floor:
             order[count] = cell
             count += 1
+    if count <= SHORT_SORT_CELLS:
+        for n in range(1, count):
+            cell = order[n]
+            while n > 0 and values[order[n - 1]] < values[cell]:
+                order[n], n = order[n - 1], n - 1
+            order[n] = cell
+        return order[:count]
     starts = np.empty(257, np.int64)
     for shift in range(0, 32, 8):
         starts[:] = 0
@@ -131,28 +152,32 @@ def _descending(values: Floats, floor: float) -> NDArray[np.int64]:
     return order[:count]
 
 
-@inlined
-def _seed_of(seeds: NDArray[np.int64], cell: int) -> int:
-    while seeds[cell] != cell:
-        seeds[cell] = seeds[seeds[cell]]
-        cell = seeds[cell]
+@inlined_tight
+def _seed_of(seeds: Cells, cell: int) -> int:
+    while seeds[np.uint64(cell)] != cell:
+        cell = seeds[np.uint64(cell)]
     return cell
 
 
 @inlined
-def _grow(values: Floats, order: NDArray[np.int64], pitch: int, threshold: float) -> NDArray[np.int64]:
+def _grow(values: Floats, order: NDArray[np.int64], pitch: int, threshold: float) -> Cells:
     """Links each cell toward the peak that it belongs to."""
-    seeds = np.full(values.size, -1, np.int64)
-    around = (-pitch - 1, -pitch, -pitch + 1, -1, 1, pitch - 1, pitch, pitch + 1)
+    seeds = np.full(values.size, -1, np.int32)
+    around = np.array((-pitch - 1, -pitch, -pitch + 1, -1, 1, pitch - 1, pitch, pitch + 1))
     for cell in order:
-        uphill = cell
-        for step in around:
-            if seeds[cell + step] >= 0 and (uphill == cell or values[cell + step] > values[uphill]):
-                uphill = cell + step
-        seeds[cell] = uphill
-        for step in around:
-            if seeds[cell + step] >= 0:
-                high, low = _seed_of(seeds, cell), _seed_of(seeds, cell + step)
+        link, highest, is_divided = cell, np.float32(-1), False
+        for step in range(around.size):
+            near = np.uint64(cell + around[step])
+            if seeds[near] >= 0:
+                is_divided |= link != cell and seeds[near] != link
+                if values[near] > highest:
+                    link, highest = seeds[near], values[near]
+        seeds[cell] = _seed_of(seeds, link) if link != cell else cell
+        for step in range(around.size if is_divided else 0):
+            near = np.uint64(cell + around[step])
+            if seeds[near] >= 0:
+                high, low = _seed_of(seeds, cell), _seed_of(seeds, seeds[near])
+                seeds[near] = low
                 if values[low] > values[high]:
                     high, low = low, high
                 if values[cell] >= min(MERGE_SHARE * values[low], values[low] - threshold):
@@ -180,14 +205,14 @@ def _find(image: Floats, down: Floats, across: Floats, noise: Doubles, found: Do
     pitch = columns + 2
     bordered = _blur(image, down, across)
     values = bordered.reshape(-1)
-    quartile = _upper_quartile(bordered)
+    quartile = _upper_quartile(values, rows * columns)
     if noise[1] == 0:
         noise[0] = quartile
     threshold = max(MIN_TOUCH_FORCE, TOUCH_OVER_NOISE * noise[0])
     order = _descending(values, FLOOR_SHARE * threshold)
     seeds = _grow(values, order, pitch, threshold)
 
-    slots = np.full(values.size, -1, np.int64)
+    slots = np.full(values.size, -1, np.int8)
     count = 0
     for cell in order:
         if seeds[cell] == cell and values[cell] >= HOLD_SHARE * threshold and count < found.shape[0]:
@@ -205,7 +230,8 @@ def _find(image: Floats, down: Floats, across: Floats, noise: Doubles, found: Do
         seed = _seed_of(seeds, cell)
         slot = slots[seed]
         if slot >= 0:
-            y, x = cell // pitch - 1, cell % pitch - 1
+            y = int((cell + 0.5) / pitch) - 1  # quicker than dividing integers
+            x = cell - (y + 1) * pitch - 1
             cleaned[y, x] = min(values[cell], 1)
             weight = max(values[cell] - CORE_SHARE * values[seed], 0.0)
             weights[slot] += weight

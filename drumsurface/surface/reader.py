@@ -22,7 +22,7 @@ STICK_SPREAD = 0.025  # what it gains by force 1
 class SurfaceReader:
     def __init__(self, fresh_ids: Iterator[int]) -> None:
         self._renumbering = Renumbering(fresh_ids)
-        self._tracker = CentroidTracker()
+        self._tracker = CentroidTracker(fresh_ids)
         self._detector = StrikeDetector()
         self._finder: CentroidFinder | None = None
         self._time = -math.inf
@@ -39,8 +39,8 @@ class SurfaceReader:
             if self._finder is None or self._finder.shape != frame.force.shape:
                 self._finder = CentroidFinder(frame.force.shape, frame.size_mm)
             centroids, image = self._finder.find(frame.force)
-            touches = self._renumbering.apply(self._tracker.follow(centroids, elapsed_s))
-            pressure = Pressure(image=image if touches else None)
+            touches = self._tracker.follow(self._touches, centroids, elapsed_s)
+            pressure = Pressure(image if touches else None)
             strikes = self._detector.detect(frame.time, touches, self._frame_s, self._finder.cell_radius)
         else:
             touches = self._renumbering.apply([_with_radius(contact) for contact in frame.contacts])
@@ -50,22 +50,27 @@ class SurfaceReader:
         before, self._touches = self._touches, touches
         if not before and not touches:
             return None
-        down = {touch.id for touch in touches}
-        ended = tuple(touch._replace(force=0.0) for touch in before if touch.id not in down)
-        is_event = isinstance(frame, ContactFrame) and (ended or len(touches) > len(before))
-        suddenness = 1.0 if is_event else _suddenness(before, touches + ended)
+        ended, suddenness = _compare(before, touches)
+        if isinstance(frame, ContactFrame) and (ended or len(touches) > len(before)):
+            suddenness = 1.0
         ramp_s = self._frame_s - suddenness * max(self._frame_s - SUDDEN_RAMP_S, 0.0)
         return Gesture(frame.time, touches, ended, strikes, pressure, ramp_s)
 
 
-def _suddenness(before: tuple[Contact, ...], after: tuple[Contact, ...]) -> float:
-    """From 0 to 1. A force that leaps between two frames took less than a frame, and spreading it would dull it."""
-    forces = {touch.id: touch.force for touch in before}
-    leap = max(
-        abs(touch.force - forces.get(touch.id, 0.0)) / max(touch.force, forces.get(touch.id, 0.0), LIGHT_FORCE)
-        for touch in after
-    )
-    return max(0.0, 2 * leap - 1)
+def _compare(before: tuple[Contact, ...], after: tuple[Contact, ...]) -> tuple[tuple[Contact, ...], float]:
+    """The touches that have ended, and the suddenness from 0 to 1.
+
+    A force that leaps between two frames took less than a frame, and spreading it would dull it.
+    """
+    left, leap = {touch.id: touch for touch in before}, 0.5
+    for touch in after:
+        last = left.pop(touch.id).force if touch.id in left else 0.0
+        if abs(touch.force - last) > LIGHT_FORCE / 2:
+            leap = max(leap, abs(touch.force - last) / max(touch.force, last, LIGHT_FORCE))
+    if not left:
+        return (), 2 * leap - 1
+    leap = max(leap, *(touch.force / max(touch.force, LIGHT_FORCE) for touch in left.values()))
+    return tuple(touch._replace(force=0.0) for touch in left.values()), 2 * leap - 1
 
 
 def _with_radius(contact: Contact) -> Contact:

@@ -28,7 +28,7 @@ STROKE_SPEED_PER_S = 40.0
 STROKE_RISE_PER_FRAME = 0.33  # a slow pad cannot show that speed, so this much in one frame is a whole stroke too
 
 
-@dataclass
+@dataclass(slots=True)
 class _Rise:
     time: float  # when the force began to rise
     force: float  # from where
@@ -47,7 +47,6 @@ class StrikeDetector:
     def detect(self, time: float, touches: tuple[Contact, ...], landing_s: float, blur: float) -> tuple[Strike, ...]:
         """`landing_s` is how long ago a new touch may have landed, and `blur` the radius that the sensor adds."""
         rises, strikes = {}, []
-        stroke_speed = min(STROKE_SPEED_PER_S, STROKE_RISE_PER_FRAME / max(landing_s, MIN_STRIKE_GAP_S))
         for touch in touches:
             rise = self._rises.get(touch.id)
             if rise is None:
@@ -60,15 +59,13 @@ class StrikeDetector:
             brisk = touch.force - rise.last_force >= BRISK_SPEED_PER_S * min(time - rise.last_time, landing_s)
             rise.last_time, rise.last_force = time, touch.force
             rises[touch.id] = rise
-            if (brisk or time - rise.landed <= LANDING_S) and (
-                strike := _strike(time, touch, rise, blur, stroke_speed)
-            ):
+            if (brisk or time - rise.landed <= LANDING_S) and (strike := _strike(time, touch, rise, blur, landing_s)):
                 strikes.append(strike)
         self._rises = rises
         return tuple(strikes)
 
 
-def _strike(time: float, touch: Contact, rise: _Rise, blur: float, stroke_speed: float) -> Strike | None:
+def _strike(time: float, touch: Contact, rise: _Rise, blur: float, landing_s: float) -> Strike | None:
     gained = touch.force - rise.force
     if not rise.fresh and gained < max(MIN_RESTRIKE_RISE, rise.force):
         return None
@@ -78,6 +75,7 @@ def _strike(time: float, touch: Contact, rise: _Rise, blur: float, stroke_speed:
     radius = math.sqrt(max(touch.radius**2 - blur**2, min(touch.radius, FINGERTIP_RADIUS) ** 2))
     silent_speed = SILENT_SPEED_PER_S * max(1.0, radius / FINGERTIP_RADIUS) ** 2
     share = min(max((speed / silent_speed - 1) / (FULL_SPEED_RATIO - 1), 0.0), 1.0)
+    stroke_speed = min(STROKE_SPEED_PER_S, STROKE_RISE_PER_FRAME / max(landing_s, MIN_STRIKE_GAP_S))
     strength = share * gained * math.sqrt(min(speed / stroke_speed, 1.0))
     if strength <= TOP_UP_RATIO * rise.struck:
         return None

@@ -106,18 +106,18 @@ def test_the_guide_in_a_terminal_pins_a_full_scale_that_grew_as_the_pad_was_pres
     def counts(*hands):
         return list(4 * pad.counts(np.concatenate([*hands, pad.rest(0.1)])).astype(int))
 
-    with serial_matrix.MatrixPad(serial_matrix.rows, counts(pad.rest(0.1)), rate_hz=120) as device:
-        with running(
+    with (
+        serial_matrix.MatrixPad(serial_matrix.rows, counts(pad.rest(0.1)), rate_hz=120) as device,
+        running(
             "calibrate", f"serial:{device.path},baud=115200", "--no-window", "-o", "mat.toml", until="Hands"
-        ) as guide:
-            device.queue.extend(counts(pad.rest()))
-            wait_for_line(guide, "Rub")
-            device.queue.extend(counts(pad.rub(seconds=3, passes=8)))
-            wait_for_line(guide, "100% covered")
-            device.queue.extend(
-                counts(pad.strokes(), pad.rest(1), pad.press(0.05, 0.1, 0.6), pad.press(0.95, 0.1, 0.6))
-            )
-            finish(guide)
+        ) as guide,
+    ):
+        device.queue.extend(counts(pad.rest()))
+        wait_for_line(guide, "Rub")
+        device.queue.extend(counts(pad.rub(seconds=3, passes=8)))
+        wait_for_line(guide, "100% covered")
+        device.queue.extend(counts(pad.strokes(), pad.rest(1), pad.press(0.05, 0.1, 0.6), pad.press(0.95, 0.1, 0.6)))
+        finish(guide)
     written = tomllib.loads((folder / "mat.toml").read_text())
     assert written["device"] == {"baud": 115200, "full_scale": 4095}
     assert np.array(written["taxels"]["offset"]) * 4095 == pytest.approx(4 * pad.offset, abs=12)

@@ -6,7 +6,7 @@ The baseline follows a taxel only while no touch is on it or beside it. Under a 
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.compiled import inlined, kernel
+from drumsurface.compiled import as_kernel_input, inlined, kernel
 from drumsurface.frames import Doubles, Floats
 from drumsurface.surface.calibration.profile import Pad, Taxels
 
@@ -30,8 +30,12 @@ MIN_NOISE = 1e-4
 MIN_DIAGONAL_SHARE = 0.04  # of the sides: less is noise, and dividing by it would invent a touch
 MIN_DIAGONALS = 0.025
 
-BASELINE, SPAN, NOISE, LAST, PEAK, PLANES = range(6)
-FRAMES, PAD_NOISE = range(2)
+FIXED_POINT = 1e7  # sums are taken in integers, which the compiler may reorder and so vectorise
+
+BASELINE, SPAN, NOISE, GOOD, LAST, PEAK, HELD, LEVEL, PLANES = range(9)
+FRAMES, PAD_NOISE, BLANK = range(3)
+
+Mask = NDArray[np.bool_]
 
 
 class TaxelCalibrator:
@@ -41,23 +45,22 @@ class TaxelCalibrator:
         self.shape, self._pad, self._is_known = shape, pad, taxels is not None
         self._planes = np.zeros((PLANES, *shape), np.float32)
         self._faulty = np.zeros(shape, np.bool_)
-        self._state = np.array([0.0, 0.0 if taxels else FIRST_NOISE])
-        self._time, self._was_blank = 0.0, False
+        self._state = np.array([0.0, 0.0 if taxels else FIRST_NOISE, 0.0])
+        self._time: float | None = None
         self._planes[SPAN] = pad.span
         if taxels:
             self._planes[[BASELINE, SPAN, NOISE]] = taxels.offset, taxels.span, taxels.noise
             for cell in taxels.dead + taxels.stuck:
                 self._faulty[cell] = True
+        self._planes[GOOD] = ~self._faulty
+        self._flat_planes = self._planes.reshape(PLANES, -1)
 
     def apply(self, time: float, raw: Floats) -> Floats:
-        raw = np.require(raw, np.float32, ("C", "W", "A"))
-        was_blank, self._was_blank = self._was_blank, not raw.any()
-        if self._was_blank and not was_blank:  # how a driver lifts the hands from a silent pad: it is no reading
-            return raw
-        if not self._state[FRAMES] and self._pad.drift_s:
+        raw, drift_s = as_kernel_input(raw), float(self._pad.drift_s)
+        if self._time is None and drift_s:
             self._start(raw)
-        elapsed_s, self._time = min(time - self._time, MAX_FRAME_S) if self._state[FRAMES] else 0.0, time
-        return _calibrate(raw, self._planes, self._faulty, self._state, float(elapsed_s), float(self._pad.drift_s))
+        elapsed_s, self._time = 0.0 if self._time is None else min(time - self._time, MAX_FRAME_S), time
+        return _calibrate(raw, self._flat_planes, self._faulty, self._state, float(elapsed_s), drift_s)
 
     def _start(self, raw: Floats) -> None:
         baseline, span, noise = self._planes[[BASELINE, SPAN, NOISE]]
@@ -72,25 +75,25 @@ class TaxelCalibrator:
         self._planes[BASELINE] = np.where(moved & ~near, raw, baseline)
 
 
-def _is_even(change: Floats, span: Floats, faulty: NDArray[np.bool_]) -> bool:
+def _is_even(change: Floats, span: Floats, faulty: Mask) -> bool:
     """Whether the whole pad has moved alike since it was calibrated, as no hand would move it."""
     return bool(np.all((np.abs(change - np.median(change)) < FAINT_FORCE * span) | faulty))
 
 
 @inlined
 def _learn_noise(raw: Floats, last: Floats, state: Doubles) -> None:
-    total = 0.0
-    for y in range(raw.shape[0]):
-        for x in range(raw.shape[1]):
-            total += min(abs(raw[y, x] - last[y, x]), NOISE_OUTLIER * state[PAD_NOISE])
-            last[y, x] = raw[y, x]
-    heard = total / raw.size / STEP_PER_DEVIATION
+    outlier, scale = np.float32(NOISE_OUTLIER * state[PAD_NOISE]), np.float32(FIXED_POINT)
+    total = 0
+    for cell in range(raw.size):
+        total += int(scale * min(abs(raw[cell] - last[cell]), outlier))
+        last[cell] = raw[cell]
+    heard = total / FIXED_POINT / raw.size / STEP_PER_DEVIATION
     rate = 0.5 if state[FRAMES] <= SETTLING_FRAMES else max(1 / state[FRAMES], 1 / NOISE_MEMORY_FRAMES)
     state[PAD_NOISE] = max(state[PAD_NOISE] + rate * (heard - state[PAD_NOISE]), MIN_NOISE)
 
 
 @inlined
-def _fill(force: Floats, faulty: NDArray[np.bool_], y: int, x: int) -> float:
+def _fill(force: Floats, faulty: Mask, y: int, x: int) -> float:
     """Under a round touch, a cell times its diagonal neighbour equals the product of the two cells between them.
 
     A mean of the neighbours would leave a dip where the touch is centred, so that serves only along a dead line.
@@ -112,58 +115,79 @@ def _fill(force: Floats, faulty: NDArray[np.bool_], y: int, x: int) -> float:
     return total / max(count, 1)
 
 
+@inlined
+def _open_gates(raw: Floats, planes: Floats, columns: int, least_gate: float, pad_noise: float, force: Floats) -> None:
+    """A taxel over its gate lets its neighbours through, up to its own force: their noise then makes no second peak."""
+    baseline, span, noise, good = planes[BASELINE], planes[SPAN], planes[NOISE], planes[GOOD]
+    peak, held, levels = planes[PEAK], planes[HELD], planes[LEVEL]
+    zero, deviations = np.float32(0), np.float32(GATE_DEVIATIONS)
+    for cell in range(raw.size):
+        change = (raw[cell] - baseline[cell]) * good[cell]
+        gate = max(np.float32(least_gate) * span[cell], deviations * (noise[cell] + np.float32(pad_noise)))
+        level = change / span[cell]
+        levels[cell] = level if change > gate else zero
+    for cell in range(raw.size):
+        peak[cell], held[cell] = max(peak[cell], levels[cell]) if levels[cell] > zero else zero, zero
+
+    open_count, highest = 0, zero
+    for cell in range(raw.size):
+        if levels[cell] > zero:
+            level, column = min(levels[cell], np.float32(MAX_FORCE)), cell % columns
+            open_count, highest = open_count + 1, max(highest, level)
+            is_touch = np.float32(level >= min(FAINT_FORCE, RESIDUE_SHARE * peak[cell]))
+            for middle in (cell - columns, cell, cell + columns):
+                if 0 <= middle < raw.size:
+                    for near in range(middle - (column > 0), middle + 1 + (column < columns - 1)):
+                        index = np.uint64(near)
+                        force[index], held[index] = max(force[index], level), max(held[index], is_touch)
+    if open_count > WHOLE_PAD_SHARE * raw.size and highest < FAINT_FORCE:
+        held[:] = 0
+
+
+@inlined
+def _follow(raw: Floats, planes: Floats, rates: tuple[float, float], pad_noise: float, force: Floats) -> None:
+    """Settles each taxel's force, and moves the baseline."""
+    baseline, span, noise, good, held = planes[BASELINE], planes[SPAN], planes[NOISE], planes[GOOD], planes[HELD]
+    zero, one, scale, free_drift = np.float32(0), np.float32(1), np.float32(FIXED_POINT), planes[LEVEL]
+    rate, recovery = np.float32(rates[0]), np.float32(rates[1])
+    for cell in range(raw.size):
+        force[cell] = max(min(force[cell], (raw[cell] - baseline[cell]) / span[cell]), zero)
+    for cell in range(raw.size):
+        change, free = raw[cell] - baseline[cell], good[cell] * (one - held[cell])
+        gate = max(
+            np.float32(MIN_GATE) * span[cell], np.float32(GATE_DEVIATIONS) * (noise[cell] + np.float32(pad_noise))
+        )
+        free_drift[cell] = free * min(max(change, -gate), gate)
+        baseline[cell] += change * (recovery if change < -gate else rate * free)
+    total, count = 0, 0
+    for cell in range(raw.size):
+        total += int(scale * free_drift[cell])
+        count += good[cell] > held[cell]
+    shared = np.float32(rate * total / FIXED_POINT / count if count > raw.size // 4 else 0.0)
+    for cell in range(raw.size):
+        baseline[cell] += shared * held[cell]
+
+
 @kernel
-def _calibrate(
-    raw: Floats, planes: Floats, faulty: NDArray[np.bool_], state: Doubles, elapsed_s: float, drift_s: float
-) -> Floats:
-    rows, columns = raw.shape
-    baseline, span, noise, peak = planes[BASELINE], planes[SPAN], planes[NOISE], planes[PEAK]
+def _calibrate(image: Floats, planes: Floats, faulty: Mask, state: Doubles, elapsed_s: float, drift_s: float) -> Floats:
+    raw, columns = image.reshape(-1), image.shape[1]
+    was_blank, state[BLANK] = state[BLANK], not raw.any()
+    result = np.zeros(image.shape, np.float32)
+    if state[BLANK] and not was_blank:  # how a driver lifts the hands from a silent pad: it is no reading
+        return result
     state[FRAMES] += 1
     is_unknown = state[PAD_NOISE] > 0
     if is_unknown and state[FRAMES] > 1:
         _learn_noise(raw, planes[LAST], state)
-    least_gate = FAINT_FORCE if is_unknown and drift_s > 0 and state[FRAMES] <= SETTLING_FRAMES else MIN_GATE
-
-    # A taxel over its gate lets its neighbours through, up to its own force: their noise then makes no second peak.
-    force = np.zeros((rows, columns), np.float32)
-    held = np.zeros((rows, columns), np.bool_)
-    open_count, highest = 0, 0.0
-    for y in range(rows):
-        for x in range(columns):
-            level = (raw[y, x] - baseline[y, x]) / span[y, x]
-            gate = max(least_gate, GATE_DEVIATIONS * (noise[y, x] + state[PAD_NOISE]) / span[y, x])
-            if level <= gate or faulty[y, x]:
-                peak[y, x] = 0
-                continue
-            open_count, highest, peak[y, x] = open_count + 1, max(highest, level), max(peak[y, x], level)
-            is_touch = level >= min(FAINT_FORCE, RESIDUE_SHARE * peak[y, x])
-            for j in range(max(y - 1, 0), min(y + 2, rows)):
-                for i in range(max(x - 1, 0), min(x + 2, columns)):
-                    force[j, i] = max(force[j, i], min(level, MAX_FORCE))
-                    held[j, i] |= is_touch
-    if open_count > WHOLE_PAD_SHARE * raw.size and highest < FAINT_FORCE:
-        held[:] = False
-
-    rate = min(elapsed_s / drift_s, 1.0) if drift_s > 0 else 0.0
-    if is_unknown and drift_s > 0:
-        rate = max(rate, 1 / state[FRAMES])
-    recovery = max(rate, elapsed_s / RECOVERY_S) if drift_s > 0 else 0.0
-    drift, free = 0.0, 0
-    for y in range(rows):
-        for x in range(columns):
-            change = raw[y, x] - baseline[y, x]
-            force[y, x] = max(min(force[y, x], change / span[y, x]), 0.0)
-            gate = max(MIN_GATE * span[y, x], GATE_DEVIATIONS * (noise[y, x] + state[PAD_NOISE]))
-            if change < -gate:
-                baseline[y, x] += recovery * change
-            elif not (held[y, x] or faulty[y, x]):
-                baseline[y, x] += rate * change
-                drift, free = drift + rate * min(change, gate), free + 1
-    shared_drift = drift / free if free > raw.size // 4 else 0.0
-    for y in range(rows):
-        for x in range(columns):
-            if faulty[y, x]:
-                force[y, x] = _fill(force, faulty, y, x)
-            elif held[y, x]:
-                baseline[y, x] += shared_drift
-    return force
+    rate, recovery, least_gate = 0.0, 0.0, MIN_GATE
+    if drift_s > 0:
+        rate = max(min(elapsed_s / drift_s, 1.0), 1 / state[FRAMES] if is_unknown else 0.0)
+        recovery = max(rate, elapsed_s / RECOVERY_S)
+        least_gate = FAINT_FORCE if is_unknown and state[FRAMES] <= SETTLING_FRAMES else MIN_GATE
+    force, good = result.reshape(-1), planes[GOOD]
+    _open_gates(raw, planes, columns, least_gate, state[PAD_NOISE], force)
+    _follow(raw, planes, (rate, recovery), state[PAD_NOISE], force)
+    for cell in range(raw.size):
+        if not good[cell]:
+            force[cell] = _fill(result, faulty, cell // columns, cell % columns)
+    return result
