@@ -38,7 +38,7 @@ def guide_player(
     arrived: deque[RawFrame] = deque()
     snapshot, terminal, scale = Snapshot(), _Terminal(), _SteadyScale()
     with ExitStack() as stack:
-        feeder = Feeder(connect(source, base), arrived.append, say)
+        feeder = Feeder(connect(source, base), arrived.extend, say)
         stack.callback(feeder.stop)
         window = _open_window(snapshot, stack) if with_window else None
         feeder.start()

@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
@@ -22,8 +22,6 @@ from drumsurface.cli.inputs import LiveInput, open_inputs
 from drumsurface.cli.stopping import StopRequest, exit_now
 from drumsurface.errors import UserError
 from drumsurface.files import require_writable, write_text
-from drumsurface.frames import Frame, RawFrame
-from drumsurface.live.feeder import Feeder
 from drumsurface.sensors.pointer import PointerSensor
 from drumsurface.sensors.sources import POINTER
 from drumsurface.snapshot import Snapshot
@@ -86,21 +84,12 @@ class Stage:
             self._window.wait_until_open()
             self._inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
         self._recorder = Recorder(self._take_file, say) if self._take_file else None
-        feeders = [self._feeder(source, instrument.add_input().feed) for source in self._inputs]
-        self._performance = Performance(instrument, self._output, feeders)
+        self._performance = Performance(instrument, self._output)
+        for sensor, calibrator, _ in self._inputs:
+            self._performance.add_input(sensor, calibrator, self._recorder.source() if self._recorder else None, say)
         names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
         self._title = f"{set_list[0].name} from {names}"
         self._status = f"{device} · {rate} Hz · {self._performance.delay_ms:.1f} ms · {names}"
-
-    def _feeder(self, source: LiveInput, play: Callable[[Frame], None]) -> Feeder:
-        record = self._recorder.source() if self._recorder else None
-
-        def deliver(frame: RawFrame) -> None:
-            play(source.calibrator.apply(frame))
-            if record:
-                record(frame)
-
-        return Feeder(source.sensor, deliver, say)
 
     def run(self, stop: StopRequest, seconds: float | None) -> None:
         assert self._performance

@@ -12,7 +12,7 @@ from drumsurface.instrument.output_stage import OutputStage
 from drumsurface.instrument.preset import Preset
 from drumsurface.mesh.cpu import CpuEngine
 from drumsurface.mesh.engine import EngineFactory
-from drumsurface.surface.gesture import Gesture
+from drumsurface.surface.gesture import Gesture, Strike
 from drumsurface.surface.reader import SurfaceReader
 from drumsurface.voices.membrane import Membrane
 from drumsurface.voices.voice import Cue, Voice
@@ -27,11 +27,31 @@ class Input:
     def __init__(self, reader: SurfaceReader) -> None:
         self._reader = reader
         self.waiting: deque[Gesture | ProgramChange] = deque()
+        self._fed: Frame | None = None
 
     def feed(self, frame: Frame) -> None:
         """Frames come in order. Each takes effect at its own sample, or at once if that has passed."""
         if event := frame if isinstance(frame, ProgramChange) else self._reader.read(frame):
             self.waiting.append(event)
+
+    def feed_some(self, frames: Sequence[Frame], interval_s: float) -> None:
+        """Leaves out each mere move that the next frame replaces within this time of the last one fed."""
+        for frame, following in zip(frames, [*frames[1:], None], strict=False):
+            fed = self._fed
+            if not (
+                fed
+                and following
+                and following.time - fed.time < interval_s
+                and _likeness(fed) == _likeness(frame) == _likeness(following)
+            ):
+                self._fed = frame
+                self.feed(frame)
+
+
+def _likeness(frame: Frame) -> object:
+    if isinstance(frame, ContactFrame):
+        return [contact.id for contact in frame.contacts]
+    return None if isinstance(frame, ImageFrame) else frame
 
 
 class Instrument:
@@ -86,7 +106,7 @@ class Instrument:
                 self.touches = tuple(touch for gesture in self._held.values() for touch in gesture.touches)
                 if event.strikes:
                     self.landed.extend(event.touches)
-                cue = self._cue(offset, event.ramp_s)._replace(strikes=event.strikes)
+                cue = self._cue(offset, event.ramp_s, event.strikes)
             elif event.program != self.program and event.program < len(self.voices):
                 _append(cues, self.program, Cue(offset, (), (), (), HANDOVER_S))
                 self.program = event.program
@@ -95,9 +115,9 @@ class Instrument:
                 continue
             _append(cues, self.program, cue)
 
-    def _cue(self, offset: int, ramp_s: float) -> Cue:
+    def _cue(self, offset: int, ramp_s: float, strikes: tuple[Strike, ...] = ()) -> Cue:
         pressures = tuple(gesture.pressure for gesture in self._held.values() if gesture.touches)
-        return Cue(offset, self.touches, pressures, (), ramp_s)
+        return Cue(offset, self.touches, pressures, strikes, ramp_s)
 
     def _rehearse(self) -> None:
         """Runs every kernel once, so that none is compiled or loaded in the middle of a performance."""

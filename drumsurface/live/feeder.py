@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from drumsurface.frames import ContactFrame, RawFrame
 from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
@@ -15,7 +15,9 @@ STOP_TIMEOUT_S = 2.0
 
 
 class Feeder:
-    def __init__(self, sensor: Sensor, deliver: Callable[[RawFrame], None], tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, sensor: Sensor, deliver: Callable[[Sequence[RawFrame]], None], tell: Callable[[str], None]
+    ) -> None:
         self.sensor, self._deliver, self._tell = sensor, deliver, tell
         self.frames = 0
         self._running = True
@@ -37,13 +39,13 @@ class Feeder:
         checked_s, worked_s, last_s = time.perf_counter(), time.thread_time(), 0.0
         try:
             while self._running:
-                for frame in self.sensor.read(READ_TIMEOUT_S):
-                    self._deliver(frame)
-                    self.frames, last_s = self.frames + 1, frame.time
+                if frames := self.sensor.read(READ_TIMEOUT_S):
+                    self._deliver(frames)
+                    self.frames, last_s = self.frames + len(frames), frames[-1].time
                 if (elapsed_s := time.perf_counter() - checked_s) > MAX_BUSY_S:
                     if time.thread_time() - worked_s > elapsed_s - REST_S:
                         time.sleep(REST_S)
                     checked_s, worked_s = time.perf_counter(), time.thread_time()
         except Exception as error:  # one input's failure must not stop the show
             self._tell(f"{self.sensor.name} has stopped ({type(error).__name__}: {error}). The sound goes on.")
-            self._deliver(ContactFrame(max(last_s, time.perf_counter()), ()))
+            self._deliver([ContactFrame(max(last_s, time.perf_counter()), ())])

@@ -3,15 +3,18 @@
 import gc
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from drumsurface.errors import UserError
+from drumsurface.frames import RawFrame
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.live.feeder import Feeder
 from drumsurface.live.output import Output
 from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.live.renderer import Renderer
+from drumsurface.sensors.sensor import Sensor
+from drumsurface.surface.calibration.calibrator import Calibrator
 
 SWITCH_INTERVAL_S = 0.0002  # the longest that the render thread waits for the GIL
 SETTLING_S = 0.1  # of silence at the start, in which the clock map learns the host's rhythm
@@ -21,12 +24,30 @@ _COUNTERS = ("callbacks", "underruns", "starved")
 
 
 class Performance:
-    def __init__(self, instrument: Instrument, output: Output, feeders: Sequence[Feeder]) -> None:
-        self._instrument, self._output, self._feeders = instrument, output, feeders
+    def __init__(self, instrument: Instrument, output: Output) -> None:
+        self._instrument, self._output = instrument, output
+        self._feeders: list[Feeder] = []
         self._renderer = Renderer(instrument, output.ring)
         self._first_counts = self._last_counts = dict.fromkeys(_COUNTERS, 0)
         self._running = False
         self._callbacks, self._called_s = 0, 0.0
+
+    def add_input(
+        self,
+        sensor: Sensor,
+        calibrator: Calibrator,
+        record: Callable[[RawFrame], None] | None,
+        tell: Callable[[str], None],
+    ) -> None:
+        source = self._instrument.add_input()
+
+        def deliver(frames: Sequence[RawFrame]) -> None:
+            source.feed_some([*calibrator.apply_all(frames)], self._renderer.move_interval_s)
+            if record:
+                for frame in frames:
+                    record(frame)
+
+        self._feeders.append(Feeder(sensor, deliver, tell))
 
     def start(self) -> None:
         """The calling thread gets a raised priority, and must go on to call `check` often."""

@@ -4,6 +4,7 @@ A frame sounds a fixed delay after it arrived. A block is rendered as soon as th
 arrived, which leaves the delay, less one block, for rendering it.
 """
 
+import math
 import threading
 import time
 
@@ -19,6 +20,9 @@ FEEDING_S = 0.0002  # from a frame's arrival until it is queued
 MAX_BUSY_S = 0.1  # a real-time thread that never slept would lock a one-core machine, Ctrl-C and all
 SHORTEST_SLEEP_S = 0.0002
 STOP_TIMEOUT_S = 2.0
+BUSY_SHARE = 0.6  # of a block's time
+MOVE_INTERVALS_S = (0.00015, 0.001)
+EASING_S = 2.0
 
 
 class Renderer:
@@ -28,6 +32,7 @@ class Renderer:
         self.delay_s = max(DELAY_BLOCKS * self._block_s, self._block_s + MIN_SLACK_S)
         self.timings = Timings()
         self.real_time = False
+        self.move_interval_s = 0.0  # the least time between the moves of one input that it has room for
         self.failure: BaseException | None = None
         self._running = True
         self._thread = threading.Thread(target=self._run, name="render", daemon=True)
@@ -53,9 +58,19 @@ class Renderer:
                 else:
                     self._instrument.process(self._ring.next_block())
                     self._ring.commit()
-                    self.timings.add(time.perf_counter() - now)
+                    self._note(time.perf_counter() - now)
         except Exception as error:  # the main thread raises it, once the take is saved
             self.failure = error
+
+    def _note(self, render_s: float) -> None:
+        """A 10 kHz sensor can send more frames than a machine can follow. It then follows fewer."""
+        self.timings.add(render_s)
+        interval_s = self.move_interval_s
+        if render_s > BUSY_SHARE * self._block_s:
+            interval_s = min(max(2 * interval_s, 2 * MOVE_INTERVALS_S[0]), MOVE_INTERVALS_S[1])
+        else:
+            interval_s *= math.exp(-self._block_s / EASING_S)
+        self.move_interval_s = interval_s if interval_s >= MOVE_INTERVALS_S[0] else 0.0
 
     def _time_to_next_block(self) -> float:
         ring, rate = self._ring, self._instrument.rate

@@ -24,7 +24,7 @@ class CpuEngine:
 
         self._head = head
         self._size = head.size
-        self._ports = tuple(strikes), tuple(pickups)
+        self._ports = (*strikes, *pickups)
         self._state = np.zeros(1, cpu_kernel.STATE)
         self._state[["strip", "plane", "junctions"]] = rim[0].size, plane, head.inside.size
         self._planes = aligned_zeros(PLANES * plane)
@@ -45,10 +45,7 @@ class CpuEngine:
         cpu_kernel.press(self._state, self._planes, self._kinds, force, (*ramp_times(ramp_steps), lead_steps))
 
     def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
-        strikes, pickups = self._ports
-        cpu_kernel.advance(
-            self._state, self._planes, self._spans, self._kinds, strikes, live_strikes, pickups, start, stop
-        )
+        cpu_kernel.advance(self._state, self._planes, self._spans, self._kinds, *self._ports, live_strikes, start, stop)
 
     def motion(self) -> Floats:
         rows, columns = self._size

@@ -91,17 +91,21 @@ def press(states: Any, planes: Floats, kinds: Kinds, force: Floats, times: tuple
     straight, smooth, fade = _ramp_weights(state, max(state.elapsed - lead_steps, 0.0))
     rows, columns = force.shape
     for y in range(rows):
+        is_pressed = False
+        for x in range(columns):
+            is_pressed |= force[y, x] != 0
         for x in range(0, columns, LANES):
             cell = _cell(state, y, x)
-            target = planes[TARGET * plane + cell :]
-            last = load(target, 0)
-            given = force[y, x : x + LANES]
-            for lane in range(given.size):
-                target[lane] = given[lane]
-            if kinds[cell // LANES] & TOUCHED or any_above(load(target, 0), splat(0.0)):
+            if not (is_pressed or kinds[cell // LANES] & TOUCHED):
+                continue
+            target = TARGET * plane + cell
+            last = load(planes, target)
+            for lane in range(min(LANES, columns - x)):
+                planes[np.uint64(target + lane)] = force[y, np.uint64(x + lane)]
+            if kinds[cell // LANES] & TOUCHED or any_above(load(planes, target), splat(0.0)):
                 kinds[cell // LANES] |= TOUCHED
                 ramp, lag = load(planes, RAMP * plane + cell), load(planes, LAG * plane + cell)
-                store(planes, RAMP * plane + cell, fma(splat(straight), ramp, last - load(target, 0)))
+                store(planes, RAMP * plane + cell, fma(splat(straight), ramp, last - load(planes, target)))
                 store(planes, LAG * plane + cell, fma(splat(smooth - straight), ramp, splat(fade) * lag))
     _release_untouched(planes, kinds, plane)
     state.ramp_steps, state.smoothing_steps, state.elapsed = ramp_steps, smoothing_steps, lead_steps
@@ -215,15 +219,20 @@ def advance(
     planes: Floats,
     spans: Indices,
     kinds: Kinds,
-    strikes: tuple[Any, ...],
+    strike_rows: Indices,
+    strike_columns: Indices,
+    strike_weights: Floats,
+    strike_signals: Floats,
+    pickup_rows: Indices,
+    pickup_columns: Indices,
+    pickup_weights: Floats,
+    pickup_signals: Floats,
     live_strikes: NDArray[np.bool_],
-    pickups: tuple[Any, ...],
     start: int,
     stop: int,
 ) -> None:
+    """The ports come as separate arrays, which numba takes in far sooner than tuples of them."""
     state = states[0]
-    strike_rows, strike_columns, strike_weights, strike_signals = strikes
-    pickup_rows, pickup_columns, pickup_weights, pickup_signals = pickups
     last_strike = 0
     for port in range(live_strikes.size):
         if live_strikes[port]:

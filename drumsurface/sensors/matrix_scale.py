@@ -27,7 +27,9 @@ class MatrixScale:
 
     def forces(self, readings: Doubles) -> Floats:
         self.guessed = 0.0 if self._full_scale else self._guess(readings)
-        return _shares(np.array(readings, np.float64, order="C"), float(self._full_scale or self.guessed), self._invert)
+        return _shares(
+            readings.astype(np.float64).ravel(), float(self._full_scale or self.guessed), self._invert
+        ).reshape(readings.shape)
 
     def _guess(self, readings: Doubles) -> float:
         if self._resting is None:
@@ -46,9 +48,8 @@ class MatrixScale:
 
 @kernel
 def _shares(readings: Doubles, full_scale: float, invert: bool) -> Floats:
-    forces = np.empty(readings.shape, np.float32)
-    for y in range(readings.shape[0]):
-        for x in range(readings.shape[1]):
-            share = readings[y, x] / full_scale
-            forces[y, x] = min(max(1 - share if invert else share, FORCE_RANGE[0]), FORCE_RANGE[1])
+    forces = np.empty(readings.size, np.float32)
+    for cell in range(readings.size):
+        share = readings[cell] / full_scale
+        forces[cell] = min(max(1 - share if invert else share, FORCE_RANGE[0]), FORCE_RANGE[1])
     return forces

@@ -74,4 +74,4 @@ def _compare(before: tuple[Contact, ...], after: tuple[Contact, ...]) -> tuple[t
 
 
 def _with_radius(contact: Contact) -> Contact:
-    return contact if contact.radius > 0 else contact._replace(radius=STICK_RADIUS + STICK_SPREAD * contact.force)
+    return contact if contact.radius > 0 else Contact(*contact[:4], STICK_RADIUS + STICK_SPREAD * contact.force)

@@ -81,7 +81,7 @@ def _image_reader(path: Path, arrays: Arrays, suffix: str, timeline: Timeline) -
     size_mm = (size[0], size[1]) if size else None
 
     def read(arrays: Arrays, origin_s: float) -> Iterator[ImageFrame]:
-        times = ((_scaled(block, 1.0) - origin_s).tolist() for block in arrays[times_key].values())
+        times = (map(float, _scaled(block, 1.0) - origin_s) for block in arrays[times_key].values())
         images = (_scaled(block, full_scale).astype(np.float32, order="C") for block in arrays[force_key].rows())
         for time, image in zip(chain.from_iterable(times), chain.from_iterable(images), strict=True):
             yield ImageFrame(time, image, size_mm)

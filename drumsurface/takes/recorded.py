@@ -1,7 +1,7 @@
 """The tables that `--record` keeps in an .npz for sources that send no images. Each row begins with its time."""
 
 from collections.abc import Iterator
-from itertools import chain, groupby
+from itertools import groupby
 
 import numpy as np
 
@@ -47,8 +47,8 @@ def check_table(kind: str, array: StoredArray, timeline: Timeline) -> None:
 
 
 def table_frames(kind: str, array: StoredArray, origin_s: float) -> Iterator[RawFrame]:
-    blocks = (block.astype(np.float64).tolist() for block in array.rows())
-    rows = ((time - origin_s, int(number), rest) for time, number, *rest in chain.from_iterable(blocks))
+    lists = (row.tolist() for block in array.rows() for row in block.astype(np.float64))  # never long under the GIL
+    rows = ((time - origin_s, int(number), rest) for time, number, *rest in lists)
     if kind == "contacts":
         for frame in HeldContacts().frames(Change(time, Contact(number, *rest)) for time, number, rest in rows):
             if len(frame.contacts) > MAX_CONTACTS:

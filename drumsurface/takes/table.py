@@ -17,7 +17,7 @@ from drumsurface.takes.lines import read_lines
 
 DELIMITERS = ",;\t| "
 MAX_TITLE_LINES = 100
-BLOCK_CELLS = 1 << 15
+BLOCK_CELLS = 1 << 11  # parsing more at once would hold the GIL for long enough to break up a live replay
 
 
 class Block(NamedTuple):
