@@ -9,6 +9,7 @@ import sys
 
 # Each Debian package, and the library or program that shows it to be there on any other Linux.
 TO_PLAY = {
+    "libasound2": "asound",
     "libportaudio2": "portaudio",
     "libgl1": "GL",
     "libgl1-mesa-dri": "GL",

@@ -50,7 +50,7 @@ def test_every_spelling_reads_the_same(tmp_path, monkeypatch, spelling, block_ce
     take = opened(tmp_path, SPELLINGS[spelling](CONTACTS))
     assert (take.duration_s, list(take.frames())) == (0.75, CONTACT_FRAMES)
     frames = list(opened(tmp_path, SPELLINGS[spelling](IMAGES)).frames())
-    assert [(time, image.tolist()) for time, image, _ in frames] == [
+    assert [(time, image.tolist()) for time, image, *_ in frames] == [
         (0, [[0, 0.5], [0, -0.125]]),
         (0.25, [[1.5, 0], [0.25, 0]]),
         (0.5, [[0, 0], [0, 1]]),
