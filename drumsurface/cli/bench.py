@@ -7,10 +7,11 @@ import click
 from drumsurface.cli.common import DEFAULT_RATE_HZ, LIVE_BLOCK_FRAMES, RENDER_BLOCK_FRAMES, Seconds, announce_compiling
 
 GRIDS = (64, 128)
+ROUNDS = 3  # the best counts, since other work only slows a run
 
 
 @click.command()
-@click.option("--seconds", type=Seconds(0.1, 600), default=5.0, help="The length of the take (default: 5).")
+@click.option("--seconds", type=Seconds(0.1, 600), default=2.0, help="The length of the take (default: 2).")
 @click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 def bench(seconds: float, as_json: bool) -> None:
     """Measure how fast this computer renders a busy take."""
@@ -26,7 +27,8 @@ def bench(seconds: float, as_json: bool) -> None:
         click.echo("engine  head          block  G updates/s  x real time  block ms: median     99%  allowed")
     for preset in (*map(square_head, GRIDS), load_preset(DEFAULT_PRESET)):
         for block in (RENDER_BLOCK_FRAMES, LIVE_BLOCK_FRAMES):
-            speed = measure(Instrument([preset], DEFAULT_RATE_HZ, block), take.frames(), seconds)
+            instruments = (Instrument([preset], DEFAULT_RATE_HZ, block) for _ in range(ROUNDS))
+            speed = max(measure(instrument, take.frames(), seconds) for instrument in instruments)
             results.append({"backend": "cpu", "head": preset.name, "block": block, **speed._asdict()})
             if not as_json:
                 click.echo(
