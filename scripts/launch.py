@@ -14,6 +14,7 @@ VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python"))
 DRUMSURFACE = [PYTHON, "-m", "drumsurface"]
 DEMO = "drumsurface-demo"
+IN_PARALLEL = ["-n", "2", "--dist", "worksteal"]  # more would starve the tests that play in real time
 CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
 
 
@@ -24,7 +25,7 @@ def main(arguments: list[str]) -> None:
     _drop_stale_kernels()
     if verb == "test":
         os.chdir(ROOT)
-        _become([PYTHON, "-m", "pytest", *arguments[1:]])
+        _become([PYTHON, "-m", "pytest", *(arguments[1:] or IN_PARALLEL)])
     if verb == "lint":
         sys.exit(max(subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in CHECKS))
     if not verb and (problem := _why_not_play()):

@@ -1,5 +1,6 @@
 """The `drumsurface` command. Each subcommand imports what it needs as it runs, so that help is quick."""
 
+import io
 import os
 import signal
 import sys
@@ -33,6 +34,8 @@ def command() -> None:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and nothing here is large enough
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # unwinds, so that drafts are removed
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to fail
     try:
         command(prog_name="drumsurface")
     except UserError as error:

@@ -29,10 +29,10 @@ MAX_WAITING_BYTES = 64_000_000
 TICK_S = 1e-6  # between frames that arrived together, which would otherwise be read back as one
 
 _WATCHER = """
-import os, sys
+import os, runpy, sys
 sys.stdin.read()
-if os.path.exists(sys.argv[1]):
-    os.execv(sys.executable, [sys.executable, "-m", "drumsurface", "recover", *sys.argv[1:]])
+if os.path.exists(sys.argv[2]):
+    runpy.run_module("drumsurface", run_name="__main__")
 """
 
 
@@ -51,7 +51,7 @@ class Recorder:
             self._file = self._journal.open("xb", buffering=0)
             self._file.write(journal.MAGIC)
         self._watcher = subprocess.Popen(
-            [sys.executable, "-c", _WATCHER, self._journal, "-o", take],
+            [sys.executable, "-c", _WATCHER, "recover", self._journal.absolute(), "-o", take.absolute()],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

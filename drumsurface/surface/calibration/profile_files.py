@@ -9,8 +9,10 @@ from typing import Any
 
 import msgspec
 
+from drumsurface.errors import UserError
 from drumsurface.files import replacing, user_folder, write_text, writing_errors
-from drumsurface.schema import convert, read_toml
+from drumsurface.schema import convert, read_toml, suggestion
+from drumsurface.sensors.sources import DRIVERS
 from drumsurface.shipped import shipped
 from drumsurface.surface.calibration.profile import FORMAT, Profile
 from drumsurface.surface.calibration.tactex_files import import_tactex, is_tactex_file
@@ -88,7 +90,10 @@ def _value(value: Any) -> str:
 def _read(path: Path) -> Profile:
     table = read_toml(path, FORMAT)
     convert({key: table[key] for key in table.keys() & {"format"}}, _Versioned, path)
-    return convert(table, Profile, path)
+    profile = convert(table, Profile, path)
+    if profile.driver not in ("", *DRIVERS):
+        raise UserError(f"{path}: there is no driver {profile.driver!r}. {suggestion(profile.driver, DRIVERS)}")
+    return profile
 
 
 class _Versioned(msgspec.Struct):

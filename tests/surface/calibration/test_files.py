@@ -42,9 +42,9 @@ def test_every_driver_ships_a_profile(driver):
 def test_the_previous_calibration_is_kept_and_a_lone_one_follows_its_pad_to_another_port():
     path = stored_path("tactex", "/dev/ttyUSB0")
     path.parent.mkdir(parents=True)
-    assert save_profile(Profile(driver="old"), path) is None
-    assert load(save_profile(Profile(driver="new"), path)).driver == "old"
-    assert load(find_stored("tactex", "/dev/ttyUSB1")).driver == "new"
+    assert save_profile(Profile(driver=""), path) is None
+    assert load(save_profile(Profile(driver="tactex"), path)).driver == ""
+    assert load(find_stored("tactex", "/dev/ttyUSB1")).driver == "tactex"
     save_profile(Profile(), stored_path("tactex", "COM3"))
     assert (find_stored("tactex", "/dev/ttyUSB1"), find_stored("tactex", "/dev/ttyUSB0")) == (None, path)
     assert find_stored("serial", "/dev/ttyUSB0") is None
@@ -69,6 +69,7 @@ def test_a_badly_trained_file_gets_a_warning_and_no_huge_gain(shared_data):
     [
         ("", "format is missing"),
         ("format = 2", "Upgrade"),
+        ("format = 1\ndriver = 'Tactex'", "Did you mean tactex"),
         ("format = 1\n[response]\ncurv = 1", "Did you mean curve"),
         ("format = 1\n[taxels]\noffset = [[0, 0]]\nspan = [[1, 0]]\nnoise = [[0, 0]]", "taxels.span.0.1 is 0"),
         ("format = 1\n[taxels]\noffset = [[0, 0]]\nspan = [[1]]\nnoise = [[0, 0]]", "span is not 1 rows of 2"),
