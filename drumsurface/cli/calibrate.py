@@ -86,7 +86,7 @@ def calibrate(
         try:
             learnt = learn(sweep, resting, base, accept_gaps=accept_gaps)
         except UserError as error:
-            raise UserError(f"{paths[0]}: {error}" + ("" if idle else " Give the take at rest with --idle.")) from None
+            raise UserError(f"{paths[0]}: {error}") from None
 
     chosen = {key: value for key, value in (("turn_degrees", turn), ("mirror", mirror)) if value is not None}
     learnt = learnt._replace(profile=replace(learnt.profile, response=replace(learnt.profile.response, **chosen)))

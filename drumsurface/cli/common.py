@@ -22,6 +22,7 @@ DEFAULT_RATE_HZ = 48_000
 LIVE_BLOCK_FRAMES = 128
 RENDER_BLOCK_FRAMES = 4096
 RATES_HZ = click.IntRange(8000, 384_000)
+RATES_HZ.name = "whole number of hertz, such as 44100"
 BLOCK_FRAMES = click.IntRange(1, 65_536)
 FILE = click.Path(path_type=Path, readable=False)
 PROGRESS_DELAY_S = 0.5

@@ -15,7 +15,9 @@ DULL_GATE = 0.2  # a taxel that needs this much force to be heard over its noise
 def findings(learnt: Learnt) -> Iterator[str]:
     profile, response, strokes = learnt.profile, learnt.profile.response, learnt.strokes
     if profile.taxels:
-        yield from _of_taxels(profile.taxels)
+        yield from _of_taxels(profile.taxels, is_measured=learnt.survey is not None)
+    for edge in learnt.survey.short_edges if learnt.survey else ():
+        yield f"Warning: the rub stopped short of the {edge} edge, which will play too loud. Calibrate again."
     if "wiring" in profile.device:
         yield "Wiring: as the mapping file gives it."
     if sticks := profile.sticks:
@@ -31,7 +33,7 @@ def findings(learnt: Learnt) -> Iterator[str]:
     yield f"Orientation: {', then '.join(turns) or 'as the sensor reports it'}."
 
 
-def _of_taxels(taxels: Taxels) -> Iterator[str]:
+def _of_taxels(taxels: Taxels, *, is_measured: bool) -> Iterator[str]:
     good = np.ones(taxels.shape, np.bool_)
     for cell in taxels.dead + taxels.stuck:
         good[cell] = False
@@ -39,7 +41,8 @@ def _of_taxels(taxels: Taxels) -> Iterator[str]:
     rows, columns = taxels.shape
     yield f"Pad: {rows} by {columns} taxels, resting at {offset.min():.1%} to {offset.max():.1%} of full scale."
     yield f"Gains: {20 * np.log10(span.max() / span.min()):.1f} dB from the weakest to the strongest, now evened out."
-    yield f"Noise: {np.median(noise / span):.2%} of a hard press, and {(noise / span).max():.2%} at worst."
+    if is_measured:
+        yield f"Noise: {np.median(noise / span):.2%} of a hard press, and {(noise / span).max():.2%} at worst."
     if dull := int(np.sum(GATE_DEVIATIONS * noise / span > DULL_GATE)):
         yield f"Warning: {dull} taxels are so noisy or weak that they miss soft strokes."
     for kind, cells in (("Dead", taxels.dead), ("Stuck", taxels.stuck)):

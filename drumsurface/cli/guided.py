@@ -46,6 +46,7 @@ def guide_player(
         while guide.step is not Step.DONE:
             if window and window.quit_requested:
                 raise UserError("The window was closed before the end, so nothing has changed. Calibrate again.")
+            feeder.check()
             terminal.show(guide)
             _publish(guide, snapshot)
             time.sleep(REFRESH_S)

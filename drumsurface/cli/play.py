@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from drumsurface.cli.common import FILE, Seconds, Sound, sound_options
+from drumsurface.cli.stopping import StopRequest
 
 
 @click.command()
@@ -37,11 +38,10 @@ def play(
 
     In the window: click to strike, hold to mute, drag to bend, or drum on the keys from A to ;.
     """
-    from drumsurface.cli.stage import Stage
-    from drumsurface.cli.stopping import StopRequest
-
     stop = StopRequest()
+    from drumsurface.cli.stage import Stage
+
     with Stage(Sound(**options), stats, record) as stage:
-        stage.set_up(sources, audio, with_window=not no_window)
-        stop.defer()
+        with stop.interrupting():
+            stage.set_up(sources, audio, with_window=not no_window)
         stage.run(stop, seconds)

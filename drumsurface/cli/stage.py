@@ -139,7 +139,7 @@ class Stage:
             hint = f" It is raw: to hear it as it was played, add --calibration {names[0]}" if any(names[:1]) else ""
             say(f"Recorded {self._take_file}.{hint}")
         elif self._recorder:
-            say(f"Nothing was played, so there is nothing new in {self._take_file}.")
+            say("Nothing was played, so nothing was recorded.")
 
     def _report(self) -> None:
         stats = self._performance.stats() if self._performance else self._no_stats()

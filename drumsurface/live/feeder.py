@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
+from drumsurface.errors import UserError
 from drumsurface.frames import ContactFrame, RawFrame
 from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.sensors.sensor import Sensor
@@ -20,11 +21,17 @@ class Feeder:
     ) -> None:
         self.sensor, self._deliver, self._tell = sensor, deliver, tell
         self.frames = 0
+        self._failure: UserError | None = None
         self._running = True
         self._thread = threading.Thread(target=self._run, name=sensor.name, daemon=True)
 
     def start(self) -> None:
         self._thread.start()
+
+    def check(self) -> None:
+        """Raises if the sensor turned out not to be what was asked for."""
+        if self._failure:
+            raise self._failure
 
     def stop(self) -> None:
         """Closes the sensor too."""
@@ -46,6 +53,8 @@ class Feeder:
                     if time.thread_time() - worked_s > elapsed_s - REST_S:
                         time.sleep(REST_S)
                     checked_s, worked_s = time.perf_counter(), time.thread_time()
+        except UserError as error:
+            self._failure = error
         except Exception as error:  # one input's failure must not stop the show
             self._tell(f"{self.sensor.name} has stopped ({type(error).__name__}: {error}). The sound goes on.")
             self._deliver([ContactFrame(max(last_s, time.perf_counter()), ())])

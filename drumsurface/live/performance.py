@@ -69,6 +69,8 @@ class Performance:
         """Raises if the sound has stopped for good."""
         if self._renderer.failure:
             raise self._renderer.failure
+        for feeder in self._feeders:
+            feeder.check()
         callbacks, now = int(self._output.ring.header["callbacks"]), time.perf_counter()
         if callbacks != self._callbacks:
             self._callbacks, self._called_s = callbacks, now

@@ -156,7 +156,7 @@ class MidiSensor:
         if events is None:
             if ends := self._mixer.finish():
                 return ends
-            raise UnpluggedError(self.name)
+            raise UnpluggedError(f"{self.name} was unplugged.")
         frames: list[RawFrame] = []
         if self._lost < self._child.lost:  # note-offs may be among them
             self._lost = self._child.lost

@@ -105,7 +105,7 @@ class _RadioDrum:
         if blocks is None:
             if ends := self._decoder.finish():
                 return ends
-            raise UnpluggedError(self.name)
+            raise UnpluggedError(f"{self.name} was unplugged.")
         if self._lost < self._child.lost:
             self._lost = self._child.lost
             self._decoder.skip()

@@ -12,7 +12,7 @@ REST_PER_ATTEMPT = 3  # an attempt that starts a process is dear, and must leave
 
 
 class Reconnecting:
-    """The first opening may fail. After that, a loss lifts the sensor's touches, is told once, and is retried."""
+    """The first opening, and its first frame, may fail. After that, a loss lifts its touches and is retried."""
 
     def __init__(self, open_sensor: Callable[[], Sensor], tell: Callable[[str], None]) -> None:
         self._open, self._tell = open_sensor, tell
@@ -35,9 +35,11 @@ class Reconnecting:
         try:
             frames = self._sensor.read(timeout_s)
         except (UnpluggedError, UserError) as error:
+            if isinstance(error, UserError) and not self._last_s and not self._retry_s:
+                raise  # it has never worked, and waiting will not mend a wrong port or setting
             self._lost, self._sensor = self._sensor, None
             self._dropped_before += self._lost.dropped
-            self._say(f"{str(error).rstrip('.')}. Waiting for it; the other inputs play on.")
+            self._say(f"{str(error).rstrip('.')}. Waiting for it to come back.")
             return [ContactFrame(max(self._last_s, time.perf_counter()), ())]
         if frames:
             self._last_s = frames[-1].time

@@ -26,6 +26,7 @@ CORE_SHARE = 0.1  # only force above this share of the peak places the centroid
 MAX_PEAK_CORRECTION = 1.6  # per axis
 LEAST_SKIRT = 0.025  # of the peak: beside a touch that is round the other way, less is a skirt lost in the noise
 PLATEAU_SHARE = 0.7
+SLOPING_SHARE = 0.85
 
 RECTANGLE_CORNERS = 4
 SHORT_SORT_CELLS = 48  # so few are sorted sooner by insertion
@@ -199,6 +200,46 @@ def _peak_correction(values: Floats, cell: int, step: int, sideways: int, is_inn
     return min(math.exp(-slope * slope / (2 * bend)), MAX_PEAK_CORRECTION)
 
 
+@inlined_tight
+def _past_edge(values: Floats, cell: int, inward: int) -> float:
+    """What a round touch would read one cell past the pad's edge. Without that, its centroid lies too far in."""
+    edge, inner, further = values[cell], values[cell + inward], values[cell + 2 * inward]
+    if not NEGLIGIBLE_FORCE < inner < SLOPING_SHARE * edge:
+        return 0.0
+    return float(min(further * (float(edge) / inner) ** 3, inner))
+
+
+@inlined
+def _measure(
+    values: Floats, order: NDArray[np.int64], seeds: Cells, slots: NDArray[np.int8], found: Doubles, cleaned: Floats
+) -> None:
+    """Places and sizes each touch, and copies its cells."""
+    rows, columns = cleaned.shape
+    pitch, weights = columns + 2, np.zeros(len(found))
+    for cell in order:
+        seed = _seed_of(seeds, cell)
+        slot, core = slots[seed], CORE_SHARE * values[seed]
+        if slot < 0:
+            continue
+        y = int((cell + 0.5) / pitch) - 1  # quicker than dividing integers
+        x = cell - (y + 1) * pitch - 1
+        cleaned[y, x] = min(values[cell], 1)
+        right = int(x == columns - 1) - int(x == 0) if columns > 2 else 0  # which way the edge lies, if it is here
+        near = int(y == rows - 1) - int(y == 0) if rows > 2 else 0
+        beside = max(_past_edge(values, cell, -right) - core, 0.0) if right else 0.0
+        beyond = max(_past_edge(values, cell, -near * pitch) - core, 0.0) if near else 0.0
+        weight = max(values[cell] - core, 0.0) + beside + beyond
+        weights[slot] += weight
+        found[slot, X] += (weight * (x + 0.5) + beside * right) / columns
+        found[slot, Y] += (weight * (y + 0.5) + beyond * near) / rows
+        found[slot, RADIUS] += values[cell]
+    for slot in range(len(found)):
+        found[slot, X] = min(max(found[slot, X] / weights[slot], 0.0), 1.0)
+        found[slot, Y] = min(max(found[slot, Y] / weights[slot], 0.0), 1.0)
+        found[slot, RADIUS] = math.sqrt(found[slot, RADIUS] / (found[slot, FORCE] * math.pi * rows * columns))
+        found[slot, FORCE] = min(found[slot, FORCE], 1.0)
+
+
 @kernel
 def _find(image: Floats, down: Floats, across: Floats, noise: Doubles, found: Doubles) -> tuple[int, Floats]:
     rows, columns = image.shape
@@ -225,24 +266,7 @@ def _find(image: Floats, down: Floats, across: Floats, noise: Doubles, found: Do
             count += 1
 
     cleaned = np.zeros((rows, columns), np.float32)
-    weights = np.zeros(count)
-    for cell in order:
-        seed = _seed_of(seeds, cell)
-        slot = slots[seed]
-        if slot >= 0:
-            y = int((cell + 0.5) / pitch) - 1  # quicker than dividing integers
-            x = cell - (y + 1) * pitch - 1
-            cleaned[y, x] = min(values[cell], 1)
-            weight = max(values[cell] - CORE_SHARE * values[seed], 0.0)
-            weights[slot] += weight
-            found[slot, X] += weight * (x + 0.5) / columns
-            found[slot, Y] += weight * (y + 0.5) / rows
-            found[slot, RADIUS] += values[cell]
-    for slot in range(count):
-        found[slot, X] /= weights[slot]
-        found[slot, Y] /= weights[slot]
-        found[slot, RADIUS] = math.sqrt(found[slot, RADIUS] / (found[slot, FORCE] * math.pi * rows * columns))
-        found[slot, FORCE] = min(found[slot, FORCE], 1.0)
+    _measure(values, order, seeds, slots, found[:count], cleaned)
 
     if count == 0 or not found[0, CERTAIN] or quartile < noise[0] / 2:
         noise[1] = min(noise[1] + 1, NOISE_MEMORY_FRAMES)

@@ -61,5 +61,5 @@ class GuideWindow:
 
     def _label(self, y_pt: float, size_pt: float, colour: palette.Colour) -> pyglet.text.Label:
         red, green, blue = (round(255 * part) for part in colour)
-        x, y = MARGIN_PT * self._point, y_pt * self._point
+        x, y = round(MARGIN_PT * self._point), round(y_pt * self._point)
         return pyglet.text.Label("", x, y, font_name=FONTS, font_size=size_pt * self._point, color=(red, green, blue))

@@ -34,6 +34,10 @@ MIN_BANDWIDTH = 1.0
 LOUDNESS_EXPONENT = -0.5  # a wider band wakes more modes, and would otherwise be far louder
 CONTACT_PAN = 0.6
 
+# A wave is tallest where it starts, so a stroke beside a pickup is eased, or even a light one would meet the limiter.
+PICKUP_REACH = 0.16
+NEAREST_PICKUP = 0.025
+
 
 class Membrane:
     def __init__(self, settings: MembraneSettings, rate: int, max_block: int, make_engine: EngineFactory) -> None:
@@ -110,7 +114,9 @@ class Membrane:
         per_junction = STRIKE_GAIN * rows * columns * math.pow(bandwidth, LOUDNESS_EXPONENT)
         air = CONTACT_GAIN * _amplitude(settings.contact_db + settings.level_db) / per_junction
         pan = CONTACT_PAN * (2 * x - 1)
-        gain = strike.strength * _amplitude(settings.strike_db) * per_junction
+        distance = max(min(math.dist((x, y), pickup) for pickup in settings.pickups), NEAREST_PICKUP)
+        nearness = math.sqrt(min(distance / PICKUP_REACH, 1.0))
+        gain = strike.strength * _amplitude(settings.strike_db) * per_junction * nearness
         point = self.head.point(x, y)
         return Blow(
             strike.touch, strike.first, point, gain, bandwidth * settings.pitch_hz, (air * (1 - pan), air * (1 + pan))

@@ -151,3 +151,8 @@ def test_devices_lists_each_with_its_flag():
 )
 def test_a_source_that_cannot_be_had_is_refused_with_the_remedy(source, words):
     assert words in refusal(*PLAY, "--input", source, "--seconds", 1)
+
+
+def test_a_matrix_whose_shape_cannot_be_told_ends_the_command_with_the_remedy():
+    with serial_matrix.MatrixPad(serial_matrix.line, [np.zeros((6, 12), int)]) as matrix:
+        assert "rows=8,columns=9" in refusal(*PLAY, "--input", f"serial:{matrix.path}", "--seconds", 60)

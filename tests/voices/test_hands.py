@@ -105,3 +105,9 @@ def test_a_stroke_is_about_as_loud_at_any_frame_rate(rise):
     hand = press([0.1 - rise, 0.1, 0.115], [0, 0.8, 0], 0.6, 0.6, FINGER)
     levels = [level_db(render(pad(0.15, hand, frame_rate=rate), 0.4), 0, 0.4) for rate in (30, 120, 1000, 10_000)]
     assert np.ptp(levels) < 7
+
+
+def test_a_stroke_beside_a_pickup_keeps_its_dynamics(drum):
+    x, y = drum.voice[0].pickups[0]
+    medium, hard = (level_db(render(contacts(*tap(x=x + 0.03, y=y, force=f)), 0.3, drum), 0, 0.3) for f in (0.5, 1))
+    assert hard - medium > 4

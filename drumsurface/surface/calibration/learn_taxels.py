@@ -29,12 +29,15 @@ MIN_RUB_MM = 20.0
 MIN_RUB_SHARE = 0.25  # of the touched frames; with less, the pad was pressed spot by spot, and that is the sweep
 FULL_SHARE = 0.5  # of a rub's usual force: lighter frames are its landing and lifting
 CENTRED_SHARE, CENTRED_LEAD = 0.8, 1.15
+SHORT_EDGE_SHARE = 0.2
 RESTLESS_SHARE = 0.25  # of a typical peak: a pad at rest never moves this much
 STUCK_SHARE = 0.5  # of a typical peak, above the usual offset
 DIGITS = 4
 
 FINGER_MM = 3.0  # on a fine pad, a hand's force is smooth over this
 SWEEP_MM = 12.0  # and the force of its passes varies at random over this
+UNEVEN_NEPERS = 0.25
+STRIPE_SHARE = 0.8  # a peak further under its neighbours' lies between two passes
 MAX_GAIN_RATIO = 4.0  # against the neighbours
 
 
@@ -47,10 +50,13 @@ class Survey(NamedTuple):
     coverage: Coverage
     rubs: Floats  # the frames of rubbing, above the offsets
     strokes: list[slice]  # of the sweep's frames
+    short_edges: list[str]  # where the taxels felt the hand, but it did not pass over them
 
 
 def rest(idle: Sequence[ImageFrame]) -> tuple[Floats, Floats]:
     """Each taxel's offset, and the standard deviation of its noise."""
+    if not idle:
+        raise UserError("There are no images of the pad at rest. Record it with hands off, and give that as --idle.")
     if len(idle) < MIN_FRAMES:
         raise UserError(f"The pad at rest gave only {len(idle)} images. Record at least a second, with hands off.")
     images = _stack(idle, idle[0])
@@ -95,7 +101,10 @@ def survey(sweep: Sequence[ImageFrame], idle: Sequence[ImageFrame]) -> Survey:
         rubbing, strokes = levels > DOWN_SHARE, []
     rubs = signals[rubbing]
     peaks = _peaks(rubs) if strokes else first_peaks
-    return Survey(offset, noise, peaks, judge(peaks, noise, geometry, _centred(rubs, peaks, noise)), rubs, strokes)
+    centred = _centred(rubs, peaks, noise)
+    edges = {"far": centred[0], "near": centred[-1], "left": centred[:, 0], "right": centred[:, -1]}
+    short = [name for name, line in edges.items() if centred.mean() > 1 / 2 and line.mean() < SHORT_EDGE_SHARE]
+    return Survey(offset, noise, peaks, judge(peaks, noise, geometry, centred), rubs, strokes, short)
 
 
 def learn_taxels(found: Survey, sweep: Sequence[ImageFrame], *, accept_gaps: bool = False) -> Taxels:
@@ -168,5 +177,7 @@ def _fine_gains(signals: Floats, peaks: Floats, good: Mask, geometry: Geometry) 
 
     total = signals.sum(axis=0, dtype=np.float64).clip(1e-9)
     own = (total / smooth(total, FINGER_MM).clip(1e-9)).clip(1 / MAX_GAIN_RATIO, MAX_GAIN_RATIO)
+    if np.log(own[good]).std() > UNEVEN_NEPERS:  # the smoothing would then lose more than the hand's stripes cost
+        return np.asarray(np.maximum(peaks, own * smooth(peaks / own, FINGER_MM) * STRIPE_SHARE), np.float64)
     tops = ndimage.maximum_filter(peaks / own * good, [2 * round(SWEEP_MM / 2 / cell_mm) + 1 for cell_mm in geometry])
     return np.asarray(own * smooth(tops, SWEEP_MM), np.float64)

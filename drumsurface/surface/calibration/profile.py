@@ -29,7 +29,7 @@ class Response(Struct, frozen=True, forbid_unknown_fields=True):
 class Pad(Struct, frozen=True, forbid_unknown_fields=True):
     """For an image sensor. `span` and `resting_spread` stand in for what has not been learnt of each taxel."""
 
-    drift_s: Annotated[float, Meta(ge=0, le=3600)] = 0.5  # 0 holds the baseline still
+    drift_s: Annotated[float, Meta(ge=0, le=3600)] = 1.5  # 0 holds the baseline still
     span: Span = 1.0
     resting_spread: Noise = 0.0  # how far above the median a taxel may rest
 

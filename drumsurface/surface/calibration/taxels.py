@@ -12,9 +12,12 @@ from drumsurface.surface.calibration.profile import Pad, Taxels
 
 GATE_DEVIATIONS = 6.0  # of a taxel's noise: not once in an hour, on a whole pad
 MIN_GATE = 0.008
+CLOSING_SHARE = 0.4  # an open gate stays open down to this, or a light touch would chatter
+LIFTED_SHARE = 0.1
 MAX_FORCE = 2.0
 
 MAX_FRAME_S = 0.05
+WHOLE_PAD_HASTE = 5.0  # what all taxels share is followed this much sooner: a slow press moves only a few
 RECOVERY_S = 0.1  # a reading under the baseline cannot be a touch, so it is followed sooner
 FAINT_FORCE = 0.1  # under this, a reading may be drift: at the start, over the whole pad, or left by a harder press
 WHOLE_PAD_SHARE = 0.75
@@ -33,7 +36,7 @@ MIN_DIAGONALS = 0.025
 FIXED_POINT = 1e7  # sums are taken in integers, which the compiler may reorder and so vectorise
 
 BASELINE, SPAN, NOISE, GOOD, LAST, PEAK, HELD, LEVEL, PLANES = range(9)
-FRAMES, PAD_NOISE, BLANK = range(3)
+FRAMES, PAD_NOISE, BLANK, TOTAL = range(4)
 
 Mask = NDArray[np.bool_]
 
@@ -45,7 +48,7 @@ class TaxelCalibrator:
         self.shape, self._pad, self._is_known = shape, pad, taxels is not None
         self._planes = np.zeros((PLANES, *shape), np.float32)
         self._faulty = np.zeros(shape, np.bool_)
-        self._state = np.array([0.0, 0.0 if taxels else FIRST_NOISE, 0.0])
+        self._state = np.array([0.0, 0.0 if taxels else FIRST_NOISE, 0.0, 0.0])
         self._time: float | None = None
         self._planes[SPAN] = pad.span
         if taxels:
@@ -111,21 +114,32 @@ def _fill(force: Floats, faulty: Mask, y: int, x: int) -> float:
                 sides += force[j, x] + force[y, i]
                 diagonals += force[j, i]
     if sides > 0:
-        return min(products / max(diagonals, MIN_DIAGONAL_SHARE * sides, MIN_DIAGONALS), MAX_FORCE)
+        bridge = min(force[y, x - 1], force[y, x + 1]) if 0 < x < columns - 1 else 0.0  # a dip would split the touch
+        bridge = max(bridge, min(force[y - 1, x], force[y + 1, x]) if 0 < y < rows - 1 else 0.0)
+        return float(min(max(products / max(diagonals, MIN_DIAGONAL_SHARE * sides, MIN_DIAGONALS), bridge), MAX_FORCE))
     return total / max(count, 1)
 
 
 @inlined
-def _open_gates(raw: Floats, planes: Floats, columns: int, least_gate: float, pad_noise: float, force: Floats) -> None:
-    """A taxel over its gate lets its neighbours through, up to its own force: their noise then makes no second peak."""
+def _gate(raw: Floats, planes: Floats, least_gate: float, pad_noise: float, closing_share: float) -> float:
+    """Sets the level of each taxel that is over its gate, and 0 for the rest. Returns their sum."""
     baseline, span, noise, good = planes[BASELINE], planes[SPAN], planes[NOISE], planes[GOOD]
-    peak, held, levels = planes[PEAK], planes[HELD], planes[LEVEL]
-    zero, deviations = np.float32(0), np.float32(GATE_DEVIATIONS)
+    peak, levels = planes[PEAK], planes[LEVEL]
+    zero, deviations, total = np.float32(0), np.float32(GATE_DEVIATIONS), 0
     for cell in range(raw.size):
         change = (raw[cell] - baseline[cell]) * good[cell]
         gate = max(np.float32(least_gate) * span[cell], deviations * (noise[cell] + np.float32(pad_noise)))
+        gate *= np.float32(closing_share) if peak[cell] > zero else np.float32(1)
         level = change / span[cell]
         levels[cell] = level if change > gate else zero
+        total += int(np.float32(FIXED_POINT) * levels[cell])
+    return total / FIXED_POINT
+
+
+@inlined
+def _spread(raw: Floats, planes: Floats, columns: int, force: Floats) -> None:
+    """A taxel over its gate lets its neighbours through, up to its own force: their noise then makes no second peak."""
+    peak, held, levels, zero = planes[PEAK], planes[HELD], planes[LEVEL], np.float32(0)
     for cell in range(raw.size):
         peak[cell], held[cell] = max(peak[cell], levels[cell]) if levels[cell] > zero else zero, zero
 
@@ -149,7 +163,8 @@ def _follow(raw: Floats, planes: Floats, rates: tuple[float, float], pad_noise: 
     """Settles each taxel's force, and moves the baseline."""
     baseline, span, noise, good, held = planes[BASELINE], planes[SPAN], planes[NOISE], planes[GOOD], planes[HELD]
     zero, one, scale, free_drift = np.float32(0), np.float32(1), np.float32(FIXED_POINT), planes[LEVEL]
-    rate, recovery = np.float32(rates[0]), np.float32(rates[1])
+    rate, recovery, peak = np.float32(rates[0]), np.float32(rates[1]), planes[PEAK]
+    fading = max(rate, recovery / np.float32(2))  # of a reading that is heard, but is no touch
     for cell in range(raw.size):
         force[cell] = max(min(force[cell], (raw[cell] - baseline[cell]) / span[cell]), zero)
     for cell in range(raw.size):
@@ -158,14 +173,15 @@ def _follow(raw: Floats, planes: Floats, rates: tuple[float, float], pad_noise: 
             np.float32(MIN_GATE) * span[cell], np.float32(GATE_DEVIATIONS) * (noise[cell] + np.float32(pad_noise))
         )
         free_drift[cell] = free * min(max(change, -gate), gate)
-        baseline[cell] += change * (recovery if change < -gate else rate * free)
+        baseline[cell] += change * (recovery if change < -gate else free * (fading if peak[cell] > zero else rate))
     total, count = 0, 0
     for cell in range(raw.size):
         total += int(scale * free_drift[cell])
         count += good[cell] > held[cell]
-    shared = np.float32(rate * total / FIXED_POINT / count if count > raw.size // 4 else 0.0)
+    drift = np.float32(total / FIXED_POINT / count if count > raw.size // 4 else 0.0)
+    together = min(np.float32(WHOLE_PAD_HASTE) * rate, (one - rate) / 2)
     for cell in range(raw.size):
-        baseline[cell] += shared * held[cell]
+        baseline[cell] += drift * (together + rate * held[cell])
 
 
 @kernel
@@ -185,7 +201,11 @@ def _calibrate(image: Floats, planes: Floats, faulty: Mask, state: Doubles, elap
         recovery = max(rate, elapsed_s / RECOVERY_S)
         least_gate = FAINT_FORCE if is_unknown and state[FRAMES] <= SETTLING_FRAMES else MIN_GATE
     force, good = result.reshape(-1), planes[GOOD]
-    _open_gates(raw, planes, columns, least_gate, state[PAD_NOISE], force)
+    last_total, state[TOTAL] = state[TOTAL], _gate(raw, planes, least_gate, state[PAD_NOISE], CLOSING_SHARE)
+    # Noise in the gates that a hand leaves open would be a new touch.
+    if last_total > FAINT_FORCE and state[TOTAL] < LIFTED_SHARE * last_total:
+        state[TOTAL] = _gate(raw, planes, least_gate, state[PAD_NOISE], 1.0)
+    _spread(raw, planes, columns, force)
     _follow(raw, planes, (rate, recovery), state[PAD_NOISE], force)
     for cell in range(raw.size):
         if not good[cell]:

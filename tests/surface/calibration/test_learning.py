@@ -27,8 +27,8 @@ def test_a_pad_with_real_gains_noise_and_a_dead_taxel_reads_evenly_once_calibrat
     pad = WornPad(*read_normalisation(shared_data), dead=[(2, 5)])
     profile = calibrate(pad).profile
     assert (profile.taxels.dead, profile.taxels.stuck) == (((2, 5),), ())
-    inner_taxels = [((column + 0.5) / 12, (row + 0.5) / 6) for row in range(1, 5) for column in range(1, 11)]
-    places = np.vstack([inner_taxels, np.random.default_rng(2).uniform(0.17, 0.83, (100, 2))])
+    taxels = [((column + 0.5) / 12, (row + 0.5) / 6) for row in range(6) for column in range(12)]
+    places = np.vstack([taxels, np.random.default_rng(2).uniform(0.17, 0.83, (100, 2))])
     spread_db, miss_mm = press_everywhere(pad, profile, places)
     print(f"equal presses within {spread_db:.2f} dB and {miss_mm:.2f} mm")
     assert spread_db < 2
@@ -79,7 +79,7 @@ def test_swapped_takes_a_hand_at_rest_and_two_pads_are_refused():
         (rest, rub, "swapped"),
         (rub, pad.frames(pad.press(0.2, 0.2, 0.6, 2)), "at rest: far left"),
         (rub, other.frames(other.rest()), "two sizes"),
-        (rub, [], "only 0 images"),
+        (rub, [], "--idle"),
     ]:
         with pytest.raises(UserError, match=cause):
             learn(sweep, idle, Profile())
@@ -175,3 +175,16 @@ def test_the_guide_calibrates_a_radio_drum():
     assert steps == set(Step)
     expected = learn(sweep, idle, Profile()).profile.sticks
     assert guide.learnt.profile.sticks.foam_depth == pytest.approx(expected.foam_depth, rel=0.1)
+
+
+def test_a_rub_that_stops_just_short_of_an_edge_is_noticed():
+    pad = WornPad(span=np.full((6, 12), 400))
+    assert calibrate(pad, pad.rub(near=0.82)).survey.short_edges == ["near"]
+    assert calibrate(pad).survey.short_edges == []
+
+
+def test_a_fine_pad_with_wild_gains_is_evened_out_by_a_close_rub():
+    span = np.random.default_rng(3).uniform(80, 700, (27, 47))
+    pad = WornPad(span=span, shape=span.shape, finger_mm=7, rate=60)
+    profile = calibrate(pad, pad.rub(passes=20, seconds=20)).profile
+    assert press_everywhere(pad, profile, pad.random.uniform(0.15, 0.85, (30, 2)))[0] < 2

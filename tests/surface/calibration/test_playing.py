@@ -18,7 +18,7 @@ from tests.emulators.worn_pad import WornPad
 from tests.playing import blob
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def worn():
     pad = WornPad()
     return pad, learn(pad.frames(pad.rub(1.0)), pad.frames(pad.rest()), Profile()).profile
@@ -127,3 +127,13 @@ def test_any_readings_give_finite_bounded_force(worn, images, is_known):
     for index, image in enumerate(images):
         force = calibrator.apply(ImageFrame(index / 100, image)).force
         assert 0 <= force.min() <= force.max() <= 2
+
+
+@pytest.mark.parametrize(
+    "forces", [np.full(2400, 0.06), np.minimum(np.arange(2400) / 3000, 0.4)], ids=["light", "slow"]
+)
+def test_a_light_hold_and_a_slow_lean_are_each_one_touch_that_keeps_its_force(worn, forces):
+    pad, profile = worn
+    seen = touches(pad.frames(pad.rest(1), np.column_stack([np.tile([0.46, 0.42], (2400, 1)), forces])), profile)
+    assert len({touch.id for frame in seen for touch in frame}) == 1
+    assert np.mean([frame[0].force for frame in seen[-100:]]) == pytest.approx(forces[-1], rel=0.15)
