@@ -17,8 +17,7 @@ from drumsurface.sensors import sensel
 from drumsurface.sensors.matrix_decoder import MatrixDecoder, Settings
 from drumsurface.sensors.tactex import STANDARD_WIRING, TactexDecoder
 from drumsurface.surface.calibration.calibrator import Calibrator
-from drumsurface.surface.calibration.learn_taxels import table
-from drumsurface.surface.calibration.profile import Profile, Taxels
+from drumsurface.surface.calibration.profile import Profile, Taxels, table
 from drumsurface.surface.reader import SurfaceReader
 from drumsurface.takes.busy import SHAPE, busy_take
 

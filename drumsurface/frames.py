@@ -6,16 +6,21 @@ Times are seconds: from 0 in a take, and on `time.perf_counter` from a live sens
 Every number in a frame is finite, and times never run backwards: whoever makes frames sees to that.
 """
 
+import heapq
+import itertools
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Owner = TypeVar("Owner")
 
 MAX_IMAGE_SIDE = 1024  # cells
+ASSUMED_WIDTH_MM = 200.0  # for a pad that does not give its size
 MAX_CONTACTS = 64  # held at once, by one source
 
 
@@ -70,6 +75,25 @@ class StickFrame(NamedTuple):
 
 Frame = ContactFrame | ImageFrame | ProgramChange
 RawFrame = Frame | StickFrame
+
+
+def pad_size_mm(shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> tuple[float, float]:
+    """Width and height. A pad that does not give them is taken to have square cells."""
+    rows, columns = shape
+    return size_mm or (ASSUMED_WIDTH_MM, ASSUMED_WIDTH_MM * rows / columns)
+
+
+def likeness(frame: RawFrame) -> object:
+    """Equal for frames that differ by mere moves: the same contacts down, or images of one size."""
+    if isinstance(frame, ContactFrame):
+        return [contact.id for contact in frame.contacts]
+    return frame.force.shape if isinstance(frame, ImageFrame) else frame
+
+
+def in_time_order(tracks: Iterable[tuple[Iterable[Frame], Owner]]) -> Iterator[tuple[Frame, Owner]]:
+    """The frames of several tracks, each with whatever its track came with."""
+    paired = (zip(frames, itertools.repeat(owner)) for frames, owner in tracks)
+    return heapq.merge(*paired, key=lambda item: item[0].time)
 
 
 class Change(NamedTuple):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.screen import DEADLINE_S, wait_for
+from tests.screen import DEADLINE_S, stop, wait_for
 
 CLIENT_TIMEOUT_MS = 2000  # a busy machine must not get a slow client thrown out
 SHARED_MEMORY = Path("/dev/shm")
@@ -61,11 +61,7 @@ def _running(command):
             assert process.poll() is None, "jackd did not start"
             yield process
         finally:
-            process.terminate()
-            try:
-                process.wait(DEADLINE_S)
-            except subprocess.TimeoutExpired:
-                process.kill()
+            stop(process)
 
 
 def _answers():

@@ -21,6 +21,14 @@ def wait_for(condition, what):
     return result
 
 
+def stop(server):
+    server.terminate()
+    try:
+        server.wait(DEADLINE_S)
+    except subprocess.TimeoutExpired:
+        server.kill()
+
+
 class Screen:
     def __init__(self, display):
         self.display = display
@@ -65,8 +73,4 @@ def virtual_screen(width=1280, height=800):
                 patch.setenv("DISPLAY", f":{number}")
                 yield Screen(f":{number}")
         finally:
-            server.terminate()
-            try:
-                server.wait(DEADLINE_S)
-            except subprocess.TimeoutExpired:
-                server.kill()
+            stop(server)

@@ -56,9 +56,10 @@ def calibrate(
     imports = not live and _are_tactex_files(sources)
     if len(sources) > (2 if imports else 1) or (idle and (live or imports)):
         raise UserError("Calibrate one thing at a time: a sensor, a sweep take with --idle, or a Tactex owner's files.")
-    owner = live or (parse_source(device) if device else None) or (parse_source("tactex") if imports else None)
-    if device and not parse_source(device):
+    named = parse_source(device) if device else None
+    if device and not named:
         raise UserError(f"--for {device}: not a sensor. Name it as for --input, such as tactex:PORT.")
+    owner = live or named or (parse_source("tactex") if imports else None)
     target = output or _stored_path(owner)
     picture = target.with_suffix(".report.png")
     require_distinct(*paths[bool(live) :], target)

@@ -12,7 +12,6 @@ import click
 from drumsurface.errors import UserError
 
 if TYPE_CHECKING:
-    from drumsurface.instrument.instrument import Instrument
     from drumsurface.instrument.preset import Preset
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -95,12 +94,6 @@ class Sound:
         from drumsurface.instrument.preset_files import DEFAULT_PRESET, load_preset
 
         return [load_preset(name, self.assignments) for name in self.presets or [DEFAULT_PRESET]]
-
-    def build(self, set_list: list["Preset"], rate: int, block: int) -> "Instrument":
-        from drumsurface.instrument.instrument import Instrument
-        from drumsurface.mesh.cpu import CpuEngine
-
-        return Instrument(set_list, rate, block, {"cpu": CpuEngine}[self.engine])
 
 
 def say(message: str) -> None:

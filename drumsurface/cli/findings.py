@@ -24,8 +24,8 @@ def findings(learnt: Learnt) -> Iterator[str]:
         yield f"Corners: {', '.join(f'({x:.2f}, {y:.2f})' for x, y in sticks.corners)}."
         yield f"Surface: its height varies by {np.ptp(sticks.surface):.3g}; the foam is {sticks.foam_depth:.3g} deep."
     elif len(strokes) >= MIN_STROKES:
-        forces = np.minimum(np.divide(strokes, response.hard_press), 1) ** response.curve
-        played = f"{len(strokes)} strokes now play from {forces.min():.2f} to {forces.max():.2f}"
+        forces = [response.shape(stroke) for stroke in strokes]
+        played = f"{len(strokes)} strokes now play from {min(forces):.2f} to {max(forces):.2f}"
         yield f"Force: {played}, on a curve of {response.curve:g}."
     elif learnt.survey:
         yield "Force: there were too few strokes to set a curve, so the hardest touch is force 1."
@@ -34,9 +34,7 @@ def findings(learnt: Learnt) -> Iterator[str]:
 
 
 def _of_taxels(taxels: Taxels, *, is_measured: bool) -> Iterator[str]:
-    good = np.ones(taxels.shape, np.bool_)
-    for cell in taxels.dead + taxels.stuck:
-        good[cell] = False
+    good = ~taxels.faulty()
     offset, span, noise = (np.array(table)[good] for table in (taxels.offset, taxels.span, taxels.noise))
     rows, columns = taxels.shape
     yield f"Pad: {rows} by {columns} taxels, resting at {offset.min():.1%} to {offset.max():.1%} of full scale."

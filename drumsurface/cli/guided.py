@@ -11,15 +11,13 @@ from msgspec.structs import replace
 from drumsurface.cli.common import say
 from drumsurface.cli.inputs import connect
 from drumsurface.errors import UserError
-from drumsurface.frames import Floats, ImageFrame, RawFrame
+from drumsurface.frames import Floats, ImageFrame, Mask, RawFrame
 from drumsurface.live.feeder import Feeder
 from drumsurface.sensors.sources import Source
 from drumsurface.snapshot import PICTURE_SIDE, Snapshot
-from drumsurface.surface.calibration.coverage import Mask
 from drumsurface.surface.calibration.guide import Guide, Step
 from drumsurface.surface.calibration.learn import Learnt, taps
-from drumsurface.surface.calibration.learn_taxels import table
-from drumsurface.surface.calibration.profile import Profile
+from drumsurface.surface.calibration.profile import Profile, table
 from drumsurface.view.process import WindowProcess, screen_problem
 
 REFRESH_S = 1 / 30

@@ -58,12 +58,13 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
     take = open_take(take_file)
 
     from drumsurface.cli.inputs import calibrated_tracks
+    from drumsurface.instrument.instrument import Instrument
     from drumsurface.instrument.offline import render_blocks
 
     announce_compiling()
     frames, *others = calibrated_tracks(take, sound.calibration)
     rate = sound.rate or DEFAULT_RATE_HZ
-    instrument = sound.build(set_list, rate, sound.block or RENDER_BLOCK_FRAMES)
+    instrument = Instrument(set_list, rate, sound.block or RENDER_BLOCK_FRAMES)
     samples = round((take.duration_s + tail) * rate)
     with ExitStack() as drafts:
         wav = drafts.enter_context(replacing(output))

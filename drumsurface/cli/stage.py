@@ -55,7 +55,7 @@ class Stage:
         return self
 
     def set_up(self, sources: Sequence[str], audio: str, *, with_window: bool) -> None:
-        """Checks what is quick to check first, so that a mistake is reported before anything is compiled."""
+        """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
         sound = self._sound
         set_list = sound.set_list()
         require_distinct(*sound.files | {*map(Path, sources)}, self._stats_file, self._take_file)
@@ -70,13 +70,14 @@ class Stage:
         snapshot = Snapshot()
         self._window = WindowProcess(snapshot) if with_window else None
 
+        from drumsurface.instrument.instrument import Instrument
         from drumsurface.live.output import Output, require_rate
         from drumsurface.live.performance import Performance
         from drumsurface.live.publisher import Publisher
 
         rate = sound.rate or device.rate
         require_rate(device, rate)
-        instrument = sound.build(set_list, rate, self._block)
+        instrument = Instrument(set_list, rate, self._block)
         self._output = Output(device, rate, self._block)
         if self._window:
             self._publisher = Publisher(snapshot, instrument, self._output.ring)

@@ -1,6 +1,5 @@
 """`drumsurface touches`."""
 
-import heapq
 import itertools
 import sys
 from pathlib import Path
@@ -15,7 +14,7 @@ from drumsurface.cli.common import FILE, announce_compiling, calibration_option,
 @calibration_option
 def touches(take_file: Path, calibration: str | None) -> None:
     """Print the touches in a take, as a CSV take of contacts."""
-    from drumsurface.frames import Contact, ProgramChange
+    from drumsurface.frames import Contact, ProgramChange, in_time_order
     from drumsurface.takes import open_take
 
     take = open_take(take_file)
@@ -26,10 +25,10 @@ def touches(take_file: Path, calibration: str | None) -> None:
 
     announce_compiling()
     ids, header, time = itertools.count(1), HEADER, 0.0
-    tracks = (zip(track, itertools.repeat(SurfaceReader(ids))) for track in calibrated_tracks(take, calibration))
+    tracks = ((track, SurfaceReader(ids)) for track in calibrated_tracks(take, calibration))
     held: dict[SurfaceReader, tuple[Contact, ...]] = {}
     with progress_bar(take.duration_s, "Tracking", hidden=sys.stdout.isatty()) as reach:
-        for frame, reader in heapq.merge(*tracks, key=lambda item: item[0].time):
+        for frame, reader in in_time_order(tracks):
             time = frame.time
             if not isinstance(frame, ProgramChange) and (gesture := reader.read(frame)):
                 sys.stdout.write(header + contact_rows(time, gesture.ended + gesture.touches))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drumsurface.frames import Contact, ContactFrame, Floats, Frame, ImageFrame, ProgramChange
+from drumsurface.frames import Contact, ContactFrame, Floats, Frame, ImageFrame, ProgramChange, likeness
 from drumsurface.instrument.output_stage import OutputStage
 from drumsurface.instrument.preset import Preset
 from drumsurface.mesh.cpu import CpuEngine
@@ -42,16 +42,10 @@ class Input:
                 fed
                 and following
                 and following.time - fed.time < interval_s
-                and _likeness(fed) == _likeness(frame) == _likeness(following)
+                and likeness(fed) == likeness(frame) == likeness(following)
             ):
                 self._fed = frame
                 self.feed(frame)
-
-
-def _likeness(frame: Frame) -> object:
-    if isinstance(frame, ContactFrame):
-        return [contact.id for contact in frame.contacts]
-    return None if isinstance(frame, ImageFrame) else frame
 
 
 class Instrument:

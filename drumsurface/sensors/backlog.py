@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from itertools import groupby, pairwise
+from typing import TypeVar
 
 import numpy as np
 
-from drumsurface.frames import ContactFrame, Floats, Frame, ImageFrame
+from drumsurface.frames import ContactFrame, Floats, Frame, ImageFrame, RawFrame, likeness
 
 MAX_IMAGES = 24  # kept from one bunch; a fast pad on a USB adapter delivers nearly as many with no stall
 NEGLIGIBLE_FORCE = 0.004
 
+AnyFrame = TypeVar("AnyFrame", Frame, RawFrame)
 
-def thin(frames: Sequence[Frame]) -> list[Frame]:
+
+def thin(frames: Sequence[AnyFrame]) -> list[AnyFrame]:
     if len(frames) < 3:
         return list(frames)
-    kept: list[Frame] = []
-    for _, alike in groupby(frames, _likeness):
+    kept: list[AnyFrame] = []
+    for _, alike in groupby(frames, likeness):
         run = list(alike)
         if images := [frame for frame in run if isinstance(frame, ImageFrame)]:
             kept += _thin_images(images)
@@ -24,12 +27,6 @@ def thin(frames: Sequence[Frame]) -> list[Frame]:
         else:
             kept += run
     return kept
-
-
-def _likeness(frame: Frame) -> object:
-    if isinstance(frame, ContactFrame):
-        return [contact.id for contact in frame.contacts]
-    return frame.force.shape if isinstance(frame, ImageFrame) else None
 
 
 def _thin_moves(frames: list[ContactFrame]) -> list[ContactFrame]:

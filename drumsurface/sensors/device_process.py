@@ -16,7 +16,7 @@ import sys
 import threading
 from collections import deque
 from contextlib import suppress
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, NoReturn
 
 from drumsurface.errors import UserError
@@ -123,6 +123,13 @@ class Parent:
     def send(self, value: object) -> None:
         """Never blocks, so a real-time callback may call it."""
         self._outbox.put((False, value))
+
+    def is_closed(self, timeout_s: float) -> bool:
+        """Waits that long for the parent to close its end."""
+        try:
+            return self.commands.get(timeout=timeout_s) is None
+        except Empty:
+            return False
 
     def leave(self, *, tidily: bool) -> NoReturn:
         """The libraries' exit handlers hang on a dead server, yet a live one stalls if a client leaves without them."""

@@ -3,7 +3,6 @@
 import threading
 import time
 from contextlib import suppress
-from queue import Empty
 
 from drumsurface.errors import UserError
 from drumsurface.sensors import midi_systems as rtmidi
@@ -113,7 +112,7 @@ def _listen_to_one(request: Listen, systems: list[rtmidi.MidiSystem], parent: Pa
     except rtmidi.FAILURES as error:
         raise UserError(f"the MIDI input {name!r} did not open ({error}). Close the program that has it.") from None
     parent.answer(name)
-    while _keeps_going(parent) and link.system.alive and link.system.is_connected(name):
+    while not parent.is_closed(POLL_S) and link.system.alive and link.system.is_connected(name):
         link.greet()
     if link.system.alive:
         link.close()
@@ -139,7 +138,7 @@ def _listen_to_all(request: Listen, systems: list[rtmidi.MidiSystem], parent: Pa
 
     follow()
     parent.answer(OWN_CLIENT)
-    while _keeps_going(parent) and all(system.alive for system in systems):
+    while not parent.is_closed(POLL_S) and all(system.alive for system in systems):
         follow()
     if system.alive:
         for link in links.values():
@@ -154,10 +153,3 @@ def _require(wanted: str, names: list[str], kind: str) -> str:
         return name
     present = "; ".join(map(stable_name, names)) or "none"
     raise UserError(f"there is no MIDI {kind} {wanted!r} (present: {present}). Connect it, or choose another.")
-
-
-def _keeps_going(parent: Parent) -> bool:
-    try:
-        return parent.commands.get(timeout=POLL_S) is not None
-    except Empty:
-        return True

@@ -4,11 +4,11 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from itertools import count, groupby
+from itertools import count
 from typing import Protocol
 
 from drumsurface.errors import UserError
-from drumsurface.frames import MAX_CONTACTS, Change, Frame, HeldContacts, ProgramChange, RawFrame, StickFrame
+from drumsurface.frames import MAX_CONTACTS, Change, HeldContacts, ProgramChange, RawFrame, StickFrame
 from drumsurface.sensors import midi
 from drumsurface.sensors.backlog import thin
 from drumsurface.sensors.device_process import DeviceProcess
@@ -165,7 +165,7 @@ class MidiSensor:
             frames += self._mixer.decode(event)
         if self._mixer.next_due <= (now := time.perf_counter()):
             frames += self._mixer.advance(now)
-        return _without_backlog(frames)
+        return thin(frames)
 
     def close(self) -> None:
         self._child.close()
@@ -180,12 +180,3 @@ def input_names() -> list[str]:
     child.close()
     stable = [stable_name(name) for name in child.answer]
     return [short if stable.count(short) == 1 else name for name, short in zip(child.answer, stable, strict=True)]
-
-
-def _without_backlog(frames: list[RawFrame]) -> list[RawFrame]:
-    merged: list[RawFrame] = []
-    for are_sticks, group in groupby(frames, lambda frame: isinstance(frame, StickFrame)):
-        run = list(group)
-        others: list[Frame] = [frame for frame in run if not isinstance(frame, StickFrame)]
-        merged += run if are_sticks else thin(others)
-    return merged

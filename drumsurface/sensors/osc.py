@@ -37,13 +37,8 @@ class Packet(NamedTuple):
     damaged: bool
 
 
-def parse_packet(packet: bytes) -> list[Message]:
+def parse_packet(packet: bytes, depth: int = 0) -> Packet:
     """The messages in order. A damaged message is left out, and so is the whole of a damaged bundle."""
-    return inspect_packet(packet).messages
-
-
-def inspect_packet(packet: bytes, depth: int = 0) -> Packet:
-    """As `parse_packet`, and says whether anything was left out."""
     if not packet.startswith(_BUNDLE):
         messages = _parse_message(packet)
         return Packet(messages, damaged=not messages)
@@ -55,7 +50,7 @@ def inspect_packet(packet: bytes, depth: int = 0) -> Packet:
         offset = start + int.from_bytes(packet[offset:start])
         if offset > len(packet):
             return Packet([], damaged=True)
-        part = inspect_packet(packet[start:offset], depth + 1)
+        part = parse_packet(packet[start:offset], depth + 1)
         messages += part.messages
         damaged |= part.damaged
     return Packet(messages, damaged)

@@ -2,7 +2,6 @@
 
 import math
 import time
-from queue import Empty
 from typing import Any, NamedTuple
 
 from drumsurface.audio_devices import audio_devices, find_device, portaudio
@@ -79,16 +78,9 @@ def run(request: Request | str, parent: Parent) -> None:
         ) from None
     parent.answer(Opened(rate, carriers_hz))
     while time.perf_counter() - called_at < STALL_S:
-        if time.perf_counter() - heard_at > SILENCE_S or _is_closed(parent):
+        if time.perf_counter() - heard_at > SILENCE_S or parent.is_closed(POLL_S):
             carriers.stop()
             time.sleep(FADE_S + POLL_S)
             stream.close()
             return
     parent.leave(tidily=False)
-
-
-def _is_closed(parent: Parent) -> bool:
-    try:
-        return parent.commands.get(timeout=POLL_S) is None
-    except Empty:
-        return False

@@ -24,7 +24,7 @@ else:
     import termios
 
     _PORT_ERRORS = (OSError, termios.error)
-_SETUP_ERRORS = (*_PORT_ERRORS, ValueError, NotImplementedError)
+_SETUP_ERRORS = (*_PORT_ERRORS, ValueError, NotImplementedError)  # pyserial refuses an unusual baud rate with either
 
 
 class UsbPort(NamedTuple):

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from drumsurface.frames import Change, Contact, Floats, Frame, HeldContacts, ImageFrame
-from drumsurface.sensors.osc import inspect_packet
+from drumsurface.sensors.osc import parse_packet
 from drumsurface.sensors.sensor import Found, Sensor
 from drumsurface.sensors.udp import Timeout, UdpSensor
 
@@ -54,7 +54,7 @@ class T3dDecoder:
 
     def decode(self, packet: bytes, time: float, host: str = "") -> list[Frame]:
         frames = self.expire(time)
-        messages, damaged = inspect_packet(packet)
+        messages, damaged = parse_packet(packet)
         framed = any(message.address == "/t3d/frm" for message in messages)
         touches = [(address, _shares(arguments)) for address, arguments in messages if address in _TOUCH_ADDRESSES]
         images = [self._matrix(arguments) for address, arguments in messages if address == "/t3d/matrix"]

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from drumsurface.frames import MAX_CONTACTS, Contact, ContactFrame, Frame
-from drumsurface.sensors.osc import inspect_packet
+from drumsurface.sensors.osc import parse_packet
 from drumsurface.sensors.sensor import Found, Sensor
 from drumsurface.sensors.tuio_messages import BLOBS, DamagedMessageError, Place, Update, read_updates
 from drumsurface.sensors.udp import Timeout, UdpSensor
@@ -91,7 +91,7 @@ class TuioDecoder:
     def decode(self, packet: bytes, time: float, host: str = "") -> list[Frame]:
         """A damaged packet is left out whole, since its source or its list of touches may be what is missing."""
         frames = self.expire(time)
-        messages, left_out = inspect_packet(packet)
+        messages, left_out = parse_packet(packet)
         try:
             updates = [] if left_out else read_updates(messages)
         except DamagedMessageError:

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.compiled import as_kernel_input, inlined, inlined_tight, kernel
-from drumsurface.frames import MAX_CONTACTS, Doubles, Floats
+from drumsurface.frames import MAX_CONTACTS, Doubles, Floats, pad_size_mm
 from drumsurface.surface.crosstalk import ghosts, without_crosses
 
-ASSUMED_WIDTH_MM = 200.0  # for a pad that does not give its size
 BLUR_MM = 2.0  # evens out the weave of a fine sensor; a coarse one has cells much wider than this
 MIN_BLUR_CELLS = 0.4
 
@@ -45,7 +44,7 @@ class CentroidFinder:
 
     def __init__(self, shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> None:
         rows, columns = self.shape = shape
-        width_mm, height_mm = size_mm or (ASSUMED_WIDTH_MM, ASSUMED_WIDTH_MM * rows / columns)
+        width_mm, height_mm = pad_size_mm(shape, size_mm)
         self.cell_radius = 1 / math.sqrt(math.pi * rows * columns)
         self._taps = _blur_taps(BLUR_MM * rows / height_mm), _blur_taps(BLUR_MM * columns / width_mm)
         self._noise = np.zeros(2)  # the level, and how many frames it has been learnt from

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drumsurface.files import require_writable, writing_errors
+from drumsurface.files import writing_errors
 from drumsurface.frames import Contact, ContactFrame, ImageFrame, RawFrame, StickFrame
 from drumsurface.takes import journal
 from drumsurface.takes.checks import MAX_FORCE
@@ -38,7 +38,6 @@ if os.path.exists(sys.argv[2]):
 
 class Recorder:
     def __init__(self, take: Path, tell: Callable[[str], None]) -> None:
-        require_writable(take)
         self.origin_s = time.perf_counter()
         self._take, self._tell = take, tell
         self._journal = take.with_name(f"{take.name}.{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}{journal.SUFFIX}")

@@ -84,7 +84,7 @@ def _draw_sticks(figure: Figure, panels: Sequence[Axes], sticks: StickProfile, s
 
 
 def _draw_strokes(panels: Sequence[Axes], strokes: list[float], response: Response) -> None:
-    shaped = np.minimum(np.divide(strokes, response.hard_press), 1) ** response.curve
+    shaped = [response.shape(stroke) for stroke in strokes]
     for axes, forces, colour, title in zip(panels, (strokes, shaped), (GREY, WAVE), ("Before", "After"), strict=True):
-        axes.bar(np.arange(len(strokes)) + 1, np.asarray(forces), color=colour)
+        axes.bar(np.arange(len(strokes)) + 1, forces, color=colour)
         axes.set(title=title, xlabel="stroke", ylabel="force", ylim=(0, 1.05))

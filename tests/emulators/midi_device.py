@@ -1,32 +1,23 @@
 """MIDI devices on real JACK ports. Use them inside `jack_server(synchronous=True)`, which loses no messages."""
 
 from collections import deque
-from contextlib import suppress
 
-import jack
-
+from tests.emulators.jack_device import JackDevice
 from tests.screen import wait_for
 
 MESSAGES_PER_PERIOD = 64
 
 
-class MidiDevice:
+class MidiDevice(JackDevice):
     """Has the ports NAME:out and NAME:in, and keeps what it is sent in `received`. Closing it unplugs it."""
 
     def __init__(self, name="Pad", *, listens=True):
         self.received = []
         self._outbox = deque()
-        self._client = jack.Client(name, no_start_server=True)
+        super().__init__(name)
         self._out = self._client.midi_outports.register("out")
         self._in = self._client.midi_inports.register("in") if listens else None
-        self._client.set_process_callback(self._process)
-        self._client.activate()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.close()
+        self._start(self._process)
 
     def send(self, *messages):
         """Takes bytes, numbers or hexadecimal text, and returns once they have left."""
@@ -38,13 +29,6 @@ class MidiDevice:
 
     def wait_for_listeners(self, count=1):
         wait_for(lambda: self._out.number_of_connections >= count, "a listener")
-
-    def close(self):
-        if self._client:
-            with suppress(jack.JackError):
-                self._client.deactivate()
-            self._client.close()
-            self._client = None
 
     def _process(self, _frames):
         self._out.clear_buffer()

@@ -4,6 +4,8 @@ import socket
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
+from tests.command import free_udp_port
+
 LOOPBACK = "127.0.0.1"
 
 
@@ -48,9 +50,7 @@ class OscSender:
     def __init__(self):
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.bind((LOOPBACK, 0))
-        with socket.socket(type=socket.SOCK_DGRAM) as probe:
-            probe.bind((LOOPBACK, 0))
-            self.port = probe.getsockname()[1]
+        self.port = free_udp_port()
 
     def __enter__(self):
         return self

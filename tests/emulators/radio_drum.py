@@ -3,12 +3,10 @@
 A path takes times and returns x, y and height for each: height 0 is the surface, and -0.2 a hard press.
 """
 
-from contextlib import suppress
-
-import jack
 import numpy as np
 
 from drumsurface.frames import Stick, StickFrame
+from tests.emulators.jack_device import JackDevice
 
 CONTACT_LEVEL = 0.5
 AWAY = 1000.0
@@ -80,7 +78,7 @@ class WarpedPad:
         return self.frames(np.full(200, 0.5), 0.5, -20.0)
 
 
-class RadioDrum:
+class RadioDrum(JackDevice):
     """A JACK client that PortAudio shows as the device NAME. Its antennas pick up the carriers that it is sent.
 
     `sticks` holds each stick's x, y and height, and `play` moves one along a path. `carriers` keeps the first
@@ -95,29 +93,15 @@ class RadioDrum:
         self._gain = CONTACT_LEVEL / 10 ** (carrier_db / 20)
         self._noise = CONTACT_LEVEL * 10 ** (noise_db / 20) / np.sqrt(2)
         self._random = np.random.default_rng(0)
-        self._client = jack.Client(name, no_start_server=True)
+        super().__init__(name)
         self._keep_blocks = keep_s * self._client.samplerate / self._client.blocksize
         self._inputs = [self._client.inports.register(f"stick_{n}") for n in (1, 2)]
         self._outputs = [self._client.outports.register(f"antenna_{n}") for n in (1, 2, 3, 4)]
-        self._client.set_process_callback(self._process)
-        self._client.activate()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.close()
+        self._start(self._process)
 
     def play(self, stick, path):
         """From now, which is the path's time 0."""
         self._paths[stick] = [path, 0]
-
-    def close(self):
-        if self._client:
-            with suppress(jack.JackError):
-                self._client.deactivate()
-            self._client.close()
-            self._client = None
 
     def _process(self, frames):
         carriers = np.stack([port.get_array() for port in self._inputs], -1)

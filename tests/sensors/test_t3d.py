@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from drumsurface.errors import UserError
 from drumsurface.frames import ContactFrame, ImageFrame
 from drumsurface.sensors.t3d import Settings, T3dDecoder, open_sensor
+from tests.command import free_udp_port
 from tests.emulators.osc import bundle, message
 
 
@@ -115,9 +116,7 @@ def sender():
 
 @pytest.mark.parametrize("host", ["", "127.0.0.1:"])
 def test_queued_moves_merge_while_downs_and_ups_survive(sender, host):
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = probe.getsockname()
+    address = "127.0.0.1", free_udp_port()
     with closing(open_sensor(f"{host}{address[1]}", Settings())) as sensor:
         assert sensor.read(0) == []
         before = time.perf_counter()

@@ -73,5 +73,5 @@ def orient(x: float, y: float, response: Response) -> tuple[float, float]:
 
 
 def _respond(contact: Contact, response: Response) -> Contact:
-    force = max(min(contact.force / response.hard_press, 1.0) ** response.curve, LIGHTEST_FORCE)
+    force = max(response.shape(contact.force), LIGHTEST_FORCE)
     return Contact(contact.id, *orient(contact.x, contact.y, response), force, contact.radius)

@@ -3,13 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from drumsurface.frames import Floats
-from drumsurface.surface.centroids import ASSUMED_WIDTH_MM
-
-Mask = NDArray[np.bool_]
+from drumsurface.frames import Floats, Mask, pad_size_mm
 
 HEARD_DEVIATIONS = 6.0
 LEAST_SIGNAL = 0.003  # of the sensor's full scale, for one with no noise at all
@@ -21,8 +17,6 @@ FINE_CELL_MM = 6.0  # a fingertip covers several cells that are smaller than thi
 FAULT_CELLS = 2  # a quiet patch is a fault, and not a miss, up to this size
 FAULT_MM2 = 200.0  # or this
 
-_ROW_NAMES, _COLUMN_NAMES = ("far", "middle", "near"), ("left", "centre", "right")
-
 
 class Geometry(NamedTuple):
     row_mm: float
@@ -31,7 +25,7 @@ class Geometry(NamedTuple):
     @classmethod
     def of(cls, shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> "Geometry":
         rows, columns = shape
-        width_mm, height_mm = size_mm or (ASSUMED_WIDTH_MM, ASSUMED_WIDTH_MM * rows / columns)
+        width_mm, height_mm = pad_size_mm(shape, size_mm)
         return cls(height_mm / rows, width_mm / columns)
 
     @property
@@ -75,10 +69,3 @@ def _broken_wires(silent: Mask) -> Mask:
         return np.asarray(lines & ~beside[:-2] & ~beside[2:])
 
     return np.asarray(lone(np.asarray(silent.all(axis=1)))[:, None] | lone(np.asarray(silent.all(axis=0))))
-
-
-def describe(missed: Mask) -> str:
-    """Names the ninths of the pad that hold any of these cells."""
-    thirds = (3 * (np.argwhere(missed) + 0.5) / missed.shape).astype(int)
-    names = [f"{_ROW_NAMES[row]} {_COLUMN_NAMES[column]}" for row, column in np.unique(thirds, axis=0)]
-    return ", ".join(names).replace("middle centre", "centre")

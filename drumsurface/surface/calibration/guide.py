@@ -8,8 +8,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from drumsurface.errors import UserError
-from drumsurface.frames import ContactFrame, Floats, ImageFrame, RawFrame, StickFrame
-from drumsurface.surface.calibration.coverage import Geometry, Mask, heard_above, judge
+from drumsurface.frames import ContactFrame, Floats, ImageFrame, Mask, RawFrame, StickFrame
+from drumsurface.surface.calibration.coverage import Geometry, heard_above, judge
 from drumsurface.surface.calibration.learn import Learnt, learn, orientation, taps
 from drumsurface.surface.calibration.learn_taxels import DOWN_SHARE, MIN_FRAMES, rest, survey
 from drumsurface.surface.calibration.profile import Profile

@@ -11,8 +11,8 @@ from msgspec.structs import replace
 from drumsurface.errors import UserError
 from drumsurface.frames import Contact, ContactFrame, ImageFrame, ProgramChange, RawFrame, StickFrame
 from drumsurface.surface.calibration.calibrator import Calibrator, orient
-from drumsurface.surface.calibration.learn_taxels import Survey, learn_taxels, survey, table
-from drumsurface.surface.calibration.profile import Pad, Profile, Response, Taxels
+from drumsurface.surface.calibration.learn_taxels import Survey, learn_taxels, survey
+from drumsurface.surface.calibration.profile import Pad, Profile, Response, Taxels, table
 from drumsurface.surface.calibration.sticks import learn_sticks
 from drumsurface.surface.reader import SurfaceReader
 

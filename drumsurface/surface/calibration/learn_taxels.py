@@ -7,17 +7,16 @@ import numpy as np
 from scipy import ndimage
 
 from drumsurface.errors import UserError
-from drumsurface.frames import Doubles, Floats, ImageFrame
+from drumsurface.frames import Doubles, Floats, ImageFrame, Mask
 from drumsurface.surface.calibration.coverage import (
     WEAK_SHARE,
     Coverage,
     Geometry,
-    Mask,
-    describe,
     heard_above,
     judge,
 )
-from drumsurface.surface.calibration.profile import MIN_SPAN, Taxels
+from drumsurface.surface.calibration.places import describe
+from drumsurface.surface.calibration.profile import MIN_SPAN, Taxels, table
 
 MIN_FRAMES = 8
 UPPER_PERCENTILE, OUTLIER_RATIO = 95, 3  # a reading this many times further out than that is a knock
@@ -32,7 +31,6 @@ CENTRED_SHARE, CENTRED_LEAD = 0.8, 1.15
 SHORT_EDGE_SHARE = 0.2
 RESTLESS_SHARE = 0.25  # of a typical peak: a pad at rest never moves this much
 STUCK_SHARE = 0.5  # of a typical peak, above the usual offset
-DIGITS = 4
 
 FINGER_MM = 3.0  # on a fine pad, a hand's force is smooth over this
 SWEEP_MM = 12.0  # and the force of its passes varies at random over this
@@ -128,10 +126,6 @@ def learn_taxels(found: Survey, sweep: Sequence[ImageFrame], *, accept_gaps: boo
     is_high = found.offset + found.noise - np.median(found.offset) > STUCK_SHARE * typical
     dead, stuck = (tuple((y, x) for y, x in np.argwhere(~good & kind).tolist()) for kind in (~is_high, is_high))
     return Taxels(table(found.offset), table(spans), table(found.noise), dead, stuck)
-
-
-def table(values: Floats | Doubles) -> tuple[tuple[float, ...], ...]:
-    return tuple(tuple(float(f"{value:.{DIGITS}g}") + 0.0 for value in row) for row in values.tolist())
 
 
 def _stack(frames: Sequence[ImageFrame], like: ImageFrame) -> Floats:

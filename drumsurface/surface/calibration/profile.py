@@ -1,14 +1,17 @@
 """The schema of a calibration. Readings are in the units of a raw image, where the sensor's full scale is 1."""
 
+import math
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from msgspec import Meta, Struct, field
 
-from drumsurface.frames import MAX_IMAGE_SIDE
+from drumsurface.frames import MAX_IMAGE_SIDE, Doubles, Floats, Mask
 from drumsurface.surface.calibration.sticks import StickProfile
 
 FORMAT = 1
 MIN_SPAN = 1e-5
+DIGITS = 4  # significant, in a table
 
 Offset = Annotated[float, Meta(ge=-8, le=8)]
 Span = Annotated[float, Meta(ge=MIN_SPAN, le=100)]
@@ -24,6 +27,9 @@ class Response(Struct, frozen=True, forbid_unknown_fields=True):
     curve: Annotated[float, Meta(ge=0.25, le=4)] = 1.0
     mirror: bool = False
     turn_degrees: Literal[0, 90, 180, 270] = 0
+
+    def shape(self, force: float) -> float:
+        return math.pow(min(force / self.hard_press, 1.0), self.curve)
 
 
 class Pad(Struct, frozen=True, forbid_unknown_fields=True):
@@ -47,6 +53,12 @@ class Taxels(Struct, frozen=True, forbid_unknown_fields=True):
     def shape(self) -> tuple[int, int]:
         return len(self.offset), len(self.offset[0])
 
+    def faulty(self) -> Mask:
+        mask = np.zeros(self.shape, np.bool_)
+        for cell in self.dead + self.stuck:
+            mask[cell] = True
+        return mask
+
     def __post_init__(self) -> None:
         rows, columns = self.shape
         for name, table in (("offset", self.offset), ("span", self.span), ("noise", self.noise)):
@@ -65,3 +77,8 @@ class Profile(Struct, frozen=True, forbid_unknown_fields=True):
     pad: Pad = Pad()
     sticks: StickProfile | None = None
     taxels: Taxels | None = None
+
+
+def table(values: Floats | Doubles) -> tuple[tuple[float, ...], ...]:
+    """An array as one of the tables of `Taxels`."""
+    return tuple(tuple(float(f"{value:.{DIGITS}g}") + 0.0 for value in row) for row in values.tolist())

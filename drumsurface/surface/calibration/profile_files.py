@@ -89,14 +89,9 @@ def _value(value: Any) -> str:
 
 def _read(path: Path) -> Profile:
     table = read_toml(path, FORMAT)
-    convert({key: table[key] for key in table.keys() & {"format"}}, _Versioned, path)
+    if "format" not in table:  # every other key has a default, so an empty file would pass for a calibration
+        raise UserError(f"{path}: the key format is missing. Add it: a whole number.")
     profile = convert(table, Profile, path)
     if profile.driver not in ("", *DRIVERS):
         raise UserError(f"{path}: there is no driver {profile.driver!r}. {suggestion(profile.driver, DRIVERS)}")
     return profile
-
-
-class _Versioned(msgspec.Struct):
-    """Every other key has a default, so without this an empty file would pass for a calibration."""
-
-    format: int

@@ -9,9 +9,8 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from drumsurface.frames import Doubles, StickFrame
+from drumsurface.frames import Doubles, Mask, StickFrame
 
 MAX_HEIGHT = 1000.0
 COVERAGE_SIDE = 6  # cells
@@ -39,7 +38,6 @@ _POWERS = np.array([(a, b) for a in range(DEGREE + 1) for b in range(DEGREE + 1 
 
 Point = tuple[float, float]
 Corners = tuple[Point, Point, Point, Point]  # far left, far right, near left, near right
-Mask = NDArray[np.bool_]
 
 
 class PadMap:

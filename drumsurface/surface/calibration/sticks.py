@@ -11,7 +11,7 @@ from msgspec import Meta
 
 from drumsurface.errors import UserError
 from drumsurface.frames import Contact, ContactFrame, Doubles, StickFrame
-from drumsurface.surface.calibration.coverage import describe
+from drumsurface.surface.calibration.places import describe
 from drumsurface.surface.calibration.stick_sweep import (
     MAX_HEIGHT,
     Corners,

@@ -10,8 +10,7 @@ from msgspec.structs import replace
 
 from drumsurface.errors import UserError
 from drumsurface.sensors.tactex import COLUMNS, FULL_SCALE_COUNTS, ROWS, STANDARD_WIRING, TAXELS
-from drumsurface.surface.calibration.learn_taxels import table
-from drumsurface.surface.calibration.profile import Profile, Taxels
+from drumsurface.surface.calibration.profile import Profile, Taxels, table
 from drumsurface.textfile import read_text
 
 NORMALISED_RANGE = 2000  # the files give this over each taxel's span

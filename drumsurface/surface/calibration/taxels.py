@@ -4,10 +4,9 @@ The baseline follows a taxel only while no touch is on it or beside it. Under a 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drumsurface.compiled import as_kernel_input, inlined, kernel
-from drumsurface.frames import Doubles, Floats
+from drumsurface.frames import Doubles, Floats, Mask
 from drumsurface.surface.calibration.profile import Pad, Taxels
 
 GATE_DEVIATIONS = 6.0  # of a taxel's noise: not once in an hour, on a whole pad
@@ -38,8 +37,6 @@ FIXED_POINT = 1e7  # sums are taken in integers, which the compiler may reorder 
 BASELINE, SPAN, NOISE, GOOD, LAST, PEAK, HELD, LEVEL, PLANES = range(9)
 FRAMES, PAD_NOISE, BLANK, TOTAL = range(4)
 
-Mask = NDArray[np.bool_]
-
 
 class TaxelCalibrator:
     """For images of one shape. With no `taxels` it takes the baseline and the noise from the first frames."""
@@ -47,14 +44,12 @@ class TaxelCalibrator:
     def __init__(self, shape: tuple[int, ...], pad: Pad, taxels: Taxels | None) -> None:
         self.shape, self._pad, self._is_known = shape, pad, taxels is not None
         self._planes = np.zeros((PLANES, *shape), np.float32)
-        self._faulty = np.zeros(shape, np.bool_)
+        self._faulty = taxels.faulty() if taxels else np.zeros(shape, np.bool_)
         self._state = np.array([0.0, 0.0 if taxels else FIRST_NOISE, 0.0, 0.0])
         self._time: float | None = None
         self._planes[SPAN] = pad.span
         if taxels:
             self._planes[[BASELINE, SPAN, NOISE]] = taxels.offset, taxels.span, taxels.noise
-            for cell in taxels.dead + taxels.stuck:
-                self._faulty[cell] = True
         self._planes[GOOD] = ~self._faulty
         self._flat_planes = self._planes.reshape(PLANES, -1)
 
