@@ -50,6 +50,18 @@ class ImageFrame(NamedTuple):
     guessed_scale: float = 0.0  # the reading taken as force 1, where a driver had to guess it; it may grow
 
 
+class Zone(NamedTuple):
+    """A rectangle of the pad."""
+
+    left: float = 0.0
+    top: float = 0.0
+    right: float = 1.0
+    bottom: float = 1.0
+
+
+WHOLE_PAD = Zone()
+
+
 class ProgramChange(NamedTuple):
     """Picks a preset of the set list, from 0."""
 

@@ -7,7 +7,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drumsurface.frames import Contact, ContactFrame, Floats, Frame, ImageFrame, ProgramChange, likeness
+from drumsurface.frames import (
+    WHOLE_PAD,
+    Contact,
+    ContactFrame,
+    Floats,
+    Frame,
+    ImageFrame,
+    ProgramChange,
+    Zone,
+    likeness,
+)
 from drumsurface.instrument.output_stage import OutputStage
 from drumsurface.instrument.preset import Preset
 from drumsurface.mesh.cpu import CpuEngine
@@ -15,7 +25,7 @@ from drumsurface.mesh.engine import EngineFactory
 from drumsurface.surface.gesture import Gesture, Strike
 from drumsurface.surface.reader import SurfaceReader
 from drumsurface.voices.membrane import Membrane
-from drumsurface.voices.voice import Cue, Voice
+from drumsurface.voices.voice import Cue, Picture, Voice
 
 LANDINGS_KEPT = 32
 HANDOVER_S = 0.05  # held touches fade off the old preset and onto the new, so that neither is plucked
@@ -83,6 +93,27 @@ class Instrument:
         if not self._output.process(out):
             self._reset_voices()
         self.sample += len(out)
+
+    def pictures(self) -> list[tuple[Zone, Picture]]:
+        """The current preset's voices. May be called from another thread."""
+        return [(WHOLE_PAD, voice.picture()) for voice in self.voices[self.program]]
+
+    def idle(self) -> None:
+        """Takes in what has been fed with no sound, for while there is no sound card. Strokes are dropped."""
+        self.origin_s = math.inf
+        for source in self._inputs:
+            source.waiting.clear()
+
+    def restart(self, rate: int) -> None:
+        """Falls silent, and counts from sample 0 at this rate. It may take a while; no block may be in progress."""
+        if rate != self.rate:
+            self.rate, self._output = rate, OutputStage(rate)
+            self.voices = [
+                [Membrane(settings, rate, self.max_block, CpuEngine) for settings in preset.voice]
+                for preset in self.presets
+            ]
+        self._reset_voices()
+        self.sample, self.origin_s = 0, 0.0
 
     def _collect_cues(self, frames: int) -> dict[int, list[Cue]]:
         cues: dict[int, list[Cue]] = {}

@@ -1,15 +1,19 @@
 """The default engine: float32, explicitly vectorised, and idle where nothing touches or moves."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.frames import Floats
 from drumsurface.mesh import cpu_kernel
-from drumsurface.mesh.cpu_kernel import AT_RIM, EVEN, GUARD_ROWS, KEEP, PLANES, RIM
+from drumsurface.mesh.cpu_kernel import AT_RIM, EVEN, GUARD_ROWS, KEEP, ODD, PLANES, RIM
 from drumsurface.mesh.engine import Ports, ramp_times
 from drumsurface.mesh.head import LINKS, Head
 from drumsurface.mesh.scheme import Scheme, require_stable
 from drumsurface.mesh.vectors import LANES, aligned_zeros
+from drumsurface.surface.force_matrix import ForceMatrix
+from drumsurface.surface.gesture import Pressure
 
 UNCUT_WEIGHT = sum(weight for _, _, weight in LINKS)
 NEGLIGIBLE_WEIGHT = 1e-6
@@ -19,11 +23,12 @@ PLANE_STAGGER_FLOATS = 25 * LANES  # planes a whole number of pages apart would 
 
 class CpuEngine:
     def __init__(self, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
-        rim = _in_strips(np.where(head.inside, -6 * (head.centre_weights - UNCUT_WEIGHT), np.nan))
+        rim = _in_strips(np.where(head.inside, -6 * (head.centre_weights - UNCUT_WEIGHT), np.nan), np.nan)
         plane = rim.size + (PLANE_STAGGER_FLOATS - rim.size) % PAGE_FLOATS
 
         self._head = head
         self._size = head.size
+        self._matrix = ForceMatrix(head.size, circular=head.shape == "circle")
         self._ports = (*strikes, *pickups)
         self._state = np.zeros(1, cpu_kernel.STATE)
         self._state[["strip", "plane", "junctions"]] = rim[0].size, plane, head.inside.size
@@ -39,7 +44,10 @@ class CpuEngine:
         require_stable(self._head, scheme)
         self._state[list(scheme._fields)] = scheme
 
-    def press(self, force: Floats, ramp_steps: float, lead_steps: float) -> None:
+    def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
+        self.press_matrix(self._matrix.draw(pressures), ramp_steps, lead_steps)
+
+    def press_matrix(self, force: Floats, ramp_steps: float, lead_steps: float) -> None:
         if force.shape != self._size:
             raise ValueError(f"a force matrix of {force.shape} does not fit a head of {self._size}")
         cpu_kernel.press(self._state, self._planes, self._kinds, force, (*ramp_times(ramp_steps), lead_steps))
@@ -47,10 +55,19 @@ class CpuEngine:
     def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
         cpu_kernel.advance(self._state, self._planes, self._spans, self._kinds, *self._ports, live_strikes, start, stop)
 
+    def finish(self) -> None:
+        """Nothing is put off."""
+
+    def state(self) -> tuple[Floats, Floats]:
+        now = self._state["now"][0]
+        return self._field(EVEN + now), self._field(ODD - now)
+
+    def resume(self, now: Floats, before: Floats) -> None:
+        self._fields[EVEN], self._fields[ODD] = (_in_strips(field, 0.0) for field in (now, before))
+        self._state[["now", "asleep"]] = 0, False
+
     def motion(self) -> Floats:
-        rows, columns = self._size
-        field: Floats = np.hstack(self._fields[EVEN + self._state["now"][0]])
-        return field[GUARD_ROWS : GUARD_ROWS + rows, :columns]
+        return self._field(EVEN + self._state["now"][0])
 
     def reset(self) -> None:
         self._fields[EVEN:] = 0
@@ -58,10 +75,18 @@ class CpuEngine:
         self._kinds &= AT_RIM
         self._state[["steps", "ramping", "asleep", "smoothing_steps", "weight", "brake"]] = 0, False, True, 1, 0, 0
 
+    def close(self) -> None:
+        """It holds only memory."""
 
-def _in_strips(field: NDArray[np.float64]) -> NDArray[np.float64]:
-    """As [strip, row, lane], with NaN in the guard rows and spare lanes."""
-    padded = np.pad(field, ((GUARD_ROWS, 1), (0, -field.shape[1] % LANES)), constant_values=np.nan)
+    def _field(self, plane: int) -> Floats:
+        rows, columns = self._size
+        field: Floats = np.hstack(self._fields[plane])
+        return field[GUARD_ROWS : GUARD_ROWS + rows, :columns]
+
+
+def _in_strips(field: NDArray[np.floating], fill: float) -> NDArray[np.floating]:
+    """As [strip, row, lane], with `fill` in the guard rows and spare lanes."""
+    padded = np.pad(field, ((GUARD_ROWS, 1), (0, -field.shape[1] % LANES)), constant_values=fill)
     return padded.reshape(len(padded), -1, LANES).swapaxes(0, 1)
 
 

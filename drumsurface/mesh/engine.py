@@ -5,7 +5,7 @@ one-pole filter rounds the corners, so that the force and its derivative are bot
 A straight ramp that lasts one frame has no ripple at the frame rate, so a slow press does not buzz.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,10 +14,15 @@ from numpy.typing import NDArray
 from drumsurface.frames import Floats
 from drumsurface.mesh.head import Head, Point
 from drumsurface.mesh.scheme import Scheme
+from drumsurface.surface.gesture import Pressure
 
 MIN_RAMP_STEPS = 2.0
 MIN_SMOOTHING_STEPS = 1.0
 SMOOTHING_PER_RAMP = 1 / 6
+
+
+class EngineError(Exception):
+    """The device has failed, and the engine is of no more use."""
 
 
 class Ports(NamedTuple):
@@ -46,17 +51,32 @@ class MeshEngine(Protocol):
     def tune(self, scheme: Scheme) -> None:
         """Changes coefficients while the head rings. Raises ValueError past the stability bound."""
 
-    def press(self, force: Floats, ramp_steps: float, lead_steps: float) -> None:
-        """Ramps to a force matrix of the head's size, starting `lead_steps` (under 1) before the next step."""
+    def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
+        """Ramps to the force matrix that these draw, starting `lead_steps` (under 1) before the next step."""
 
     def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
-        """Takes one step for each column of the ports' signals from `start` to `stop`, reading only live strikes."""
+        """Takes one step for each column of the ports' signals from `start` to `stop`, reading only live strikes.
+
+        It may put the work off, but has by then taken what it needs of the ports, which the caller goes on to change.
+        """
+
+    def finish(self) -> None:
+        """Called once a block. The pickups' signals hold every step so far. Raises `EngineError`."""
+
+    def state(self) -> tuple[Floats, Floats]:
+        """The junctions' velocities now and a step before, for another engine to go on from. Only between blocks."""
+
+    def resume(self, now: Floats, before: Floats) -> None:
+        """Goes on from these velocities, on a head that has not yet been played. A ramp may have been started."""
 
     def motion(self) -> Floats:
-        """The junctions' velocities, for display. It may be read from another thread, and may be torn."""
+        """The junctions' velocities, for display. It may be read from another thread, and may be torn or coarser."""
 
     def reset(self) -> None:
         """Stills the head and forgets the force."""
+
+    def close(self) -> None:
+        """Frees what it holds on a device. Called off the render thread, and never raises."""
 
 
 EngineFactory = Callable[[Head, Scheme, Ports, Ports], MeshEngine]  # the ports are the strikes, then the pickups

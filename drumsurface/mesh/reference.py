@@ -1,6 +1,7 @@
 """The mesh in plain float64 numpy: slow, and short enough to check by eye. Other engines are tested against it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +10,14 @@ from drumsurface.frames import Doubles, Floats
 from drumsurface.mesh.engine import Ports, ramp_times
 from drumsurface.mesh.head import LINKS, Head
 from drumsurface.mesh.scheme import Scheme, finger_and_palm, require_stable
+from drumsurface.surface.force_matrix import ForceMatrix
+from drumsurface.surface.gesture import Pressure
 
 
 class ReferenceEngine:
     def __init__(self, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
         self._head, self._strikes, self._pickups = head, strikes, pickups
+        self._matrix = ForceMatrix(head.size, circular=head.shape == "circle")
         self.tune(scheme)
         self.reset()
 
@@ -28,9 +32,9 @@ class ReferenceEngine:
         self._steps, self._weight = 0, 0.0
         self._elapsed = 1.0  # from the start of the ramp to the next step
 
-    def press(self, force: Floats, ramp_steps: float, lead_steps: float) -> None:
+    def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
         self._ramp_from, self._smooth_from = self._force_at(max(self._elapsed - lead_steps, 0.0))
-        self._target = force.astype(np.float64)
+        self._target = self._matrix.draw(pressures).astype(np.float64)
         self._ramp_steps, self._smoothing_steps = ramp_times(ramp_steps)
         self._elapsed = lead_steps
 
@@ -56,6 +60,18 @@ class ReferenceEngine:
             after = self._head.inside * (free + push + (loss - pin) * self.before) / (1 + loss + pin)
             self.before, self.now = self.now, after
             pickups.signals[:, step] = (after[pickups.rows, pickups.columns] * pickups.weights).sum(axis=1)
+
+    def finish(self) -> None:
+        """Nothing is put off."""
+
+    def state(self) -> tuple[Floats, Floats]:
+        return self.now.astype(np.float32), self.before.astype(np.float32)
+
+    def resume(self, now: Floats, before: Floats) -> None:
+        self.now, self.before = now.astype(np.float64), before.astype(np.float64)
+
+    def close(self) -> None:
+        """It holds only memory."""
 
     def motion(self) -> Floats:
         return np.asarray(self.now, np.float32)

@@ -1,8 +1,9 @@
 """The interface of a live input."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
+from drumsurface.commands import Obey
 from drumsurface.frames import RawFrame
 
 
@@ -36,3 +37,11 @@ class Sensor(Protocol):
 
     def close(self) -> None:
         """Leaves the device as it was found, if it is still there. Never raises."""
+
+
+@runtime_checkable
+class Commander(Protocol):
+    """A sensor that also has buttons, knobs or pedals."""
+
+    def send_commands_to(self, obey: Obey) -> None:
+        """It is called from `read`. Until this is set, commands are dropped."""

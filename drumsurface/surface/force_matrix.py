@@ -13,6 +13,7 @@ from drumsurface.surface.gesture import Pressure
 PLAYABLE_REACH = 0.94  # of the way to the rim; nearer than this, a head hardly moves
 DISC_GROWTH = 0.2  # the share of a disc's radius that comes with force
 MIN_DISC_CELLS = 0.75  # a smaller disc would flicker as it crossed the grid, so it is spread and thinned
+SLIVER_CELLS = 0.001  # a zone that takes less of a cell than this does not feel it
 
 
 def onto_head(x: float, y: float, *, circular: bool) -> tuple[float, float]:
@@ -36,9 +37,9 @@ class ForceMatrix:
 
     def draw(self, pressures: Iterable[Pressure]) -> Floats:
         self.values.fill(0)
-        for image, discs in pressures:
+        for image, discs, zone in pressures:
             if image is not None:
-                _interpolate(self.values, image, self._line, self._folds)
+                _interpolate(self.values, image, tuple(map(float, zone)), self._line, self._folds)
             for disc in discs:
                 x, y = onto_head(disc.x, disc.y, circular=self._circular)
                 _rasterize(self.values, x, y, float(disc.force), disc.radius * (1 - DISC_GROWTH * (1 - disc.force)))
@@ -56,35 +57,48 @@ def _folds(rows: int, columns: int) -> NDArray[np.int64]:
 
 
 @inlined
-def _tent(index: int, count: int, source_count: int) -> tuple[float, float, int, int]:
-    """The centre, half-width and cells of the filter that resamples one axis.
+def _tent(index: int, count: int, start: float, end: float) -> tuple[float, float, int, int]:
+    """The centre, half-width and cells of the filter that resamples one axis, between two edges given in cells.
 
     It interpolates a coarse image linearly, and averages a fine one so that no cell is skipped.
     """
-    centre = (index + 0.5) * source_count / count - 0.5
-    width = max(1.0, source_count / count)
-    return centre, width, max(0, math.floor(centre - width) + 1), min(source_count, math.ceil(centre + width))
+    centre = start + (index + 0.5) * (end - start) / count - 0.5
+    width = max(1.0, (end - start) / count)
+    first = max(math.floor(start + SLIVER_CELLS), math.floor(centre - width) + 1)
+    return centre, width, first, min(math.ceil(end - SLIVER_CELLS), math.ceil(centre + width))
 
 
 @kernel
-def _interpolate(matrix: Floats, image: Floats, line: Floats, folds: NDArray[np.int64]) -> None:
+def _interpolate(
+    matrix: Floats,
+    image: Floats,
+    zone: tuple[float, ...],
+    line: Floats,
+    folds: NDArray[np.int64],
+) -> None:
     rows, columns = matrix.shape
     image_rows, image_columns = image.shape
-    for row in range(image_rows):
+    left, right, top, bottom = (
+        zone[0] * image_columns,
+        zone[2] * image_columns,
+        zone[1] * image_rows,
+        zone[3] * image_rows,
+    )
+    for row in range(math.floor(top), min(math.ceil(bottom), image_rows)):
         if not image[row].any():
             continue
         for x in range(columns):
-            centre, width, first, stop = _tent(x, columns, image_columns)
+            centre, width, first, stop = _tent(x, columns, left, right)
             total, weights = 0.0, 0.0
             for column in range(first, stop):
                 weight = width - abs(column - centre)
                 total += weight * image[row, column]
                 weights += weight
             line[x] = total / weights
-        reach = max(1.0, rows / image_rows)
-        middle = (row + 0.5) * rows / image_rows - 0.5
+        reach = max(1.0, rows / (bottom - top))
+        middle = (row + 0.5 - top) * rows / (bottom - top) - 0.5
         for y in range(max(0, math.floor(middle - reach)), min(rows, math.ceil(middle + reach) + 1)):
-            centre, width, first, stop = _tent(y, rows, image_rows)
+            centre, width, first, stop = _tent(y, rows, top, bottom)
             if first <= row < stop:
                 weights = 0.0
                 for other in range(first, stop):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from drumsurface.frames import Contact, Floats
+from drumsurface.frames import WHOLE_PAD, Contact, Floats, Zone
 
 
 class Strike(NamedTuple):
@@ -22,6 +22,7 @@ class Pressure(NamedTuple):
 
     image: Floats | None = None
     discs: tuple[Contact, ...] = ()
+    zone: Zone = WHOLE_PAD  # the part of the image that is stretched over the voice
 
 
 class Gesture(NamedTuple):

@@ -8,7 +8,7 @@ from drumsurface.mesh.engine import EngineFactory, Ports
 from drumsurface.mesh.head import make_head
 from drumsurface.mesh.scheme import Physics, choose_clock, design
 from drumsurface.surface.force_matrix import ForceMatrix, onto_head
-from drumsurface.surface.gesture import Strike
+from drumsurface.surface.gesture import Pressure, Strike
 from drumsurface.voices.exciter import Blow, Exciter
 from drumsurface.voices.membrane_settings import MembraneSettings
 from drumsurface.voices.resampler import Resampler
@@ -66,6 +66,7 @@ class Membrane:
             self._pickups.place(port, self.head.point(*onto_head(*position, circular=self._circular)))
         scheme = design(self.head, physics, self.clock.mesh_rate)
         self._engine = make_engine(self.head, scheme, self._exciter.ports, self._pickups)
+        self._pressures: tuple[Pressure, ...] = ()
         self._sample = 0
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
@@ -76,18 +77,21 @@ class Membrane:
             for strike in cue.strikes:
                 self._exciter.strike(self._blow(strike), sample)
             lead_steps = clock.steps_before(sample) - sample * clock.ticks_per_sample / clock.ticks_per_step
-            self._engine.press(self._matrix.draw(cue.pressures), cue.ramp_s * clock.mesh_rate, lead_steps)
+            self._pressures = cue.pressures
+            self._engine.press(cue.pressures, cue.ramp_s * clock.mesh_rate, lead_steps)
         self._advance(out, done, len(out))
+        self._engine.finish()
         self._resampler.process(self._pickups.signals, self._sample, out)
         self._sample += len(out)
 
     def picture(self) -> Picture:
-        return Picture(OUTPUT_GAIN * self._engine.motion(), self._matrix.values, self._settings.aspect, self._circular)
+        force = self._matrix.draw(self._pressures)
+        return Picture("membrane", OUTPUT_GAIN * self._engine.motion(), force, self._settings.aspect, self._circular)
 
     def reset(self) -> None:
         self._engine.reset()
         self._exciter.reset()
-        self._matrix.draw(())
+        self._pressures = ()
         self._pickups.signals.fill(0)
         self._sample = 0
 

@@ -20,6 +20,7 @@ class Cue(NamedTuple):
 class Picture(NamedTuple):
     """A voice as the window shows it."""
 
+    kind: str
     motion: Floats
     force: Floats
     aspect: float

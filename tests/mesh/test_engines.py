@@ -133,6 +133,7 @@ def test_any_legal_head_is_stable_at_any_rate_under_any_hand(shape, grid, rate, 
     engine.advance(0, 2, STRUCK)
     for _ in range(50):
         patch = random.random(head.size) < random.choice([0, 0.01, 0.1, 1])
-        engine.press((patch * random.random(head.size)).astype(np.float32), random.uniform(0, 500), random.random())
+        force = (patch * random.random(head.size)).astype(np.float32)
+        engine.press_matrix(force, random.uniform(0, 500), random.random())
         engine.advance(0, steps, UNSTRUCK)
         assert np.abs(engine.motion()).max() < 10

@@ -1,0 +1,39 @@
+"""How the performance stands, for the window to show."""
+
+from typing import Literal, NamedTuple
+
+PLAIN_CONTROLS = 4  # the first sliders: pitch, decay, brightness and touch
+
+
+class Slider(NamedTuple):
+    key: str  # what `Turn`, `Revert` and `Learn` take
+    label: str
+    position: float  # 0 to 1
+    home: float  # the position that the preset's file gives
+    text: str  # the value, with its unit
+    controller: str = ""  # the MIDI controller that moves it, such as "CC 74"
+
+
+class SensorStatus(NamedTuple):
+    name: str
+    state: Literal["ready", "lost", "stopped"]  # a lost one is being looked for
+    frames_per_s: float
+
+
+class Status(NamedTuple):
+    set_list: tuple[str, ...] = ()
+    program: int = 0
+    edited: bool = False  # the sound differs from its file
+    sliders: tuple[Slider, ...] = ()
+    learning: str = ""  # the key that waits for a MIDI controller
+    sensors: tuple[SensorStatus, ...] = ()
+    device: str = ""
+    device_lost: bool = False
+    rate: int = 0
+    backend: str = ""
+    load: float = 0.0  # the share of each block's time that rendering takes
+    latency_ms: float = 0.0
+    underruns: int = 0
+    recording_s: float | None = None
+    message: str = ""  # the last thing said to the user
+    message_age_s: float = 0.0
