@@ -1,5 +1,6 @@
 """Where users' files live, and how any file is written: whole, or not at all."""
 
+import itertools
 import os
 import shutil
 import tempfile
@@ -18,6 +19,13 @@ MAX_STEM_CHARS = 40  # of a draft's name, which must stay under the system's lim
 
 def user_folder(kind: Literal["presets", "calibration"]) -> Path:
     return platformdirs.user_config_path("drumsurface", appauthor=False) / kind
+
+
+def unused_path(folder: Path, stem: str, *suffixes: str) -> Path:
+    """With the first suffix, and numbered so that no file of that stem has any of them."""
+    stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    free = next(one for one in stems if not any(os.path.lexists(folder / (one + suffix)) for suffix in suffixes))
+    return folder / (free + suffixes[0])
 
 
 @contextmanager

@@ -63,8 +63,9 @@ def _explain(message: str, value: Any, kind: inspect.Type) -> str:
     cause, _, path = message.partition(" - at `$")
     steps = re.findall(r"\w+", path)
     for step in steps:
-        value, kind = value[int(step) if isinstance(value, list | tuple) else step], _member(kind, step)
-    key, kind = ".".join(steps), _required(kind)
+        kind = _member(_fitting(kind, value), step)
+        value = value[int(step) if isinstance(value, list | tuple) else step]
+    key, kind = ".".join(steps), _fitting(kind, value)
     place = f"in {key}, " if key else ""
 
     if isinstance(kind, inspect.StructType) and isinstance(value, dict):
@@ -81,13 +82,16 @@ def _explain(message: str, value: Any, kind: inspect.Type) -> str:
     return f"{key} is {shown}. It must be {_describe(kind, key)}."
 
 
-def _required(kind: inspect.Type) -> inspect.Type:
-    """The type of an optional value that is there."""
-    return kind.types[0] if isinstance(kind, inspect.UnionType) else kind
+def _fitting(kind: inspect.Type, value: Any) -> inspect.Type:
+    """Of several types, the one that a table or a list was meant to be."""
+    if not isinstance(kind, inspect.UnionType):
+        return kind
+    meant = inspect.StructType if isinstance(value, dict) else (inspect.CollectionType, inspect.TupleType)
+    fitting = [one for one in kind.types if isinstance(one, meant) and isinstance(value, dict | list | tuple)]
+    return fitting[0] if fitting else kind
 
 
 def _member(kind: inspect.Type, step: str) -> inspect.Type:
-    kind = _required(kind)
     if isinstance(kind, inspect.StructType):
         return next(field.type for field in kind.fields if field.name == step)
     if isinstance(kind, inspect.TupleType):

@@ -58,3 +58,9 @@ def onset(audio, share=1e-3):
 
 def difference_db(audio, reference):
     return 10 * np.log10(np.sum((audio - reference) ** 2) / np.sum(reference**2) + 1e-30)
+
+
+def click_db(audio, above_hz=8000):
+    """The peak of what lies above all modes of a small low drum, against the peak of the whole."""
+    high = signal.sosfilt(signal.butter(10, above_hz, "highpass", fs=RATE, output="sos"), audio, axis=0)
+    return 20 * np.log10(np.abs(high[200:]).max() / np.abs(audio).max())

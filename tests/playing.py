@@ -3,9 +3,11 @@
 import numpy as np
 
 from drumsurface.frames import Change, Contact, HeldContacts, ImageFrame
+from drumsurface.instrument.builder import Builder
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
 from drumsurface.instrument.preset import Preset
+from drumsurface.mesh.backends import Backend
 from drumsurface.mesh.cpu import CpuEngine
 from drumsurface.voices.membrane_settings import MembraneSettings
 
@@ -19,7 +21,7 @@ def plain(**settings):
 
 def render(frames, seconds, preset=None, rate=RATE, block=1024, engine=CpuEngine):
     presets = preset if isinstance(preset, list) else [preset or plain()]
-    instrument = Instrument(presets, rate, block, engine)
+    instrument = Instrument(presets, rate, block, Builder(Backend("tested", "", False, engine)))
     return np.concatenate([out.copy() for out in render_blocks(instrument, frames, round(seconds * rate))])
 
 
@@ -57,3 +59,26 @@ def pad(seconds, *hands, shape=(6, 12), frame_rate=120, noise=0.0, times=None):
         ImageFrame(float(time), np.clip(image, 0, 1).astype(np.float32))
         for time, image in zip(times, images, strict=True)
     ]
+
+
+class Player:
+    """Plays an instrument a stretch at a time, so that a test can act in between."""
+
+    BLOCK = 128
+
+    def __init__(self, presets, builder=None):
+        self.instrument = Instrument(presets, RATE, self.BLOCK, builder or Builder(live=True))
+        self._source = self.instrument.add_input()
+
+    @property
+    def now(self):
+        return self.instrument.sample / RATE
+
+    def play(self, frames, seconds, between_blocks=lambda: None):
+        for frame in frames:
+            self._source.feed(frame)
+        audio = np.zeros((round(seconds * RATE), 2), np.float32)
+        for start in range(0, len(audio), self.BLOCK):
+            self.instrument.process(audio[start : start + self.BLOCK])
+            between_blocks()
+        return audio

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,7 +13,8 @@ import click
 from drumsurface.errors import UserError
 
 if TYPE_CHECKING:
-    from drumsurface.instrument.preset import Preset
+    from drumsurface.instrument.builder import Builder
+    from drumsurface.instrument.set_list import Entry
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -50,13 +52,14 @@ _SOUND_OPTIONS = (
         metavar="NAME_OR_FILE",
         help="The sound (default: frame-drum). Repeat it for a set list; MIDI program n picks the nth, from 0.",
     ),
+    click.option("--setlist", type=FILE, metavar="FILE", help="A set list in TOML. It follows any --preset."),
     click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a key, as in pitch_hz=120."),
     calibration_option,
     click.option(
         "--backend",
         type=click.Choice(["auto", "cpu", "gl", "cuda"], case_sensitive=False),
         default="auto",
-        help="The mesh engine. This version has only cpu.",
+        help="The mesh engine (default: auto, which takes a GPU where a trial shows that it helps).",
     ),
     click.option("--rate", type=RATES_HZ, metavar="HZ", help="The sample rate (default: 48000, or the device's own)."),
     click.option("--block", type=BLOCK_FRAMES, metavar="FRAMES", help="Frames computed at a time (live: 128)."),
@@ -73,6 +76,7 @@ def sound_options(function: Command) -> Command:
 @dataclass(frozen=True)
 class Sound:
     presets: tuple[str, ...]
+    setlist: Path | None
     assignments: tuple[str, ...]
     calibration: str | None
     backend: str
@@ -82,18 +86,24 @@ class Sound:
     @property
     def files(self) -> set[Path]:
         """Those that it may read."""
-        return {Path(name) for name in (*self.presets, self.calibration) if name}
+        named = {Path(name) for name in (self.setlist, self.calibration) if name}
+        return {*{path.resolve(): path for path in (*named, *(entry.path for entry in self.entries))}.values()}
 
-    @property
-    def engine(self) -> str:
-        if self.backend not in ("auto", "cpu"):
-            raise UserError(f"--backend {self.backend}: this version has no such engine. Use --backend cpu.")
-        return "cpu"
+    @cached_property
+    def entries(self) -> list["Entry"]:
+        from drumsurface.instrument.set_list import read_set_list
 
-    def set_list(self) -> list["Preset"]:
-        from drumsurface.instrument.preset_files import DEFAULT_PRESET, load_preset
+        return read_set_list(self.presets, self.setlist, self.assignments)
 
-        return [load_preset(name, self.assignments) for name in self.presets or [DEFAULT_PRESET]]
+    def builder(self, *, live: bool, tell: Callable[[str], None]) -> "Builder":
+        """Raises if the engine that was named cannot run."""
+        from drumsurface.instrument.builder import Builder
+        from drumsurface.mesh.backends import open_backend
+
+        backend = None if self.backend == "auto" else open_backend(self.backend)
+        if backend and backend.is_software:
+            tell(f"The {backend.name} engine is on {backend.device}, which is no GPU. --backend cpu is far faster.")
+        return Builder(backend, live=live, tell=tell)
 
 
 def say(message: str) -> None:

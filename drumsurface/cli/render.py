@@ -45,7 +45,7 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
     from drumsurface.takes import open_take
 
     sound = Sound(**options)
-    engine, set_list = sound.engine, sound.set_list()
+    set_list = [entry.load() for entry in sound.entries]
     if output.suffix.lower() in OTHER_AUDIO_SUFFIXES:
         raise UserError(f"{output}: only WAV is written. End the name in .wav.")
     require_distinct(take_file, *sound.files, output, plot)
@@ -64,7 +64,7 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
     announce_compiling()
     frames, *others = calibrated_tracks(take, sound.calibration)
     rate = sound.rate or DEFAULT_RATE_HZ
-    instrument = Instrument(set_list, rate, sound.block or RENDER_BLOCK_FRAMES)
+    instrument = Instrument(set_list, rate, sound.block or RENDER_BLOCK_FRAMES, sound.builder(live=False, tell=say))
     samples = round((take.duration_s + tail) * rate)
     with ExitStack() as drafts:
         wav = drafts.enter_context(replacing(output))
@@ -73,12 +73,20 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
             with writing_errors(plot):
                 plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {set_list[0].name}")
     level = f"peak {peak:.2f}" if peak else "silent: nothing in the take touches the pad"
-    say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on the {engine} engine, {level}.")
+    engine, grids = instrument.backends(), ", ".join(str(part.plan.grid) for kit in instrument.kits for part in kit)
+    say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on the {engine} engine with grid {grids}, {level}.")
+    for preset, kit in zip(set_list, instrument.kits, strict=True):
+        keys = ["grid"] if len(kit) == 1 else [f"voice.{index}.grid" for index in range(len(kit))]
+        chosen = zip(keys, preset.voice, kit, strict=True)
+        if flags := [f"--set {key}={part.plan.grid}" for key, voice, part in chosen if voice.grid == "auto"]:
+            say(f"{preset.name} left its grid to this computer. To repeat it on another: {' '.join(flags)}")
 
 
 def _write_wav(draft: Path, blocks: "Iterable[Floats]", samples: int, rate: int, name: Path) -> float:
     """Returns the peak."""
     import soundfile
+
+    from drumsurface.mesh.engine import EngineError
 
     peak, form = 0.0, "WAV" if samples <= MAX_WAV_FRAMES else "RF64"
     try:
@@ -92,4 +100,6 @@ def _write_wav(draft: Path, blocks: "Iterable[Floats]", samples: int, rate: int,
                 reach(wav.frames / rate)
     except soundfile.LibsndfileError as error:
         raise UserError(f"{name}: writing failed ({error.error_string}) Check the free space on the disk.") from None
+    except EngineError as error:  # going on from the CPU would leave a gap in the sound
+        raise UserError(f"{name}: not written, since the GPU failed ({error}). Try --backend cpu.") from None
     return peak

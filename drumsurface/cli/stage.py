@@ -41,7 +41,7 @@ TOLERABLE_UNDERRUNS = 0.005  # of the blocks
 class Stage:
     def __init__(self, sound: Sound, stats_file: Path | None, take_file: Path | None) -> None:
         self._sound, self._stats_file, self._take_file = sound, stats_file, take_file
-        self._engine = sound.engine
+        self._engine = "cpu"
         self._title = self._status = ""
         self._block = sound.block or LIVE_BLOCK_FRAMES
         self._inputs: list[LiveInput] = []
@@ -57,7 +57,7 @@ class Stage:
     def set_up(self, sources: Sequence[str], audio: str, *, with_window: bool) -> None:
         """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
         sound = self._sound
-        set_list = sound.set_list()
+        set_list = [entry.load() for entry in sound.entries]
         require_distinct(*sound.files | {*map(Path, sources)}, self._stats_file, self._take_file)
         if self._take_file and self._take_file.suffix.lower() != ".npz":
             raise UserError(f"--record {self._take_file}: a recording is an .npz file. End the name in .npz.")

@@ -2,169 +2,199 @@
 
 import itertools
 import math
+import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.frames import (
-    WHOLE_PAD,
-    Contact,
-    ContactFrame,
-    Floats,
-    Frame,
-    ImageFrame,
-    ProgramChange,
-    Zone,
-    likeness,
-)
+from drumsurface.frames import Contact, ContactFrame, Floats, ImageFrame, ProgramChange, Zone
+from drumsurface.instrument.builder import Builder
+from drumsurface.instrument.ensemble import Ensemble
+from drumsurface.instrument.inputs import Hands, Input, Silence
 from drumsurface.instrument.output_stage import OutputStage
+from drumsurface.instrument.part import Part
 from drumsurface.instrument.preset import Preset
-from drumsurface.mesh.cpu import CpuEngine
-from drumsurface.mesh.engine import EngineFactory
 from drumsurface.surface.gesture import Gesture, Strike
 from drumsurface.surface.reader import SurfaceReader
-from drumsurface.voices.membrane import Membrane
-from drumsurface.voices.voice import Cue, Picture, Voice
+from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.voice import Cue, Picture
 
 LANDINGS_KEPT = 32
-HANDOVER_S = 0.05  # held touches fade off the old preset and onto the new, so that neither is plucked
+
+Kit = tuple[Part, ...]  # a preset, built
 
 
-class Input:
-    """One source's way in. One thread may feed it while another renders."""
-
-    def __init__(self, reader: SurfaceReader) -> None:
-        self._reader = reader
-        self.waiting: deque[Gesture | ProgramChange] = deque()
-        self._fed: Frame | None = None
-
-    def feed(self, frame: Frame) -> None:
-        """Frames come in order. Each takes effect at its own sample, or at once if that has passed."""
-        if event := frame if isinstance(frame, ProgramChange) else self._reader.read(frame):
-            self.waiting.append(event)
-
-    def feed_some(self, frames: Sequence[Frame], interval_s: float) -> None:
-        """Leaves out each mere move that the next frame replaces within this time of the last one fed."""
-        for frame, following in zip(frames, [*frames[1:], None], strict=False):
-            fed = self._fed
-            if not (
-                fed
-                and following
-                and following.time - fed.time < interval_s
-                and likeness(fed) == likeness(frame) == likeness(following)
-            ):
-                self._fed = frame
-                self.feed(frame)
+class _Change(NamedTuple):
+    program: int
+    kit: Kit
+    settings: Sequence[VoiceSettings]
 
 
 class Instrument:
-    def __init__(
-        self, presets: Sequence[Preset], rate: int, max_block: int, make_engine: EngineFactory = CpuEngine
-    ) -> None:
+    def __init__(self, presets: Sequence[Preset], rate: int, max_block: int, builder: Builder | None = None) -> None:
         self.rate, self.max_block = rate, max_block
-        self.presets = presets
-        self.voices: list[list[Voice]] = [
-            [Membrane(settings, rate, max_block, make_engine) for settings in preset.voice] for preset in presets
-        ]
+        self.presets = list(presets)
+        self.builder = builder or Builder()
         self.origin_s = 0.0  # the time, on the frames' clock, of sample 0
-        self._output = OutputStage(rate)
+        self.sample = self.program = 0
+        self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
         self._touch_ids = itertools.count(1)
         self._inputs: list[Input] = []
-        self.sample = self.program = 0
-        self.touches: tuple[Contact, ...] = ()
-        self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
-        self._held: dict[int, Gesture] = {}
+        self._hands = Hands()
+        self._changes: deque[_Change] = deque()
+        self._building = threading.Lock()
+        self._build()
         self._rehearse()
 
-    def add_input(self) -> Input:
-        self._inputs.append(Input(SurfaceReader(self._touch_ids)))
+    @property
+    def touches(self) -> tuple[Contact, ...]:
+        return self._hands.touches
+
+    def add_input(self, listener: Callable[[Gesture], None] | None = None) -> Input:
+        """The listener hears of each gesture as it is fed."""
+        self._inputs.append(Input(SurfaceReader(self._touch_ids), listener))
         return self._inputs[-1]
 
     def process(self, out: Floats) -> None:
         """Fills `out`, a contiguous float32 array of at most `max_block` frames by 2."""
         if len(out) > self.max_block:
             raise ValueError(f"a block of {len(out)} frames is longer than the {self.max_block} prepared for")
-        cues = self._collect_cues(len(out))
+        self._take_changes()
+        for offset, source, event in self._due(len(out)):
+            self._take(offset, source, event)
         out.fill(0)
-        for program, voices in enumerate(self.voices):
-            for voice in voices:
-                voice.process(out, cues.get(program, ()))
+        self._ensemble.play(out, self.sample)
         if not self._output.process(out):
-            self._reset_voices()
+            self._ensemble.reset()
         self.sample += len(out)
+
+    def lighten(self) -> None:
+        """Called between blocks by whoever must keep to real time. It makes the sound depend on the machine."""
+        self._ensemble.lighten(self.sample)
+
+    def change(self, program: int, preset: Preset) -> None:
+        """Builds what it must, off the render thread, and hands it over. On an error nothing changes."""
+        with self._building:
+            voices, old = preset.sounding_voices(), self.kits[program]
+            kit = tuple(
+                self._part(settings, len(voices), old[index] if len(old) == len(voices) else None)
+                for index, settings in enumerate(voices)
+            )
+            self.presets[program], self.kits[program] = preset, kit
+            self._changes.append(_Change(program, kit, voices))
+
+    def tidy(self) -> None:
+        """Frees the voices that changes have replaced. Called off the render thread."""
+        while self._ensemble.finished:
+            self._ensemble.finished.popleft().voice.close()
+
+    def backends(self) -> str:
+        """The names of the engines in use, such as "cpu+gl"."""
+        return "+".join(sorted({part.plan.backend.name for kit in self.kits for part in kit}))
 
     def pictures(self) -> list[tuple[Zone, Picture]]:
         """The current preset's voices. May be called from another thread."""
-        return [(WHOLE_PAD, voice.picture()) for voice in self.voices[self.program]]
+        return [(part.reach.zone, part.voice.picture()) for part in self._playing[self.program]]
 
     def idle(self) -> None:
         """Takes in what has been fed with no sound, for while there is no sound card. Strokes are dropped."""
-        self.origin_s = math.inf
-        for source in self._inputs:
-            source.waiting.clear()
+        self._take_changes()
+        for index, source in enumerate(self._inputs):
+            for _ in range(len(source.waiting)):
+                self._take(0, index, source.waiting.popleft())
+        if any(part.is_awake for part in self._ensemble.everyone):
+            self._ensemble.reset()
 
     def restart(self, rate: int) -> None:
         """Falls silent, and counts from sample 0 at this rate. It may take a while; no block may be in progress."""
-        if rate != self.rate:
-            self.rate, self._output = rate, OutputStage(rate)
-            self.voices = [
-                [Membrane(settings, rate, self.max_block, CpuEngine) for settings in preset.voice]
-                for preset in self.presets
-            ]
-        self._reset_voices()
+        with self._building:
+            self._take_changes()
+            self._ensemble.reset()
+            if rate != self.rate:
+                self.close()
+                self.rate = rate
+                self._build()
+            for part in itertools.chain(*self.kits):
+                part.reset()
+        self._output.reset(fading_in=True)
         self.sample, self.origin_s = 0, 0.0
+        self._ensemble.switch((), self._pad(0), 0)
+        self._ensemble.switch(self._playing[self.program], self._pad(0), 0)
 
-    def _collect_cues(self, frames: int) -> dict[int, list[Cue]]:
-        cues: dict[int, list[Cue]] = {}
-        while True:
-            due = [(source.waiting[0].time, index) for index, source in enumerate(self._inputs) if source.waiting]
-            if not due:
-                return cues
-            time, index = min(due)
+    def close(self) -> None:
+        self.tidy()
+        for part in {*itertools.chain(*self.kits), *self._ensemble.everyone}:
+            part.voice.close()
+
+    def _build(self) -> None:
+        voices = [preset.sounding_voices() for preset in self.presets]
+        self.kits = [tuple(self._part(settings, len(each), None) for settings in each) for each in voices]
+        self._playing = list(self.kits)  # the render thread's own list, which lags by the changes on their way
+        self._ensemble = Ensemble(self.kits[self.program], self.rate, self.max_block)
+        self._output = OutputStage(self.rate)
+
+    def _part(self, settings: MembraneSettings, among: int, present: Part | None) -> Part:
+        plan = self.builder.plan(settings, self.rate, among, present.plan if present else None)
+        if present and plan.is_like(present.plan) and present.voice.can_become(settings):
+            return present
+        return Part(self.builder.build(settings, plan, self.rate, self.max_block), settings, plan, self.rate)
+
+    def _take_changes(self) -> None:
+        while self._changes:
+            program, kit, voices = self._changes.popleft()
+            old, self._playing[program] = self._playing[program], kit
+            for index, (part, settings) in enumerate(zip(kit, voices, strict=True)):
+                if part in old:
+                    part.become(settings)
+                elif program == self.program and len(old) == len(kit):
+                    self._ensemble.hand_down(old[index], part)
+            if program == self.program:
+                self._ensemble.switch(kit, self._pad(0), self.sample)
+            for part in old:
+                if part not in kit:
+                    self._ensemble.dismiss(part)
+
+    def _due(self, frames: int) -> Iterator[tuple[int, int, Gesture | ProgramChange | Silence]]:
+        """The events of this block in order, each with its offset and its source. A switch comes before a stroke."""
+        while due := [
+            (source.waiting[0].time, isinstance(source.waiting[0], Gesture), index)
+            for index, source in enumerate(self._inputs)
+            if source.waiting
+        ]:
+            time, _, index = min(due)
             offset = max(math.floor((time - self.origin_s) * self.rate + 0.5) - self.sample, 0)
             if offset >= frames:
-                return cues
-            event = self._inputs[index].waiting.popleft()
-            if isinstance(event, Gesture):
-                self._held[index] = event
-                self.touches = tuple(touch for gesture in self._held.values() for touch in gesture.touches)
-                if event.strikes:
-                    self.landed.extend(event.touches)
-                cue = self._cue(offset, event.ramp_s, event.strikes)
-            elif event.program != self.program and event.program < len(self.voices):
-                _append(cues, self.program, Cue(offset, (), (), (), HANDOVER_S))
-                self.program = event.program
-                cue = self._cue(offset, HANDOVER_S)
-            else:
-                continue
-            _append(cues, self.program, cue)
+                return
+            yield offset, index, self._inputs[index].waiting.popleft()
 
-    def _cue(self, offset: int, ramp_s: float, strikes: tuple[Strike, ...] = ()) -> Cue:
-        pressures = tuple(gesture.pressure for gesture in self._held.values() if gesture.touches)
-        return Cue(offset, self.touches, pressures, strikes, ramp_s)
+    def _take(self, offset: int, source: int, event: Gesture | ProgramChange | Silence) -> None:
+        if isinstance(event, Gesture):
+            gesture = self._hands.take(source, event)
+            if gesture.strikes:
+                self.landed.extend(gesture.touches)
+            self._ensemble.cue(self._pad(offset, gesture.ramp_s, gesture.strikes), self.sample + offset)
+        elif isinstance(event, Silence):
+            self._hands.release()
+            self._ensemble.silence()
+        elif event.program != self.program and event.program < len(self.presets):
+            self.program = event.program
+            self._ensemble.switch(self._playing[self.program], self._pad(offset), self.sample + offset)
+
+    def _pad(self, offset: int, ramp_s: float = 0.0, strikes: tuple[Strike, ...] = ()) -> Cue:
+        return Cue(offset, self._hands.touches, self._hands.pressures, strikes, ramp_s)
 
     def _rehearse(self) -> None:
         """Runs every kernel once, so that none is compiled or loaded in the middle of a performance."""
-        self.add_input().feed(ImageFrame(0.0, np.pad(np.ones((1, 1), np.float32), 2)))
-        self.add_input().feed(ContactFrame(0.0, (Contact(1, 0.5, 0.5, 1.0),)))
+        image, contact = np.pad(np.ones((1, 1), np.float32), 2), Contact(1, 0.5, 0.5, 1.0)
+        self.add_input().feed(ImageFrame(0.0, image))
+        self.add_input().feed(ContactFrame(0.0, (contact,)))
+        extra = Part(self.builder.rehearsal_voice(self.rate), VoiceSettings(), self.kits[0][0].plan, self.rate)
+        ensemble, self._ensemble = self._ensemble, Ensemble([extra], self.rate, 1)
         self.process(np.zeros((1, 2), np.float32))
+        self._ensemble, self._hands, self.sample = ensemble, Hands(), 0
         self._inputs.clear()
-        self._held.clear()
         self.landed.clear()
-        self._reset_voices()
-        self.sample, self.touches = 0, ()
-
-    def _reset_voices(self) -> None:
-        for voice in itertools.chain(*self.voices):
-            voice.reset()
         self._output.reset()
-
-
-def _append(cues: dict[int, list[Cue]], program: int, cue: Cue) -> None:
-    """Cues at one sample merge, keeping every strike, so that a pile of late frames costs no more than one."""
-    pending = cues.setdefault(program, [])
-    if pending and pending[-1].offset >= cue.offset:
-        last = pending.pop()
-        cue = cue._replace(offset=last.offset, strikes=last.strikes + cue.strikes)
-    pending.append(cue)

@@ -12,27 +12,30 @@ KNEE = 0.7  # below this the limiter does nothing
 CEILING = 0.97
 HOLD_S = 0.025  # longer than half a cycle of a low drum, so that the gain does not follow the waveform
 RELEASE_S = 0.08
+FADE_IN_S = 0.1
 RUNAWAY = 1e4  # no stroke comes near this
 NEGLIGIBLE = 1e-20  # well above the denormals
 
-LEFT_DC, RIGHT_DC, ENVELOPE, HOLD = range(4)
+LEFT_DC, RIGHT_DC, ENVELOPE, HOLD, MUTING, FIELDS = range(6)
 
 
 class OutputStage:
     def __init__(self, rate: int) -> None:
-        self._state = np.zeros(4)
+        self._state = np.zeros(FIELDS)
         self._rates = -math.expm1(-2 * math.pi * DC_CUTOFF_HZ / rate), math.exp(-1 / (RELEASE_S * rate)), HOLD_S * rate
+        self._fade = 1 / (FADE_IN_S * rate)
 
     def process(self, block: Floats) -> bool:
         """Works in place. Returns False, having silenced the block from there on, if it met NaN or a runaway."""
-        return _finish(block, self._state, *self._rates)
+        return _finish(block, self._state, *self._rates, self._fade)
 
-    def reset(self) -> None:
+    def reset(self, *, fading_in: bool = False) -> None:
         self._state.fill(0)
+        self._state[MUTING] = fading_in
 
 
 @kernel
-def _finish(block: Floats, state: Doubles, dc_rate: float, release: float, hold_samples: float) -> bool:
+def _finish(block: Floats, state: Doubles, dc_rate: float, release: float, hold_samples: float, fade: float) -> bool:
     left_dc, right_dc, envelope, hold = state[LEFT_DC], state[RIGHT_DC], state[ENVELOPE], state[HOLD]
     for sample in range(block.shape[0]):
         left, right = block[sample, 0] - left_dc, block[sample, 1] - right_dc
@@ -56,6 +59,9 @@ def _finish(block: Floats, state: Doubles, dc_rate: float, release: float, hold_
         if envelope > KNEE:
             excess = envelope - KNEE
             gain = (KNEE + excess / (1 + excess / (CEILING - KNEE))) / envelope
+        if state[MUTING] > 0:
+            gain *= 1 - state[MUTING]
+            state[MUTING] -= fade
         block[sample, 0], block[sample, 1] = gain * left, gain * right
     state[LEFT_DC], state[RIGHT_DC], state[ENVELOPE], state[HOLD] = left_dc, right_dc, envelope, hold
     return True

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.voices.settings import Controls
 
 FORMAT = 1
 MAX_VOICES = 16
@@ -15,3 +16,7 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
     format: Literal[1] = 1
     name: str = ""
     description: str = ""
+    controls: Controls = field(default_factory=Controls)
+
+    def sounding_voices(self) -> list[MembraneSettings]:
+        return [voice.under(self.controls) for voice in self.voice]

@@ -16,7 +16,7 @@ class Publisher:
 
     def publish(self, status: str) -> None:
         fields, instrument = self._fields, self._instrument
-        picture = instrument.voices[instrument.program][0].picture()
+        picture = instrument.pictures()[0][1]
         _resample(np.ascontiguousarray(picture.motion), fields["motion"])
         _resample(picture.force, fields["force"])
         fields["aspect"], fields["round"] = picture.aspect, picture.circular

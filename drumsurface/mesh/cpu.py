@@ -40,6 +40,13 @@ class CpuEngine:
         self.tune(scheme)
         self.reset()
 
+    @property
+    def asleep(self) -> bool:
+        return bool(self._state["asleep"][0])
+
+    def rest(self, steps: int) -> None:
+        self._state["steps"] += steps
+
     def tune(self, scheme: Scheme) -> None:
         require_stable(self._head, scheme)
         self._state[list(scheme._fields)] = scheme

@@ -48,6 +48,13 @@ class MeshEngine(Protocol):
     The output depends on the order of calls and on the step at which each falls, never on how steps are grouped.
     """
 
+    @property
+    def asleep(self) -> bool:
+        """After `finish`: the head is exactly still, and stays so until it is pressed or struck."""
+
+    def rest(self, steps: int) -> None:
+        """Takes so many steps asleep, at no cost."""
+
     def tune(self, scheme: Scheme) -> None:
         """Changes coefficients while the head rings. Raises ValueError past the stability bound."""
 

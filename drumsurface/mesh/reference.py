@@ -21,6 +21,13 @@ class ReferenceEngine:
         self.tune(scheme)
         self.reset()
 
+    @property
+    def asleep(self) -> bool:
+        return not (self.now.any() or self.before.any() or self._target.any() or self._smooth_from.any())
+
+    def rest(self, steps: int) -> None:
+        self._steps += steps
+
     def tune(self, scheme: Scheme) -> None:
         require_stable(self._head, scheme)
         self._scheme = scheme

@@ -47,6 +47,10 @@ class Physics:
     touch_loss_per_s: float = 0.0  # the decay rate of the skin under full force, in nepers
     press_gain: float = 1.0
 
+    def toward(self, other: "Physics", share: float) -> "Physics":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Physics(*(own + share * (aim - own) for own, aim in pairs))
+
 
 class Scheme(NamedTuple):
     tension: float  # the square of the Courant number
@@ -109,15 +113,14 @@ def require_stable(head: Head, scheme: Scheme) -> None:
         raise ValueError("this tension is past the stability bound: run the mesh at a higher rate")
 
 
+def keeps_up(head: Head, physics: Physics, clock: Clock) -> bool:
+    """Whether the mesh takes steps often enough for this tension."""
+    rate, limit = clock.mesh_rate, UPSAMPLED_STIFFNESS if clock.ticks_per_step > 1 else WORKING_STIFFNESS
+    return rate > 2 * physics.pitch_hz and stiffness(head, design(head, physics, rate)) <= limit
+
+
 def choose_clock(head: Head, physics: Physics, audio_rate: int) -> Clock:
     """The slowest stable mesh: a low head runs at a fraction of the audio rate, and a high one at a multiple."""
-
-    def holds(clock: Clock, limit: float) -> bool:
-        rate = clock.mesh_rate
-        return rate > 2 * physics.pitch_hz and stiffness(head, design(head, physics, rate)) <= limit
-
-    for divisor in range(audio_rate // MIN_MESH_RATE_HZ, 1, -1):
-        if holds(clock := Clock(audio_rate, divisor, 1), UPSAMPLED_STIFFNESS):
-            return clock
+    fractions = (Clock(audio_rate, divisor, 1) for divisor in range(audio_rate // MIN_MESH_RATE_HZ, 1, -1))
     multiples = (Clock(audio_rate, 1, multiple) for multiple in itertools.count(1))
-    return next(clock for clock in multiples if holds(clock, WORKING_STIFFNESS))
+    return next(clock for clock in itertools.chain(fractions, multiples) if keeps_up(head, physics, clock))

@@ -58,9 +58,9 @@ class Recorder:
         )
         self._writer = threading.Thread(target=self._write, name="recorder", daemon=True)
 
-    def start(self) -> None:
-        """Time 0 of the take."""
-        self.origin_s = time.perf_counter()
+    def start(self, origin_s: float | None = None) -> None:
+        """Time 0 of the take is now, unless it is given."""
+        self.origin_s = time.perf_counter() if origin_s is None else origin_s
         self._writer.start()
 
     def source(self) -> Callable[[RawFrame], None]:
@@ -79,20 +79,37 @@ class Recorder:
 
     def finish(self) -> bool:
         """Returns whether anything was played. If saving fails, the journal stays."""
-        self._stopping.set()
-        if started := self._writer.is_alive():
-            self._writer.join()
-        self._file.close()
+        started = self._stop()
         try:
             played = started and journal.save_take(self._journal, self._take)
         except BaseException:
-            self._tell(f"The recording is safe. To save it: drumsurface recover {self._journal} -o TAKE.npz")
+            self._tell(self._remedy)
             raise
         finally:
             self._watcher.kill()
             self._watcher.communicate()
         self._journal.unlink(missing_ok=True)
         return played
+
+    def finish_aside(self) -> bool:
+        """As `finish`, with the work left to the other process, so that the sound is not held up."""
+        self._stop()
+        self._watcher.communicate()
+        if self._journal.exists():
+            self._tell(self._remedy)
+        return self._take.exists()
+
+    @property
+    def _remedy(self) -> str:
+        return f"The recording is safe. To save it: drumsurface recover {self._journal} -o TAKE.npz"
+
+    def _stop(self) -> bool:
+        """Returns whether it had started."""
+        self._stopping.set()
+        if started := self._writer.is_alive():
+            self._writer.join()
+        self._file.close()
+        return started
 
     def _write(self) -> None:
         synced_s, stopping = time.perf_counter(), False

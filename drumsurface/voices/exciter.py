@@ -54,6 +54,10 @@ class Exciter:
         self._slots = np.zeros((SLOTS, COLUMNS))
         self.reset()
 
+    @property
+    def busy(self) -> bool:
+        return self._last_end != -math.inf
+
     def reset(self) -> None:
         self._slots[:] = 0
         self.live[:] = False
@@ -80,7 +84,7 @@ class Exciter:
     def process(self, sample: int, out: Floats, column: int) -> None:
         """Adds the direct sound from `sample` on to `out`, and writes those steps' signals from `column` on."""
         clock = self._clock
-        if self._last_end == -math.inf:
+        if not self.busy:
             return
         if sample * clock.ticks_per_sample >= self._last_end:
             self._last_end = -math.inf

@@ -3,59 +3,55 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from drumsurface.frames import Floats
 from drumsurface.mesh.engine import EngineFactory, Ports
 from drumsurface.mesh.head import make_head
-from drumsurface.mesh.scheme import Physics, choose_clock, design
+from drumsurface.mesh.scheme import Physics, choose_clock, design, keeps_up
 from drumsurface.surface.force_matrix import ForceMatrix, onto_head
-from drumsurface.surface.gesture import Pressure, Strike
-from drumsurface.voices.exciter import Blow, Exciter
+from drumsurface.surface.gesture import Pressure
+from drumsurface.voices.blows import blow
+from drumsurface.voices.exciter import Exciter
 from drumsurface.voices.membrane_settings import MembraneSettings
 from drumsurface.voices.resampler import Resampler
+from drumsurface.voices.settings import VoiceSettings, amplitude
 from drumsurface.voices.strike_file import load_strike
-from drumsurface.voices.voice import Cue, Picture
+from drumsurface.voices.voice import Cue, Picture, Voice
 
-# Together these bring only the hardest slaps to the limiter.
+# With the gains of a blow, these bring only the hardest slaps to the limiter.
 OUTPUT_GAIN = 0.16
 PRESS_GAIN = 10.0
-STRIKE_GAIN = 0.4
-CONTACT_GAIN = 0.5
 
-# A strike's bandwidth, in multiples of the pitch, is this for a fingertip at the centre at the usual speed.
-FINGERTIP_BANDWIDTH = 8.0
-FINGERTIP_RADIUS = 0.04
-MIN_RADIUS = 0.015
-USUAL_SPEED_PER_S = 60.0
-MAX_SPEED_PER_S = 250.0
-SPEED_EXPONENT = 0.25
-RADIUS_EXPONENT = -1.0
-RIM_STIFFENING = 4.0  # the head gives less near the rim, so contact there is shorter
-MIN_BANDWIDTH = 1.0
-LOUDNESS_EXPONENT = -0.5  # a wider band wakes more modes, and would otherwise be far louder
-CONTACT_PAN = 0.6
+GLIDE_S = 0.02  # a time constant
+GLIDE_TIME_CONSTANTS = 12  # by when an octave is within a hundredth of a cent
+HUSH_STEPS = 24  # in which the shortest ramp settles
 
-# A wave is tallest where it starts, so a stroke beside a pickup is eased, or even a light one would meet the limiter.
-PICKUP_REACH = 0.16
-NEAREST_PICKUP = 0.025
+
+def physics_of(settings: MembraneSettings) -> Physics:
+    return Physics(
+        settings.pitch_hz,
+        settings.decay_s,
+        settings.overtone_decay_ratio,
+        settings.touch_pin_ratio,
+        settings.touch_loss_per_s,
+        PRESS_GAIN * amplitude(settings.press_db),
+    )
 
 
 class Membrane:
-    def __init__(self, settings: MembraneSettings, rate: int, max_block: int, make_engine: EngineFactory) -> None:
+    def __init__(
+        self, settings: MembraneSettings, grid: int, rate: int, max_block: int, make_engine: EngineFactory
+    ) -> None:
+        """`grid` stands in for that of the settings, which may leave it to the machine."""
         self._settings = settings
         self._circular = settings.shape == "circle"
-        self.head = make_head(settings.shape, settings.grid, settings.aspect)
-        physics = Physics(
-            settings.pitch_hz,
-            settings.decay_s,
-            settings.overtone_decay_ratio,
-            settings.touch_pin_ratio,
-            settings.touch_loss_per_s,
-            PRESS_GAIN * _amplitude(settings.press_db),
-        )
-        self.clock = choose_clock(self.head, physics, rate)
+        self.head = make_head(settings.shape, grid, settings.aspect)
+        self._physics = self._aim = physics_of(settings)
+        self.clock = choose_clock(self.head, self._physics, rate)
         self.updates_per_s = int(self.head.inside.sum()) * self.clock.mesh_rate
-        self._matrix = ForceMatrix(self.head.size, circular=self._circular)
-        self._resampler = Resampler(self.clock, OUTPUT_GAIN * _amplitude(settings.level_db))
+        self._shown_force = ForceMatrix(self.head.size, circular=self._circular)
+        self._resampler = Resampler(self.clock, OUTPUT_GAIN)
 
         steps = self._resampler.history + self.clock.steps_before(max_block) + 1
         tick_rate = rate * self.clock.ticks_per_sample
@@ -64,38 +60,102 @@ class Membrane:
         self._pickups = Ports.allocate(2, steps)
         for port, position in enumerate(settings.pickups):
             self._pickups.place(port, self.head.point(*onto_head(*position, circular=self._circular)))
-        scheme = design(self.head, physics, self.clock.mesh_rate)
+        scheme = design(self.head, self._physics, self.clock.mesh_rate)
         self._engine = make_engine(self.head, scheme, self._exciter.ports, self._pickups)
         self._pressures: tuple[Pressure, ...] = ()
         self._sample = 0
+        self._gliding_s = 0.0  # what is left of it
+        self._hushed_until: int | None = None  # the sample from which a change of force sounds again
+
+    @property
+    def sounding(self) -> bool:
+        if not self._engine.asleep or self._exciter.busy or self._hushed_until is not None or self._gliding_s:
+            return True
+        return bool(self._pickups.signals[:, : self._resampler.history].any())
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
         clock, done = self.clock, 0
+        if self._gliding_s:
+            self._glide(len(out) / clock.audio_rate)
         for cue in cues:
             self._advance(out, done, cue.offset)
             done, sample = cue.offset, self._sample + cue.offset
             for strike in cue.strikes:
-                self._exciter.strike(self._blow(strike), sample)
+                self._exciter.strike(blow(strike, self.head, self._settings), sample)
+            ramp_steps = cue.ramp_s * clock.mesh_rate
+            if cue.quiet:
+                self._hushed_until = sample + math.ceil(HUSH_STEPS * clock.ticks_per_step / clock.ticks_per_sample)
+                self._tune()
+            if self._hushed_until is not None:
+                ramp_steps = 0.0
             lead_steps = clock.steps_before(sample) - sample * clock.ticks_per_sample / clock.ticks_per_step
             self._pressures = cue.pressures
-            self._engine.press(cue.pressures, cue.ramp_s * clock.mesh_rate, lead_steps)
+            self._engine.press(cue.pressures, ramp_steps, lead_steps)
         self._advance(out, done, len(out))
         self._engine.finish()
         self._resampler.process(self._pickups.signals, self._sample, out)
         self._sample += len(out)
 
+    def rest(self, frames: int) -> None:
+        self._engine.rest(self.clock.steps_before(self._sample + frames) - self.clock.steps_before(self._sample))
+        self._sample += frames
+
+    def can_become(self, settings: VoiceSettings) -> bool:
+        built = ("shape", "aspect", "strike_file", "pickups")
+        return (
+            isinstance(settings, MembraneSettings)
+            and all(getattr(settings, key) == getattr(self._settings, key) for key in built)
+            and keeps_up(self.head, physics_of(settings), self.clock)
+        )
+
+    def become(self, settings: VoiceSettings) -> None:
+        assert isinstance(settings, MembraneSettings)
+        self._settings, self._aim = settings, physics_of(settings)
+        self._gliding_s = GLIDE_TIME_CONSTANTS * GLIDE_S if self.sounding else 0.0
+        self._glide(0.0)
+
+    def inherit(self, other: Voice) -> bool:
+        if not (isinstance(other, Membrane) and other.head.shape == self.head.shape):
+            return False
+        now, before = (_stretched(field, self.head.size) * self.head.inside for field in other._engine.state())
+        step = other.clock.mesh_rate / self.clock.mesh_rate
+        if keeps_up(self.head, other._physics, self.clock):
+            self._physics, self._gliding_s = other._physics, GLIDE_TIME_CONSTANTS * GLIDE_S
+        else:  # it must leap down to its pitch, where the same speed would carry it much further
+            step *= self._aim.pitch_hz / other._physics.pitch_hz
+        self._engine.resume(now, now - (now - before) * np.float32(step))
+        return True
+
     def picture(self) -> Picture:
-        force = self._matrix.draw(self._pressures)
-        return Picture("membrane", OUTPUT_GAIN * self._engine.motion(), force, self._settings.aspect, self._circular)
+        motion, force = OUTPUT_GAIN * self._engine.motion(), self._shown_force.draw(self._pressures)
+        return Picture("membrane", motion, force, self._settings.aspect, self._circular)
 
     def reset(self) -> None:
         self._engine.reset()
         self._exciter.reset()
-        self._pressures = ()
         self._pickups.signals.fill(0)
-        self._sample = 0
+        self._pressures, self._sample, self._gliding_s, self._hushed_until = (), 0, 0.0, None
+        self._glide(0.0)
+
+    def close(self) -> None:
+        self._engine.close()
+
+    def _glide(self, seconds: float) -> None:
+        self._gliding_s = max(self._gliding_s - seconds, 0.0)
+        physics = self._physics.toward(self._aim, -math.expm1(-seconds / GLIDE_S))
+        self._physics = physics if self._gliding_s and keeps_up(self.head, physics, self.clock) else self._aim
+        self._tune()
+
+    def _tune(self) -> None:
+        scheme = design(self.head, self._physics, self.clock.mesh_rate)
+        self._engine.tune(scheme if self._hushed_until is None else scheme._replace(press=0.0))
 
     def _advance(self, out: Floats, start: int, stop: int) -> None:
+        if self._hushed_until is not None and (end := self._hushed_until - self._sample) <= stop:
+            self._hushed_until = None
+            self._advance(out, start, end)
+            self._tune()
+            start = end
         if stop > start:
             steps_before, sample = self.clock.steps_before, self._sample
             origin = self._resampler.history - steps_before(sample)
@@ -103,29 +163,14 @@ class Membrane:
             self._exciter.process(sample + start, out[start:stop], first)
             self._engine.advance(first, last, self._exciter.live)
 
-    def _blow(self, strike: Strike) -> Blow:
-        settings = self._settings
-        x, y = onto_head(strike.x, strike.y, circular=self._circular)
-        bandwidth = max(
-            MIN_BANDWIDTH,
-            FINGERTIP_BANDWIDTH
-            * settings.strike_hardness
-            * math.pow(min(strike.speed, MAX_SPEED_PER_S) / USUAL_SPEED_PER_S, SPEED_EXPONENT)
-            * math.pow(max(strike.radius, MIN_RADIUS) / FINGERTIP_RADIUS, RADIUS_EXPONENT)
-            * (1 + RIM_STIFFENING * self.head.reach(x, y) ** 2),
-        )
-        rows, columns = self.head.size
-        per_junction = STRIKE_GAIN * rows * columns * math.pow(bandwidth, LOUDNESS_EXPONENT)
-        air = CONTACT_GAIN * _amplitude(settings.contact_db + settings.level_db) / per_junction
-        pan = CONTACT_PAN * (2 * x - 1)
-        distance = max(min(math.dist((x, y), pickup) for pickup in settings.pickups), NEAREST_PICKUP)
-        nearness = math.sqrt(min(distance / PICKUP_REACH, 1.0))
-        gain = strike.strength * _amplitude(settings.strike_db) * per_junction * nearness
-        point = self.head.point(x, y)
-        return Blow(
-            strike.touch, strike.first, point, gain, bandwidth * settings.pitch_hz, (air * (1 - pan), air * (1 + pan))
-        )
 
-
-def _amplitude(decibels: float) -> float:
-    return math.pow(10, decibels / 20)
+def _stretched(field: Floats, size: tuple[int, int]) -> Floats:
+    """Bilinear, between junction centres."""
+    if field.shape == size:
+        return field
+    for count in size:
+        places = ((np.arange(count, dtype=np.float32) + 0.5) * (len(field) / count) - 0.5).clip(0, len(field) - 1)
+        lower = np.minimum(places.astype(np.intp), len(field) - 2)
+        share = (places - lower).astype(np.float32)[:, None]
+        field = (field[lower] * (1 - share) + field[lower + 1] * share).T
+    return field

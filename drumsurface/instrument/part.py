@@ -1,0 +1,68 @@
+"""A voice in its place: its zone of the pad, its fader, and what it costs."""
+
+import time
+
+from drumsurface.frames import Floats, Zone
+from drumsurface.instrument.builder import Plan
+from drumsurface.instrument.fader import Fader
+from drumsurface.instrument.reach import Reach
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.voice import Cue, Voice
+
+LOAD_TRACKING = 1.04  # a step each block toward the median, so that one interrupted block counts for little
+LEAST_LOAD = 0.01
+AUDIBLE = 1e-5  # 100 dB under full scale
+
+
+class Part:
+    def __init__(self, voice: Voice, settings: VoiceSettings, plan: Plan, rate: int) -> None:
+        self.voice, self.plan, self._rate = voice, plan, rate
+        self.reach = Reach(Zone(*settings.zone), rate)
+        self.fader = Fader(settings, rate)
+        self.load = max(plan.load, LEAST_LOAD)  # the share of real time that it takes while it sounds
+        self.heard_at = 0  # the last sample at which it was audible
+        self._cues: list[Cue] = []
+        self._sample: int | None = None  # that which its voice has reached; None after a reset
+        self.is_awake = False
+
+    def cue(self, cue: Cue | None) -> None:
+        """Cues at one sample merge, keeping every strike, so that a pile of late frames costs no more than one."""
+        if cue is None:
+            return
+        if self._cues and self._cues[-1].offset >= cue.offset:
+            last = self._cues.pop()
+            cue = cue._replace(offset=last.offset, strikes=last.strikes + cue.strikes, quiet=last.quiet or cue.quiet)
+        self._cues.append(cue)
+        self.is_awake = True
+
+    def become(self, settings: VoiceSettings) -> None:
+        self.voice.become(settings)
+        self.reach.zone = Zone(*settings.zone)
+        self.fader.aim(settings)
+        if not self.is_awake:
+            self.fader.reset()
+
+    def play(self, out: Floats, scratch: Floats, sample: int) -> None:
+        """`scratch` is as long as `out`, and holds zeros before and after."""
+        started_s = time.perf_counter()
+        if sample != self._sample:
+            self.voice.rest(sample - (self._sample or 0))
+        self.voice.process(scratch, self._cues)
+        self._sample = sample + len(out)
+        if self.fader.mix(scratch, out) > AUDIBLE or self._cues:
+            self.heard_at = self._sample
+        self._cues.clear()
+        self.is_awake = self.voice.sounding
+        if self.fader.is_shut or (self.fader.is_closing and not self.is_awake):
+            self.reset()
+        elif not self.is_awake:
+            self.fader.reset()
+        is_more = (time.perf_counter() - started_s) * self._rate > self.load * len(out)
+        self.load *= LOAD_TRACKING if is_more else 1 / LOAD_TRACKING
+
+    def reset(self) -> None:
+        self.voice.reset()
+        self.reach.forget()
+        self.fader.reset()
+        self._cues.clear()
+        self._sample, self.is_awake = None, False

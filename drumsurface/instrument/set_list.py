@@ -1,0 +1,73 @@
+"""The presets of a show in their order, each with where it came from, so that it can be read again."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+from drumsurface.errors import UserError
+from drumsurface.instrument.assignments import Assignment, assigned
+from drumsurface.instrument.preset import Preset
+from drumsurface.instrument.preset_files import DEFAULT_PRESET, find_preset, read_preset
+from drumsurface.schema import convert, parse_assignment, read_toml
+
+FORMAT = 1
+MAX_PRESETS = 128  # in a file: as many as MIDI has programs
+
+
+class _Item(Struct, frozen=True, forbid_unknown_fields=True):
+    preset: str
+    name: str = ""
+    set: dict[str, Any] = {}
+
+
+class _SetListFile(Struct, frozen=True, forbid_unknown_fields=True):
+    presets: Annotated[tuple[str | _Item, ...], Meta(min_length=1, max_length=MAX_PRESETS)]
+    format: Literal[1] = 1
+    name: str = ""
+
+
+class Entry(NamedTuple):
+    path: Path
+    name: str = ""  # in place of the preset's own
+    changes: tuple[tuple[str, Sequence[Assignment]], ...] = ()  # each group, after where it was written
+
+    def load(self) -> Preset:
+        preset = read_preset(self.path)
+        for where, assignments in self.changes:
+            preset = assigned(preset, assignments, where)
+        return replace(preset, name=self.name or preset.name)
+
+
+def read_set_list(presets: Sequence[str], file: Path | None, assignments: Sequence[str]) -> list[Entry]:
+    """Those that are named one by one come before those of the file. The assignments apply to all."""
+    entries = [Entry(find_preset(name)) for name in presets] + (list(_entries(file)) if file else [])
+    for_all = "--set", [parse_assignment(assignment, "--set") for assignment in assignments]
+    entries = entries or [Entry(find_preset(DEFAULT_PRESET))]
+    return [entry._replace(changes=(*entry.changes, for_all)) for entry in entries]
+
+
+def _entries(file: Path) -> Iterator[Entry]:
+    table = read_toml(file, FORMAT)
+    if "voice" in table:
+        raise UserError(f"{file}: this is a preset, not a set list. Give it to --preset.")
+    for index, item in enumerate(convert(table, _SetListFile, file).presets):
+        item, where = _Item(item) if isinstance(item, str) else item, f"{file}: in presets.{index}"
+        try:
+            path = find_preset(item.preset, file.parent)
+        except UserError as error:
+            raise UserError(f"{where}: {error}") from None
+        changes = [(key, _found_from(file.parent, key, value)) for key, value in _flattened(item.set, "")]
+        yield Entry(path, item.name, ((where, changes),))
+
+
+def _flattened(table: dict[str, Any], prefix: str) -> Iterator[Assignment]:
+    """TOML reads voice.1.pan as tables within tables."""
+    for key, value in table.items():
+        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+
+
+def _found_from(folder: Path, key: str, value: Any) -> Any:
+    return str(folder / value) if key.endswith("strike_file") and value and isinstance(value, str) else value

@@ -1,0 +1,105 @@
+"""Changes the presets of an instrument that is playing. One thread uses it, and never the render thread."""
+
+from collections.abc import Callable, Sequence
+
+from drumsurface.errors import UserError
+from drumsurface.instrument.assignments import assigned, knob_of, knobs_of, values_of
+from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.preset import Preset
+from drumsurface.instrument.preset_files import save_preset
+from drumsurface.instrument.slot import Slot, Tweaks
+from drumsurface.status import Slider
+from drumsurface.voices.settings import Knob
+
+
+class Workshop:
+    """A method that raises `UserError` has changed nothing."""
+
+    def __init__(self, instrument: Instrument, slots: Sequence[Slot], tell: Callable[[str], None]) -> None:
+        self._instrument, self.slots, self._tell = instrument, slots, tell
+
+    def assign(self, program: int, key: str, value: object) -> None:
+        if key.endswith("strike_file"):  # the value may have come over a network
+            raise UserError(f"{key} names a file, and cannot be set from outside. Edit the preset, which reloads.")
+        slot = self.slots[program]
+        self._adopt(program, slot.original, _without(slot.tweaks, key) | {key: value})
+
+    def turn(self, program: int, key: str, position: float) -> None:
+        """A knob that was learnt on one preset may have nothing to turn on another."""
+        if knob := knob_of(self._instrument.presets[program], key):
+            self.assign(program, key, knob.value(position))
+
+    def revert(self, program: int, key: str) -> None:
+        slot = self.slots[program]
+        tweaks = _without(slot.tweaks, key) if key else {}
+        if key and len(values := values_of(slot.original, key, "Not reverted")) == 1:
+            tweaks[key] = values[0]  # another tweak may cover this key too
+        self._adopt(program, slot.original, tweaks)
+
+    def save(self, program: int) -> None:
+        slot, preset = self.slots[program], self._instrument.presets[program]
+        path = save_preset(preset)
+        slot.saved = preset
+        self._tell(f"Saved as {path.stem}: {path}")
+
+    def reload_changed(self) -> None:
+        for program, slot in enumerate(self.slots):
+            if slot.file_has_changed():
+                try:
+                    original, tweaks = slot.reread()
+                    self._adopt(program, original, tweaks)
+                except UserError as error:
+                    self._tell(f"{error} The last good sound plays on.")
+                else:
+                    slot.saved = original
+                    self._tell(f"Reloaded {slot.entry.path}.")
+
+    def leave_failed_gpus(self) -> None:
+        """Understudies have taken over where they were needed. This moves the whole set list, and says so."""
+        builder = self._instrument.builder
+        while builder.failures:
+            backend, error = builder.failures.popleft()
+            if builder.engines.give_up(backend):
+                self._tell(f"The {backend.name} engine has failed ({error}). The sound goes on from the CPU.")
+                for program, preset in enumerate(self._instrument.presets):
+                    self._change(program, preset)
+
+    def is_edited(self, program: int) -> bool:
+        return self._instrument.presets[program] not in (self.slots[program].saved, self.slots[program].original)
+
+    def sliders(self, program: int, controller_for: Callable[[str], str]) -> tuple[Slider, ...]:
+        homes = knobs_of(self.slots[program].original)
+        grids = (part.plan.grid for part in self._instrument.kits[program])
+        sliders = []
+        for key, (knob, value) in knobs_of(self._instrument.presets[program]).items():
+            shown = next(grids) if key.endswith("grid") else value
+            home = homes.get(key, (knob, value))[1]
+            text = f"auto: {shown}" if value == "auto" else _worded(shown, knob)
+            positions = knob.position(shown), knob.position(shown if home == "auto" else home)
+            sliders.append(Slider(key, knob.label, *positions, text, controller_for(key)))
+        return tuple(sliders)
+
+    def _adopt(self, program: int, original: Preset, tweaks: Tweaks) -> None:
+        preset, slot = assigned(original, tweaks.items(), "Not changed"), self.slots[program]
+        if preset != self._instrument.presets[program]:
+            self._change(program, preset)
+        slot.original, slot.tweaks = original, tweaks
+
+    def _change(self, program: int, preset: Preset) -> None:
+        before = [part.plan.grid for part in self._instrument.kits[program]]
+        asked_before = [voice.grid for voice in self._instrument.presets[program].voice]
+        self._instrument.change(program, preset)
+        grids, asked = [part.plan.grid for part in self._instrument.kits[program]], [v.grid for v in preset.voice]
+        smaller = [grid for grid, wish in zip(grids, asked, strict=True) if wish != "auto" and grid < wish]
+        if smaller and (grids, asked) != (before, asked_before):
+            self._tell(f"{preset.name} plays on a grid of {min(smaller)}, so that this computer keeps up.")
+
+
+def _without(tweaks: Tweaks, key: str) -> Tweaks:
+    return {other: value for other, value in tweaks.items() if other != key}
+
+
+def _worded(value: float, knob: Knob) -> str:
+    sign = "+" if knob.low < 0 and value > 0 else ""
+    number = f"{value:.0f}" if abs(value) >= 1000 else f"{round(value, 2):.3g}"
+    return f"{sign}{number} {knob.unit}".strip()

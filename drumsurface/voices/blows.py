@@ -1,0 +1,53 @@
+"""How a head takes a strike: how loud, how bright, and how much of it is heard directly."""
+
+import math
+
+from drumsurface.mesh.head import Head
+from drumsurface.surface.force_matrix import onto_head
+from drumsurface.surface.gesture import Strike
+from drumsurface.voices.exciter import Blow
+from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.voices.settings import amplitude
+
+STRIKE_GAIN = 0.4
+CONTACT_GAIN = 0.5
+
+# A strike's bandwidth, in multiples of the pitch, is this for a fingertip at the centre at the usual speed.
+FINGERTIP_BANDWIDTH = 8.0
+FINGERTIP_RADIUS = 0.04
+MIN_RADIUS = 0.015
+USUAL_SPEED_PER_S = 60.0
+MAX_SPEED_PER_S = 250.0
+SPEED_EXPONENT = 0.25
+RADIUS_EXPONENT = -1.0
+RIM_STIFFENING = 4.0  # the head gives less near the rim, so contact there is shorter
+MIN_BANDWIDTH = 1.0
+LOUDNESS_EXPONENT = -0.5  # a wider band wakes more modes, and would otherwise be far louder
+CONTACT_PAN = 0.6
+
+# A wave is tallest where it starts, so a stroke beside a pickup is eased, or even a light one would meet the limiter.
+PICKUP_REACH = 0.16
+NEAREST_PICKUP = 0.025
+
+
+def blow(strike: Strike, head: Head, settings: MembraneSettings) -> Blow:
+    x, y = onto_head(strike.x, strike.y, circular=head.shape == "circle")
+    bandwidth = max(
+        MIN_BANDWIDTH,
+        FINGERTIP_BANDWIDTH
+        * settings.strike_hardness
+        * math.pow(min(strike.speed, MAX_SPEED_PER_S) / USUAL_SPEED_PER_S, SPEED_EXPONENT)
+        * math.pow(max(strike.radius, MIN_RADIUS) / FINGERTIP_RADIUS, RADIUS_EXPONENT)
+        * (1 + RIM_STIFFENING * head.reach(x, y) ** 2),
+    )
+    rows, columns = head.size
+    per_junction = STRIKE_GAIN * rows * columns * math.pow(bandwidth, LOUDNESS_EXPONENT)
+    air = CONTACT_GAIN * amplitude(settings.contact_db) / per_junction
+    pan = CONTACT_PAN * (2 * x - 1)
+    distance = max(min(math.dist((x, y), pickup) for pickup in settings.pickups), NEAREST_PICKUP)
+    nearness = math.sqrt(min(distance / PICKUP_REACH, 1.0))
+    gain = strike.strength * amplitude(settings.strike_db) * per_junction * nearness
+    point = head.point(x, y)
+    return Blow(
+        strike.touch, strike.first, point, gain, bandwidth * settings.pitch_hz, (air * (1 - pan), air * (1 + pan))
+    )

@@ -1,0 +1,71 @@
+"""What a preset says of any kind of voice."""
+
+import math
+from typing import Annotated, NamedTuple
+
+from msgspec import Meta, Struct
+
+Unit = Annotated[float, Meta(ge=0, le=1)]
+Lean = Annotated[float, Meta(ge=-1, le=1)]
+Level = Annotated[float, Meta(ge=-120, le=24)]
+
+MIN_ZONE_SIDE = 0.02  # of the pad
+
+
+class Knob(NamedTuple):
+    """The part of a number's range that a slider or a MIDI controller sweeps."""
+
+    label: str
+    low: float
+    high: float
+    unit: str = ""
+    by_ratio: bool = False  # equal turns multiply it, as for a frequency
+    step: int = 0  # of a whole number
+
+    def value(self, position: float) -> float:
+        position = min(max(position, 0.0), 1.0)
+        low, high = self.low, self.high
+        value = low * math.pow(high / low, position) if self.by_ratio else low + (high - low) * position
+        return self.step * round(value / self.step) if self.step else float(f"{value:.4g}")
+
+    def position(self, value: float) -> float:
+        value = min(max(value, self.low), self.high)
+        if self.by_ratio:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+
+class Controls(Struct, frozen=True, forbid_unknown_fields=True):
+    """Four plain controls that every voice answers, each in its own way. At 0 they change nothing."""
+
+    pitch: Annotated[float, Meta(ge=-12, le=12)] = 0.0  # semitones
+    decay: Lean = 0.0
+    brightness: Lean = 0.0
+    touch: Lean = 0.0
+
+
+CONTROL_KNOBS = {
+    "pitch": Knob("Pitch", -12, 12, "st"),
+    "decay": Knob("Decay", -1, 1),
+    "brightness": Knob("Brightness", -1, 1),
+    "touch": Knob("Touch", -1, 1),
+}
+MIX_KNOBS = {"level_db": Knob("Level", -36, 12, "dB"), "pan": Knob("Pan", -1, 1)}
+
+
+class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    zone: tuple[Unit, Unit, Unit, Unit] = (0.0, 0.0, 1.0, 1.0)  # left, top, right, bottom
+    level_db: Level = 0.0
+    pan: Lean = 0.0
+
+    def __post_init__(self) -> None:
+        left, top, right, bottom = self.zone
+        if round(min(right - left, bottom - top), 9) < MIN_ZONE_SIDE:
+            raise ValueError(
+                f"the zone {list(self.zone)} is empty or too thin: write [left, top, right, bottom], "
+                f"at least {MIN_ZONE_SIDE} wide and high, such as [0, 0, 0.5, 1] for the left half"
+            )
+
+
+def amplitude(decibels: float) -> float:
+    return math.pow(10, decibels / 20)
