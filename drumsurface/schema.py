@@ -62,14 +62,23 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def _explain(message: str, value: Any, kind: inspect.Type) -> str:
     cause, _, path = message.partition(" - at `$")
     steps = re.findall(r"\w+", path)
-    for step in steps:
-        kind = _member(_fitting(kind, value), step)
+    for count, step in enumerate(steps):
+        kind = _fitting(kind, value)
+        if any(one.tag_field == step for one in _tags(kind)):
+            steps = steps[:count]
+            break
+        kind = _member(kind, step)
         value = value[int(step) if isinstance(value, list | tuple) else step]
     key, kind = ".".join(steps), _fitting(kind, value)
     place = f"in {key}, " if key else ""
 
+    if (tags := _tags(kind)) and isinstance(value, dict) and value.get(tags[0].tag_field) != tags[0].tag:
+        field, choices = tags[0].tag_field, " or ".join(f'"{one.tag}"' for one in tags)
+        if field not in value:
+            return f"{place}the key {field} is missing. Add it: {choices}."
+        return f"{key}.{field} is {value[field]!r:.{MAX_SHOWN_CHARS}}. It must be {choices}."
     if isinstance(kind, inspect.StructType) and isinstance(value, dict):
-        known = [field.name for field in kind.fields]
+        known = [*(field.encode_name for field in kind.fields), *filter(None, [kind.tag_field])]
         if unknown := [name for name in value if name not in known]:
             return f"{place}the key {unknown[0]} is unknown. {suggestion(unknown[0], known)}"
         if missing := [field for field in kind.fields if field.required and field.name not in value]:
@@ -88,12 +97,20 @@ def _fitting(kind: inspect.Type, value: Any) -> inspect.Type:
         return kind
     meant = inspect.StructType if isinstance(value, dict) else (inspect.CollectionType, inspect.TupleType)
     fitting = [one for one in kind.types if isinstance(one, meant) and isinstance(value, dict | list | tuple)]
+    if tags := _tags(kind) if isinstance(value, dict) else []:
+        fitting = [one for one in tags if value.get(one.tag_field) == one.tag]
     return fitting[0] if fitting else kind
+
+
+def _tags(kind: inspect.Type) -> list[inspect.StructType]:
+    """The tables that it can be, where a key tells them apart."""
+    kinds = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
+    return [one for one in kinds if isinstance(one, inspect.StructType) and one.tag_field]
 
 
 def _member(kind: inspect.Type, step: str) -> inspect.Type:
     if isinstance(kind, inspect.StructType):
-        return next(field.type for field in kind.fields if field.name == step)
+        return next(field.type for field in kind.fields if field.encode_name == step)
     if isinstance(kind, inspect.TupleType):
         return kind.item_types[int(step)]
     return kind.item_type if isinstance(kind, inspect.CollectionType) else inspect.AnyType()
@@ -115,7 +132,7 @@ def _describe(kind: inspect.Type, key: str) -> str:
             return f"a list of {len(kind.item_types)}, each {_describe(kind.item_types[0], key)}"
         case inspect.CollectionType():
             count = f"{kind.min_length or 0} to {kind.max_length}" if kind.max_length else "some"
-            if isinstance(kind.item_type, inspect.StructType):
+            if isinstance(kind.item_type, inspect.StructType) or _tags(kind.item_type):
                 return f"{count} tables, each headed [[{key}]]"
             return f"a list of {count}, each {_describe(kind.item_type, key)}"
         case inspect.UnionType():

@@ -16,7 +16,7 @@ FINGER, HAND = 0.045, 0.15  # standard deviations of pressure blobs, in pad widt
 
 
 def plain(**settings):
-    return Preset((MembraneSettings("membrane", **settings),))
+    return Preset((MembraneSettings(**settings),))
 
 
 def render(frames, seconds, preset=None, rate=RATE, block=1024, engine=CpuEngine):

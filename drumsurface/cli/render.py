@@ -73,12 +73,13 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
             with writing_errors(plot):
                 plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {set_list[0].name}")
     level = f"peak {peak:.2f}" if peak else "silent: nothing in the take touches the pad"
-    engine, grids = instrument.backends(), ", ".join(str(part.plan.grid) for kit in instrument.kits for part in kit)
-    say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on the {engine} engine with grid {grids}, {level}.")
+    grids = ", ".join(str(part.plan.grid) for kit in instrument.kits for part in kit if part.plan.grid)
+    engine = f"the {instrument.backends()} engine" + (f" with grid {grids}" if grids else "")
+    say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on {engine}, {level}.")
     for preset, kit in zip(set_list, instrument.kits, strict=True):
         keys = ["grid"] if len(kit) == 1 else [f"voice.{index}.grid" for index in range(len(kit))]
-        chosen = zip(keys, preset.voice, kit, strict=True)
-        if flags := [f"--set {key}={part.plan.grid}" for key, voice, part in chosen if voice.grid == "auto"]:
+        chosen = zip(keys, (getattr(voice, "grid", 0) for voice in preset.voice), kit, strict=True)
+        if flags := [f"--set {key}={part.plan.grid}" for key, grid, part in chosen if grid == "auto"]:
             say(f"{preset.name} left its grid to this computer. To repeat it on another: {' '.join(flags)}")
 
 

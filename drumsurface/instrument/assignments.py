@@ -1,7 +1,7 @@
 """The keys by which `--set`, a set list, OSC and the sliders change a preset.
 
 A key is a plain control such as `pitch`, a key of every voice such as `pitch_hz`, or one of a single voice, counted
-from 0, such as `voice.1.pitch_hz`.
+from 0, such as `voice.1.pitch_hz`. Dots lead on into a voice's own lists and tables, as in `pickups.0.1`.
 """
 
 from collections.abc import Iterable
@@ -17,14 +17,16 @@ from drumsurface.voices.settings import CONTROL_KNOBS, Controls, Knob
 
 Assignment = tuple[str, Any]
 
+FILE_SUFFIX = "_file"  # of any key that names a file
+MAX_INDEX_DIGITS = 6
 _IN_UNITS = {"pitch": "pitch_hz", "decay": "decay_s"}
 
 
 def assigned(preset: Preset, assignments: Iterable[Assignment], where: str) -> Preset:
-    table = msgspec.to_builtins(preset)
+    table = as_table(preset)
     for key, value in assignments:
         for owner, name in _places(table, key, where):
-            owner[name] = value
+            owner[name] = as_table(value)
     try:
         convert(table["controls"], Controls, where)
     except UserError as error:
@@ -35,29 +37,38 @@ def assigned(preset: Preset, assignments: Iterable[Assignment], where: str) -> P
 
 def values_of(preset: Preset, key: str, where: str) -> list[Any]:
     """One for each voice that the key names."""
-    return [owner[name] for owner, name in _places(msgspec.to_builtins(preset), key, where)]
+    return [owner[name] for owner, name in _places(as_table(preset), key, where)]
 
 
 def knobs_of(preset: Preset) -> dict[str, tuple[Knob, Any]]:
     """Every number that a slider can change, with its value: the plain controls first."""
     knobs = {key: (knob, getattr(preset.controls, key)) for key, knob in CONTROL_KNOBS.items()}
-    for index, voice in enumerate(preset.voice):
+    for index, (voice, table) in enumerate(zip(preset.voice, as_table(preset)["voice"], strict=True)):
         for name, knob in voice.knobs().items():
+            ((owner, key),) = _within([table], name.split("."), "")
             if len(preset.voice) == 1:
-                knobs[name] = knob, getattr(voice, name)
+                knobs[name] = knob, owner[key]
             else:
-                knobs[f"voice.{index}.{name}"] = knob._replace(label=f"{index} {knob.label}"), getattr(voice, name)
+                knobs[f"voice.{index}.{name}"] = knob._replace(label=f"{index} {knob.label}"), owner[key]
     return knobs
 
 
 def knob_of(preset: Preset, key: str) -> Knob | None:
     """None if this preset has no such number."""
-    match key.removeprefix("controls.").split("."):
-        case [name] if name in CONTROL_KNOBS:
-            return CONTROL_KNOBS[name]
-        case ["voice", index, name] if index.isdecimal():
-            return preset.voice[int(index)].knobs().get(name) if int(index) < len(preset.voice) else None
-    return next(filter(None, (voice.knobs().get(key.removeprefix("voice.")) for voice in preset.voice)), None)
+    if knob := CONTROL_KNOBS.get(key.removeprefix("controls.")):
+        return knob
+    index, path = _split(key)
+    voices = preset.voice if index is None else preset.voice[index : index + 1]
+    return next(filter(None, (voice.knobs().get(".".join(path)) for voice in voices)), None)
+
+
+def as_table(settings: Any) -> Any:
+    """In dictionaries and lists that can be changed."""
+    if isinstance(settings, msgspec.Struct):
+        settings = msgspec.to_builtins(settings)
+    if isinstance(settings, dict):
+        return {key: as_table(value) for key, value in settings.items()}
+    return [as_table(value) for value in settings] if isinstance(settings, list | tuple) else settings
 
 
 def tidy_grids(table: dict[str, Any]) -> dict[str, Any]:
@@ -71,16 +82,37 @@ def tidy_grids(table: dict[str, Any]) -> dict[str, Any]:
     return table
 
 
-def _places(table: dict[str, Any], key: str, where: str) -> list[tuple[dict[str, Any], str]]:
-    voices, name = table["voice"], key.removeprefix("voice.")
-    match key.removeprefix("controls.").split("."):
-        case [plain] if plain in CONTROL_KNOBS:
-            return [(table["controls"], plain)]
-        case ["voice", index, name] if index.isdecimal():
-            if int(index) >= len(voices):
-                raise UserError(f"{where} {key}: there is no such voice. Count them from 0 to {len(voices) - 1}.")
-            voices = [voices[int(index)]]
-    if not (owners := [voice for voice in voices if name in voice]):
-        known = dict.fromkeys([*(known for voice in voices for known in voice), *CONTROL_KNOBS])
-        raise UserError(f"{where}: the key {name} is unknown. {suggestion(name, known)}")
-    return [(owner, name) for owner in owners]
+def _split(key: str) -> tuple[int | None, list[str]]:
+    """The voice that a key names, if it names one, and the path within that."""
+    match key.split("."):
+        case ["voice", index, *path] if path and _is_index(index):
+            return int(index), path
+    return None, key.removeprefix("voice.").split(".")
+
+
+def _is_index(text: str) -> bool:
+    return text.isdecimal() and len(text) <= MAX_INDEX_DIGITS
+
+
+def _places(table: dict[str, Any], key: str, where: str) -> list[tuple[Any, Any]]:
+    """Each table or list that holds the value, with its key there."""
+    if (plain := key.removeprefix("controls.")) in CONTROL_KNOBS:
+        return [(table["controls"], plain)]
+    voices, (index, path) = table["voice"], _split(key)
+    if index is not None and index >= len(voices):
+        raise UserError(f"{where}: {key}: there is no such voice. Count them from 0 to {len(voices) - 1}.")
+    return _within(voices if index is None else [voices[index]], path, where)
+
+
+def _within(owners: list[Any], path: list[str], where: str) -> list[tuple[Any, Any]]:
+    """Those that lack the key are passed over, as long as one has it: a string has no grid."""
+    step, *rest = path
+    places: list[tuple[Any, Any]] = [(owner, step) for owner in owners if isinstance(owner, dict) and step in owner]
+    if _is_index(step):
+        places += [(owner, int(step)) for owner in owners if isinstance(owner, list) and int(step) < len(owner)]
+    if not places:
+        known = [name for owner in owners if isinstance(owner, dict) for name in owner]
+        known += [str(index) for owner in owners if isinstance(owner, list) for index in range(len(owner))]
+        known += CONTROL_KNOBS if "zone" in known else ()
+        raise UserError(f"{where}: the key {step} is unknown. {suggestion(step, dict.fromkeys(known))}")
+    return _within([owner[key] for owner, key in places], rest, where) if rest else places

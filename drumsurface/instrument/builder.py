@@ -14,8 +14,9 @@ from drumsurface.mesh.head import make_head
 from drumsurface.mesh.scheme import choose_clock
 from drumsurface.voices.membrane import Membrane, physics_of
 from drumsurface.voices.membrane_settings import MIN_GRID, MembraneSettings, Quality
+from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.understudy import Understudied
-from drumsurface.voices.voice import Voice
+from drumsurface.voices.voice import Buildable, Setup, Voice
 
 QUALITY_LOADS: dict[Quality, float] = {"low": 0.1, "medium": 0.25, "high": 0.5}  # of real time, for a whole preset
 MAX_LOAD = 0.55  # that a change while playing may bring a preset to
@@ -28,7 +29,7 @@ WORTH_REGROWING = 1.3  # while playing, a grid that was left to the machine stay
 
 class Plan(NamedTuple):
     backend: Backend
-    grid: int
+    grid: int  # 0 for a voice that has no mesh
     load: float  # the share of real time that it should take, or 0 where there was no need to know
 
     def is_like(self, other: "Plan") -> bool:
@@ -44,8 +45,11 @@ class Builder:
         self.failures: deque[tuple[Backend, EngineError]] = deque()  # added to by the render thread
         self._live, self._tell = live, tell
 
-    def plan(self, settings: MembraneSettings, rate: int, among: int, present: Plan | None = None) -> Plan:
+    def plan(self, settings: VoiceSettings, rate: int, among: int, present: Plan | None = None) -> Plan:
         """For one of so many voices of a preset. `present` is what it replaces while playing, when it must keep up."""
+        if not isinstance(settings, MembraneSettings):
+            return Plan(self.engines.cpu, 0, 0.0)
+        present = present if present and present.grid else None
         try:
             if settings.grid == "auto":
                 budget = QUALITY_LOADS[settings.quality] / among
@@ -63,7 +67,11 @@ class Builder:
         except EngineError as error:
             raise _stopped(error) from None
 
-    def build(self, settings: MembraneSettings, plan: Plan, rate: int, max_block: int) -> Voice:
+    def build(self, settings: VoiceSettings, plan: Plan, setup: Setup) -> Voice:
+        if isinstance(settings, Buildable):
+            return settings.build(setup)
+        assert isinstance(settings, MembraneSettings)
+        rate, max_block = setup.rate, setup.max_block
         try:
             voice = Membrane(settings, plan.grid, rate, max_block, plan.backend.make_engine)
         except EngineError as error:
@@ -78,7 +86,7 @@ class Builder:
 
     def rehearsal_voice(self, rate: int) -> Voice:
         """The smallest that uses every kernel."""
-        return Membrane(MembraneSettings("membrane"), MIN_GRID, rate, 1, self.engines.cpu.make_engine)
+        return Membrane(MembraneSettings(), MIN_GRID, rate, 1, self.engines.cpu.make_engine)
 
     def _plan(
         self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None, *, timed: bool = True

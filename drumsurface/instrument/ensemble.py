@@ -40,7 +40,7 @@ class Ensemble:
         """`pad` has what the hands hold, which carries over to the new parts."""
         for part in self.parts:
             if part not in parts and (part.is_awake or part.reach.is_held):
-                part.reach.leave(sample)
+                part.cue(part.reach.leave(pad.offset, sample))
                 self._tails.append(part)
         for part in parts:
             if part not in self.parts:

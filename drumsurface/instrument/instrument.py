@@ -18,9 +18,8 @@ from drumsurface.instrument.part import Part
 from drumsurface.instrument.preset import Preset
 from drumsurface.surface.gesture import Gesture, Strike
 from drumsurface.surface.reader import SurfaceReader
-from drumsurface.voices.membrane_settings import MembraneSettings
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import Cue, Picture
+from drumsurface.voices.voice import Cue, Figure, Picture, Setup
 
 LANDINGS_KEPT = 32
 
@@ -41,13 +40,15 @@ class Instrument:
         self.origin_s = 0.0  # the time, on the frames' clock, of sample 0
         self.sample = self.program = 0
         self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
+        self.heard = np.zeros(max_block, np.float32)  # the audio input, for the caller to fill before each block
         self._touch_ids = itertools.count(1)
         self._inputs: list[Input] = []
         self._hands = Hands()
         self._changes: deque[_Change] = deque()
         self._building = threading.Lock()
-        self._build()
+        self._build(clamp=False)
         self._rehearse()
+        self._engage()
 
     @property
     def touches(self) -> tuple[Contact, ...]:
@@ -80,7 +81,7 @@ class Instrument:
         with self._building:
             voices, old = preset.sounding_voices(), self.kits[program]
             kit = tuple(
-                self._part(settings, len(voices), old[index] if len(old) == len(voices) else None)
+                self._part(settings, len(voices), old[index] if len(old) == len(voices) else None, clamp=True)
                 for index, settings in enumerate(voices)
             )
             self.presets[program], self.kits[program] = preset, kit
@@ -95,7 +96,7 @@ class Instrument:
         """The names of the engines in use, such as "cpu+gl"."""
         return "+".join(sorted({part.plan.backend.name for kit in self.kits for part in kit}))
 
-    def pictures(self) -> list[tuple[Zone, Picture]]:
+    def pictures(self) -> list[tuple[Zone, Picture | Figure]]:
         """The current preset's voices. May be called from another thread."""
         return [(part.reach.zone, part.voice.picture()) for part in self._playing[self.program]]
 
@@ -116,31 +117,35 @@ class Instrument:
             if rate != self.rate:
                 self.close()
                 self.rate = rate
-                self._build()
+                self._build(clamp=True)
             for part in itertools.chain(*self.kits):
                 part.reset()
         self._output.reset(fading_in=True)
         self.sample, self.origin_s = 0, 0.0
-        self._ensemble.switch((), self._pad(0), 0)
-        self._ensemble.switch(self._playing[self.program], self._pad(0), 0)
+        self._engage()
 
     def close(self) -> None:
         self.tidy()
         for part in {*itertools.chain(*self.kits), *self._ensemble.everyone}:
             part.voice.close()
 
-    def _build(self) -> None:
+    def _build(self, *, clamp: bool) -> None:
         voices = [preset.sounding_voices() for preset in self.presets]
-        self.kits = [tuple(self._part(settings, len(each), None) for settings in each) for each in voices]
+        self.kits = [tuple(self._part(settings, len(each), None, clamp=clamp) for settings in each) for each in voices]
         self._playing = list(self.kits)  # the render thread's own list, which lags by the changes on their way
         self._ensemble = Ensemble(self.kits[self.program], self.rate, self.max_block)
         self._output = OutputStage(self.rate)
 
-    def _part(self, settings: MembraneSettings, among: int, present: Part | None) -> Part:
+    def _engage(self) -> None:
+        self._ensemble.parts = ()
+        self._ensemble.switch(self._playing[self.program], self._pad(0), 0)
+
+    def _part(self, settings: VoiceSettings, among: int, present: Part | None, *, clamp: bool) -> Part:
         plan = self.builder.plan(settings, self.rate, among, present.plan if present else None)
         if present and plan.is_like(present.plan) and present.voice.can_become(settings):
             return present
-        return Part(self.builder.build(settings, plan, self.rate, self.max_block), settings, plan, self.rate)
+        voice = self.builder.build(settings, plan, Setup(self.rate, self.max_block, self.heard, clamp))
+        return Part(voice, settings, plan, self.rate)
 
     def _take_changes(self) -> None:
         while self._changes:

@@ -1,7 +1,7 @@
 """Finds presets by name or path, reads them, and saves new ones."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import msgspec
 
 from drumsurface.errors import UserError
 from drumsurface.files import unused_path, user_folder, write_text, writing_errors
-from drumsurface.instrument.assignments import assigned, tidy_grids
+from drumsurface.instrument.assignments import FILE_SUFFIX, assigned, tidy_grids
 from drumsurface.instrument.preset import FORMAT, Preset
 from drumsurface.schema import convert, parse_assignment, read_toml, suggestion
 from drumsurface.shipped import shipped
@@ -36,12 +36,9 @@ def find_preset(name_or_file: str, folder: Path = Path()) -> Path:
 
 
 def read_preset(path: Path) -> Preset:
-    preset = convert(tidy_grids(read_toml(path, FORMAT)), Preset, path)
-    voices = tuple(
-        msgspec.structs.replace(voice, strike_file=str(path.parent / voice.strike_file)) if voice.strike_file else voice
-        for voice in preset.voice
-    )
-    return msgspec.structs.replace(preset, name=preset.name or path.stem, voice=voices)
+    table = _with_files(tidy_grids(read_toml(path, FORMAT)), lambda name: path.parent / name)
+    preset = convert(table, Preset, path)
+    return msgspec.structs.replace(preset, name=preset.name or path.stem)
 
 
 def load_preset(name_or_file: str, assignments: Sequence[str] = ()) -> Preset:
@@ -59,20 +56,31 @@ def save_preset(preset: Preset) -> Path:
     folder, taken = user_folder("presets"), preset_files()
     number = next(number for number in range(2, len(taken) + 3) if f"{stem}-{number}" not in taken)
     path = unused_path(folder, f"{stem}-{number}", ".toml")
-    table: dict[str, Any] = {"format": FORMAT, "name": f"{name} {number}", "description": preset.description}
-    table["controls"] = _changed(preset.controls)
-    table["voice"] = [_changed(voice) for voice in preset.voice]
-    for voice in table["voice"]:
-        if "strike_file" in voice:
-            voice["strike_file"] = str(Path(voice["strike_file"]).absolute())
+    table = {"format": FORMAT} | _changed(msgspec.structs.replace(preset, name=f"{name} {number}"))
     with writing_errors(path):
         folder.mkdir(parents=True, exist_ok=True)
-    write_text(path, tomlkit.dumps({key: value for key, value in table.items() if value}))
+    write_text(path, tomlkit.dumps(_with_files(table, lambda file: Path(file).absolute())))
     return path
 
 
-def _changed(settings: msgspec.Struct) -> dict[str, Any]:
-    """The keys that differ from their defaults."""
-    values = msgspec.to_builtins(settings)
-    fields = msgspec.structs.fields(settings)
-    return {field.name: values[field.name] for field in fields if getattr(settings, field.name) != field.default}
+def _changed(settings: Any) -> Any:
+    """Without the keys that are at their defaults."""
+    if isinstance(settings, tuple | list):
+        return [_changed(item) for item in settings]
+    if not isinstance(settings, msgspec.Struct):
+        return settings
+    config = settings.__struct_config__
+    table = {config.tag_field: config.tag} if config.tag else {}
+    for field in msgspec.structs.fields(settings):
+        default = field.default_factory() if callable(field.default_factory) else field.default
+        if (value := getattr(settings, field.name)) != default:
+            table[field.encode_name] = _changed(value)
+    return table
+
+
+def _with_files(value: Any, place: Callable[[str], Path], key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _with_files(item, place, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_files(item, place) for item in value]
+    return str(place(value)) if key.endswith(FILE_SUFFIX) and value and isinstance(value, str) else value

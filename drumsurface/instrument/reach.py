@@ -17,8 +17,8 @@ class Reach:
     them as they are until they lift, so that a bent note stays bent and a muted drum stays mute.
     """
 
-    def __init__(self, zone: Zone, rate: int) -> None:
-        self.zone = zone
+    def __init__(self, zone: Zone, rate: int, *, listens: bool) -> None:
+        self.zone, self.listens = zone, listens
         self._follow_samples = round(FOLLOW_S * rate)
         self._follow_until: int | None = None  # None while it is the one being played
         self.forget()
@@ -32,6 +32,7 @@ class Reach:
         self._own: set[int] = set()
         self._struck: set[int] = set()
         self._is_pressed = False
+        self._last = Cue(0, (), (), (), 0.0)
 
     def join(self, pad: Cue) -> Cue | None:
         """Comes under the hands, with no sound."""
@@ -39,8 +40,9 @@ class Reach:
         cue = self.follow(pad, 0)
         return cue and cue._replace(quiet=True)
 
-    def leave(self, sample: int) -> None:
+    def leave(self, offset: int, sample: int) -> Cue | None:
         self._follow_until = sample + self._follow_samples
+        return self._last._replace(offset=offset, strikes=(), engaged=False) if self.listens else None
 
     def follow(self, pad: Cue, sample: int) -> Cue | None:
         """The voice's share, in its own coordinates, or None if nothing changes for it."""
@@ -65,10 +67,13 @@ class Reach:
         has_gone = self._follow_until is not None and not self._own
         pressures = () if has_gone else tuple(filter(None, map(self._share, pad.pressures)))
         was_pressed, self._is_pressed = self._is_pressed, bool(pressures)
-        if not (was_pressed or pressures or strikes):
+        engaged = self._follow_until is None
+        if not (was_pressed or pressures or strikes or (self.listens and engaged)):
             return None
         touches = tuple(self._moved(touch) for touch in pad.touches if touch.id in self._own)
-        return Cue(pad.offset, touches, pressures, tuple(map(self._moved_strike, strikes)), pad.ramp_s, quiet)
+        strikes = tuple(map(self._moved_strike, strikes))
+        self._last = Cue(pad.offset, touches, pressures, strikes, pad.ramp_s, quiet, pad.notes, pad.axes, engaged)
+        return self._last
 
     def _has(self, place: Contact | Strike) -> bool:
         left, top, right, bottom = self.zone

@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from drumsurface.errors import UserError
-from drumsurface.instrument.assignments import Assignment, assigned
+from drumsurface.instrument.assignments import FILE_SUFFIX, Assignment, assigned
 from drumsurface.instrument.preset import Preset
 from drumsurface.instrument.preset_files import DEFAULT_PRESET, find_preset, read_preset
 from drumsurface.schema import convert, parse_assignment, read_toml
@@ -70,4 +70,4 @@ def _flattened(table: dict[str, Any], prefix: str) -> Iterator[Assignment]:
 
 
 def _found_from(folder: Path, key: str, value: Any) -> Any:
-    return str(folder / value) if key.endswith("strike_file") and value and isinstance(value, str) else value
+    return str(folder / value) if key.endswith(FILE_SUFFIX) and value and isinstance(value, str) else value

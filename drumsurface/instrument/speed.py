@@ -25,7 +25,7 @@ class Speed(NamedTuple):
 
 def square_head(grid: int) -> Preset:
     pitch_hz = FULL_RATE_PITCH_HZ * 64 / grid
-    return Preset((MembraneSettings("membrane", "rectangle", grid=grid, pitch_hz=pitch_hz),), name=f"square {grid}")
+    return Preset((MembraneSettings("rectangle", grid=grid, pitch_hz=pitch_hz),), name=f"square {grid}")
 
 
 def measure(instrument: Instrument, frames: Iterable[RawFrame], seconds: float) -> Speed:

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 
 from drumsurface.errors import UserError
-from drumsurface.instrument.assignments import assigned, knob_of, knobs_of, values_of
+from drumsurface.instrument.assignments import FILE_SUFFIX, assigned, knob_of, knobs_of, values_of
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.preset import Preset
 from drumsurface.instrument.preset_files import save_preset
 from drumsurface.instrument.slot import Slot, Tweaks
 from drumsurface.status import Slider
+from drumsurface.voices.membrane_settings import MembraneSettings
 from drumsurface.voices.settings import Knob
 
 
@@ -19,8 +20,8 @@ class Workshop:
         self._instrument, self.slots, self._tell = instrument, slots, tell
 
     def assign(self, program: int, key: str, value: object) -> None:
-        if key.endswith("strike_file"):  # the value may have come over a network
-            raise UserError(f"{key} names a file, and cannot be set from outside. Edit the preset, which reloads.")
+        if key.endswith(FILE_SUFFIX) or _holds_a_table(value):  # it may have come over a network
+            raise UserError(f"Not changed: {key} cannot be set while playing. Edit the preset, which reloads.")
         slot = self.slots[program]
         self._adopt(program, slot.original, _without(slot.tweaks, key) | {key: value})
 
@@ -69,10 +70,10 @@ class Workshop:
 
     def sliders(self, program: int, controller_for: Callable[[str], str]) -> tuple[Slider, ...]:
         homes = knobs_of(self.slots[program].original)
-        grids = (part.plan.grid for part in self._instrument.kits[program])
+        grids = (part.plan.grid for part in self._instrument.kits[program] if part.plan.grid)
         sliders = []
         for key, (knob, value) in knobs_of(self._instrument.presets[program]).items():
-            shown = next(grids) if key.endswith("grid") else value
+            shown = next(grids) if key.rpartition(".")[2] == "grid" else value
             home = homes.get(key, (knob, value))[1]
             text = f"auto: {shown}" if value == "auto" else _worded(shown, knob)
             positions = knob.position(shown), knob.position(shown if home == "auto" else home)
@@ -86,13 +87,20 @@ class Workshop:
         slot.original, slot.tweaks = original, tweaks
 
     def _change(self, program: int, preset: Preset) -> None:
-        before = [part.plan.grid for part in self._instrument.kits[program]]
-        asked_before = [voice.grid for voice in self._instrument.presets[program].voice]
+        before = self._shortfalls(program)
         self._instrument.change(program, preset)
-        grids, asked = [part.plan.grid for part in self._instrument.kits[program]], [v.grid for v in preset.voice]
-        smaller = [grid for grid, wish in zip(grids, asked, strict=True) if wish != "auto" and grid < wish]
-        if smaller and (grids, asked) != (before, asked_before):
-            self._tell(f"{preset.name} plays on a grid of {min(smaller)}, so that this computer keeps up.")
+        if (after := self._shortfalls(program)) and after != before:
+            self._tell(f"{preset.name} plays on a grid of {min(after)[0]}, so that this computer keeps up.")
+
+    def _shortfalls(self, program: int) -> list[tuple[int, int]]:
+        """Each grid that is smaller than its preset asks, with what that asks."""
+        pairs = zip(self._instrument.kits[program], self._instrument.presets[program].voice, strict=True)
+        grids = [(part.plan.grid, voice.grid) for part, voice in pairs if isinstance(voice, MembraneSettings)]
+        return [(grid, asked) for grid, asked in grids if asked != "auto" and grid < asked]
+
+
+def _holds_a_table(value: object) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list | tuple) and any(map(_holds_a_table, value)))
 
 
 def _without(tweaks: Tweaks, key: str) -> Tweaks:

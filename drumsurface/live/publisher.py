@@ -7,6 +7,7 @@ from drumsurface.frames import Floats
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.live.ring import Ring
 from drumsurface.snapshot import MAX_SHOWN_TOUCHES, Snapshot
+from drumsurface.voices.voice import Picture
 
 
 class Publisher:
@@ -17,6 +18,7 @@ class Publisher:
     def publish(self, status: str) -> None:
         fields, instrument = self._fields, self._instrument
         picture = instrument.pictures()[0][1]
+        assert isinstance(picture, Picture)
         _resample(np.ascontiguousarray(picture.motion), fields["motion"])
         _resample(picture.force, fields["force"])
         fields["aspect"], fields["round"] = picture.aspect, picture.circular

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from msgspec import Meta
 from msgspec.structs import replace
 
-from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Level, Unit, VoiceSettings
+from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Level, Unit, VoiceSettings, within
 
 MIN_GRID, MAX_GRID, MIN_ROWS = 8, 1024, 4
 PITCHES_HZ = (10.0, 8000.0)
@@ -37,8 +37,7 @@ KNOBS = {
 }
 
 
-class MembraneSettings(VoiceSettings, frozen=True):
-    kind: Literal["membrane"]
+class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     shape: Literal["circle", "rectangle"] = "circle"
     aspect: Annotated[float, Meta(ge=0.25, le=4)] = 1.0
     grid: Annotated[int, Meta(ge=MIN_GRID, le=MAX_GRID)] | Literal["auto"] = 64
@@ -74,9 +73,9 @@ class MembraneSettings(VoiceSettings, frozen=True):
         heavier, brightness = math.pow(TOUCH_REACH, controls.touch), controls.brightness
         return replace(
             self,
-            pitch_hz=_within(self.pitch_hz * math.pow(2, controls.pitch / 12), PITCHES_HZ),
-            decay_s=_within(self.decay_s * math.pow(DECAY_REACH, controls.decay), DECAYS_S),
-            overtone_decay_ratio=_within(
+            pitch_hz=within(self.pitch_hz * math.pow(2, controls.pitch / 12), PITCHES_HZ),
+            decay_s=within(self.decay_s * math.pow(DECAY_REACH, controls.decay), DECAYS_S),
+            overtone_decay_ratio=within(
                 self.overtone_decay_ratio * math.pow(OVERTONE_REACH, brightness), OVERTONE_DECAY_RATIOS
             ),
             strike_hardness=self.strike_hardness * math.pow(HARDNESS_REACH, brightness),
@@ -85,7 +84,3 @@ class MembraneSettings(VoiceSettings, frozen=True):
             press_db=self.press_db + 20 * math.log10(heavier),
             strike_db=self.strike_db + 20 * math.log10(heavier),
         )
-
-
-def _within(value: float, limits: tuple[float, float]) -> float:
-    return min(max(value, limits[0]), limits[1])

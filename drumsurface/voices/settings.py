@@ -1,7 +1,7 @@
 """What a preset says of any kind of voice."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 from msgspec import Meta, Struct
 
@@ -53,7 +53,11 @@ CONTROL_KNOBS = {
 MIX_KNOBS = {"level_db": Knob("Level", -36, 12, "dB"), "pan": Knob("Pan", -1, 1)}
 
 
-class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, tag_field="kind"):
+    """Each kind is a subclass with a tag, listed in `kinds`. A key whose name ends in `_file` names a file."""
+
+    plays_notes: ClassVar[bool] = False  # it takes MIDI notes by their pitch, and not as touches
+
     zone: tuple[Unit, Unit, Unit, Unit] = (0.0, 0.0, 1.0, 1.0)  # left, top, right, bottom
     level_db: Level = 0.0
     pan: Lean = 0.0
@@ -65,6 +69,28 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
                 f"the zone {list(self.zone)} is empty or too thin: write [left, top, right, bottom], "
                 f"at least {MIN_ZONE_SIDE} wide and high, such as [0, 0, 0.5, 1] for the left half"
             )
+
+    @property
+    def listens(self) -> bool:
+        """It answers more than touches and notes, and so is cued for every axis, and when it is engaged or left."""
+        return False
+
+    @property
+    def hears_audio(self) -> bool:
+        """It reads `Setup.heard`."""
+        return False
+
+    def knobs(self) -> dict[str, Knob]:
+        """By key. A key within a table or a list is a path with dots."""
+        return dict(MIX_KNOBS)
+
+    def under(self, controls: Controls) -> Self:
+        """With the plain controls worked in."""
+        return self
+
+
+def within(value: float, limits: tuple[float, float]) -> float:
+    return min(max(value, limits[0]), limits[1])
 
 
 def amplitude(decibels: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from drumsurface.frames import Floats
 from drumsurface.mesh.engine import EngineError
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import Cue, Picture, Voice
+from drumsurface.voices.voice import Cue, Figure, Picture, Voice
 
 DECLICK_S = 0.005  # the ringing is lost with the GPU: its last sample fades over this time
 
@@ -61,7 +61,7 @@ class Understudied:
     def inherit(self, other: Voice) -> bool:
         return bool(self._try(lambda: self._lead.inherit(playing(other))))
 
-    def picture(self) -> Picture:
+    def picture(self) -> Picture | Figure:
         return self._playing.picture()
 
     def reset(self) -> None:

@@ -1,11 +1,24 @@
 """The interface of a voice."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
 
 from drumsurface.frames import Contact, Floats
 from drumsurface.surface.gesture import Pressure, Strike
 from drumsurface.voices.settings import VoiceSettings
+
+
+class Note(NamedTuple):
+    """A MIDI key that is down."""
+
+    id: int  # never reused, nor that of any touch
+    pitch: float  # in MIDI's semitones, with any bend
+    force: float  # its velocity, and then its pressure if it sends any
+    y: float | None = None  # MPE's slide, as a place on the pad
 
 
 class Cue(NamedTuple):
@@ -17,6 +30,18 @@ class Cue(NamedTuple):
     strikes: tuple[Strike, ...]
     ramp_s: float
     quiet: bool = False  # no hand has moved: the voice has been put under it, or taken away, and that must not sound
+    notes: tuple[Note, ...] = ()
+    axes: Mapping[str, float] = MappingProxyType({})  # 0 to 1, once moved: cc.74, joystick.0, button.0, mouse.x
+    engaged: bool = True  # False once another preset is played: whatever drives it with no hand must stop
+
+
+class Setup(NamedTuple):
+    """What a voice is built for."""
+
+    rate: int
+    max_block: int
+    heard: Floats  # [max_block]: the audio input for the block in hand, in mono; zeros if there is none
+    clamp: bool = False  # it is built while playing, so settings that would be unstable are limited, not refused
 
 
 class Picture(NamedTuple):
@@ -29,12 +54,25 @@ class Picture(NamedTuple):
     circular: bool
 
 
+PLAIN, FIXED, DRIVEN, HEARD = range(4)  # the roles of a figure's points
+
+
+class Figure(NamedTuple):
+    """A voice that is drawn as points and the lines between them."""
+
+    kind: str
+    points: Floats  # [point, 3]: x and y at rest, from 0 to 1 over its zone; and its height there, from 0 to 1
+    motion: Floats  # [point]: how far it has moved; about 1 at the most after a hard stroke
+    roles: NDArray[np.uint8]  # [point]
+    links: NDArray[np.int32]  # [link, 2]
+
+
 class Voice(Protocol):
-    """Built off the render thread, for one rate and a longest block. Its sound never depends on the block size."""
+    """Built off the render thread, with its kernels compiled by then. Its sound never depends on the block size."""
 
     @property
     def updates_per_s(self) -> float:
-        """Its cost while it sounds: junction updates for each second of audio."""
+        """Its cost while it sounds: junction updates, or work worth as much, for each second of audio."""
 
     @property
     def sounding(self) -> bool:
@@ -55,7 +93,7 @@ class Voice(Protocol):
     def inherit(self, other: "Voice") -> bool:
         """Takes up the other's ringing, between blocks and before it has played itself, if they are alike enough."""
 
-    def picture(self) -> Picture:
+    def picture(self) -> Picture | Figure:
         """May be called from another thread."""
 
     def reset(self) -> None:
@@ -63,3 +101,11 @@ class Voice(Protocol):
 
     def close(self) -> None:
         """Frees what it holds on a device. Called off the render thread."""
+
+
+@runtime_checkable
+class Buildable(Protocol):
+    """The settings of a voice that needs no choice of engine or grid."""
+
+    def build(self, setup: Setup) -> Voice:
+        """Raises `UserError` for settings that cannot work at this rate, or a file that cannot be read."""

@@ -11,8 +11,8 @@ from tests.playing import HAND, contacts, hit, pad, plain, press, render, tap
 
 
 def pair(**right):
-    left = MembraneSettings("membrane", grid=32, pitch_hz=110, zone=(0, 0, 0.5, 1), pan=-1)
-    return Preset((left, MembraneSettings("membrane", grid=32, pitch_hz=140, zone=(0.5, 0, 1, 1), pan=1, **right)))
+    left = MembraneSettings(grid=32, pitch_hz=110, zone=(0, 0, 0.5, 1), pan=-1)
+    return Preset((left, MembraneSettings(grid=32, pitch_hz=140, zone=(0.5, 0, 1, 1), pan=1, **right)))
 
 
 @pytest.mark.parametrize(("x", "side", "pitch"), [(0.25, 0, 110), (0.75, 1, 140)])
