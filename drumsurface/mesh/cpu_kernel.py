@@ -5,7 +5,6 @@ below. The force on a junction is TARGET + a RAMP + b LAG, where only the scalar
 KEEP and BACK hold what the grip does to a step, and RIM what the cut links add to it: NaN off the head.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,14 @@ from numpy.typing import NDArray
 from drumsurface.compiled import inlined, kernel
 from drumsurface.frames import Floats
 from drumsurface.mesh.denormals import flush_denormals, restore_float_mode
+from drumsurface.mesh.engine import (
+    NEGLIGIBLE_FORCE,
+    RUNAWAY_VELOCITY,
+    SETTLING_TIME_CONSTANTS,
+    SILENT_VELOCITY,
+    WATCH_INTERVAL_STEPS,
+    ramp_weights,
+)
 from drumsurface.mesh.scheme import Scheme, finger_and_palm
 from drumsurface.mesh.vectors import (
     LANES,
@@ -41,13 +48,8 @@ STATE = np.dtype(
     + [(name, np.float64) for name in ("elapsed", "ramp_steps", "smoothing_steps", "weight", "brake", *Scheme._fields)]
 )
 
-SETTLING_TIME_CONSTANTS = 16.0
-NEGLIGIBLE_FORCE = 1e-7
-WATCH_INTERVAL_STEPS = 512
-SILENT_VELOCITY = 1e-9  # 180 dB below a hard stroke
-RUNAWAY_VELOCITY = 1e6
-
 _finger_and_palm = inlined(finger_and_palm)
+_weights_of_ramp = inlined(ramp_weights)
 
 
 @inlined
@@ -61,11 +63,7 @@ def _ramp_weights(state: Any, time: float) -> tuple[float, float, float]:
     """What is left of RAMP in the straight ramp and in the smoothed force, and of LAG in the smoothed force."""
     if not state.ramping:
         return 0.0, 0.0, 0.0
-    ramping = min(time, state.ramp_steps)
-    straight = 1 - ramping / state.ramp_steps
-    fade = math.exp(-time / state.smoothing_steps)
-    behind = (math.exp((ramping - time) / state.smoothing_steps) if time > ramping else 1.0) - fade
-    return straight, straight + behind * state.smoothing_steps / state.ramp_steps, fade
+    return _weights_of_ramp(time, state.ramp_steps, state.smoothing_steps)
 
 
 @inlined

@@ -5,6 +5,7 @@ one-pole filter rounds the corners, so that the force and its derivative are bot
 A straight ramp that lasts one frame has no ripple at the frame rate, so a slow press does not buzz.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
@@ -19,6 +20,11 @@ from drumsurface.surface.gesture import Pressure
 MIN_RAMP_STEPS = 2.0
 MIN_SMOOTHING_STEPS = 1.0
 SMOOTHING_PER_RAMP = 1 / 6
+SETTLING_TIME_CONSTANTS = 16.0
+NEGLIGIBLE_FORCE = 1e-7
+WATCH_INTERVAL_STEPS = 512  # between looks at whether the head has fallen silent or run away
+SILENT_VELOCITY = 1e-9  # 180 dB below a hard stroke
+RUNAWAY_VELOCITY = 1e6
 
 
 class EngineError(Exception):
@@ -85,3 +91,12 @@ EngineFactory = Callable[[Head, Scheme, Ports, Ports], MeshEngine]  # the ports 
 def ramp_times(ramp_steps: float) -> tuple[float, float]:
     """The length of a ramp as the mesh can take it, and the time constant that smooths it."""
     return max(ramp_steps, MIN_RAMP_STEPS), max(ramp_steps * SMOOTHING_PER_RAMP, MIN_SMOOTHING_STEPS)
+
+
+def ramp_weights(time: float, ramp_steps: float, smoothing_steps: float) -> tuple[float, float, float]:
+    """What is left of a change of force in the straight ramp and in the smoothed force, and of the smoothing's lag."""
+    ramping = min(time, ramp_steps)
+    straight = 1 - ramping / ramp_steps
+    fade = math.exp(-time / smoothing_steps)
+    behind = (math.exp((ramping - time) / smoothing_steps) if time > ramping else 1.0) - fade
+    return straight, straight + behind * smoothing_steps / ramp_steps, fade

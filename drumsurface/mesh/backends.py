@@ -1,0 +1,100 @@
+"""Opens the engines by name. Nothing heavy is loaded until one is asked for."""
+
+import importlib
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from drumsurface.errors import UserError
+
+if TYPE_CHECKING:
+    from drumsurface.mesh.engine import EngineFactory
+    from drumsurface.mesh.gpu.device import Device
+
+INSTALL_CUPY = (
+    "With an NVIDIA card and its driver, run ./run again, or: pip install 'cupy-cuda13x[ctk]' "
+    "('cupy-cuda12x[ctk]' for a driver older than 580, or a card older than the GTX 16 series)."
+)
+INSTALL_GL = (
+    "Install the graphics card's own driver."
+    if sys.platform == "win32"
+    else "Install the graphics card's driver, and on Debian or Ubuntu: sudo apt-get install libegl1 libgl1 libgl1-mesa-dri"
+)
+
+
+class Backend(NamedTuple):
+    name: str  # one of NAMES
+    device: str  # the renderer or card, with its driver's version
+    is_software: bool  # a renderer that only imitates a GPU; the CPU engine is not one
+    make_engine: "EngineFactory"
+
+
+def _open_cpu() -> Backend:
+    from llvmlite import binding
+
+    from drumsurface.mesh.cpu import CpuEngine
+
+    return Backend("cpu", f"{binding.get_host_cpu_name()} processor", False, CpuEngine)
+
+
+def _open_gl() -> Backend:
+    if sys.platform == "darwin":
+        raise UserError("The gl backend cannot run: macOS has no compute shaders. Use --backend cpu.")
+    from drumsurface.mesh.gpu.gl import GlDevice
+
+    return _proven("gl", GlDevice, INSTALL_GL)
+
+
+def _open_cuda() -> Backend:
+    if sys.platform == "darwin":
+        raise UserError("The cuda backend cannot run: macOS has no CUDA. Use --backend cpu.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # CuPy warns of a missing toolkit, which the error will say better
+        try:
+            cupy = importlib.import_module("cupy")
+        except Exception as error:  # a broken install raises more than ImportError
+            is_absent = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
+            cause = "CuPy is not installed" if is_absent else f"CuPy does not load ({' '.join(str(error).split())})"
+            raise UserError(f"The cuda backend cannot run: {cause}. {INSTALL_CUPY}") from error
+        from drumsurface.mesh.gpu.cuda import CudaDevice
+
+        return _proven("cuda", partial(CudaDevice, cupy), INSTALL_CUPY)
+
+
+def _proven(name: str, open_device: "Callable[[], Device]", remedy: str) -> Backend:
+    from drumsurface.mesh.engine import EngineError
+
+    try:
+        device = open_device()
+        from drumsurface.mesh.gpu.engine import GpuEngine
+        from drumsurface.mesh.gpu.proof import prove
+
+        backend = Backend(name, device.name, device.is_software, partial(GpuEngine, device))
+        prove(backend.make_engine)
+    except EngineError as error:
+        raise UserError(f"The {name} backend cannot run: {str(error).rstrip('.')}. {remedy}") from error
+    return backend
+
+
+_OPENERS = {"cpu": _open_cpu, "gl": _open_gl, "cuda": _open_cuda}
+NAMES = tuple(_OPENERS)
+_locks = {name: threading.Lock() for name in NAMES}
+_outcomes: dict[str, Backend | str] = {}
+
+
+def open_backend(name: str) -> Backend:
+    """A GPU proves itself by running every kernel, or this raises `UserError`. Either outcome is kept for the process."""
+    if name not in NAMES:
+        raise UserError(f"There is no backend named {name!r}. Use one of: {', '.join(NAMES)}.")
+    with _locks[name]:
+        if name not in _outcomes:
+            try:
+                _outcomes[name] = _OPENERS[name]()
+            except UserError as error:
+                _outcomes[name] = str(error)
+    if isinstance(outcome := _outcomes[name], str):
+        raise UserError(outcome)
+    return outcome

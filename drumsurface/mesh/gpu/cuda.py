@@ -1,0 +1,87 @@
+"""The CUDA device, through CuPy. Uploads, launches and the read-back queue on one stream, which is waited for once."""
+
+import ctypes
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from drumsurface.mesh.engine import EngineError
+from drumsurface.mesh.gpu import layout
+from drumsurface.mesh.gpu.device import Launch, Memory
+from drumsurface.mesh.gpu.layout import WORD_BYTES, Words
+from drumsurface.mesh.gpu.source import KERNELS, cuda_source
+
+OPTIONS = ("--std=c++17",)
+
+
+class CudaDevice:
+    """Memory comes straight from the driver: CuPy's pool would keep it after an engine had closed."""
+
+    is_software = False
+
+    def __init__(self, cupy: Any) -> None:
+        """It takes the first card, which CUDA makes the fastest, and which is current on every new thread."""
+        self._cuda, self._runtime = cuda, runtime = cupy.cuda, cupy.cuda.runtime
+        self.name = "CUDA"
+        self.turn = threading.Lock()
+        with self._current():
+            card, driver = runtime.getDeviceProperties(0)["name"].decode(), runtime.driverGetVersion()
+            self.name = f"{card}, CUDA driver {driver // 1000}.{driver % 1000 // 10}"
+            module = cupy.RawModule(code=cuda_source(), options=OPTIONS)
+            self._kernels = {kernel: module.get_function(kernel) for kernel in KERNELS}
+            self._stream = cuda.Stream(non_blocking=True)
+            self._pinned: list[Any] = []
+            self.plan, self.reply = self._pin(layout.PLAN_CAPACITY), self._pin(layout.REPLY_CAPACITY)
+        self._plan, self._work, self._reply = map(
+            self.allocate, (layout.PLAN_CAPACITY, layout.WORK_CAPACITY, layout.REPLY_CAPACITY)
+        )
+
+    def allocate(self, words: int) -> Memory:
+        with self._current():
+            return self._runtime.malloc(words * WORD_BYTES)
+
+    def write(self, head: Memory, offset: int, values: Words) -> None:
+        with self._current():
+            self._copy(head + offset * WORD_BYTES, values.ctypes.data, values.size, self._runtime.memcpyHostToDevice)
+            self._stream.synchronize()
+
+    def read(self, head: Memory, offset: int, values: Words) -> None:
+        with self._current():
+            self._copy(values.ctypes.data, head + offset * WORD_BYTES, values.size, self._runtime.memcpyDeviceToHost)
+            self._stream.synchronize()
+
+    def free(self, head: Memory) -> None:
+        with self._current():
+            self._runtime.free(head)
+
+    def run(self, head: Memory, plan_words: int, launches: Sequence[Launch], reply_words: int) -> None:
+        plan, reply = self._pinned
+        # CuPy passes a number at its own width, unchecked, and a Python int as 64 bits.
+        buffers = tuple(map(np.uint64, (self._plan, head, self._work, self._reply)))
+        with self._current():
+            self._copy(self._plan, plan.ptr, plan_words, self._runtime.memcpyHostToDevice)
+            for kernel, argument, groups, threads in launches:
+                self._kernels[kernel](groups, (threads,), (*buffers, np.int32(argument)), stream=self._stream)
+            self._copy(reply.ptr, self._reply, reply_words, self._runtime.memcpyDeviceToHost)
+            self._stream.synchronize()
+
+    def _pin(self, words: int) -> Words:
+        """A copy is asynchronous only from and to pinned memory."""
+        self._pinned.append(self._cuda.PinnedMemory(words * WORD_BYTES))
+        values = np.frombuffer((ctypes.c_int32 * words).from_address(self._pinned[-1].ptr), np.int32)
+        values.fill(0)
+        return values
+
+    def _copy(self, target: int, source: int, words: int, kind: int) -> None:
+        self._runtime.memcpyAsync(target, source, words * WORD_BYTES, kind, self._stream.ptr)
+
+    @contextmanager
+    def _current(self) -> Iterator[None]:
+        try:
+            self._runtime.setDevice(0)  # a launch needs the card's context on this thread
+            yield
+        except Exception as error:  # CuPy's errors share no base: runtime, driver, compiler, memory and loader
+            raise EngineError(f"{self.name} failed: {str(error).strip()}") from error

@@ -1,0 +1,90 @@
+// Draws force matrices as surface/force_matrix.py does. A stage adds an image, folds the corners onto the rim, then adds
+// discs. One launch serves a stage of every press in the batch: GROUP_Y picks the stage, and a thread has one cell.
+
+#define OWN_STAGE (stages + GROUP_Y * STAGE_WORDS)
+#define OWN_CELL (GROUP_X * GROUP_THREADS + THREAD)
+
+// The filter that resamples one axis. It interpolates a coarse image linearly, and averages a fine one.
+struct Tent {
+    float centre, width;
+    int first, stop;
+};
+
+FUNCTION Tent tent_at(int axis, int index) {
+    Tent tent;
+    tent.centre = fma(float(index), PLANNED(axis + AXIS_STRIDE), PLANNED(axis + AXIS_ORIGIN));
+    tent.width = max(1.0f, PLANNED(axis + AXIS_STRIDE));
+    tent.first = max(plan[axis + AXIS_FIRST], int(floor(tent.centre - tent.width)) + 1);
+    tent.stop = min(plan[axis + AXIS_STOP], int(ceil(tent.centre + tent.width)));
+    return tent;
+}
+
+FUNCTION float tent_weight(Tent tent, int index) {
+    return tent.width - abs(float(index) - tent.centre);
+}
+
+// NaN is taken for no force, or the grip would keep it for ever.
+FUNCTION float limited(float force) {
+    return force > -1.0f ? min(force, 1.0f) : 0.0f;
+}
+
+FUNCTION float drawn_so_far(int stage, int cell) {
+    int base = plan[stage + STAGE_BASE];
+    float force = 0.0f;
+    if (base == BASE_DRAWN) force = AS_FLOAT(work[plan[stage + STAGE_DRAWN] + cell]);
+    if (base == BASE_TARGET) force = load_cell(plan[BATCH_FIRST_SIDE], PLANE_TARGET, cell, true);
+    return force;
+}
+
+FUNCTION void stretch_across(int stages) {
+    int stage = OWN_STAGE, cell = OWN_CELL, row = cell / COLUMNS;
+    if (row >= plan[stage + STAGE_IMAGE_ROWS]) return;
+    int line = plan[BATCH_INK] + plan[stage + STAGE_IMAGE] + row * plan[stage + STAGE_IMAGE_COLUMNS];
+    Tent tent = tent_at(stage + STAGE_ACROSS, cell % COLUMNS);
+    float sum = 0.0f, weights = 0.0f;
+    for (int column = tent.first; column < tent.stop; column++) {
+        sum += tent_weight(tent, column) * PLANNED(line + column);
+        weights += tent_weight(tent, column);
+    }
+    work[plan[stage + STAGE_LINES] + cell] = AS_WORD(weights > 0.0f ? sum / weights : 0.0f);
+}
+
+FUNCTION void stretch_down(int stages) {
+    int stage = OWN_STAGE, cell = OWN_CELL;
+    if (cell >= CELLS || plan[stage + STAGE_IMAGE_ROWS] == 0) return;
+    int column = plan[stage + STAGE_LINES] + cell % COLUMNS;
+    Tent tent = tent_at(stage + STAGE_DOWN, cell / COLUMNS);
+    float sum = 0.0f, weights = 0.0f;
+    for (int row = tent.first; row < tent.stop; row++) {
+        sum += tent_weight(tent, row) * AS_FLOAT(work[column + row * COLUMNS]);
+        weights += tent_weight(tent, row);
+    }
+    float force = drawn_so_far(stage, cell) + (weights > 0.0f ? sum / weights : 0.0f);
+    work[plan[stage + STAGE_UNFOLDED] + cell] = AS_WORD(limited(force));
+}
+
+FUNCTION void fold_and_stamp(int stages) {
+    int stage = OWN_STAGE, cell = OWN_CELL;
+    if (cell >= CELLS) return;
+    float force = 0.0f;
+    if (plan[stage + STAGE_IMAGE_ROWS] == 0) {
+        force = drawn_so_far(stage, cell);
+    } else {
+        int folds = plan[BATCH_FOLDS] + cell, first = head[folds], stop = head[folds + 1];
+        for (int fold = first; fold < stop; fold++) {
+            float folded = AS_FLOAT(work[plan[stage + STAGE_UNFOLDED] + head[fold]]);
+            force = fold == first ? folded : max(force, folded);
+        }
+    }
+    float row = float(cell / COLUMNS), column = float(cell % COLUMNS);
+    for (int index = 0; index < plan[stage + STAGE_DISC_COUNT]; index++) {
+        int disc = plan[BATCH_INK] + plan[stage + STAGE_DISCS] + index * DISC_WORDS;
+        float down = row - PLANNED(disc + DISC_ROW), edge = PLANNED(disc + DISC_RADIUS) + 0.5f;
+        if (abs(down) < edge) {
+            float across = column - PLANNED(disc + DISC_COLUMN);
+            float covered = min(max(edge - sqrt(across * across + down * down), 0.0f), 1.0f);
+            force += PLANNED(disc + DISC_FORCE) * covered;
+        }
+    }
+    work[plan[stage + STAGE_DRAWN] + cell] = AS_WORD(limited(force));
+}
