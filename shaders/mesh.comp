@@ -7,6 +7,7 @@ layout(std430, binding = 0) restrict readonly buffer Plan { int plan[]; };
 layout(std430, binding = 1) restrict buffer Head { int head[]; };
 layout(std430, binding = 2) restrict buffer Work { int work[]; };
 layout(std430, binding = 3) restrict writeonly buffer Reply { int reply[]; };
+layout(std140, binding = 0) uniform Batch { ivec4 settings[(BATCH_WORDS + 3) / 4]; };  // the start of the plan
 uniform int argument;
 shared float board[BOARD_WORDS];
 
@@ -16,6 +17,7 @@ shared float board[BOARD_WORDS];
 #define GROUP_X int(gl_WorkGroupID.x)
 #define GROUP_Y int(gl_WorkGroupID.y)
 #define BARRIER() memoryBarrierShared(); barrier()
+#define SETTING(field) settings[(field) / 4][(field) % 4]
 #define AS_FLOAT(word) intBitsToFloat(word)
 #define AS_WORD(value) floatBitsToInt(value)
 

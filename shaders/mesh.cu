@@ -8,6 +8,7 @@ __shared__ float board[BOARD_WORDS];
 #define GROUP_X int(blockIdx.x)
 #define GROUP_Y int(blockIdx.y)
 #define BARRIER() __syncthreads()
+#define SETTING(field) plan[field]
 #define AS_FLOAT(word) __int_as_float(word)
 #define AS_WORD(value) __float_as_int(value)
 

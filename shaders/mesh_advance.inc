@@ -2,8 +2,8 @@
 // registers for the whole launch. Neighbours meet on `board`, in shared memory. Each step spoils one more ring at a
 // tile's edge, so tiles overlap by a HALO as deep as the steps in a launch, and read one side of `head` to write the other.
 
-#define EVENT_AT(index) (plan[BATCH_EVENTS] + (index) * EVENT_WORDS)
-#define MARK_AT(index) (plan[BATCH_MARKS] + (index) * MARK_WORDS)
+#define EVENT_AT(index) (SETTING(BATCH_EVENTS) + (index) * EVENT_WORDS)
+#define MARK_AT(index) (SETTING(BATCH_MARKS) + (index) * MARK_WORDS)
 #define VERDICT_AT(watch) (HEAD_VERDICTS + (watch) % 2 * VERDICT_WORDS)
 
 // Right only in thread 0. The order is fixed, so that the same take always gives the same samples.
@@ -31,9 +31,9 @@ FUNCTION void weigh(int launch) {
         int cell = first + i * GROUP_THREADS;
         touch[i] = load_touch(plan[launch + LAUNCH_SOURCE], cell, is_kept && cell < CELLS);
     }
-    for (int index = 0; index < plan[BATCH_EVENT_COUNT]; index++) {
-        int event = EVENT_AT(index);
-        if (plan[event + EVENT_IS_PRESS] != 0) {
+    for (int index = 0; index < SETTING(BATCH_EVENT_COUNT); index++) {
+        Event event = load_event(EVENT_AT(index));
+        if (event.is_press) {
             UNROLL for (int i = 0; i < STRIP; i++) {
                 int cell = first + i * GROUP_THREADS;
                 touch[i] = pressed(touch[i], event, cell, cell < CELLS);
@@ -45,7 +45,7 @@ FUNCTION void weigh(int launch) {
                 touch[i] = gripped(touch[i], event);
             }
             sum = group_sum(sum);
-            if (THREAD == 0) work[WORK_SUMS + plan[event + EVENT_PLACE] * MAX_SUMS + GROUP_X] = AS_WORD(sum);
+            if (THREAD == 0) work[WORK_SUMS + event.place * MAX_SUMS + GROUP_X] = AS_WORD(sum);
         }
     }
 }
@@ -74,17 +74,17 @@ FUNCTION bool is_owned(int place, int tile, int tiles) {
     return (place >= HALO || tile == 0) && (place < MAX_TILE - HALO || tile == tiles - 1);
 }
 
-FUNCTION float across_at(int spot) {
-    return one_four_one(board[spot - 1], board[spot], board[spot + 1]);
+FUNCTION float across_at(int spot, float middle) {
+    return one_four_one(board[spot - 1], middle, board[spot + 1]);
 }
 
 FUNCTION void advance(int launch) {
-    int tile = plan[BATCH_TILE], x = THREAD % tile, y = THREAD / tile * STRIP;
+    int tile = SETTING(BATCH_TILE), x = THREAD % tile, y = THREAD / tile * STRIP;
     int column = GROUP_X * (MAX_TILE - 2 * HALO) + x, row = GROUP_Y * (MAX_TILE - 2 * HALO) + y;
     int first = row * COLUMNS + column, spot = (y + 1) * BOARD_SIDE + x + 1;
     int length_in_grid = column < COLUMNS ? ROWS - row : 0;
-    bool owns = is_owned(x, GROUP_X, plan[BATCH_TILES_ACROSS]) && is_owned(y, GROUP_Y, plan[BATCH_TILES_DOWN]);
-    bool is_touched = plan[BATCH_IS_TOUCHED] != 0;
+    bool owns = is_owned(x, GROUP_X, SETTING(BATCH_TILES_ACROSS)) && is_owned(y, GROUP_Y, SETTING(BATCH_TILES_DOWN));
+    bool is_touched = SETTING(BATCH_IS_TOUCHED) != 0;
 
     int source = plan[launch + LAUNCH_SOURCE];
     bool keeps_motion = plan[launch + LAUNCH_KEEPS_MOTION] != 0 && !is_stilled(launch);
@@ -106,27 +106,31 @@ FUNCTION void advance(int launch) {
         board[THREAD * BOARD_SIDE + tile + 1] = 0.0f;
     }
     int last_mark = NOWHERE;  // a mark is a junction that is struck or heard; those in one strip are chained
-    for (int mark = 0; mark < plan[BATCH_MARK_COUNT]; mark++) {
+    for (int mark = 0; mark < SETTING(BATCH_MARK_COUNT); mark++) {
         if (length_in_grid > 0 && plan[MARK_AT(mark) + MARK_STRIP] == first) last_mark = mark;
     }
 
     int moment = plan[launch + LAUNCH_FIRST_STEP], stop_event = plan[launch + LAUNCH_STOP_EVENT];
     for (int index = plan[launch + LAUNCH_FIRST_EVENT]; index <= stop_event; index++) {
-        int event = EVENT_AT(index);
-        int until = plan[index < stop_event ? event + EVENT_STEP : launch + LAUNCH_STOP_STEP];
+        int until = plan[index < stop_event ? EVENT_AT(index) + EVENT_STEP : launch + LAUNCH_STOP_STEP];
         Skin skin = skin_under(weight);
         Hold hold[STRIP];
         UNROLL for (int i = 0; i < STRIP; i++) hold[i] = hold_of(skin, touch[i].grip);
 
         for (; moment < until; moment++) {
-            UNROLL for (int i = 0; i < STRIP; i++) board[spot + i * BOARD_SIDE] = tautness(skin, now[i], before[i]);
-            float ramp_push = PLANNED(plan[BATCH_RAMPS] + 2 * moment);
-            float lag_push = PLANNED(plan[BATCH_RAMPS] + 2 * moment + 1);
-            BARRIER();
-            float above = across_at(spot - BOARD_SIDE), level = across_at(spot);
+            float taut[STRIP + 1];
             UNROLL for (int i = 0; i < STRIP; i++) {
-                float below = across_at(spot + (i + 1) * BOARD_SIDE);
-                float laplacian = fma(centre[i], tautness(skin, now[i], before[i]), one_four_one(above, level, below));
+                taut[i] = tautness(skin, now[i], before[i]);
+                board[spot + i * BOARD_SIDE] = taut[i];
+            }
+            float ramp_push = PLANNED(SETTING(BATCH_RAMPS) + 2 * moment);
+            float lag_push = PLANNED(SETTING(BATCH_RAMPS) + 2 * moment + 1);
+            BARRIER();
+            taut[STRIP] = board[spot + STRIP * BOARD_SIDE];
+            float above = across_at(spot - BOARD_SIDE, board[spot - BOARD_SIDE]), level = across_at(spot, taut[0]);
+            UNROLL for (int i = 0; i < STRIP; i++) {
+                float below = across_at(spot + (i + 1) * BOARD_SIDE, taut[i + 1]);
+                float laplacian = fma(centre[i], taut[i], one_four_one(above, level, below));
                 float after = coasted(skin, now[i], before[i], laplacian);
                 if (is_touched) after = held(hold[i], touch[i], ramp_push, lag_push, after, before[i]);
                 before[i] = now[i];
@@ -135,8 +139,8 @@ FUNCTION void advance(int launch) {
                 level = below;
             }
             for (int mark = last_mark; mark != NOWHERE; mark = plan[MARK_AT(mark) + MARK_PREVIOUS]) {
-                int signal = mark * plan[BATCH_STEP_COUNT] + moment, marked = plan[MARK_AT(mark) + MARK_DEPTH];
-                float push = PLANNED(plan[BATCH_PUSHES] + signal), heard = 0.0f;
+                int signal = mark * SETTING(BATCH_STEP_COUNT) + moment, marked = plan[MARK_AT(mark) + MARK_DEPTH];
+                float push = PLANNED(SETTING(BATCH_PUSHES) + signal), heard = 0.0f;
                 UNROLL for (int i = 0; i < STRIP; i++) {
                     if (i == marked && centre[i] < 0.0f) {
                         now[i] = fma(push, hold[i].keep, now[i]);
@@ -149,13 +153,14 @@ FUNCTION void advance(int launch) {
         }
 
         if (index < stop_event) {
-            if (plan[event + EVENT_IS_PRESS] != 0) {
+            Event event = load_event(EVENT_AT(index));
+            if (event.is_press) {
                 UNROLL for (int i = 0; i < STRIP; i++) {
                     touch[i] = pressed(touch[i], event, first + i * COLUMNS, i < length_in_grid);
                 }
             } else {
                 UNROLL for (int i = 0; i < STRIP; i++) touch[i] = gripped(touch[i], event);
-                weight = AS_FLOAT(work[WORK_WEIGHTS + plan[event + EVENT_PLACE]]);
+                weight = AS_FLOAT(work[WORK_WEIGHTS + event.place]);
             }
         }
     }
@@ -179,15 +184,15 @@ FUNCTION void advance(int launch) {
 // Completes the reply, given a launch that would come next. The receipt shows that the device is still at work.
 FUNCTION void report(int launch) {
     int pixel = GROUP_X * GROUP_THREADS + THREAD;
-    int rows = plan[BATCH_PICTURE_ROWS], columns = plan[BATCH_PICTURE_COLUMNS];
+    int rows = SETTING(BATCH_PICTURE_ROWS), columns = SETTING(BATCH_PICTURE_COLUMNS);
     if (pixel == 0) {
-        reply[REPLY_RECEIPT] = plan[BATCH_RECEIPT];
+        reply[REPLY_RECEIPT] = SETTING(BATCH_RECEIPT);
         reply[REPLY_IS_STILLED] = is_stilled(launch) ? 1 : 0;
     }
     if (pixel < rows * columns) {
         int row = (2 * (pixel / columns) + 1) * ROWS / (2 * rows);
         int column = (2 * (pixel % columns) + 1) * COLUMNS / (2 * columns);
         float value = load_cell(plan[launch + LAUNCH_SOURCE], PLANE_NOW, row * COLUMNS + column, true);
-        reply[REPLY_WORDS + plan[BATCH_MARK_COUNT] * plan[BATCH_STEP_COUNT] + pixel] = AS_WORD(value);
+        reply[REPLY_WORDS + SETTING(BATCH_MARK_COUNT) * SETTING(BATCH_STEP_COUNT) + pixel] = AS_WORD(value);
     }
 }

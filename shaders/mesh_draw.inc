@@ -32,14 +32,14 @@ FUNCTION float drawn_so_far(int stage, int cell) {
     int base = plan[stage + STAGE_BASE];
     float force = 0.0f;
     if (base == BASE_DRAWN) force = AS_FLOAT(work[plan[stage + STAGE_DRAWN] + cell]);
-    if (base == BASE_TARGET) force = load_cell(plan[BATCH_FIRST_SIDE], PLANE_TARGET, cell, true);
+    if (base == BASE_TARGET) force = load_cell(SETTING(BATCH_FIRST_SIDE), PLANE_TARGET, cell, true);
     return force;
 }
 
 FUNCTION void stretch_across(int stages) {
     int stage = OWN_STAGE, cell = OWN_CELL, row = cell / COLUMNS;
     if (row >= plan[stage + STAGE_IMAGE_ROWS]) return;
-    int line = plan[BATCH_INK] + plan[stage + STAGE_IMAGE] + row * plan[stage + STAGE_IMAGE_COLUMNS];
+    int line = SETTING(BATCH_INK) + plan[stage + STAGE_IMAGE] + row * plan[stage + STAGE_IMAGE_COLUMNS];
     Tent tent = tent_at(stage + STAGE_ACROSS, cell % COLUMNS);
     float sum = 0.0f, weights = 0.0f;
     for (int column = tent.first; column < tent.stop; column++) {
@@ -70,7 +70,7 @@ FUNCTION void fold_and_stamp(int stages) {
     if (plan[stage + STAGE_IMAGE_ROWS] == 0) {
         force = drawn_so_far(stage, cell);
     } else {
-        int folds = plan[BATCH_FOLDS] + cell, first = head[folds], stop = head[folds + 1];
+        int folds = SETTING(BATCH_FOLDS) + cell, first = head[folds], stop = head[folds + 1];
         for (int fold = first; fold < stop; fold++) {
             float folded = AS_FLOAT(work[plan[stage + STAGE_UNFOLDED] + head[fold]]);
             force = fold == first ? folded : max(force, folded);
@@ -78,7 +78,7 @@ FUNCTION void fold_and_stamp(int stages) {
     }
     float row = float(cell / COLUMNS), column = float(cell % COLUMNS);
     for (int index = 0; index < plan[stage + STAGE_DISC_COUNT]; index++) {
-        int disc = plan[BATCH_INK] + plan[stage + STAGE_DISCS] + index * DISC_WORDS;
+        int disc = SETTING(BATCH_INK) + plan[stage + STAGE_DISCS] + index * DISC_WORDS;
         float down = row - PLANNED(disc + DISC_ROW), edge = PLANNED(disc + DISC_RADIUS) + 0.5f;
         if (abs(down) < edge) {
             float across = column - PLANNED(disc + DISC_COLUMN);

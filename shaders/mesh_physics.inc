@@ -3,13 +3,21 @@
 // copies a loop rounds alike in each copy.
 
 #define PLANNED(at) AS_FLOAT(plan[at])
-#define ROWS plan[BATCH_ROWS]
-#define COLUMNS plan[BATCH_COLUMNS]
-#define CELLS plan[BATCH_CELLS]
+#define AMOUNT(field) AS_FLOAT(SETTING(field))
+#define ROWS SETTING(BATCH_ROWS)
+#define COLUMNS SETTING(BATCH_COLUMNS)
+#define CELLS SETTING(BATCH_CELLS)
 
 // The force on a junction is target + a ramp + b lag, where only the scalars a and b change between presses.
 struct Touch {
     float target, ramp, lag, grip;
+};
+
+// A press or an update of the grip. `left`, `behind` and `fade` weigh ramp and lag at that moment.
+struct Event {
+    bool is_press;
+    int place;
+    float left, behind, fade;
 };
 
 // What the whole head does in a step, under a hand of some weight.
@@ -48,21 +56,30 @@ FUNCTION void store_touch(int side, int cell, Touch touch) {
     store_cell(side, PLANE_GRIP, cell, touch.grip);
 }
 
+FUNCTION Event load_event(int at) {
+    Event event;
+    event.is_press = plan[at + EVENT_IS_PRESS] != 0;
+    event.place = plan[at + EVENT_PLACE];
+    event.left = PLANNED(at + EVENT_LEFT);
+    event.behind = PLANNED(at + EVENT_BEHIND);
+    event.fade = PLANNED(at + EVENT_FADE);
+    return event;
+}
+
 // A new ramp starts from wherever the last one had got to.
-FUNCTION Touch pressed(Touch touch, int event, int cell, bool is_there) {
-    int drawn = plan[event + EVENT_PLACE];
+FUNCTION Touch pressed(Touch touch, Event event, int cell, bool is_there) {
     float target = 0.0f;
-    if (is_there && drawn != NOWHERE) target = AS_FLOAT(work[drawn + cell]);
-    touch.lag = fma(PLANNED(event + EVENT_BEHIND), touch.ramp, PLANNED(event + EVENT_FADE) * touch.lag);
-    touch.ramp = fma(PLANNED(event + EVENT_LEFT), touch.ramp, touch.target - target);
+    if (is_there && event.place != NOWHERE) target = AS_FLOAT(work[event.place + cell]);
+    touch.lag = fma(event.behind, touch.ramp, event.fade * touch.lag);
+    touch.ramp = fma(event.left, touch.ramp, touch.target - target);
     touch.target = target;
     return touch;
 }
 
-FUNCTION Touch gripped(Touch touch, int event) {
-    float force = fma(PLANNED(event + EVENT_FADE), touch.lag, touch.target);
-    force = fma(PLANNED(event + EVENT_LEFT), touch.ramp, force);
-    touch.grip = min(fma(PLANNED(BATCH_GRIP_RATE), force - touch.grip, touch.grip), force);
+FUNCTION Touch gripped(Touch touch, Event event) {
+    float force = fma(event.fade, touch.lag, touch.target);
+    force = fma(event.left, touch.ramp, force);
+    touch.grip = min(fma(AMOUNT(BATCH_GRIP_RATE), force - touch.grip, touch.grip), force);
     return touch;
 }
 
@@ -74,17 +91,17 @@ FUNCTION float steeply(float ratio) {
 
 FUNCTION Skin skin_under(float weight) {
     float heavy = steeply(weight * (1.0f / PALM_WEIGHT));
-    float brake = PLANNED(BATCH_TOUCH_LOSS) * PALM_LOSS_SHARE * heavy / (1.0f + heavy);
+    float brake = AMOUNT(BATCH_TOUCH_LOSS) * PALM_LOSS_SHARE * heavy / (1.0f + heavy);
     Skin skin;
-    skin.pull = PLANNED(BATCH_PULL);
-    skin.carry = PLANNED(BATCH_CARRY);
+    skin.pull = AMOUNT(BATCH_PULL);
+    skin.carry = AMOUNT(BATCH_CARRY);
     if (brake > 0.0f) {  // a GPU may divide by 1 inexactly, which would change the decay
         skin.pull = skin.pull / (1.0f + brake);
         skin.carry = (skin.carry - brake) / (1.0f + brake);
     }
-    skin.drag = PLANNED(BATCH_DRAG);
-    skin.loss = PLANNED(BATCH_TOUCH_LOSS);
-    skin.pin = PLANNED(BATCH_TOUCH_PIN) / (1.0f + steeply(weight * (1.0f / FINGER_WEIGHT)));
+    skin.drag = AMOUNT(BATCH_DRAG);
+    skin.loss = AMOUNT(BATCH_TOUCH_LOSS);
+    skin.pin = AMOUNT(BATCH_TOUCH_PIN) / (1.0f + steeply(weight * (1.0f / FINGER_WEIGHT)));
     return skin;
 }
 

@@ -21,7 +21,7 @@ INSTALL_CUPY = (
 INSTALL_GL = (
     "Install the graphics card's own driver."
     if sys.platform == "win32"
-    else "Install the graphics card's driver, and on Debian or Ubuntu: sudo apt-get install libegl1 libgl1 libgl1-mesa-dri"
+    else "Install the graphics driver. On Debian or Ubuntu: sudo apt-get install libegl1 libgl1 libgl1-mesa-dri"
 )
 
 
@@ -73,7 +73,7 @@ def _proven(name: str, open_device: "Callable[[], Device]", remedy: str) -> Back
         from drumsurface.mesh.gpu.proof import prove
 
         backend = Backend(name, device.name, device.is_software, partial(GpuEngine, device))
-        prove(backend.make_engine)
+        prove(backend.make_engine, is_software=device.is_software)
     except EngineError as error:
         raise UserError(f"The {name} backend cannot run: {str(error).rstrip('.')}. {remedy}") from error
     return backend
@@ -86,7 +86,7 @@ _outcomes: dict[str, Backend | str] = {}
 
 
 def open_backend(name: str) -> Backend:
-    """A GPU proves itself by running every kernel, or this raises `UserError`. Either outcome is kept for the process."""
+    """A GPU proves itself by playing a few steps, or this raises `UserError`. Either outcome is kept."""
     if name not in NAMES:
         raise UserError(f"There is no backend named {name!r}. Use one of: {', '.join(NAMES)}.")
     with _locks[name]:

@@ -120,7 +120,7 @@ class Canvas:
 
 
 def _axis(start: float, end: float, cells: int, junctions: int) -> tuple[int, int, float, float]:
-    """The image's cells that a zone takes in, where the first junction falls among them, and how far on the next does."""
+    """The image's cells in a zone, where the first junction falls among them, and how far on the next does."""
     start, end = start * cells, end * cells
     stride = (end - start) / junctions
     first, stop = max(math.floor(start + SLIVER_CELLS), 0), min(math.ceil(end - SLIVER_CELLS), cells)

@@ -1,9 +1,8 @@
 """The CUDA device, through CuPy. Uploads, launches and the read-back queue on one stream, which is waited for once."""
 
-import ctypes
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import numpy as np
@@ -26,15 +25,15 @@ class CudaDevice:
         """It takes the first card, which CUDA makes the fastest, and which is current on every new thread."""
         self._cuda, self._runtime = cuda, runtime = cupy.cuda, cupy.cuda.runtime
         self.name = "CUDA"
-        self.turn = threading.Lock()
+        self.turn: AbstractContextManager[Any] = threading.Lock()
         with self._current():
             card, driver = runtime.getDeviceProperties(0)["name"].decode(), runtime.driverGetVersion()
             self.name = f"{card}, CUDA driver {driver // 1000}.{driver % 1000 // 10}"
             module = cupy.RawModule(code=cuda_source(), options=OPTIONS)
             self._kernels = {kernel: module.get_function(kernel) for kernel in KERNELS}
             self._stream = cuda.Stream(non_blocking=True)
-            self._pinned: list[Any] = []
             self.plan, self.reply = self._pin(layout.PLAN_CAPACITY), self._pin(layout.REPLY_CAPACITY)
+        self._plan_address, self._reply_address = self.plan.ctypes.data, self.reply.ctypes.data
         self._plan, self._work, self._reply = map(
             self.allocate, (layout.PLAN_CAPACITY, layout.WORK_CAPACITY, layout.REPLY_CAPACITY)
         )
@@ -58,20 +57,18 @@ class CudaDevice:
             self._runtime.free(head)
 
     def run(self, head: Memory, plan_words: int, launches: Sequence[Launch], reply_words: int) -> None:
-        plan, reply = self._pinned
         # CuPy passes a number at its own width, unchecked, and a Python int as 64 bits.
         buffers = tuple(map(np.uint64, (self._plan, head, self._work, self._reply)))
         with self._current():
-            self._copy(self._plan, plan.ptr, plan_words, self._runtime.memcpyHostToDevice)
+            self._copy(self._plan, self._plan_address, plan_words, self._runtime.memcpyHostToDevice)
             for kernel, argument, groups, threads in launches:
                 self._kernels[kernel](groups, (threads,), (*buffers, np.int32(argument)), stream=self._stream)
-            self._copy(reply.ptr, self._reply, reply_words, self._runtime.memcpyDeviceToHost)
+            self._copy(self._reply_address, self._reply, reply_words, self._runtime.memcpyDeviceToHost)
             self._stream.synchronize()
 
     def _pin(self, words: int) -> Words:
         """A copy is asynchronous only from and to pinned memory."""
-        self._pinned.append(self._cuda.PinnedMemory(words * WORD_BYTES))
-        values = np.frombuffer((ctypes.c_int32 * words).from_address(self._pinned[-1].ptr), np.int32)
+        values = np.frombuffer(self._cuda.alloc_pinned_memory(words * WORD_BYTES), np.int32, words)
         values.fill(0)
         return values
 

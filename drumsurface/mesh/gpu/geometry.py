@@ -51,7 +51,7 @@ def _tiles(junctions: int) -> int:
 
 
 def _gathers(head: Head, offset: int) -> Words:
-    """Where each cell's list starts, then the lists: the cells whose greatest force it takes when an image is folded."""
+    """Where each cell's list starts, then the lists: the cells whose greatest force it takes in a fold."""
     rows, columns = head.size
     cells = np.arange(rows * columns)
     onto, is_outside = cells.copy(), np.zeros(cells.size, np.bool_)

@@ -3,7 +3,8 @@
 import ctypes
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 import moderngl
 import numpy as np
@@ -16,6 +17,7 @@ from drumsurface.mesh.gpu.layout import WORD_BYTES, Words
 from drumsurface.mesh.gpu.source import KERNELS, glsl_source
 
 PLAN_BINDING, HEAD_BINDING, WORK_BINDING, REPLY_BINDING = range(4)
+BATCH_BYTES = layout.BATCH.itemsize + -layout.BATCH.itemsize % 16  # in whole vectors
 MAX_ERROR_FLAGS = 8  # a lost context may report its error for ever
 GL_MAX_SHADER_STORAGE_BLOCK_SIZE = 0x90DE
 _gl_function = getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)
@@ -28,7 +30,7 @@ class GlDevice:
         context = open_context()
         self._gl = gl = context.gl
         self.name, self.is_software = f"{context.renderer}, OpenGL {context.version}", is_software(context.renderer)
-        self.turn = threading.RLock()
+        self.turn: AbstractContextManager[Any] = threading.RLock()
         self.plan, self.reply = np.zeros(layout.PLAN_CAPACITY, np.int32), np.zeros(layout.REPLY_CAPACITY, np.int32)
         with self._current():
             # Called through ctypes, the wait for the GPU lets other threads run, as no call of moderngl's does.
@@ -47,6 +49,7 @@ class GlDevice:
             self._work = gl.buffer(reserve=layout.WORK_CAPACITY * WORD_BYTES)
             self._reply = gl.buffer(self.reply, dynamic=True)
             self._plan.bind_to_storage_buffer(PLAN_BINDING)
+            self._plan.bind_to_uniform_block(PLAN_BINDING, size=BATCH_BYTES)
             self._work.bind_to_storage_buffer(WORK_BINDING)
             self._reply.bind_to_storage_buffer(REPLY_BINDING)
 

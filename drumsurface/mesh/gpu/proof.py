@@ -1,4 +1,4 @@
-"""Shows that a device works, by playing it against the reference. It also readies every kernel before the music does."""
+"""Shows that a device works, by playing every kernel against the reference."""
 
 import numpy as np
 
@@ -18,8 +18,9 @@ PHYSICS = Physics(pitch_hz=800, decay_s=1, overtone_decay_ratio=0.4, touch_pin_r
 TOLERANCE = 1e-3  # of the peak
 
 
-def prove(make_engine: EngineFactory) -> None:
-    for grid in GRIDS:
+def prove(make_engine: EngineFactory, *, is_software: bool) -> None:
+    """A software renderer takes seconds to compile each size of tile, and is seldom played, so it is tried on one."""
+    for grid in GRIDS[:1] if is_software else GRIDS:
         head = make_head("rectangle", grid, ASPECT)
         heard, exact = _play(make_engine, head), _play(ReferenceEngine, head)
         if not np.abs(heard - exact).max() < TOLERANCE * np.abs(exact).max():

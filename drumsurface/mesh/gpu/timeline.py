@@ -86,7 +86,7 @@ class Timeline:
 
     def note_steps(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> int:
         """Returns the column that it reached, which is short of `stop` if the batch is full."""
-        return timeline_kernel.note_steps(*self._arguments, live_strikes, start, stop)  # type: ignore[arg-type]
+        return timeline_kernel.note_steps(*self._arguments, live_strikes, start, stop)
 
     def divide(self, most_steps: int, sides: tuple[int, int], *, keeps_motion: bool) -> int:
         """Fills `launches`, and returns their count."""
