@@ -1,0 +1,148 @@
+"""A stand-in for the CuPy calls that the CUDA device makes, which runs the kernels on the CPU.
+
+It refuses what CuPy refuses, and also what CuPy gets silently wrong. Work on a stream is put off until it is waited for,
+and new memory holds NaN.
+"""
+
+import ctypes
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+FORWARD, BACKWARD, SHUFFLED = range(3)
+STATIC_SHARED_BYTES = 48 * 1024
+MAX_GRID = (2**31 - 1, 65535)
+GUARD_BYTES = 1 << 16
+POISON = 0xFF
+STATUSES = (None, "an argument has the wrong width", "CUDA_ERROR_INVALID_VALUE: too many threads", "a barrier diverged")
+_fibers = threading.Lock()
+
+
+class CUDARuntimeError(RuntimeError):
+    pass
+
+
+@cache
+def build(source, options):
+    if sys.platform != "linux" or not shutil.which("g++"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the CUDA harness needs Linux and g++")
+    exports = " ".join(f"EXPORT({kernel})" for kernel in re.findall(r"^KERNEL\((.+)\)$", source, re.MULTILINE))
+    with tempfile.TemporaryDirectory() as folder:
+        kernels, library = Path(folder, "mesh.cu"), Path(folder, "mesh.so")
+        kernels.write_text(source)
+        command = ["g++", *options, "-O2", "-shared", "-fPIC", "-U_FORTIFY_SOURCE", "-Werror=double-promotion"]
+        command += ["-march=native"] if platform.machine() == "x86_64" else []  # or each fma is a library call
+        command += [f'-DSOURCE="{kernels}"', f"-DEXPORTS={exports}", "-o", library]
+        subprocess.run([*command, Path(__file__).with_name("cuda_threads.cpp")], check=True)
+        return ctypes.CDLL(str(library))
+
+
+class Stream:
+    def __init__(self, card, *, non_blocking):
+        assert non_blocking, "it would wait for other libraries' work on the default stream"
+        self._card, self.ptr, self.queue = card, id(self), []
+        card.streams[self.ptr] = self
+
+    def synchronize(self):
+        self._card.note("wait")
+        with _fibers:
+            while self.queue:
+                self.queue.pop(0)()
+        assert all(self._card.is_guarded(address) for address in list(self._card.memory)), "a write out of bounds"
+
+
+class Card:
+    """Pass it where the `cupy` module is wanted."""
+
+    def __init__(self, edit=lambda source: source):
+        self.order, self.failure, self.free_bytes = SHUFFLED, None, 1 << 30
+        self.calls, self.memory, self.streams = Counter(), {}, {}
+        self._edit, self._pinned, self._thread = edit, [], threading.local()
+        runtime = SimpleNamespace(
+            memcpyHostToDevice=1,
+            memcpyDeviceToHost=2,
+            setDevice=lambda device: setattr(self._thread, "device", device),
+            getDeviceProperties=lambda device: {"name": b"CUDA harness"},
+            driverGetVersion=lambda: 13020,
+            malloc=self._malloc,
+            free=self._free,
+            memcpyAsync=self._copy,
+        )
+        self.cuda = SimpleNamespace(
+            runtime=runtime, Stream=lambda **flags: Stream(self, **flags), alloc_pinned_memory=self._pin
+        )
+
+    def RawModule(self, *, code, options):
+        assert isinstance(options, tuple)
+        library = build(self._edit(code), options)
+        assert library.shared_bytes() <= STATIC_SHARED_BYTES
+        return SimpleNamespace(get_function=lambda name: self._kernel(name, getattr(library, f"launch_{name}")))
+
+    def note(self, call):
+        assert getattr(self._thread, "device", None) == 0, "this thread has no context"
+        if self.failure:
+            raise CUDARuntimeError(self.failure)
+        self.calls[call] += 1
+
+    def is_guarded(self, address):
+        block = self.memory.get(address)
+        return block is None or block[:GUARD_BYTES].min() == block[-GUARD_BYTES:].min() == POISON
+
+    def _malloc(self, size):
+        self.note("malloc")
+        if size > self.free_bytes:
+            raise CUDARuntimeError("cudaErrorMemoryAllocation: out of memory")
+        block = np.full(size + 2 * GUARD_BYTES, POISON, np.uint8)
+        self.memory[address := block.ctypes.data + GUARD_BYTES] = block
+        return address
+
+    def _free(self, address):
+        self.note("free")
+        del self.memory[address]
+
+    def _pin(self, size):
+        self.note("pin")
+        self._pinned.append(np.full(1 << (size - 1).bit_length(), POISON, np.uint8))  # CuPy's pool rounds up
+        return self._pinned[-1].data
+
+    def _copy(self, target, source, size, kind, stream):
+        assert all(type(value) is int for value in (target, source, size, kind, stream))
+        name, device, host = {1: ("upload", target, source), 2: ("download", source, target)}[kind]
+        assert any(_holds(block[GUARD_BYTES:-GUARD_BYTES], device, size) for block in list(self.memory.values()))
+        self.note(name if any(_holds(block, host, size) for block in self._pinned) else f"unpinned {name}")
+        self.streams[stream].queue.append(lambda: ctypes.memmove(target, source, size))
+
+    def _kernel(self, name, launch):
+        def call(grid, block, args, *, stream):
+            self.note(name)
+            assert type(grid) is type(block) is tuple
+            assert all(1 <= size <= most for size, most in zip(grid, MAX_GRID, strict=True)), "CuPy would run 0 as 1"
+            values = [np.array(value) for value in args]  # as in CuPy, a Python number becomes 64 bits
+            assert all(value.size == 1 for value in values)
+            assert all(int(value) in self.memory for value in values if value.dtype == np.uint64)
+            widths = (ctypes.c_int * len(values))(*(value.itemsize for value in values))
+
+            def run():
+                addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
+                if status := launch(*grid, *block, self.order, len(values), widths, addresses):
+                    raise CUDARuntimeError(STATUSES[status])
+
+            stream.queue.append(run)
+
+        return call
+
+
+def _holds(block, address, size):
+    return block.ctypes.data <= address <= block.ctypes.data + block.nbytes - size
