@@ -82,6 +82,10 @@ class DeviceProcess:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(STOP_TIMEOUT_S)
 
+    def kill(self) -> None:
+        """Frees a thread that is stuck in `send`, because the child has stopped reading."""
+        self._process.kill()
+
     def _await_answer(self, name: str) -> Any:
         with self._news:
             self._news.wait_for(lambda: self._answers or self._ended, START_TIMEOUT_S)

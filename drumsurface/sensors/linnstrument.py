@@ -3,8 +3,10 @@
 import math
 from itertools import count
 
+from drumsurface.commands import Command, Panic
 from drumsurface.frames import Change, Contact
 from drumsurface.sensors import midi
+from drumsurface.sensors.midi_controls import plain_commands
 from drumsurface.sensors.strokes import FINGER_RADIUS
 
 ROWS = 8
@@ -57,6 +59,10 @@ class LinnStrumentDecoder:
         if kind == midi.POLY_PRESSURE:
             return self._update(time, (row, number), force=max(value / 127, midi.RESTING_FORCE))
         return self._control(time, row, number, value) if kind == midi.CONTROL else []
+
+    def commands(self, message: bytes) -> list[Command]:
+        """In this mode every controller is a touch's data."""
+        return [command for command in plain_commands(message) if isinstance(command, Panic)]
 
     def advance(self, time: float) -> list[Change]:
         return []

@@ -24,11 +24,12 @@ RESTING_FORCE = 0.02  # of a held note at no pressure: 0 would end it, and more 
 ROLL_S = 0.2  # a note repeated sooner than this changes hands
 MAX_HELD = MAX_TAPS = MAX_CONTACTS // 2
 
-_BANK, _DATA_ENTRY, _SLIDE, _NRPN_LOW, _NRPN_HIGH, _RPN_LOW, _RPN_HIGH = 0, 6, 74, 98, 99, 100, 101
+_BANK, _DATA_ENTRY, _NRPN_LOW, _NRPN_HIGH, _RPN_LOW, _RPN_HIGH = 0, 6, 98, 99, 100, 101
+SLIDE = 74
 ENDS_ALL_NOTES = (120, 123, 124, 125, 126, 127)
 _BEND_RANGE_RPN, _MPE_ZONE_RPN, _NO_RPN = (0, 0), (0, 6), (127, 127)
 _PLAIN_BEND_SEMITONES, MPE_BEND_SEMITONES = 2, 48
-_BEND_CENTRE = 8192
+BEND_CENTRE = 8192
 _DRUM_BANKS = (120, 127)  # General MIDI 2, XG
 _PERCUSSIVE_PROGRAMS = range(112, 120)
 LOWER_MASTER, UPPER_MASTER = 0, 15
@@ -77,6 +78,10 @@ class MidiDecoder:
         """When `advance` will next have something to return."""
         return self._tap_ends[0].time if self._tap_ends else math.inf
 
+    def is_member(self, channel: int) -> bool:
+        """Of an MPE zone."""
+        return self._channels[channel].master is not None
+
     def assume_mpe(self, members: Collection[int], master: int = LOWER_MASTER) -> None:
         self._join_zone(master, [member for member in members if self._channels[member].master is None])
 
@@ -97,7 +102,7 @@ class MidiDecoder:
             keys = self._keys(number, first if kind == POLY_PRESSURE else None)
             gestures += self._update(time, keys, max(last / 127, RESTING_FORCE))
         elif kind == BEND:
-            channel.bend = (first + 128 * last - _BEND_CENTRE) / _BEND_CENTRE
+            channel.bend = (first + 128 * last - BEND_CENTRE) / BEND_CENTRE
             gestures += self._update(time, self._zone_keys(number))
         elif kind == CONTROL:
             gestures += self._control(time, number, first, last)
@@ -149,7 +154,7 @@ class MidiDecoder:
 
     def _control(self, time: float, number: int, control: int, value: int) -> list[Change]:
         channel = self._channels[number]
-        if control == _SLIDE:
+        if control == SLIDE:
             channel.y = value / 127 if self._keyboard.flip_y else 1 - value / 127
             return self._update(time, self._keys(number))
         if control in ENDS_ALL_NOTES:
@@ -211,6 +216,20 @@ def is_channel_message(message: bytes) -> bool:
     if not message or not NOTE_OFF <= message[0] < SYSTEM:
         return False
     return len(message) == message_length(message[0]) and max(message[1:]) <= 127
+
+
+def zone_setup(members: int) -> list[bytes]:
+    """The messages that announce a lower MPE zone."""
+    return _parameter(LOWER_MASTER, _MPE_ZONE_RPN, members)
+
+
+def bend_setup(channel: int, semitones: int) -> list[bytes]:
+    return _parameter(channel, _BEND_RANGE_RPN, semitones)
+
+
+def _parameter(channel: int, rpn: tuple[int, int], value: int) -> list[bytes]:
+    numbers = _RPN_HIGH, _RPN_LOW, _DATA_ENTRY, _RPN_HIGH, _RPN_LOW
+    return [bytes((CONTROL | channel, *pair)) for pair in zip(numbers, (*rpn, value, *_NO_RPN), strict=True)]
 
 
 def message_length(status: int) -> int:

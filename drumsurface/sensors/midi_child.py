@@ -7,8 +7,8 @@ from contextlib import suppress
 from drumsurface.errors import UserError
 from drumsurface.sensors import midi_systems as rtmidi
 from drumsurface.sensors.device_process import Parent
-from drumsurface.sensors.midi_events import Gone, Greeted, Handshake, Listen, ListInputs, Message
-from drumsurface.sensors.midi_names import OWN_CLIENT, find_output, find_port, stable_name
+from drumsurface.sensors.midi_events import Gone, Greeted, Handshake, Listen, ListPorts, Message
+from drumsurface.sensors.midi_names import OWN_CLIENT, find_output, find_port, require_port
 
 POLL_S = 0.25  # of the list of ports
 PUMP_S = 0.001  # of their messages
@@ -87,11 +87,11 @@ class _Link:
         )
 
 
-def run(request: Listen | ListInputs, parent: Parent) -> None:
+def run(request: Listen | ListPorts, parent: Parent) -> None:
     systems = rtmidi.midi_systems()
     try:
-        if isinstance(request, ListInputs):
-            parent.answer([name for system in systems for name in system.inputs()])
+        if isinstance(request, ListPorts):
+            parent.answer([name for one in systems for name in (one.outputs() if request.outputs else one.inputs())])
         elif request.port:
             _listen_to_one(request, systems, parent)
         else:
@@ -103,10 +103,11 @@ def run(request: Listen | ListInputs, parent: Parent) -> None:
 
 
 def _listen_to_one(request: Listen, systems: list[rtmidi.MidiSystem], parent: Parent) -> None:
-    inputs = {name: system for system in systems for name in system.inputs()}
-    name = _require(request.port, list(inputs), "input")
+    own_too = OWN_CLIENT in request.port.casefold()  # as when one drumsurface plays another
+    inputs = {name: system for system in systems for name in system.inputs(own_too=own_too)}
+    name = require_port(request.port, list(inputs), "input")
     if request.handshake and request.handshake.output:
-        _require(request.handshake.output, inputs[name].outputs(), "output")
+        require_port(request.handshake.output, inputs[name].outputs(), "output")
     try:
         link = _Link(inputs[name], name, request, _Pump(parent))
     except rtmidi.FAILURES as error:
@@ -146,10 +147,3 @@ def _listen_to_all(request: Listen, systems: list[rtmidi.MidiSystem], parent: Pa
     for owner, port in offered:
         if owner.alive:
             pump.close(port)
-
-
-def _require(wanted: str, names: list[str], kind: str) -> str:
-    if name := find_port(wanted, names):
-        return name
-    present = "; ".join(map(stable_name, names)) or "none"
-    raise UserError(f"there is no MIDI {kind} {wanted!r} (present: {present}). Connect it, or choose another.")

@@ -17,8 +17,10 @@ class Listen(NamedTuple):
     handshake: Handshake | None = None
 
 
-class ListInputs(NamedTuple):
+class ListPorts(NamedTuple):
     """Is answered by their names."""
+
+    outputs: bool
 
 
 class Message(NamedTuple):

@@ -7,17 +7,19 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Protocol
 
+from drumsurface.commands import Command, Obey, Panic
 from drumsurface.errors import UserError
 from drumsurface.frames import MAX_CONTACTS, Change, HeldContacts, ProgramChange, RawFrame, StickFrame
 from drumsurface.sensors import midi
 from drumsurface.sensors.backlog import thin
 from drumsurface.sensors.device_process import DeviceProcess
-from drumsurface.sensors.midi_events import Gone, Greeted, Listen, ListInputs, Message
-from drumsurface.sensors.midi_names import stable_name
+from drumsurface.sensors.midi_events import Gone, Greeted, Listen, ListPorts, Message
+from drumsurface.sensors.midi_names import LOOPED_INPUTS, stable_name
 from drumsurface.sensors.sensor import UnpluggedError
 
 BACKLOG = 8192  # messages
 ECHO_S = 0.02  # the same note from a second port, this soon, came by a second route
+PANIC_GAP_S = 0.1  # a device's panic button sends on all 16 channels
 SENSING_TIMEOUT_S = 1.0  # a device that sends active sensing promises a message every 0.3 s
 
 _CHILD = "drumsurface.sensors.midi_child"
@@ -38,6 +40,9 @@ class PortDecoder(Protocol):
     def decode(self, time: float, message: bytes) -> Sequence[Decoded]:
         """Takes a whole channel message."""
 
+    def commands(self, message: bytes) -> Sequence[Command]:
+        """Takes each message that `decode` has taken, and returns what it asks for besides playing."""
+
     def advance(self, time: float) -> Sequence[Decoded]: ...
 
     def finish(self, time: float) -> Sequence[Decoded]:
@@ -50,6 +55,7 @@ class PortMixer:
     def __init__(self, new_decoder: Callable[[bool], PortDecoder]) -> None:
         """`new_decoder` is told whether the port's device has been sent the greeting."""
         self.dropped = 0
+        self.obey: Obey | None = None
         self._new_decoder = new_decoder
         self._decoders: dict[str, PortDecoder] = {}
         self._sensing_deadlines: dict[str, float] = {}
@@ -57,7 +63,7 @@ class PortMixer:
         self._ids: dict[tuple[str, int], int] = {}
         self._new_ids = count()
         self._held = HeldContacts()
-        self._time = -math.inf
+        self._time = self._panicked_s = -math.inf
 
     @property
     def next_due(self) -> float:
@@ -96,7 +102,9 @@ class PortMixer:
         if not midi.is_channel_message(data):
             self.dropped += not data or data[0] < midi.SYSTEM
             return []
-        if self._is_echo(message):
+        # Only what starts something is left out: the rest must reach whichever port's decoder holds the note.
+        kind = data[0] & 0xF0
+        if (kind == midi.PROGRAM or (kind == midi.NOTE_ON and data[2])) and self._is_echo(message):
             return []
         if port not in self._decoders:
             self._decoders[port] = self._new_decoder(False)
@@ -104,13 +112,20 @@ class PortMixer:
         dropped_before = decoder.dropped
         decoded = decoder.decode(self._time, data)
         self.dropped += decoder.dropped - dropped_before
+        if (commands := decoder.commands(data)) and not self._is_echo(message):
+            self._pass_on(commands)
         return self._frames(port, decoded, self._time)
 
+    def _pass_on(self, commands: Sequence[Command]) -> None:
+        for command in commands:
+            if isinstance(command, Panic):
+                if self._time - self._panicked_s < PANIC_GAP_S:
+                    continue
+                self._panicked_s = self._time
+            if self.obey:
+                self.obey(command)
+
     def _is_echo(self, message: Message) -> bool:
-        """Only what starts something is left out: the rest must reach whichever port's decoder holds the note."""
-        kind = message.data[0] & 0xF0
-        if kind != midi.PROGRAM and not (kind == midi.NOTE_ON and message.data[2]):
-            return False
         for first, ports in self._recent:
             if first.data == message.data and message.time - first.time < ECHO_S and message.port not in ports:
                 ports.add(message.port)
@@ -145,11 +160,15 @@ class MidiSensor:
         self.name = name
         self._mixer = PortMixer(new_decoder)
         self._child = DeviceProcess(name, _CHILD, request, BACKLOG)
+        self._hears_all = not request.port
         self._lost = 0
 
     @property
     def dropped(self) -> int:
         return self._mixer.dropped + self._lost
+
+    def send_commands_to(self, obey: Obey) -> None:
+        self._mixer.obey = obey
 
     def read(self, timeout_s: float) -> list[RawFrame]:
         events = self._child.receive(min(timeout_s, self._mixer.next_due - time.perf_counter()))
@@ -162,7 +181,8 @@ class MidiSensor:
             self._lost = self._child.lost
             frames += self._mixer.finish()
         for event in events:
-            frames += self._mixer.decode(event)
+            if not (self._hears_all and event.port in LOOPED_INPUTS and isinstance(event, Message)):
+                frames += self._mixer.decode(event)
         if self._mixer.next_due <= (now := time.perf_counter()):
             frames += self._mixer.advance(now)
         return thin(frames)
@@ -173,8 +193,16 @@ class MidiSensor:
 
 def input_names() -> list[str]:
     """The shortest text that selects each MIDI input for good; none if there is no MIDI system."""
+    return _port_names(ListPorts(outputs=False))
+
+
+def output_names() -> list[str]:
+    return _port_names(ListPorts(outputs=True))
+
+
+def _port_names(request: ListPorts) -> list[str]:
     try:
-        child = DeviceProcess("midi", _CHILD, ListInputs(), backlog=1)
+        child = DeviceProcess("midi", _CHILD, request, backlog=1)
     except UserError:
         return []
     child.close()

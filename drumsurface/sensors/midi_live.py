@@ -6,9 +6,11 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
+from drumsurface.commands import Command
 from drumsurface.frames import ProgramChange
 from drumsurface.sensors import linnstrument, midi
 from drumsurface.sensors.drum_notes import DRUM_STROKES
+from drumsurface.sensors.midi_controls import ControlFilter
 from drumsurface.sensors.midi_events import Handshake, Listen
 from drumsurface.sensors.midi_input import MidiSensor, PortDecoder, input_names
 from drumsurface.sensors.sensor import Found, Sensor
@@ -74,6 +76,7 @@ class _NoteDecoder:
         if layout == "mpe-upper":
             self._notes.assume_mpe(_UPPER_MEMBERS, midi.UPPER_MASTER)
         self._seems_mpe = False
+        self._controls = ControlFilter(self._notes, layout)
 
     @property
     def next_due(self) -> float:
@@ -88,6 +91,9 @@ class _NoteDecoder:
         elif self._layout == "auto" and kind == midi.CHANNEL_PRESSURE and not self._notes.knows_zones:
             self._guess_mpe(channel)
         return self._notes.decode(time, message)
+
+    def commands(self, message: bytes) -> Sequence[Command]:
+        return self._controls.commands(message)
 
     def advance(self, time: float) -> Sequence[midi.Gesture]:
         return self._notes.advance(time)

@@ -4,15 +4,20 @@ import re
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 
+from drumsurface.errors import UserError
+
 OWN_CLIENT = "drumsurface"
 LINK_CLIENT = "drumsurface-link"  # of the ports that are connected to a device
+JACK_OUT_CLIENT = "drumsurface-mpe"  # JACK would number a second client of one name, in the order of their arrival
+
+LOOPED_INPUTS: set[str] = set()  # those on which this process's MIDI output comes back, while it is open
 
 _CHANGING = re.compile(
     r" \d+:\d+$"  # ALSA's client and port
     r"| \[\d+\]"  # the same, in a name bridged to JACK
     r"|(?:^|(?<=\())\d+- "  # Windows' second USB socket
 )
-_OWN = re.compile(rf"(?:^|:)(?:{OWN_CLIENT}|{LINK_CLIENT})(?:-\d\d)?(?::| \()")
+_OWN = re.compile(rf"(?:^|:)(?:{OWN_CLIENT}|{LINK_CLIENT}|{JACK_OUT_CLIENT})(?:-\d\d)?(?::| \()|^{OWN_CLIENT}$")
 
 
 def stable_name(name: str) -> str:
@@ -36,6 +41,13 @@ def find_port(wanted: str, names: Sequence[str]) -> str | None:
             whole = (name for name in found if key in (form(name).casefold(), name.partition(":")[2].casefold()))
             return next(whole, found[0])
     return None
+
+
+def require_port(wanted: str, names: Sequence[str], kind: str) -> str:
+    if name := find_port(wanted, names):
+        return name
+    present = "; ".join(map(stable_name, names)) or "none"
+    raise UserError(f"there is no MIDI {kind} {wanted!r} (present: {present}). Connect it, or choose another.")
 
 
 def find_output(input_name: str, wanted: str, outputs: Sequence[str]) -> str | None:

@@ -4,10 +4,11 @@ import ctypes
 import os
 import sys
 from contextlib import suppress
+from itertools import takewhile
 from typing import TypeVar
 
 from drumsurface.errors import UserError
-from drumsurface.sensors.midi_names import LINK_CLIENT, OWN_CLIENT, is_own, without_index
+from drumsurface.sensors.midi_names import JACK_OUT_CLIENT, LINK_CLIENT, OWN_CLIENT, is_own, without_index
 
 _JACK_NO_START_SERVER = 1
 _QUEUE_MESSAGES = 8192
@@ -21,6 +22,7 @@ def _load_jack() -> ctypes.CDLL | None:
         return None
     if library:
         library.jack_client_open.restype = library.jack_port_by_name.restype = ctypes.c_void_p
+        library.jack_port_get_all_connections.restype = ctypes.POINTER(ctypes.c_char_p)
     return library
 
 
@@ -48,20 +50,25 @@ class MidiSystem:
         self._api = api
         self._input_list, self._output_list = MidiIn(api, LINK_CLIENT), MidiOut(api, LINK_CLIENT)
 
-    def inputs(self) -> list[str]:
-        return [name for name in self._names(self._input_list) if name and not is_own(name)]
+    def inputs(self, *, own_too: bool = False) -> list[str]:
+        names = self._names(self._input_list)
+        return [name for name in names if self._is_foreign(name) or (own_too and name and LINK_CLIENT not in name)]
 
     def outputs(self) -> list[str]:
-        return [name for name in self._names(self._output_list) if name and not is_own(name)]
+        return [name for name in self._names(self._output_list) if self._is_foreign(name)]
 
     def is_connected(self, name: str) -> bool:
-        return name in self.inputs()
+        return name in self.inputs(own_too=True)
+
+    def is_fed(self, name: str, own_name: str) -> bool:
+        """Whether an output that was opened with `own_name` is still reached."""
+        return name in self.outputs()
 
     def open_input(self, name: str) -> MidiIn:
         return self._connect(self._listening(LINK_CLIENT), name, "from-device")
 
-    def open_output(self, name: str) -> MidiOut:
-        return self._connect(MidiOut(self._api, LINK_CLIENT), name, "to-device")
+    def open_output(self, name: str, own_name: str = "to-device") -> MidiOut:
+        return self._connect(MidiOut(self._api, LINK_CLIENT), name, own_name)
 
     def offer_input(self) -> MidiIn | None:
         if self._api == RtMidiAPI.WINDOWS_MM:
@@ -69,9 +76,20 @@ class MidiSystem:
         name = OWN_CLIENT if self._api == RtMidiAPI.MACOSX_CORE else "in"  # CoreMIDI does not show the client's name
         return self._listening(OWN_CLIENT).open_virtual_port(name)
 
+    def offer_output(self) -> MidiOut | None:
+        if self._api == RtMidiAPI.WINDOWS_MM:
+            return None
+        name = OWN_CLIENT if self._api == RtMidiAPI.MACOSX_CORE else "out"
+        client = JACK_OUT_CLIENT if self._api == RtMidiAPI.UNIX_JACK else OWN_CLIENT
+        return MidiOut(self._api, client).open_virtual_port(name)
+
     def close(self) -> None:
         close_port(self._input_list)
         close_port(self._output_list)
+
+    def _is_foreign(self, name: str) -> bool:
+        """On Windows no port is ours, and a user may well give a loopback port our name."""
+        return bool(name) and (self._api == RtMidiAPI.WINDOWS_MM or not is_own(name))
 
     def _listening(self, client: str) -> MidiIn:
         port = MidiIn(self._api, client, _QUEUE_MESSAGES)
@@ -106,6 +124,15 @@ class _JackSystem(MidiSystem):
     def is_connected(self, name: str) -> bool:
         port = ctypes.c_void_p(self._library.jack_port_by_name(self._client, name.encode()))
         return bool(port and self._library.jack_port_connected(port))
+
+    def is_fed(self, name: str, own_name: str) -> bool:
+        """A DAW's input often has other senders, so ours is looked for among them."""
+        port = ctypes.c_void_p(self._library.jack_port_by_name(self._client, name.encode()))
+        if not port or not (senders := self._library.jack_port_get_all_connections(self._client, port)):
+            return False
+        found = any(sender.endswith(f":{own_name}".encode()) for sender in takewhile(bool, senders))
+        self._library.jack_free(senders)
+        return found
 
     def close(self) -> None:
         super().close()

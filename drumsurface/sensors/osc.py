@@ -20,9 +20,12 @@ _READERS: dict[str, Callable[[bytes, int], tuple[object, int]]] = {
     "f": osc_types.get_float,
     "d": osc_types.get_double,
     "s": osc_types.get_string,
+    "S": osc_types.get_string,
     "b": osc_types.get_blob,
     "t": osc_types.get_uint64,
 }
+_CONSTANTS = {"T": True, "F": False, "I": True, "N": None}  # these take no bytes; I is an impulse
+_BRACKETS = "[]"  # an array's values count as plain arguments
 # Touches are lists of floats, and a packet may hold sixteen: one call reads each list.
 _FLOAT_LISTS = {"," + "f" * count: struct.Struct(f">{count}f") for count in range(1, 5)}
 
@@ -64,13 +67,16 @@ def _parse_message(packet: bytes) -> list[Message]:
         tags, offset = _string(packet, offset) if offset < len(packet) else (",", offset)
         if tags in _FLOAT_LISTS:
             return [Message(address, list(_FLOAT_LISTS[tags].unpack_from(packet, offset)))]
-        arguments = []
+        arguments: list[object] = []
         for tag in tags[1:]:
-            # The parser pads a missing float with zeros, which would end a touch.
-            if not 0 <= offset < len(packet):
-                return []
-            value, offset = _READERS[tag](packet, offset)
-            arguments.append(value)
+            if tag in _CONSTANTS:
+                arguments.append(_CONSTANTS[tag])
+            elif tag not in _BRACKETS:
+                # The parser pads a missing float with zeros, which would end a touch.
+                if not 0 <= offset < len(packet):
+                    return []
+                value, offset = _READERS[tag](packet, offset)
+                arguments.append(value)
     except (osc_types.ParseError, struct.error, KeyError, ValueError):
         return []
     return [Message(address, arguments)] if tags.startswith(",") else []

@@ -12,8 +12,11 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
+from drumsurface.commands import Command
 from drumsurface.frames import Change, Contact, ProgramChange, Stick, StickFrame
 from drumsurface.sensors import midi
+from drumsurface.sensors.baton_controls import BatonControls
+from drumsurface.sensors.midi_controls import plain_commands
 from drumsurface.sensors.midi_events import Handshake, Listen
 from drumsurface.sensors.midi_input import Decoded, MidiSensor, input_names
 from drumsurface.sensors.sensor import Found, Sensor
@@ -98,6 +101,7 @@ class BatonDecoder:
             for part, number in enumerate(numbers)
         }
         self._batons = _Baton(), _Baton()
+        self._controls = BatonControls(s.channel - 1)
         self._sends_hits = False
         self._new_ids = count()
 
@@ -115,6 +119,13 @@ class BatonDecoder:
         if values := self._collect(self._batons[index].reports[is_hit], part, message[2], is_hit):
             decoded += self._hit(time, index, *values) if is_hit else self._position(time, index, *values)
         return decoded
+
+    def commands(self, message: bytes) -> list[Command]:
+        if message[0] == self._status and message[1] in self._roles:
+            return []
+        if message[0] == self._status and self._settings.message == "aftertouch":
+            return self._controls.commands(message[1], message[2])
+        return plain_commands(message)
 
     def advance(self, time: float) -> list[Decoded]:
         decoded: list[Decoded] = []

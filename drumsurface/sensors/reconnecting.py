@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Sequence
 
+from drumsurface.commands import Command, Obey
 from drumsurface.errors import UserError
 from drumsurface.frames import ContactFrame, RawFrame
-from drumsurface.sensors.sensor import Sensor, UnpluggedError
+from drumsurface.sensors.sensor import Commander, Sensor, UnpluggedError
 
 RETRY_S = 0.3
 REST_PER_ATTEMPT = 3  # an attempt that starts a process is dear, and must leave the machine to the sound
@@ -22,11 +23,21 @@ class Reconnecting:
         self._dropped_before = 0
         self._last_s = self._retry_s = 0.0
         self._told: set[str] = set()
+        self._obey: Obey | None = None
+        self._hear_commands(self._sensor)
+
+    @property
+    def connected(self) -> bool:
+        """May be read from any thread."""
+        return self._sensor is not None
 
     @property
     def dropped(self) -> int:
         sensor = self._sensor
         return self._dropped_before + (sensor.dropped if sensor else 0)
+
+    def send_commands_to(self, obey: Obey) -> None:
+        self._obey = obey
 
     def read(self, timeout_s: float) -> Sequence[RawFrame]:
         if self._sensor is None:
@@ -43,9 +54,7 @@ class Reconnecting:
             return [ContactFrame(max(self._last_s, time.perf_counter()), ())]
         if frames:
             self._last_s = frames[-1].time
-            if self._told:
-                self._told.clear()
-                self._tell(f"{self.name} is back.")
+            self._welcome_back()
         return frames
 
     def close(self) -> None:
@@ -64,9 +73,24 @@ class Reconnecting:
             return
         try:
             self._sensor = self._open()
+            self._hear_commands(self._sensor)
         except UserError:
             now = time.perf_counter()
             self._retry_s = now + max(RETRY_S, REST_PER_ATTEMPT * (now - started_s))
+
+    def _hear_commands(self, sensor: Sensor) -> None:
+        if isinstance(sensor, Commander):
+            sensor.send_commands_to(self._pass_on)
+
+    def _pass_on(self, command: Command) -> None:
+        self._welcome_back()  # a box of knobs never sends a frame
+        if self._obey:
+            self._obey(command)
+
+    def _welcome_back(self) -> None:
+        if self._told:
+            self._told.clear()
+            self._tell(f"{self.name} is back.")
 
     def _say(self, message: str) -> None:
         if message not in self._told:

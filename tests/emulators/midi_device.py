@@ -27,6 +27,13 @@ class MidiDevice(JackDevice):
     def connect(self, port):
         self._client.connect(self._out, port)
 
+    def listen_to(self, port):
+        self._client.connect(port, self._in)
+
+    def pull_cable(self):
+        """Its input stays, with nothing connected."""
+        self._in.disconnect()
+
     def wait_for_listeners(self, count=1):
         wait_for(lambda: self._out.number_of_connections >= count, "a listener")
 
@@ -36,6 +43,15 @@ class MidiDevice(JackDevice):
             self._out.write_midi_event(0, self._outbox.popleft())
         if self._in:
             self.received += [bytes(data) for _, data in self._in.incoming_midi_events()]
+
+
+class Loopback(MidiDevice):
+    """Sends on whatever it is sent, as Midi Through, an IAC bus and loopMIDI do."""
+
+    def _process(self, frames):
+        known = len(self.received)
+        super()._process(frames)
+        self._outbox.extend(self.received[known:])
 
 
 class LinnStrument(MidiDevice):
