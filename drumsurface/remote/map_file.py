@@ -1,0 +1,94 @@
+"""The file that says what each MIDI controller does."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, structs
+
+from drumsurface.commands import ACTIONS, Command, Select
+from drumsurface.errors import UserError
+from drumsurface.files import user_folder, write_text, writing_errors
+from drumsurface.schema import convert, read_toml
+from drumsurface.sensors.midi_controls import RESERVED
+
+FORMAT = 1
+MAX_KEY_CHARS = 200
+MAX_BINDINGS = 16 * 128
+
+_PRESET = "preset."
+_HEADER = """\
+# What MIDI controllers do in drumsurface. Learning writes this file afresh: it keeps your edits, but not comments.
+# key: a parameter, next, previous, panic, record, or preset.N, counted from 0.
+# channel: 1 to 16. Leave it out for any channel.
+"""
+
+
+class Binding(Struct, frozen=True, forbid_unknown_fields=True):
+    key: str
+    cc: Annotated[int, Meta(ge=0, le=127)]
+    channel: Annotated[int, Meta(ge=1, le=16)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.cc in RESERVED:
+            raise ValueError(f"MIDI keeps CC {self.cc} for a use of its own. Choose another controller")
+
+
+class _MapFile(Struct, frozen=True, forbid_unknown_fields=True):
+    format: Literal[1]
+    controller: Annotated[tuple[Binding, ...], Meta(max_length=MAX_BINDINGS)] = ()
+
+
+# The sustain and soft pedals, and General MIDI's brightness and decay time. None retunes the drum by accident.
+DEFAULTS = (Binding("next", 64), Binding("previous", 67), Binding("brightness", 74), Binding("decay", 75))
+
+
+def user_map_path() -> Path:
+    return user_folder("presets").with_name("midi-map.toml")
+
+
+def tidy_key(text: str) -> str:
+    """Raises if it cannot be a key. Whether a preset has such a parameter is not known here."""
+    key = text.strip().casefold()
+    if not (0 < len(key) <= MAX_KEY_CHARS and key.isprintable()):
+        raise UserError(f"{text[:MAX_KEY_CHARS]!r} is not a key. Name a parameter, or one of {', '.join(ACTIONS)}.")
+    if key.startswith(_PRESET) or key == _PRESET[:-1]:
+        if not (index := key.removeprefix(_PRESET)).isdecimal():
+            raise UserError(f"{key!r} names no preset. Give its place in the set list from 0, as in {_PRESET}0.")
+        return f"{_PRESET}{int(index)}"
+    return key
+
+
+def action_of(key: str) -> Command | None:
+    """What a press does; None if the key is a parameter's."""
+    return Select(int(key.removeprefix(_PRESET))) if key.startswith(_PRESET) else ACTIONS.get(key)
+
+
+def read_map(path: Path) -> tuple[Binding, ...]:
+    """The defaults if there is no file."""
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return DEFAULTS
+    except OSError:
+        pass  # reading it will say why
+    bindings: dict[tuple[int, int | None], Binding] = {}
+    for binding in convert(read_toml(path, FORMAT), _MapFile, path).controller:
+        try:
+            tidy = structs.replace(binding, key=tidy_key(binding.key))
+        except UserError as error:
+            raise UserError(f"{path}: for CC {binding.cc}, {error}") from None
+        if (first := bindings.setdefault((tidy.cc, tidy.channel), tidy)) != tidy:
+            raise UserError(f"{path}: CC {tidy.cc} is given both {first.key} and {tidy.key}. Remove one.")
+    return tuple(bindings.values())
+
+
+def write_map(path: Path, bindings: Sequence[Binding]) -> None:
+    lines = [f"{_HEADER}format = {FORMAT}"]
+    for binding in bindings:
+        lines += ["", "[[controller]]", f"key = {json.dumps(binding.key, ensure_ascii=False)}", f"cc = {binding.cc}"]
+        lines += [f"channel = {binding.channel}"] if binding.channel else []
+    with writing_errors(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    write_text(path, "\n".join(lines) + "\n")
