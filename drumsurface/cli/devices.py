@@ -21,6 +21,8 @@ _HEADINGS = {
 def devices() -> None:
     """List what is connected, with the flag that selects each."""
     from drumsurface.audio_devices import audio_devices
+    from drumsurface.remote.midi_out_events import VIRTUAL
+    from drumsurface.sensors.midi_input import output_names
     from drumsurface.sensors.sources import POINTER, discover
 
     found = discover()
@@ -35,6 +37,9 @@ def devices() -> None:
         _section(
             heading, rows + [(f"--input {POINTER}", "the mouse and keyboard, in the window")] * (heading == "Touch")
         )
+    ports = [(f"--midi-out {_quoted(name)}", "MIDI output") for name in output_names()]
+    own = [(f"--midi-out {VIRTUAL}", "a port of its own, named drumsurface")] * (sys.platform != "win32")
+    _section("MIDI outputs", ports + own)
     _section("Compute back ends", [("--backend cpu", _processor())])
 
 

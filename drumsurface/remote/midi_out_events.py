@@ -1,0 +1,37 @@
+"""What the MIDI output and its child process say to each other. Times are on `time.perf_counter`."""
+
+from typing import NamedTuple
+
+VIRTUAL = "virtual"
+
+
+class Touches(NamedTuple):
+    """One source's gesture, in plain tuples, which pickle quickly."""
+
+    time: float
+    source: int
+    down: list[tuple[int, float, float, float]]  # id, x, y and force
+    strikes: list[tuple[int, float, bool]]  # the touch's id, the strength, and whether it begins a stroke
+
+
+class Program(NamedTuple):
+    time: float
+    number: int
+
+
+class Release(NamedTuple):
+    """Ends every note."""
+
+    time: float
+    silence: bool  # cuts their tails too
+
+
+class Connected(NamedTuple):
+    looped_inputs: list[str]  # on which what is sent comes back
+
+
+class Lost(NamedTuple):
+    """The port has gone, and the child waits for it."""
+
+
+Order = Touches | Program | Release
