@@ -1,6 +1,7 @@
 """The file that says what each MIDI controller does."""
 
 import json
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
@@ -50,8 +51,8 @@ def user_map_path() -> Path:
 
 def tidy_key(text: str) -> str:
     """Raises if it cannot be a key. Whether a preset has such a parameter is not known here."""
-    key = text.strip().casefold()
-    if not (0 < len(key) <= MAX_KEY_CHARS and key.isprintable()):
+    key = unicodedata.normalize("NFKC", text).strip().casefold()
+    if not (len(key) <= MAX_KEY_CHARS and key.isprintable() and all(key.split("."))):
         raise UserError(f"{text[:MAX_KEY_CHARS]!r} is not a key. Name a parameter, or one of {', '.join(ACTIONS)}.")
     if key.startswith(_PRESET) or key == _PRESET[:-1]:
         if not (index := key.removeprefix(_PRESET)).isdecimal():

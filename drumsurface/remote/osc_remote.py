@@ -5,19 +5,22 @@ import select
 import socket
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
 from drumsurface.commands import Obey
 from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.remote.osc_commands import RefusedError, read_command
+from drumsurface.remote.osc_inbox import Inbox
 from drumsurface.remote.throttle import Throttle
-from drumsurface.sensors.osc import parse_packet
+from drumsurface.sensors.osc import Message, parse_packet
 from drumsurface.sensors.udp import MAX_PACKET_BYTES, listen
 
 IDLE_WAIT_S = 0.1
 BUSY_WAIT_S = 0.005  # while the throttle holds commands back
 SPELL_S = 0.0003  # of work, at the end of which the thread rests
+PACKETS_PER_SPELL = 64
 REST_PER_WORK = 6  # so that a flood has the GIL for a seventh of the time at most
 KERNEL_QUEUE_BYTES = 1 << 19  # holds a burst of a thousand messages meanwhile, where the system allows so much
 COMPLAINT_GAP_S = 5.0  # between two of a kind
@@ -32,6 +35,8 @@ class OscRemote:
         with suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, KERNEL_QUEUE_BYTES)
         self._throttle, self._tell = Throttle(obey), tell
+        self._inbox = Inbox()
+        self._messages: deque[Message] = deque()  # of the packet in hand
         self._quiet_until: dict[str, float] = {}
         self._said: dict[str, tuple[str, float]] = {}
         self._running = True
@@ -50,7 +55,7 @@ class OscRemote:
         raise_priority(HELPER_PRIORITY)
         while self._running:
             try:
-                select.select([self._socket], [], [], IDLE_WAIT_S if self._throttle.is_idle else BUSY_WAIT_S)
+                select.select([self._socket], [], [], self._wait_s())
                 started_s, worked_s = time.perf_counter(), time.thread_time()
                 self._work(started_s + SPELL_S)
                 # The first counts waiting for the GIL, and the second is coarse on Windows.
@@ -59,23 +64,36 @@ class OscRemote:
                 self._complain("failure", f"OSC: a message failed ({type(error).__name__}: {error}).")
                 time.sleep(IDLE_WAIT_S)
 
+    def _wait_s(self) -> float:
+        if self._inbox or self._messages:
+            return 0.0
+        return IDLE_WAIT_S if self._throttle.is_idle else BUSY_WAIT_S
+
     def _work(self, until_s: float) -> None:
         with suppress(BlockingIOError, ConnectionError):
-            self._read(self._socket.recv(MAX_PACKET_BYTES))
-            while time.perf_counter() < until_s:
-                self._read(self._socket.recv(MAX_PACKET_BYTES))
+            for _ in range(PACKETS_PER_SPELL):
+                self._inbox.add(self._socket.recv(MAX_PACKET_BYTES))
+        while self._messages or self._inbox:
+            if not self._messages:
+                self._parse(self._inbox.take())
+            if self._messages:
+                self._read(self._messages.popleft())
+            if time.perf_counter() >= until_s:
+                break
         self._throttle.release(time.perf_counter())
 
-    def _read(self, packet: bytes) -> None:
+    def _parse(self, packet: bytes) -> None:
         messages, damaged = parse_packet(packet)
+        self._messages += messages
         if damaged:
             self._complain("damage", "OSC: a packet was damaged, or not OSC. Check what sends to this port.")
-        for message in messages:
-            try:
-                if command := read_command(message):
-                    self._throttle.add(command, time.perf_counter())
-            except RefusedError as refusal:
-                self._complain(refusal.kind, refusal)
+
+    def _read(self, message: Message) -> None:
+        try:
+            if command := read_command(message):
+                self._throttle.add(command, time.perf_counter())
+        except RefusedError as refusal:
+            self._complain(refusal.kind, refusal)
 
     def _complain(self, kind: str, complaint: object) -> None:
         now = time.perf_counter()

@@ -84,7 +84,7 @@ def test_letting_go_of_a_pedal_is_not_learned(mapping):
     assert move(mapping, 64, 127) == [Step(1)]
 
 
-@pytest.mark.parametrize("key", ["preset.conga", "preset.-1", "preset", "a\nb", " "])
+@pytest.mark.parametrize("key", ["preset.conga", "preset.-1", "preset", "a\nb", " ", "next."])
 def test_what_cannot_be_a_key_is_not_learned(mapping, told, key):
     mapping.learn(key)
     assert (mapping.learning, len(told)) == ("", 1)

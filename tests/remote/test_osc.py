@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from drumsurface.commands import Assign, Learn, Panic, Record, Select, Step
 from drumsurface.errors import UserError
-from drumsurface.remote import throttle
+from drumsurface.remote import osc_inbox, throttle
 from drumsurface.remote.osc_commands import RefusedError, read_command
 from drumsurface.remote.osc_remote import OscRemote
 from drumsurface.sensors.osc import parse_packet
@@ -139,6 +139,30 @@ def test_a_flood_is_thinned_and_its_panic_and_last_value_arrive(remote):
     wait_for(lambda: Assign("pitch", 1499) in remote.obeyed, "the last value")
     assert Panic() in remote.obeyed
     assert len(remote.obeyed) <= throttle.BURST + 1 + throttle.RATE_PER_S * (time.perf_counter() - started_s)
+
+
+def test_packets_pass_in_order_until_they_flood_and_then_a_panic_and_each_keys_last_number_survive():
+    inbox, calm = osc_inbox.Inbox(), [to("set", "pitch", number) for number in range(osc_inbox.FLOOD_PACKETS)]
+    sweep = [packet for number in range(1000) for packet in (to("set", "decay", number / 2), b"noise")]
+    for packet in [*calm, to("set", "touch", 1), *sweep, to("next"), to("set", "decay", 0.5), *[to("panic")] * 9]:
+        inbox.add(packet)
+    taken = []
+    while inbox:
+        taken.append(inbox.take())
+    assert taken == [to("panic"), *calm, to("set", "touch", 1), sweep[-2], to("next"), to("set", "decay", 0.5)]
+
+
+@pytest.mark.parametrize("size", [1, 2000])
+def test_no_flood_of_packets_grows_the_inbox(size):
+    inbox, packets = osc_inbox.Inbox(), [bundle(*[to("preset", number)] * size) for number in range(2000 // size + 9)]
+    for packet in packets:
+        inbox.add(packet)
+    taken = []
+    while inbox:
+        taken.append(inbox.take())
+    assert taken[-1] == packets[-1]
+    assert len(taken) <= osc_inbox.MAX_PACKETS
+    assert sum(map(len, taken)) <= osc_inbox.MAX_BYTES
 
 
 def flooded(commands):
