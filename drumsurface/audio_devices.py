@@ -1,12 +1,16 @@
 """Finds sound cards through PortAudio, which lists them once, as it is imported."""
 
 import os
+import re
 import sys
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from drumsurface.errors import UserError
 
-PREFERRED_HOSTS = ("JACK Audio Connection Kit", "Windows WASAPI")  # the default ones add tens of milliseconds
+JACK_HOST = "JACK Audio Connection Kit"
+PREFERRED_HOSTS = (JACK_HOST, "Windows WASAPI")  # the default ones add tens of milliseconds
+_PLUG_NUMBER = re.compile(r"(?<=\(hw:)\d+|(?<=\()\d+- ")  # ALSA's and Windows's, which can change with replugging
 
 
 class NoAudioError(UserError):
@@ -27,7 +31,7 @@ class AudioDevice(NamedTuple):
 
 def portaudio() -> Any:
     """The sounddevice module. Import it and open its streams on one thread."""
-    os.environ.setdefault("JACK_NO_START_SERVER", "1")
+    os.environ["JACK_NO_START_SERVER"] = "1"
     try:
         import sounddevice
     except Exception as error:  # its own error type cannot be named when the import fails
@@ -59,6 +63,15 @@ def audio_devices() -> list[AudioDevice]:
         )
         for entry in sorted(library.query_devices(), key=rank)
     ]
+
+
+def find_again(lost: AudioDevice, before: Sequence[AudioDevice], present: Sequence[AudioDevice]) -> AudioDevice | None:
+    """The same output, by name and host. A twin that was there `before` the loss is another device."""
+    outputs = [device for device in present if device.host == lost.host and device.outputs]
+    known, model = {str(device) for device in before}, _PLUG_NUMBER.sub("", lost.name)
+    same = [device for device in outputs if device.name == lost.name]
+    moved = [device for device in outputs if _PLUG_NUMBER.sub("", device.name) == model and str(device) not in known]
+    return next(iter(same + moved), None)
 
 
 def find_device(wanted: str, *, inputs: int = 0, outputs: int = 0) -> AudioDevice:

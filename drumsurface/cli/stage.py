@@ -8,9 +8,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
-from drumsurface.audio_devices import find_device
 from drumsurface.cli.common import (
-    BAD_INPUT_EXIT_CODE,
     DEFAULT_RATE_HZ,
     LIVE_BLOCK_FRAMES,
     Sound,
@@ -19,9 +17,10 @@ from drumsurface.cli.common import (
     say,
 )
 from drumsurface.cli.inputs import LiveInput, open_inputs
-from drumsurface.cli.stopping import StopRequest, exit_now
+from drumsurface.cli.stopping import StopRequest
 from drumsurface.errors import UserError
 from drumsurface.files import require_writable, write_text
+from drumsurface.live.output import Output
 from drumsurface.sensors.pointer import PointerSensor
 from drumsurface.sensors.sources import POINTER
 from drumsurface.snapshot import Snapshot
@@ -30,7 +29,6 @@ from drumsurface.takes.recorder import Recorder
 from drumsurface.view.process import WindowProcess, screen_problem
 
 if TYPE_CHECKING:
-    from drumsurface.live.output import Output
     from drumsurface.live.performance import Performance
     from drumsurface.live.publisher import Publisher
 
@@ -42,7 +40,7 @@ class Stage:
     def __init__(self, sound: Sound, stats_file: Path | None, take_file: Path | None) -> None:
         self._sound, self._stats_file, self._take_file = sound, stats_file, take_file
         self._engine = sound.engine
-        self._title = self._status = ""
+        self._title = self._names = ""
         self._block = sound.block or LIVE_BLOCK_FRAMES
         self._inputs: list[LiveInput] = []
         self._recorder: Recorder | None = None
@@ -57,6 +55,7 @@ class Stage:
     def set_up(self, sources: Sequence[str], audio: str, *, with_window: bool) -> None:
         """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
         sound = self._sound
+        output = self._output = Output(audio, sound.rate, self._block)
         set_list = sound.set_list()
         require_distinct(*sound.files | {*map(Path, sources)}, self._stats_file, self._take_file)
         if self._take_file and self._take_file.suffix.lower() != ".npz":
@@ -66,39 +65,34 @@ class Stage:
         with_window = _window_wanted(sources, with_window)
         announce_compiling()
         self._inputs.extend(open_inputs([source for source in sources if source != POINTER], sound.calibration))
-        device = find_device(audio, outputs=1)
+        output.find()
         snapshot = Snapshot()
         self._window = WindowProcess(snapshot) if with_window else None
 
         from drumsurface.instrument.instrument import Instrument
-        from drumsurface.live.output import Output, require_rate
         from drumsurface.live.performance import Performance
         from drumsurface.live.publisher import Publisher
 
-        rate = sound.rate or device.rate
-        require_rate(device, rate)
-        instrument = Instrument(set_list, rate, self._block)
-        self._output = Output(device, rate, self._block)
+        output.open()
+        instrument = Instrument(set_list, output.rate, self._block)
         if self._window:
-            self._publisher = Publisher(snapshot, instrument, self._output.ring)
+            self._publisher = Publisher(snapshot, instrument, output.ring)
             self._publisher.publish("")
             self._window.wait_until_open()
             self._inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
         self._recorder = Recorder(self._take_file, say) if self._take_file else None
-        self._performance = Performance(instrument, self._output)
+        self._performance = Performance(instrument, output, say)
         for sensor, calibrator, _ in self._inputs:
             self._performance.add_input(sensor, calibrator, self._recorder.source() if self._recorder else None, say)
-        names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
-        self._title = f"{set_list[0].name} from {names}"
-        self._status = f"{device} · {rate} Hz · {self._performance.delay_ms:.1f} ms · {names}"
+        self._names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
+        self._title = f"{set_list[0].name} from {self._names}"
 
     def run(self, stop: StopRequest, seconds: float | None) -> None:
         assert self._performance
-        assert self._output
         if self._recorder:
             self._recorder.start()
         self._performance.start()
-        say(f"Playing {self._title} on {self._output.device}. Ctrl-C stops.")
+        say(f"Playing {self._title} on {self._performance.device}. Ctrl-C stops.")
         end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
         while not stop.made and (left_s := end_s - time.perf_counter()) > 0:
             self._performance.check()
@@ -108,9 +102,14 @@ class Stage:
                 say("The window has crashed. The sound goes on; Ctrl-C stops.")
                 self._window = self._publisher = None
             if self._publisher:
-                underruns = self._performance.underruns
-                self._publisher.publish(self._status + (f" · {underruns} dropouts" if underruns else ""))
+                self._publisher.publish(self._status(self._performance))
             time.sleep(min(left_s, PICTURE_INTERVAL_S))
+
+    def _status(self, performance: "Performance") -> str:
+        if performance.device_lost:
+            return f"No sound: waiting for {performance.device}"
+        dropouts = f" · {performance.underruns} dropouts" if performance.underruns else ""
+        return f"{performance.device} · {performance.rate} Hz · {performance.delay_ms:.1f} ms · {self._names}{dropouts}"
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
         interrupted = isinstance(error, KeyboardInterrupt)
@@ -126,10 +125,8 @@ class Stage:
                 save()
             except UserError as failure:
                 error = failure
-        if self._output and not self._output.close():
-            if error and not interrupted:
-                say(f"Error: {error}")
-            exit_now(BAD_INPUT_EXIT_CODE if error and not interrupted else 0)
+        if self._output:
+            self._output.close()
         if isinstance(error, UserError):
             raise error
         return interrupted
@@ -158,7 +155,7 @@ class Stage:
 
     def _no_stats(self) -> dict[str, Any]:
         """For a run that was stopped as it started."""
-        counts = dict.fromkeys(("blocks", "underruns", "render_ms_p50", "render_ms_p99"), 0)
+        counts = dict.fromkeys(("blocks", "underruns", "reopened", "render_ms_p50", "render_ms_p99"), 0)
         return counts | {"rate": self._sound.rate or DEFAULT_RATE_HZ, "block": self._block}
 
 

@@ -1,11 +1,8 @@
 """Lets Ctrl-C, SIGTERM or a closed terminal end a live command cleanly."""
 
-import os
 import signal
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
 
 
 class StopRequest:
@@ -34,10 +31,3 @@ class StopRequest:
         first, self.made = not self.made, True
         if first and not self._deferred:
             raise KeyboardInterrupt
-
-
-def exit_now(code: int) -> NoReturn:
-    """Skips the libraries' own exit handlers, which hang or abort once a sound server has died."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(code)

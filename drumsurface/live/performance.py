@@ -2,35 +2,39 @@
 
 import gc
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from drumsurface.errors import UserError
 from drumsurface.frames import RawFrame
 from drumsurface.instrument.instrument import Instrument
+from drumsurface.live.device_watch import DeviceWatch
 from drumsurface.live.feeder import Feeder
 from drumsurface.live.output import Output
 from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.live.renderer import Renderer
+from drumsurface.live.tape import Tape
 from drumsurface.sensors.sensor import Sensor
 from drumsurface.surface.calibration.calibrator import Calibrator
 
 SWITCH_INTERVAL_S = 0.0002  # the longest that the render thread waits for the GIL
-SETTLING_S = 0.1  # of silence at the start, in which the clock map learns the host's rhythm
-STALL_S = 3.0
-STALL_BLOCKS = 4
-_COUNTERS = ("callbacks", "underruns", "starved")
+START_POLL_S = 0.005
 
 
 class Performance:
-    def __init__(self, instrument: Instrument, output: Output) -> None:
-        self._instrument, self._output = instrument, output
-        self._feeders: list[Feeder] = []
-        self._renderer = Renderer(instrument, output.ring)
-        self._first_counts = self._last_counts = dict.fromkeys(_COUNTERS, 0)
-        self._running = False
-        self._callbacks, self._called_s = 0, 0.0
+    """`output` must be open. `tell` is called from other threads. The properties are cheap, and for any thread."""
+
+    def __init__(self, instrument: Instrument, output: Output, tell: Callable[[str], None]) -> None:
+        self._instrument, self._output, self._tell = instrument, output, tell
+        self.ring = output.ring
+        self.feeders: list[Feeder] = []
+        self._renderer = Renderer(instrument, self.ring)
+        self._watch = DeviceWatch(output, self._renderer, tell)
+        self._tape: Tape | None = None
+        self._tape_lock = threading.Lock()
 
     def add_input(
         self,
@@ -47,7 +51,7 @@ class Performance:
                 for frame in frames:
                     record(frame)
 
-        self._feeders.append(Feeder(sensor, deliver, tell))
+        self.feeders.append(Feeder(sensor, deliver, tell))
 
     def start(self) -> None:
         """The calling thread gets a raised priority, and must go on to call `check` often."""
@@ -55,71 +59,92 @@ class Performance:
         gc.freeze()  # a full collection of all that has been imported would take many blocks
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         self._renderer.start()
-        self._output.start()
+        self._watch.start()
         raise_priority(HELPER_PRIORITY)
-        self._called_s = time.perf_counter()
-        while self._output.ring.header["asked"] < SETTLING_S * self._instrument.rate:
-            time.sleep(SETTLING_S / 10)
+        while not (self.ring.header["playing"] or self.device_lost):
+            time.sleep(START_POLL_S)
             self.check()
-        self._first_counts, self._running = self._read_counts(), True
-        for feeder in self._feeders:
+        for feeder in self.feeders:
             feeder.start()
 
     def check(self) -> None:
-        """Raises if the sound has stopped for good."""
-        if self._renderer.failure:
-            raise self._renderer.failure
-        for feeder in self._feeders:
+        """Raises if the performance cannot go on. A lost device is no such case."""
+        if failure := self._renderer.failure or self._watch.failure:
+            raise failure
+        for feeder in self.feeders:
             feeder.check()
-        callbacks, now = int(self._output.ring.header["callbacks"]), time.perf_counter()
-        if callbacks != self._callbacks:
-            self._callbacks, self._called_s = callbacks, now
-        elif now - self._called_s > STALL_S + STALL_BLOCKS * self._output.ring.block / self._instrument.rate:
-            raise UserError(
-                f"The sound device {self._output.device} stopped asking for audio. "
-                "Check its cable or its sound server, and start again."
-            )
 
     def stop(self) -> None:
-        """Leaves the output open, fading to silence: closing it can hang, so whatever must be saved goes first."""
-        self._last_counts, self._running = self._counts_now(), False
+        """Ends any tape, whose files `stop_tape` still gives. Leaves the output open, fading to silence."""
+        self._watch.stop()
         self._renderer.stop()
-        for feeder in self._feeders:
+        if tape := self._tape:
+            tape.stop()
+        for feeder in self.feeders:
             feeder.stop()
+
+    def start_tape(self, path: Path) -> float:
+        """Records the sound to a new WAV file. Returns the time of its first sample, on the frames' clock."""
+        with self._tape_lock:
+            if self.is_taping:
+                raise UserError(f"{path}: another recording is running. Stop that one first.")
+            self._tape = Tape(path, self.ring, self._renderer.timeline, self._tell)
+            return self._tape.start_s
+
+    def stop_tape(self) -> list[Path]:
+        """The files of the last tape, in order: none if they have been given already."""
+        with self._tape_lock:
+            tape, self._tape = self._tape, None
+        return tape.stop() if tape else []
+
+    @property
+    def is_taping(self) -> bool:
+        """False again if the disk has failed."""
+        tape = self._tape
+        return tape is not None and tape.is_recording
+
+    @property
+    def load(self) -> float:
+        """The share of a block's time that rendering takes, smoothed."""
+        return self._renderer.load
+
+    @property
+    def device(self) -> str:
+        return str(self._output.device)
+
+    @property
+    def device_lost(self) -> bool:
+        return self._watch.lost
+
+    @property
+    def rate(self) -> int:
+        return self._renderer.schedule.rate
 
     @property
     def underruns(self) -> int:
-        return self._counted("underruns")
+        return int(self.ring.header["underruns"])
 
     @property
     def delay_ms(self) -> float:
-        return 1000 * self._renderer.delay_s
+        return 1000 * self._renderer.schedule.delay_s
 
     def stats(self) -> dict[str, Any]:
         timings = self._renderer.timings
         return {
-            "blocks": self._counted("callbacks"),
+            "blocks": int(self.ring.header["blocks"]),
             "underruns": self.underruns,
-            "late_renders": self._counted("starved"),
-            "rate": self._instrument.rate,
-            "block": self._output.ring.block,
+            "late_renders": int(self.ring.header["starved"]),
+            "reopened": self._watch.reopened,
+            "rate": self.rate,
+            "block": self.ring.block,
             "render_ms_p50": timings.percentile_ms(50),
             "render_ms_p99": timings.percentile_ms(99),
             "delay_ms": round(self.delay_ms, 3),
-            "device": str(self._output.device),
+            "device": self.device,
             "device_latency_ms": round(1000 * self._output.latency_s, 3),
             "real_time_priority": self._renderer.real_time,
             "inputs": [
                 {"source": feeder.sensor.name, "frames": feeder.frames, "dropped": feeder.sensor.dropped}
-                for feeder in self._feeders
+                for feeder in self.feeders
             ],
         }
-
-    def _counted(self, name: str) -> int:
-        return self._counts_now()[name] - self._first_counts[name]
-
-    def _counts_now(self) -> dict[str, int]:
-        return self._read_counts() if self._running else self._last_counts
-
-    def _read_counts(self) -> dict[str, int]:
-        return {name: int(self._output.ring.header[name]) for name in _COUNTERS}

@@ -77,13 +77,6 @@ def test_a_take_is_replayed_at_the_rate_of_the_device_with_any_block(tmp_path):
     assert json.loads((tmp_path / "stats.json").read_text())["rate"] == 44100
 
 
-def test_when_the_sound_server_dies_the_stats_are_saved_and_it_says_so(jack, tmp_path):
-    with running("play", "--no-window", "--stats", tmp_path / "stats.json", *PLAIN) as play:
-        jack.process.kill()
-        assert "stopped asking for audio" in finish(play, 2)
-    assert set(json.loads((tmp_path / "stats.json").read_text())) >= STATS
-
-
 def test_a_mono_device_plays():
     with jack_server(period=1024, playback=1):
         assert "Playing" in succeed("play", "--no-window", "--input", "demo", "--seconds", 0.3, *PLAIN).stderr

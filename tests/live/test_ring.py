@@ -1,34 +1,15 @@
-import ctypes
 import time
 
 import numpy as np
 import pytest
 
-from drumsurface.live.ring import STAMPS, Ring
-from drumsurface.live.sample_clock import read_clock
 from drumsurface.live.timings import Timings
-
-RATE, BLOCK = 48000, 128
-POINTER, ULONG = ctypes.c_void_p, ctypes.c_ulong
-CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, POINTER, POINTER, ULONG, POINTER, ULONG, POINTER)
-
-
-def drain(ring, frames, channels=2, flags=0):
-    out = np.full((frames, channels), np.nan, np.float32)
-    callback, memory = ring.addresses
-    assert CALLBACK(callback)(None, out.ctypes.data, frames, None, flags, memory) == 0
-    return out
-
-
-def fill(ring, audio):
-    for block in audio.reshape(-1, BLOCK, 2):
-        ring.next_block()[:] = block
-        ring.commit()
+from tests.live.card import BLOCK, drain, fill, playing_ring
 
 
 def test_frames_of_any_count_come_out_as_they_went_in_round_the_ring():
-    ring, random = Ring(RATE, BLOCK, 2), np.random.default_rng(1)
-    for _ in range(60):
+    ring, random = playing_ring(), np.random.default_rng(1)
+    for _ in range(220):
         audio = random.uniform(-1, 1, (10 * BLOCK, 2)).astype(np.float32)
         fill(ring, audio)
         np.testing.assert_array_equal(np.concatenate([drain(ring, count) for count in (1, 779, 500)]), audio)
@@ -37,7 +18,7 @@ def test_frames_of_any_count_come_out_as_they_went_in_round_the_ring():
 
 
 def test_an_underrun_is_counted_and_makes_a_gap_with_no_click():
-    ring, level = Ring(RATE, BLOCK, 1), np.full((8 * BLOCK, 2), [0.4, 0.8], np.float32)
+    ring, level = playing_ring(channels=1), np.full((8 * BLOCK, 2), [0.4, 0.8], np.float32)
     fill(ring, level)
     before = drain(ring, 16 * BLOCK, 1)
     fill(ring, level)
@@ -48,32 +29,32 @@ def test_an_underrun_is_counted_and_makes_a_gap_with_no_click():
 
 
 def test_the_callback_stamps_itself_on_the_clock_of_the_frames():
-    ring = Ring(RATE, BLOCK, 2)
+    ring = playing_ring()
     before = time.perf_counter_ns()
     drain(ring, BLOCK)
-    assert before <= ring.header["stamps"][0, 0] <= time.perf_counter_ns()
+    assert before <= ring.header["stamps"]["time_ns"][0, 0] <= time.perf_counter_ns()
 
 
-def clock_after(times, silence=0):
-    ring = Ring(RATE, BLOCK, 2)
-    for index, when in enumerate(times):
-        ring.header["stamps"][index % STAMPS] = round(when * 1e9), index * BLOCK
-    ring.headers[["callbacks", "asked", "read"]] = len(times), len(times) * BLOCK, len(times) * BLOCK - silence
-    return read_clock(ring.headers, RATE)
+def test_a_paused_ring_counts_no_blocks_and_never_plays_what_was_left_in_it():
+    ring = playing_ring()
+    fill(ring, np.ones((2 * BLOCK, 2)))
+    ring.pause()
+    assert not drain(ring, BLOCK, flags=4).any()
+    fill(ring, np.full((BLOCK, 2), -1.0))
+    ring.play()
+    assert (drain(ring, BLOCK) < 0).all()
+    assert (ring.header["blocks"], ring.header["underruns"]) == (1, 0)
 
 
-def test_the_clock_map_ignores_late_callbacks_and_recovers_within_a_few_blocks_of_a_dropout():
-    steady = 100 + np.arange(1000) * BLOCK / RATE
-    late = np.random.default_rng(1).choice([0, 0.0001, 0.001], 1000)
-    assert clock_after(steady + late) == pytest.approx((100, BLOCK), abs=1.1e-4)
-    assert clock_after(steady + 0.08 * (np.arange(1000) >= 993))[0] == pytest.approx(100.08, abs=1e-6)
-    assert clock_after(steady, silence=480)[0] == pytest.approx(100.01, abs=1e-6)
-
-
-def test_a_host_that_takes_blocks_in_bursts_has_them_all_ready_in_time():
-    origin_s, burst = clock_after(100 + np.arange(803) // 8 * 8 * BLOCK / RATE)
-    assert burst == 8 * BLOCK
-    assert origin_s == pytest.approx(100 - 7 * BLOCK / RATE, abs=1e-6)
+def test_the_newest_frames_and_their_peaks_can_be_read_across_the_seam():
+    ring = playing_ring()
+    audio = np.random.default_rng(1).uniform(-1, 1, (ring.capacity + BLOCK, 2)).astype(np.float32)
+    fill(ring, audio[:BLOCK])
+    np.testing.assert_array_equal(ring.recent(200), np.concatenate([np.zeros((200 - BLOCK, 2)), audio[:BLOCK]]))
+    fill(ring, audio[BLOCK:])
+    np.testing.assert_array_equal(ring.recent(1000), audio[-1000:])
+    np.testing.assert_array_equal(ring.peaks_since(len(audio) - 200)[1], np.abs(audio[-200:]).max(axis=0))
+    assert not ring.peaks_since(len(audio))[1].any()
 
 
 def test_timings_give_percentiles_within_about_one_percent():
