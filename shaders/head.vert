@@ -1,15 +1,20 @@
-#version 330 core
-// One quad over the drum. Lengths are pixels, and y runs down the window as it does on the pad.
+// A grid over the head, lifted by its motion. Rows come from far to near, so no depth buffer is needed.
 
-uniform vec2 window_size;
-uniform vec4 head_box;  // left, top, width, height
-uniform float margin;
+uniform sampler2D surface;  // slope along x, slope along y, height, glow
+uniform bool is_round;
+uniform float relief;  // the height of full motion
+uniform float inset;  // the skin ends under the hoop
 
-out vec2 from_centre;
+in vec2 corner;  // -1 to 1
+
+out vec2 place;  // -1 to 1 over the zone
+out vec2 steepness;
 
 void main() {
-    vec2 corner = vec2(gl_VertexID & 1, gl_VertexID >> 1) * 2.0 - 1.0;
-    from_centre = corner * (head_box.zw / 2.0 + margin);
-    vec2 pixel = head_box.xy + head_box.zw / 2.0 + from_centre;
-    gl_Position = vec4((pixel / window_size * 2.0 - 1.0) * vec2(1.0, -1.0), 0.0, 1.0);
+    vec2 disc = corner * sqrt(1.0 - corner.yx * corner.yx / 2.0);
+    place = (is_round ? disc : corner) * (1.0 - inset / zone.zw);
+    steepness = relief / (2.0 * zone.zw);
+    vec2 free = clamp(7.0 * (1.0 - abs(corner)), 0.0, 1.0);
+    float height = textureLod(surface, place / 2.0 + 0.5, 0.0).z * min(free.x, free.y);
+    gl_Position = project(vec3(place * zone.zw, relief * height));
 }

@@ -5,7 +5,7 @@ import select
 import shutil
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -49,6 +49,15 @@ class Screen:
     def window_size(self, window):
         geometry = dict(line.split("=") for line in self.xdotool("getwindowgeometry", "--shell", window).split())
         return int(geometry["WIDTH"]), int(geometry["HEIGHT"])
+
+    def wait_for_size(self, size):
+        """Gives the keyboard to the window once it has this size. Entering or leaving full screen makes a new one."""
+
+        def has_size():
+            with suppress(subprocess.CalledProcessError):
+                return self.window_size(self.focus_window()) == size
+
+        wait_for(has_size, f"a window of {size}")
 
     def grab(self):
         """The whole screen as a Pillow image. Pillow comes with matplotlib."""

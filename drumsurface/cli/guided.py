@@ -14,7 +14,7 @@ from drumsurface.errors import UserError
 from drumsurface.frames import Floats, ImageFrame, Mask, RawFrame
 from drumsurface.live.feeder import Feeder
 from drumsurface.sensors.sources import Source
-from drumsurface.snapshot import PICTURE_SIDE, Snapshot
+from drumsurface.snapshot import PICTURE_SIDE, Part, Snapshot
 from drumsurface.surface.calibration.guide import Guide, Step
 from drumsurface.surface.calibration.learn import Learnt, taps
 from drumsurface.surface.calibration.profile import Profile, table
@@ -67,10 +67,10 @@ def _open_window(snapshot: Snapshot, stack: ExitStack) -> WindowProcess | None:
 
 
 def _publish(guide: Guide, snapshot: Snapshot) -> None:
-    fields = snapshot.fields
-    fields["preset"], fields["status"] = guide.step.value
-    fields["motion"], fields["force"] = _enlarged(guide.covered), _enlarged(guide.pressure)
-    fields["aspect"] = guide.aspect
+    snapshot.note("step").write(guide.step.value)
+    snapshot.note("parts").write([Part(aspect=guide.aspect, circular=False)])
+    snapshot.pictures("motion", 1)[0] = _enlarged(guide.covered)
+    snapshot.pictures("force", 1)[0] = _enlarged(guide.pressure)
 
 
 def _enlarged(cells: Mask | Floats) -> Floats:

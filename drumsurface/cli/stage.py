@@ -25,6 +25,7 @@ from drumsurface.files import require_writable, write_text
 from drumsurface.sensors.pointer import PointerSensor
 from drumsurface.sensors.sources import POINTER
 from drumsurface.snapshot import Snapshot
+from drumsurface.status import Status
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.takes.recorder import Recorder
 from drumsurface.view.process import WindowProcess, screen_problem
@@ -42,7 +43,7 @@ class Stage:
     def __init__(self, sound: Sound, stats_file: Path | None, take_file: Path | None) -> None:
         self._sound, self._stats_file, self._take_file = sound, stats_file, take_file
         self._engine = sound.engine
-        self._title = self._status = ""
+        self._title, self._status = "", Status()
         self._block = sound.block or LIVE_BLOCK_FRAMES
         self._inputs: list[LiveInput] = []
         self._recorder: Recorder | None = None
@@ -68,7 +69,7 @@ class Stage:
         self._inputs.extend(open_inputs([source for source in sources if source != POINTER], sound.calibration))
         device = find_device(audio, outputs=1)
         snapshot = Snapshot()
-        self._window = WindowProcess(snapshot) if with_window else None
+        self._window = WindowProcess(snapshot, say) if with_window else None
 
         from drumsurface.instrument.instrument import Instrument
         from drumsurface.live.output import Output, require_rate
@@ -81,7 +82,7 @@ class Stage:
         self._output = Output(device, rate, self._block)
         if self._window:
             self._publisher = Publisher(snapshot, instrument, self._output.ring)
-            self._publisher.publish("")
+            self._publisher.publish(Status())
             self._window.wait_until_open()
             self._inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
         self._recorder = Recorder(self._take_file, say) if self._take_file else None
@@ -90,7 +91,7 @@ class Stage:
             self._performance.add_input(sensor, calibrator, self._recorder.source() if self._recorder else None, say)
         names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
         self._title = f"{set_list[0].name} from {names}"
-        self._status = f"{device} · {rate} Hz · {self._performance.delay_ms:.1f} ms · {names}"
+        self._status = Status(tuple(preset.name for preset in set_list), device=str(device), rate=rate)
 
     def run(self, stop: StopRequest, seconds: float | None) -> None:
         assert self._performance
@@ -102,14 +103,12 @@ class Stage:
         end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
         while not stop.made and (left_s := end_s - time.perf_counter()) > 0:
             self._performance.check()
-            if self._window and not self._window.is_alive:
+            if self._window:
+                self._window.watch()
                 if self._window.quit_requested:
                     return
-                say("The window has crashed. The sound goes on; Ctrl-C stops.")
-                self._window = self._publisher = None
             if self._publisher:
-                underruns = self._performance.underruns
-                self._publisher.publish(self._status + (f" · {underruns} dropouts" if underruns else ""))
+                self._publisher.publish(self._status._replace(underruns=self._performance.underruns))
             time.sleep(min(left_s, PICTURE_INTERVAL_S))
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:

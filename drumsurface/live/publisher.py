@@ -2,46 +2,119 @@
 
 import numpy as np
 
-from drumsurface.compiled import kernel
+from drumsurface.compiled import as_kernel_input, kernel
 from drumsurface.frames import Floats
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.live.ring import Ring
-from drumsurface.snapshot import MAX_SHOWN_TOUCHES, Snapshot
+from drumsurface.snapshot import AUDIO_FRAMES, MAX_PARTS, MAX_SHOWN_TOUCHES, RAW_SIDE, Part, Snapshot
+from drumsurface.status import Slider, Status
+from drumsurface.voices.voice import Picture
+
+MAX_NAME_LETTERS = 120
+MAX_MESSAGE_LETTERS = 600
 
 
 class Publisher:
+    """It shares the GIL with the render thread, so it only copies: the window does all the analysis."""
+
     def __init__(self, snapshot: Snapshot, instrument: Instrument, ring: Ring) -> None:
-        self._fields, self._instrument, self._ring = snapshot.fields, instrument, ring
+        self._snapshot, self._fields, self._instrument, self._ring = snapshot, snapshot.fields, instrument, ring
+        self._notes = {name: snapshot.note(name) for name in ("parts", "set_list", "sliders", "status")}
+        self._parts: tuple[Part, ...] | None = None
+        self._set_list: tuple[str, ...] | None = None
+        self._sliders: tuple[Slider, ...] | None = None
+        self._raw: Floats | None = None
         self._metered = 0
+        # No kernel may be compiled or loaded once the sound has started.
+        source, picture = np.zeros((2, 1, 1), np.float32)
+        _resample(source, picture, False)
+        _shrink(source, picture, 1)
 
-    def publish(self, status: str) -> None:
-        fields, instrument = self._fields, self._instrument
-        picture = instrument.voices[instrument.program][0].picture()
-        _resample(np.ascontiguousarray(picture.motion), fields["motion"])
-        _resample(picture.force, fields["force"])
-        fields["aspect"], fields["round"] = picture.aspect, picture.circular
-        fields["preset"], fields["status"] = instrument.presets[instrument.program].name, status
-
-        # A tap can come and go between two pictures, and should still be seen.
-        landed = [instrument.landed.popleft() for _ in range(len(instrument.landed))]
-        shown = [*{touch.id: touch for touch in (*landed, *instrument.touches)}.values()][:MAX_SHOWN_TOUCHES]
-        fields["touches"][len(shown) :] = 0
-        for row, touch in enumerate(shown):
-            fields["touches"][row] = touch[1:]
+    def publish(self, status: Status, raw: Floats | None = None) -> None:
+        """`raw` is the latest frame of an image sensor, before calibration."""
+        self._publish_status(status)
+        self._publish_parts()
+        self._publish_touches()
+        self._publish_raw(raw)
+        fields = self._fields
         self._metered, fields["peak"] = self._ring.peaks_since(self._metered)
+        fields["audio"] = self._ring.recent(AUDIO_FRAMES)
+        fields["count"] += 1
+
+    def _publish_status(self, status: Status) -> None:
+        if status.set_list is not self._set_list:
+            self._set_list = status.set_list
+            self._notes["set_list"].write([name[:MAX_NAME_LETTERS] for name in status.set_list])
+        if status.sliders is not self._sliders:
+            self._sliders = status.sliders
+            self._notes["sliders"].write([*map(tuple, status.sliders)])  # plain tuples pickle several times faster
+        rest = status._replace(set_list=(), sliders=(), message=status.message[:MAX_MESSAGE_LETTERS])
+        self._notes["status"].write(tuple(rest))
+
+    def _publish_parts(self) -> None:
+        layers: dict[tuple[object, ...], tuple[Part, list[Picture]]] = {}
+        for zone, picture in self._instrument.pictures()[:MAX_PARTS]:
+            part = Part(picture.kind, zone, picture.aspect, picture.circular)
+            layers.setdefault((part.kind, zone, part.circular), (part, []))[1].append(picture)
+        motion, force = (self._snapshot.pictures(name, len(layers)) for name in ("motion", "force"))
+        for index, (_, pictures) in enumerate(layers.values()):
+            _resample(as_kernel_input(pictures[0].force), force[index], False)
+            for layer, picture in enumerate(pictures):
+                _resample(as_kernel_input(picture.motion), motion[index], layer > 0)
+        if (parts := tuple(part for part, _ in layers.values())) != self._parts:
+            self._parts = parts
+            self._notes["parts"].write(parts)
+
+    def _publish_touches(self) -> None:
+        fields, instrument = self._fields, self._instrument
+        if touches := instrument.touches[:MAX_SHOWN_TOUCHES]:
+            fields["touches"][: len(touches)] = touches
+        fields["touches"][len(touches) :] = 0
+        # A tap can come and go between two pictures, and should still be seen.
+        landed = int(fields["landed"])
+        for _ in range(len(instrument.landed)):
+            try:
+                fields["landings"][landed % MAX_SHOWN_TOUCHES] = instrument.landed.popleft()
+            except IndexError:  # the render thread has cleared them
+                break
+            landed += 1
+        fields["landed"] = landed
+
+    def _publish_raw(self, raw: Floats | None) -> None:
+        fields = self._fields
+        if raw is None:
+            fields["raw_shape"] = 0
+        elif raw is not self._raw:
+            step = -(-max(raw.shape) // RAW_SIDE)
+            _shrink(as_kernel_input(raw), fields["raw"], step)
+            fields["raw_shape"], fields["sensor_shape"] = [-(-count // step) for count in raw.shape], raw.shape
+        self._raw = raw
 
 
 @kernel
-def _resample(source: Floats, picture: Floats) -> None:
-    """Bilinear, between cell centres."""
+def _resample(source: Floats, picture: Floats, add: bool) -> None:
+    """Bilinear, between cell centres. The source may be a single row, as a string is."""
     rows, columns = source.shape
+    row_step, column_step = rows / picture.shape[0], columns / picture.shape[1]
     for y in range(picture.shape[0]):
-        row = min(max((y + 0.5) * rows / picture.shape[0] - 0.5, 0.0), rows - 1.0)
-        above = min(int(row), rows - 2)
+        row = min(max((y + 0.5) * row_step - 0.5, 0.0), rows - 1.0)
+        above, below, down = int(row), min(int(row) + 1, rows - 1), row - int(row)
         for x in range(picture.shape[1]):
-            column = min(max((x + 0.5) * columns / picture.shape[1] - 0.5, 0.0), columns - 1.0)
-            left = min(int(column), columns - 2)
-            down, across = row - above, column - left
-            top = source[above, left] * (1 - across) + source[above, left + 1] * across
-            bottom = source[above + 1, left] * (1 - across) + source[above + 1, left + 1] * across
-            picture[y, x] = top * (1 - down) + bottom * down
+            column = min(max((x + 0.5) * column_step - 0.5, 0.0), columns - 1.0)
+            left, right, across = int(column), min(int(column) + 1, columns - 1), column - int(column)
+            top = source[above, left] * (1 - across) + source[above, right] * across
+            bottom = source[below, left] * (1 - across) + source[below, right] * across
+            picture[y, x] = top * (1 - down) + bottom * down + (picture[y, x] if add else 0.0)
+
+
+@kernel
+def _shrink(source: Floats, picture: Floats, step: int) -> None:
+    """Keeps the greatest of each square of cells, so that a single stuck one still shows."""
+    rows, columns = source.shape
+    for top in range(0, rows, step):
+        for left in range(0, columns, step):
+            most = source[top, left]
+            for row in range(top, min(top + step, rows)):
+                for column in range(left, min(left + step, columns)):
+                    most = max(most, source[row, column])
+            picture[top // step, left // step] = most

@@ -93,6 +93,11 @@ class Ring:
     def commit(self) -> None:
         _commit(self._headers, self.block)
 
+    def recent(self, frames: int) -> Floats:
+        """The newest frames written."""
+        written = int(self.header["written"])
+        return self._frames.take(np.arange(written - frames, written), axis=0, mode="wrap")
+
     def peaks_since(self, frame: int) -> tuple[int, Floats]:
         """How many frames have been written, and each side's peak in those since an earlier count."""
         written = int(self.header["written"])

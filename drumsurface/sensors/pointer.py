@@ -3,25 +3,26 @@
 import time
 from typing import Protocol
 
+from drumsurface.commands import Command, Obey, Panic
 from drumsurface.frames import ContactFrame
-from drumsurface.sensors.pointer_events import AllReleased, PointerEvent
+from drumsurface.sensors.pointer_events import AllReleased, WindowEvent
 from drumsurface.sensors.pointer_gestures import Gestures
 
 LOOKAHEAD_S = 0.002  # timers wake late, and a tap that ends late is duller
 
 
 class EventSource(Protocol):
-    """The receiving end of a `multiprocessing` pipe, whose class differs between systems."""
+    """What the window sends, read like the receiving end of a `multiprocessing` pipe."""
 
     def poll(self, timeout: float, /) -> bool: ...
 
-    def recv(self) -> PointerEvent: ...
+    def recv(self) -> WindowEvent: ...
 
     def close(self) -> None: ...
 
 
 class PointerSensor:
-    """Plays the events of a window. If the window dies, whatever it held is lifted and the sensor stays silent."""
+    """Plays the events of a window, and passes on its commands. If the events end, whatever was held is lifted."""
 
     name = "pointer"
     dropped = 0
@@ -30,24 +31,48 @@ class PointerSensor:
         self._connection = connection
         self._connected = True
         self._gestures = Gestures()
+        self._obey: Obey | None = None
+        self._command: Command | None = None
+        self._release_asked = False
         # Clicks made while the sound was starting would all land at once.
         while self._receive(0.0):
             pass
 
+    def send_commands_to(self, obey: Obey) -> None:
+        self._obey = obey
+
+    def release(self) -> None:
+        """Ends its touches, for a panic that did not come from the window. May be called from any thread."""
+        self._release_asked = True
+
     def read(self, timeout_s: float) -> list[ContactFrame]:
         deadline = time.perf_counter() + timeout_s
         while True:
+            # A command waits until the frames before it have been returned.
+            command, self._command = self._command, None
+            if command and self._obey:
+                self._obey(command)
             wake = min(deadline, self._gestures.next_time - LOOKAHEAD_S)
             event = self._receive(max(0.0, wake - time.perf_counter()))
             now = time.perf_counter()
-            frames = self._gestures.handle(event, now) if event else self._gestures.advance(now + LOOKAHEAD_S)
-            if frames or now >= deadline:
+            frames = self._play(event, now)
+            if frames or (now >= deadline and not self._command):
                 return frames
+
+    def _play(self, event: WindowEvent | None, now: float) -> list[ContactFrame]:
+        frames = []
+        if self._release_asked or isinstance(event, Panic):
+            self._release_asked = False
+            frames = self._gestures.drop(now)
+        if isinstance(event, Command):
+            self._command = event
+            return frames + self._gestures.advance(now)
+        return frames + (self._gestures.handle(event, now) if event else self._gestures.advance(now + LOOKAHEAD_S))
 
     def close(self) -> None:
         self._connection.close()
 
-    def _receive(self, timeout_s: float) -> PointerEvent | None:
+    def _receive(self, timeout_s: float) -> WindowEvent | None:
         if not self._connected:
             time.sleep(timeout_s)
             return None

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from drumsurface.commands import Command
+
 Button = Literal["left", "right"]
 
 # The left hand's key and the right hand's, mirrored about the middle of the keyboard.
@@ -54,3 +56,4 @@ class AllReleased:
 
 
 PointerEvent = ButtonDown | Dragged | ButtonUp | KeyDown | KeyUp | AllReleased
+WindowEvent = PointerEvent | Command  # they share a pipe, so that a stroke and a switch keep their order

@@ -122,6 +122,14 @@ class Gestures:
         self._keep_stepping()
         return self._take_frames()
 
+    def drop(self, time: float) -> list[ContactFrame]:
+        """Ends every touch at once. After a panic, a hand that eased off would be heard as a new one."""
+        frames = self.handle(AllReleased(), time)
+        down = [hand.contact for hand in self._hands] + [end.contact for end in self._stroke_ends]
+        self._changes += [Change(self._time, contact._replace(force=0.0)) for contact in down]
+        self._hands, self._stroke_ends, self._step_time = [], [], math.inf
+        return frames + self._take_frames()
+
     def _press(self, event: ButtonDown) -> None:
         self._release(event.button)
         if max(abs(event.x - 0.5), abs(event.y - 0.5)) > 0.5 + RIM_REACH:

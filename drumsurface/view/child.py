@@ -7,10 +7,12 @@ import os
 import signal
 import sys
 import threading
+import time
 from typing import NoReturn
 
 from drumsurface.snapshot import Snapshot
 from drumsurface.view.outbox import Outbox, Sender
+from drumsurface.view.vitals import HEARTBEAT_S, Vitals
 
 QUIT_EXIT_CODE = 0  # also what the Quit item of the macOS menu exits with
 FAILED_EXIT_CODE = 1
@@ -18,20 +20,18 @@ NO_WINDOW_REMEDY = "or play another input with --no-window"
 NICENESS = 5
 THREAD_SWITCH_S = 0.0005  # by default, drawing could keep the outbox's thread waiting for 5 ms
 WINDOWS_BELOW_NORMAL_PRIORITY = 0x4000
+LINUX_SET_PARENT_DEATH_SIGNAL = 1
 
-_DEBIAN_PACKAGES = {
-    "GL": "libgl1",
-    "X11": "libx11-6",
-    "Xext": "libxext6",
-    "freetype": "libfreetype6",
-    "fontconfig": "fontconfig",
-}
+_DEBIAN_PACKAGES = {"GL": "libgl1", "X11": "libx11-6", "Xext": "libxext6"}
 
 
-def run_window(snapshot: Snapshot, events: Sender, report: Sender, guide: bool) -> NoReturn:
+def run_window(snapshot: Snapshot, vitals: Vitals, events: Sender, report: Sender, guide: bool) -> NoReturn:
     """Sends one report, None or why the window cannot open, then shows the window until the user quits."""
     _leave_signals_to_parent()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_beat, args=(vitals,), daemon=True).start()
+    if sys.platform == "linux":  # a stopped process runs no thread, so only the system can end it with its parent
+        ctypes.CDLL(None).prctl(LINUX_SET_PARENT_DEATH_SIGNAL, ctypes.c_ulong(signal.SIGKILL))
     _lower_priority()
     sys.setswitchinterval(THREAD_SWITCH_S)
     # A software renderer would take every core. With one thread of its own it still leaves ours free for input.
@@ -45,7 +45,8 @@ def run_window(snapshot: Snapshot, events: Sender, report: Sender, guide: bool) 
         from drumsurface.view.guide_window import GuideWindow
         from drumsurface.view.window import DrumWindow
 
-        window = GuideWindow(snapshot) if guide else DrumWindow(snapshot, Outbox(events).post)
+        window = GuideWindow(snapshot) if guide else DrumWindow(snapshot, vitals, Outbox(events).post)
+        window.open()
     except Exception as error:  # drivers and loaders fail with many types, some of them bare
         report.send(explain(error))
         os._exit(FAILED_EXIT_CODE)
@@ -70,8 +71,6 @@ def explain(error: Exception) -> str:
                 f"sudo apt install {' '.join(missing.values())}), {NO_WINDOW_REMEDY}."
             )
     detail = str(error).strip().partition("\n")[0].rstrip(".") or kind
-    if kind == "FontException":
-        return f"no font was found. Install one (on Debian and Ubuntu: fonts-dejavu-core), {NO_WINDOW_REMEDY}."
     if isinstance(error, ImportError | OSError):
         return f"a part of it did not load ({detail}). Install drumsurface again, {NO_WINDOW_REMEDY}."
     return (
@@ -83,6 +82,13 @@ def explain(error: Exception) -> str:
 def _leave_signals_to_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _beat(vitals: Vitals) -> None:
+    """On a thread of its own, because pyglet's clock stalls while a healthy window is dragged or hidden."""
+    while True:
+        vitals.beats += 1
+        time.sleep(HEARTBEAT_S)
 
 
 def _exit_with_parent() -> None:

@@ -5,7 +5,7 @@ import queue
 import threading
 from typing import Protocol
 
-from drumsurface.sensors.pointer_events import AllReleased, PointerEvent
+from drumsurface.sensors.pointer_events import AllReleased, WindowEvent
 
 MAX_WAITING_EVENTS = 256
 
@@ -19,10 +19,10 @@ class Sender(Protocol):
 class Outbox:
     def __init__(self, connection: Sender) -> None:
         self._connection = connection
-        self._waiting: queue.SimpleQueue[PointerEvent] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[WindowEvent] = queue.SimpleQueue()
         threading.Thread(target=self._deliver, daemon=True).start()
 
-    def post(self, event: PointerEvent) -> None:
+    def post(self, event: WindowEvent) -> None:
         if self._waiting.qsize() >= MAX_WAITING_EVENTS:
             with contextlib.suppress(queue.Empty):
                 while True:

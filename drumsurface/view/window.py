@@ -1,53 +1,85 @@
-"""The pyglet window, and the pace of its drawing.
+"""The performance window: it joins the scene, the layout, the painters and the controls."""
 
-Input and drawing share a thread, so that thread never waits for the renderer: it queues a frame, goes back to
-the events, and shows the frame once a fence says that it is finished.
-"""
-
+import math
 import time
 from collections.abc import Callable
 
 import pyglet
-from pyglet import gl
 
-from drumsurface.sensors.pointer_events import PointerEvent
+from drumsurface.commands import ACTIONS, Learn, Save
+from drumsurface.sensors.pointer_events import WindowEvent
 from drumsurface.snapshot import Snapshot
-from drumsurface.view.controls import Controls
-from drumsurface.view.layout import Layout, lay_out
-from drumsurface.view.painter import Painter
-from drumsurface.view.panel import Panel
-from drumsurface.view.picture import Picture
+from drumsurface.status import Status
+from drumsurface.view.dashboard import dashboard, preset_name
+from drumsurface.view.desk import Desk
+from drumsurface.view.help_card import help_card
+from drumsurface.view.keyboard import Keyboard
+from drumsurface.view.kit.paced_window import MIN_SIZE_PT, PacedWindow, Steps
+from drumsurface.view.layout import Layout, View, lay_out
+from drumsurface.view.mouse import Mouse
+from drumsurface.view.pane_painter import PanePainter
+from drumsurface.view.readouts import gauges
+from drumsurface.view.scene import Scene
+from drumsurface.view.vitals import Vitals
 
 TITLE = "drumsurface"
-OPENING_SIZE_PT = (960, 680)
-MIN_SIZE_PT = (640, 480)
-FRAME_S = 1 / 60
+OPENING_SIZE_PT = (1120, 720)
 FOLLOW_S = 1 / 90
-FENCE_POLL_S = 0.003
-MAX_DRAWING_SHARE = 0.42  # of the time, which on a software renderer is of a core
-MAX_REST_S = 0.5  # one stalled frame must not freeze the picture for longer still
+IDLE_FRAME_S = 0.5  # a still picture is drawn again this often, in case it was uncovered
+POINTER_SHOWN_S = 3.0  # on a full screen, after it last moved
+PANES_WITH_TOUCHES = ("stage", "force")
 
 
-class DrumWindow:
-    def __init__(self, snapshot: Snapshot, send: Callable[[PointerEvent], None]) -> None:
-        config = gl.Config(  # type: ignore[abstract]  # pyglet's documented way to ask for a context
-            major_version=3, minor_version=3, forward_compatible=True, double_buffer=True
-        )
-        self._window = pyglet.window.Window(*OPENING_SIZE_PT, caption=TITLE, resizable=True, vsync=False, config=config)
-        self._window.set_minimum_size(*MIN_SIZE_PT)
-        self._picture = Picture(snapshot)
-        self._painter = Painter()
-        self._panel = Panel(self._layout())
-        self._controls = Controls(send, self._layout, pyglet.app.exit)
-        self._window.push_handlers(self)
-        self._window.push_handlers(self._controls)
-        self._preset = ""
+class DrumWindow(PacedWindow):
+    def __init__(self, snapshot: Snapshot, vitals: Vitals, send: Callable[[WindowEvent], None]) -> None:
+        super().__init__(TITLE, OPENING_SIZE_PT)
+        self._vitals, self._send = vitals, send
+        self._scene, self._desk = Scene(snapshot), Desk(View(from_above=vitals.from_above))
+        self._painter = PanePainter(self.context)
+        self._caption = TITLE
+        self._hidden = False  # the pointer
+        self._drawn: object = None
+        self._drawn_s = -math.inf
+        self._scene.follow(0.0)
+        self._devices = Keyboard(self._desk, send, self._act), Mouse(self._desk, self._shown, send, self._act)
+        for device in self._devices:  # pyglet holds them only weakly
+            self.window.push_handlers(device)
+
+    def open(self) -> None:
+        super().open()
+        if self._vitals.full_screen:
+            self._fill_screen(True)
 
     def run(self) -> None:
-        """Returns when the user quits."""
-        pyglet.clock.schedule_interval(self._picture.follow, FOLLOW_S)
-        pyglet.clock.schedule_once(self._draw, 0)
-        pyglet.app.run(None)
+        pyglet.clock.schedule_interval(self._scene.follow, FOLLOW_S)
+        super().run()
+
+    def frame(self) -> Steps:
+        scene, desk, (layout, status) = self._scene, self._desk, self._shown()
+        if (caption := " - ".join(filter(None, (TITLE, preset_name(status))))) != self._caption:
+            self._caption = caption
+            self.window.set_caption("".join(filter(str.isprintable, caption)))
+        if (hidden := desk.view.full_screen and time.monotonic() > desk.moved_s + POINTER_SHOWN_S) != self._hidden:
+            self._hidden = hidden
+            self.window.set_mouse_visible(not hidden)
+        words = dashboard(layout, status, desk) + (help_card(layout, desk.held_keys) if desk.view.help else [])
+        state = layout, words, desk.strength, scene.is_still or scene.count
+        if state == self._drawn and time.monotonic() < self._drawn_s + IDLE_FRAME_S:
+            return False
+        self._drawn, self._drawn_s = state, time.monotonic()
+        yield from self._painter.prepare(scene, layout)
+        marks = gauges(layout, scene, desk) + words
+        yield from self.marks.prepare(marks)
+        self.clear(layout.size)
+        for name, pane in layout.panes.items():
+            self.clip(pane.box.grown(1))
+            yield from self._painter.paint(layout, name)
+            if name in PANES_WITH_TOUCHES:
+                self.marks.paint(scene.touches.marks(pane.camera), layout.size)
+                yield
+        self.clip(None)
+        self.marks.paint(marks, layout.size)
+        return True
 
     def on_key_press(self, symbol: int, modifiers: int) -> bool:
         """Keeps Escape from pyglet's own handler, which would close the window."""
@@ -59,43 +91,57 @@ class DrumWindow:
     def on_deactivate(self) -> None:
         self._forget_pressed_keys()
 
-    def on_close(self) -> bool:
-        pyglet.app.exit()
-        return True
-
     def _forget_pressed_keys(self) -> None:
         """On X11, pyglet swallows the next press of a key whose release it missed, or saw with Shift changed."""
-        getattr(self._window, "pressed_keys", set()).clear()
+        getattr(self.window, "pressed_keys", set()).clear()
 
-    def _layout(self) -> Layout:
-        return lay_out(self._window.get_framebuffer_size(), self._picture.aspect)
+    def _shown(self) -> tuple[Layout, Status]:
+        scene = self._scene
+        rows, columns = scene.sensor_shape or (1, 0)
+        return lay_out(self.size, scene.parts, self._desk.view, columns / rows), scene.status
 
-    def _draw(self, _elapsed_s: float) -> None:
-        started = time.perf_counter()
-        picture, controls, layout = self._picture, self._controls, self._layout()
-        self._window.switch_to()
-        if layout != self._panel.layout:
-            self._panel.delete()
-            self._panel = Panel(layout)
-        if (preset := picture.preset) != self._preset:
-            self._preset = preset
-            self._window.set_caption(f"{TITLE} - {preset}" if preset else TITLE)
-        self._panel.write(preset or TITLE, picture.status, controls.strength)
-        self._painter.paint(layout, picture, self._panel.shapes(picture.peaks, controls.strength, controls.held_keys))
-        self._panel.draw_text()
-        fence = gl.glFenceSync(gl.GL_SYNC_GPU_COMMANDS_COMPLETE, 0)
-        gl.glFlush()
-        pyglet.clock.schedule_once(self._show_when_drawn, FENCE_POLL_S, fence, started)
+    def _act(self, action: str) -> None:
+        desk, view = self._desk, self._desk.view
+        if action in ACTIONS:
+            self._send(ACTIONS[action])
+        match action:
+            case "panic":
+                desk.view = view._replace(help=False)
+                if self._scene.status.learning:
+                    self._send(Learn(""))
+            case "save":
+                self._send(Save())
+            case "help":
+                desk.view = view._replace(help=not view.help)
+            case "panel":
+                desk.view = view._replace(panel=not view.panel)
+            case "from above":
+                desk.view = view._replace(from_above=not view.from_above)
+                self._vitals.from_above = desk.view.from_above
+            case "page back" | "page on":
+                count = max(1, len(desk.pages(*self._shown())))
+                desk.page = (desk.page + (1 if action == "page on" else -1)) % count
+            case "full screen":
+                if not view.full_screen:
+                    self._vitals.screen = self._screen_under_window()
+                self._fill_screen(not view.full_screen)
+            case "quit":
+                pyglet.app.exit()
 
-    def _show_when_drawn(self, _elapsed_s: float, fence: object, started: float) -> None:
-        if gl.glClientWaitSync(fence, 0, 0) == gl.GL_TIMEOUT_EXPIRED:
-            pyglet.clock.schedule_once(self._show_when_drawn, FENCE_POLL_S, fence, started)
-            return
-        gl.glDeleteSync(fence)
-        self._window.flip()
-        pyglet.clock.schedule_once(self._draw, rest_after(time.perf_counter() - started))
+    def _screen_under_window(self) -> int:
+        (left, top), (width, height) = self.window.get_location(), self.window.get_size()
+        x, y = left + width / 2, top + height / 2
+        for index, screen in enumerate(self.window.display.get_screens()):
+            if 0 <= x - screen.x < screen.width and 0 <= y - screen.y < screen.height:
+                return index
+        return 0
 
-
-def rest_after(drawing_s: float) -> float:
-    """Seconds to wait after a frame that took this long."""
-    return min(MAX_REST_S, max(FRAME_S, drawing_s / MAX_DRAWING_SHARE) - drawing_s)
+    def _fill_screen(self, wanted: bool) -> None:
+        screens = self.window.display.get_screens()
+        self._desk.view = self._desk.view._replace(full_screen=wanted)
+        self._vitals.full_screen = wanted
+        self.window.set_fullscreen(wanted, screens[min(self._vitals.screen, len(screens) - 1)] if wanted else None)
+        if not wanted:
+            self.window.set_minimum_size(*MIN_SIZE_PT)
+        for handler in (self, *self._devices):  # on X11 it is a new window, and the old one's releases are lost
+            handler.on_deactivate()

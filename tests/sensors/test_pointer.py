@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drumsurface.commands import Panic, Select, Step
 from drumsurface.frames import MAX_CONTACTS
 from drumsurface.sensors.pointer import PointerSensor
 from drumsurface.sensors.pointer_events import (
@@ -18,6 +19,7 @@ from drumsurface.sensors.pointer_events import (
     KeyUp,
 )
 from drumsurface.sensors.pointer_gestures import Gestures
+from drumsurface.sensors.sensor import Commander
 from drumsurface.sensors.strokes import FINGER_RADIUS, PALM_RADIUS, STROKES
 from tests.screen import wait_for
 
@@ -220,3 +222,29 @@ def test_the_sensor_lifts_everything_when_the_window_dies(pipe):
     wait_for(lambda: any(not frame.contacts for frame in sensor.read(0.1)), "the palm to lift")
     assert sensor.read(0.01) == []
     sensor.close()
+
+
+def test_commands_keep_their_place_among_the_strokes(pipe):
+    receiver, sender = pipe
+    sensor, heard = PointerSensor(receiver), []
+    assert isinstance(sensor, Commander)
+    sender.send(Step(1))
+    assert sensor.read(0.01) == []
+    sensor.send_commands_to(heard.append)
+    for event in (Select(1), KeyDown("j", 1), Select(2)):
+        sender.send(event)
+    wait_for(lambda: heard.extend(sensor.read(0.01)) or Select(2) in heard, "the commands")
+    assert (heard[0], len(heard[1].contacts)) == (Select(1), 1)
+
+
+@pytest.mark.parametrize("from_the_window", [True, False])
+def test_a_panic_ends_every_touch_at_once(pipe, from_the_window):
+    receiver, sender = pipe
+    sensor, heard = PointerSensor(receiver), []
+    sensor.send_commands_to(heard.append)
+    sender.send(KeyDown("space", 1))
+    wait_for(lambda: any(frame.contacts[0].force > 0.79 for frame in sensor.read(0.01)), "the palm")
+    sender.send(Panic()) if from_the_window else sensor.release()
+    assert not sensor.read(30)[-1].contacts
+    assert sensor.read(0.02) == []
+    assert heard == [Panic()] * from_the_window

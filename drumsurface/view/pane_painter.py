@@ -1,0 +1,50 @@
+"""Draws the pictures of the pad: the stage, and the small ones beside it."""
+
+from collections.abc import Iterator
+
+import moderngl
+
+from drumsurface.snapshot import MAX_PARTS, Part
+from drumsurface.view.drawings import DRAWINGS, FlatDrawing, Layer, Shot, Style
+from drumsurface.view.layout import Layout
+from drumsurface.view.scene import Scene
+
+_STYLES = {"stage": Style.PATTERN, "pattern": Style.PATTERN, "force": Style.HEAT}
+
+
+class PanePainter:
+    def __init__(self, context: moderngl.Context) -> None:
+        self._flat = FlatDrawing(context)
+        self._drawings = {kind: make(context) for kind, make in DRAWINGS.items()}
+        self._layers = [(Layer(context), Layer(context)) for _ in range(MAX_PARTS)]
+        self._raw = Layer(context, smooth=False)
+        self._parts: tuple[Part, ...] = ()
+
+    def prepare(self, scene: Scene, layout: Layout) -> Iterator[None]:
+        """Uploads every field. The scene may move on whenever this yields."""
+        self._parts, fields = scene.parts, scene.fields
+        for index, (surface, flat) in enumerate(self._layers[: len(self._parts)]):
+            surface.write(fields.surface(index))
+            yield
+            flat.write(fields.flat(index))
+            yield
+        if "sensor" in layout.panes:
+            self._raw.write(scene.raw())
+
+    def paint(self, layout: Layout, name: str) -> Iterator[None]:
+        camera = layout.panes[name].camera
+        if name == "sensor":
+            self._flat.paint(Shot(layout.size, camera, Part(circular=False)), self._raw, Style.CELLS)
+            return
+        for part, (surface, flat) in sorted(zip(self._parts, self._layers, strict=False), key=_far_and_large_first):
+            shot = Shot(layout.size, camera, part)
+            if camera.is_tilted:
+                self._drawings.get(part.kind, self._flat).draw(shot, surface, flat)
+            else:
+                self._flat.paint(shot, flat, _STYLES[name])
+            yield
+
+
+def _far_and_large_first(item: tuple[Part, object]) -> tuple[float, float]:
+    left, top, right, bottom = item[0].zone
+    return top, -(right - left) * (bottom - top)
