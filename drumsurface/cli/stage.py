@@ -24,6 +24,7 @@ from drumsurface.live.output import Output
 from drumsurface.sensors.pointer import PointerSensor
 from drumsurface.sensors.sources import POINTER
 from drumsurface.snapshot import Snapshot
+from drumsurface.status import Status
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.takes.recorder import Recorder
 from drumsurface.view.process import WindowProcess, screen_problem
@@ -40,7 +41,7 @@ class Stage:
     def __init__(self, sound: Sound, stats_file: Path | None, take_file: Path | None) -> None:
         self._sound, self._stats_file, self._take_file = sound, stats_file, take_file
         self._engine = "cpu"
-        self._title = self._names = ""
+        self._title, self._status = "", Status()
         self._block = sound.block or LIVE_BLOCK_FRAMES
         self._inputs: list[LiveInput] = []
         self._recorder: Recorder | None = None
@@ -67,7 +68,7 @@ class Stage:
         self._inputs.extend(open_inputs([source for source in sources if source != POINTER], sound.calibration))
         output.find()
         snapshot = Snapshot()
-        self._window = WindowProcess(snapshot) if with_window else None
+        self._window = WindowProcess(snapshot, say) if with_window else None
 
         from drumsurface.instrument.instrument import Instrument
         from drumsurface.live.performance import Performance
@@ -77,15 +78,16 @@ class Stage:
         instrument = Instrument(set_list, output.rate, self._block)
         if self._window:
             self._publisher = Publisher(snapshot, instrument, output.ring)
-            self._publisher.publish("")
+            self._publisher.publish(Status())
             self._window.wait_until_open()
             self._inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
         self._recorder = Recorder(self._take_file, say) if self._take_file else None
         self._performance = Performance(instrument, output, say)
         for sensor, calibrator, _ in self._inputs:
             self._performance.add_input(sensor, calibrator, self._recorder.source() if self._recorder else None, say)
-        self._names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
-        self._title = f"{set_list[0].name} from {self._names}"
+        names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
+        self._title = f"{set_list[0].name} from {names}"
+        self._status = Status(tuple(preset.name for preset in set_list), rate=output.rate)
 
     def run(self, stop: StopRequest, seconds: float | None) -> None:
         assert self._performance
@@ -96,20 +98,13 @@ class Stage:
         end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
         while not stop.made and (left_s := end_s - time.perf_counter()) > 0:
             self._performance.check()
-            if self._window and not self._window.is_alive:
+            if self._window:
+                self._window.watch()
                 if self._window.quit_requested:
                     return
-                say("The window has crashed. The sound goes on; Ctrl-C stops.")
-                self._window = self._publisher = None
             if self._publisher:
-                self._publisher.publish(self._status(self._performance))
+                self._publisher.publish(self._status._replace(underruns=self._performance.underruns))
             time.sleep(min(left_s, PICTURE_INTERVAL_S))
-
-    def _status(self, performance: "Performance") -> str:
-        if performance.device_lost:
-            return f"No sound: waiting for {performance.device}"
-        dropouts = f" · {performance.underruns} dropouts" if performance.underruns else ""
-        return f"{performance.device} · {performance.rate} Hz · {performance.delay_ms:.1f} ms · {self._names}{dropouts}"
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
         interrupted = isinstance(error, KeyboardInterrupt)
