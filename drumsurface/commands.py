@@ -58,6 +58,14 @@ class Controller:
 
 
 @dataclass(frozen=True)
+class Axis:
+    """A continuous control that a preset may map has moved, such as `mouse.x` or `joystick.0`."""
+
+    name: str
+    value: float  # 0 to 1
+
+
+@dataclass(frozen=True)
 class Panic:
     """Silences everything and releases all touches."""
 
@@ -72,7 +80,7 @@ class Record:
     """Starts or ends a recording of the performance, as audio and a take."""
 
 
-Command = Select | Step | Assign | Turn | Revert | Learn | Controller | Panic | Save | Record
+Command = Select | Step | Assign | Turn | Revert | Learn | Controller | Axis | Panic | Save | Record
 Obey = Callable[[Command], None]  # may be called from any thread, and never blocks
 
 ACTIONS: dict[str, Command] = {"next": Step(1), "previous": Step(-1), "panic": Panic(), "record": Record()}
