@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drumsurface.frames import ImageFrame, ProgramChange
+from drumsurface.frames import ImageFrame, PadFrame
 from drumsurface.sensors import sensel
 from drumsurface.sensors.matrix_decoder import MatrixDecoder, Settings
 from drumsurface.sensors.tactex import STANDARD_WIRING, TactexDecoder
@@ -43,7 +43,7 @@ def report(
         stamps, touches = [time.perf_counter()], 0
         for index, packet in enumerate(packets):
             for frame in calibrator.apply_all(decode(packet, index * FRAME_S)):
-                if not isinstance(frame, ProgramChange) and (gesture := reader.read(frame)):
+                if isinstance(frame, PadFrame) and (gesture := reader.read(frame)):
                     touches += len(gesture.touches)
             stamps.append(time.perf_counter())
         rounds.append(1000 * np.diff(stamps))

@@ -22,6 +22,14 @@ Owner = TypeVar("Owner")
 MAX_IMAGE_SIDE = 1024  # cells
 ASSUMED_WIDTH_MM = 200.0  # for a pad that does not give its size
 MAX_CONTACTS = 64  # held at once, by one source
+KEYED_IDS = 2**40  # a contact with this id or more stands in for a MIDI key, where no voice plays notes
+AXES = (
+    *(f"cc.{number}" for number in range(128)),
+    *(f"joystick.{number}" for number in range(128)),
+    *(f"button.{number}" for number in range(128)),
+    "mouse.x",
+    "mouse.y",
+)  # recordings store an axis as its index here: only ever add to the end
 
 
 class Contact(NamedTuple):
@@ -69,6 +77,30 @@ class ProgramChange(NamedTuple):
     program: int
 
 
+class Note(NamedTuple):
+    """A MIDI key that is down."""
+
+    id: int  # as voices get it, never reused, nor that of any touch
+    pitch: float  # in MIDI's semitones, with any bend
+    force: float  # its velocity, and then its pressure if it sends any
+    y: float | None = None  # MPE's slide, as a place on the pad
+
+
+class NoteFrame(NamedTuple):
+    """Every key that is down."""
+
+    time: float
+    notes: tuple[Note, ...]
+
+
+class AxisChange(NamedTuple):
+    """A controller that presets may map has moved."""
+
+    time: float
+    name: str  # one of `AXES`
+    value: float  # 0 to 1
+
+
 class Stick(NamedTuple):
     """A stick over a Radio Drum, before calibration. x and y are roughly the pad's; height rises away from it."""
 
@@ -85,7 +117,8 @@ class StickFrame(NamedTuple):
     sticks: tuple[Stick, ...]
 
 
-Frame = ContactFrame | ImageFrame | ProgramChange
+PadFrame = ContactFrame | ImageFrame
+Frame = PadFrame | ProgramChange | NoteFrame | AxisChange
 RawFrame = Frame | StickFrame
 
 
@@ -96,9 +129,11 @@ def pad_size_mm(shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> 
 
 
 def likeness(frame: RawFrame) -> object:
-    """Equal for frames that differ by mere moves: the same contacts down, or images of one size."""
+    """Equal for frames that differ by mere moves: the same contacts or keys down, or images of one size."""
     if isinstance(frame, ContactFrame):
         return [contact.id for contact in frame.contacts]
+    if isinstance(frame, NoteFrame):
+        return {note.id for note in frame.notes}
     return frame.force.shape if isinstance(frame, ImageFrame) else frame
 
 

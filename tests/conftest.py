@@ -24,5 +24,7 @@ def user_files(tmp_path_factory, monkeypatch):
     """Keeps tests away from the real user's presets and calibrations, where the system allows."""
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(folder))
+    (folder / "user-dirs.dirs").write_text(f'XDG_MUSIC_DIR="{folder / "Music"}"\n')
+    monkeypatch.delenv("XDG_MUSIC_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
     return folder / "drumsurface"

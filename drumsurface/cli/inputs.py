@@ -1,6 +1,6 @@
 """Opens sources, each with the calibration that belongs to it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ def calibrated_tracks(take: Take, calibration: str | None) -> list[Iterator[Fram
     return [Calibrator(profile, misfit).apply_all(track()) for track in take.tracks]
 
 
-def open_inputs(texts: list[str], calibration: str | None) -> Iterator[LiveInput]:
+def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str], None] = say) -> Iterator[LiveInput]:
     """`calibration` serves every source but those of another driver, and those that name their own."""
     given = load_profile(calibration, say) if calibration else None
     sources = [parse_source(text) for text in texts]
@@ -44,13 +44,13 @@ def open_inputs(texts: list[str], calibration: str | None) -> Iterator[LiveInput
         if source is None:
             take = open_take(take_path(text))
             for track in take.tracks:
-                yield LiveInput(Replay(Path(text).name, Take(take.duration_s, track)), Calibrator(given, say))
+                yield LiveInput(Replay(Path(text).name, Take(take.duration_s, track)), Calibrator(given, tell))
             continue
         if given and calibration and given.driver in ("", source.driver) and not source.calibration:
             profile, name = given, calibration
         else:
             profile, name = own_profile(source)
-        yield LiveInput(connect(source, profile), Calibrator(profile, say), name)
+        yield LiveInput(connect(source, profile, tell), Calibrator(profile, tell), name)
 
 
 def own_profile(source: Source) -> tuple[Profile, str]:
@@ -63,8 +63,8 @@ def own_profile(source: Source) -> tuple[Profile, str]:
     return default_profile(source.driver), source.driver
 
 
-def connect(source: Source, profile: Profile) -> Sensor:
-    return Reconnecting(lambda: source.open(profile.device), say)
+def connect(source: Source, profile: Profile, tell: Callable[[str], None] = say) -> Sensor:
+    return Reconnecting(lambda: source.open(profile.device), tell)
 
 
 def take_path(text: str) -> Path:

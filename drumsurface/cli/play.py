@@ -20,6 +20,11 @@ from drumsurface.cli.stopping import StopRequest
 @sound_options
 @click.option("--audio", default="", metavar="DEVICE", help="The sound card: its number, or a part of its name.")
 @click.option(
+    "--audio-in", metavar="DEVICE", help="A sound card whose first input excites presets that listen; or default."
+)
+@click.option("--osc", metavar="PORT", help="Take commands by OSC, on loopback. HOST:PORT listens on that address.")
+@click.option("--midi-out", metavar="PORT", help="Send touches as MPE: a part of an output's name, or virtual.")
+@click.option(
     "--record", type=FILE, metavar="TAKE.npz", help="Keep the raw input, to replay, render or calibrate from."
 )
 @click.option("--no-window", is_flag=True, help="Play with no window, and so with no pointer or keyboard.")
@@ -28,6 +33,9 @@ from drumsurface.cli.stopping import StopRequest
 def play(
     sources: tuple[str, ...],
     audio: str,
+    audio_in: str | None,
+    osc: str | None,
+    midi_out: str | None,
     record: Path | None,
     no_window: bool,
     seconds: float | None,
@@ -37,11 +45,12 @@ def play(
     """Play the drum, until Ctrl-C or the window closes.
 
     In the window: click to strike, hold to mute, drag to bend, or drum on the keys from A to ;.
+    Number and arrow keys switch presets, and F1 shows the rest.
     """
     stop = StopRequest()
-    from drumsurface.cli.stage import Stage
+    from drumsurface.cli.stage import Connections, Stage
 
     with Stage(Sound(**options), stats, record) as stage:
         with stop.interrupting():
-            stage.set_up(sources, audio, with_window=not no_window)
+            stage.set_up(Connections(sources, audio, audio_in, osc, midi_out, with_window=not no_window))
         stage.run(stop, seconds)

@@ -3,10 +3,11 @@
 import json
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from drumsurface.cli.common import (
     DEFAULT_RATE_HZ,
@@ -20,7 +21,12 @@ from drumsurface.cli.inputs import LiveInput, open_inputs
 from drumsurface.cli.stopping import StopRequest
 from drumsurface.errors import UserError
 from drumsurface.files import require_writable, write_text
+from drumsurface.instrument.slot import Slot
+from drumsurface.live.audio_in import AudioIn
+from drumsurface.live.herald import Herald
 from drumsurface.live.output import Output
+from drumsurface.remote.midi_out import MidiOut
+from drumsurface.remote.osc_remote import OscRemote
 from drumsurface.sensors.pointer import PointerSensor
 from drumsurface.sensors.sources import POINTER
 from drumsurface.snapshot import Snapshot
@@ -30,101 +36,133 @@ from drumsurface.takes.recorder import Recorder
 from drumsurface.view.process import WindowProcess, screen_problem
 
 if TYPE_CHECKING:
-    from drumsurface.live.performance import Performance
-    from drumsurface.live.publisher import Publisher
+    from drumsurface.live.show import Show
 
 PICTURE_INTERVAL_S = 1 / 40
 TOLERABLE_UNDERRUNS = 0.005  # of the blocks
 
 
+class Connections(NamedTuple):
+    """What `play` was told to plug in."""
+
+    sources: Sequence[str]
+    audio: str
+    audio_in: str | None
+    osc: str | None
+    midi_out: str | None
+    with_window: bool
+
+
 class Stage:
     def __init__(self, sound: Sound, stats_file: Path | None, take_file: Path | None) -> None:
         self._sound, self._stats_file, self._take_file = sound, stats_file, take_file
-        self._engine = "cpu"
-        self._title, self._status = "", Status()
         self._block = sound.block or LIVE_BLOCK_FRAMES
+        self._tell = Herald(say)
+        self._devices = ExitStack()  # closed last, since a device that has died can be slow to close
         self._inputs: list[LiveInput] = []
         self._recorder: Recorder | None = None
         self._window: WindowProcess | None = None
-        self._output: Output | None = None
-        self._performance: Performance | None = None
-        self._publisher: Publisher | None = None
+        self._osc: OscRemote | None = None
+        self._show: Show | None = None
+        self._publish: Callable[[], None] = lambda: None
 
     def __enter__(self) -> Self:
         return self
 
-    def set_up(self, sources: Sequence[str], audio: str, *, with_window: bool) -> None:
+    def set_up(self, wanted: Connections) -> None:
         """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
-        sound = self._sound
-        output = self._output = Output(audio, sound.rate, self._block)
-        set_list = [entry.load() for entry in sound.entries]
-        require_distinct(*sound.files | {*map(Path, sources)}, self._stats_file, self._take_file)
-        if self._take_file and self._take_file.suffix.lower() != ".npz":
-            raise UserError(f"--record {self._take_file}: a recording is an .npz file. End the name in .npz.")
-        for file in filter(None, (self._stats_file, self._take_file)):
-            require_writable(file)
-        with_window = _window_wanted(sources, with_window)
+        sound, tell = self._sound, self._tell
+        output = Output(wanted.audio, sound.rate, self._block)
+        self._devices.callback(output.close)
+        slots = [Slot(entry) for entry in sound.entries]
+        self._check_files(wanted.sources)
+        with_window = _window_wanted(wanted.sources, wanted.with_window)
+        if wanted.osc is not None:
+            self._osc = OscRemote(wanted.osc, lambda command: show.conductor.obey(command), tell)
         announce_compiling()
-        self._inputs.extend(open_inputs([source for source in sources if source != POINTER], sound.calibration))
+        self._inputs.extend(open_inputs([name for name in wanted.sources if name != POINTER], sound.calibration, tell))
         output.find()
+        midi_out = None if wanted.midi_out is None else MidiOut(wanted.midi_out, tell)
+        if midi_out:
+            self._devices.callback(midi_out.close)
+        builder = sound.builder(live=True, tell=tell)
         snapshot = Snapshot()
-        self._window = WindowProcess(snapshot, say) if with_window else None
+        self._window = WindowProcess(snapshot, tell) if with_window else None
 
         from drumsurface.instrument.instrument import Instrument
-        from drumsurface.live.performance import Performance
         from drumsurface.live.publisher import Publisher
+        from drumsurface.live.reporter import Reporter
+        from drumsurface.live.show import Show
 
         output.open()
-        instrument = Instrument(set_list, output.rate, self._block)
+        audio_in = None if wanted.audio_in is None else AudioIn(wanted.audio_in, output.rate, self._block, tell)
+        if audio_in:
+            self._devices.callback(audio_in.close)
+        elif deaf := [slot.original.name for slot in slots if any(voice.hears_audio for voice in slot.original.voice)]:
+            tell(f"{deaf[0]} is excited by live audio. To let it hear some, add --audio-in DEVICE.")
+        instrument = Instrument([slot.original for slot in slots], output.rate, self._block, builder)
+        builder.engines.trials.may_time = False
         if self._window:
-            self._publisher = Publisher(snapshot, instrument, output.ring)
-            self._publisher.publish(Status())
+            publisher = Publisher(snapshot, instrument, output.ring)
+            publisher.publish(Status(tuple(preset.name for preset in instrument.presets)))
             self._window.wait_until_open()
             self._inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
-        self._recorder = Recorder(self._take_file, say) if self._take_file else None
-        self._performance = Performance(instrument, output, say)
+        self._recorder = Recorder(self._take_file, tell) if self._take_file else None
+        show = self._show = Show(instrument, slots, output, audio_in, midi_out, self._recorder, tell)
         for sensor, calibrator, _ in self._inputs:
-            self._performance.add_input(sensor, calibrator, self._recorder.source() if self._recorder else None, say)
-        names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
-        self._title = f"{set_list[0].name} from {names}"
-        self._status = Status(tuple(preset.name for preset in set_list), rate=output.rate)
+            show.add_input(sensor, calibrator)
+        if self._window:
+            reporter = Reporter(show, tell)
+            self._publish = lambda: publisher.publish(reporter.status(), reporter.image())
 
     def run(self, stop: StopRequest, seconds: float | None) -> None:
-        assert self._performance
+        show = self._show
+        assert show
         if self._recorder:
             self._recorder.start()
-        self._performance.start()
-        say(f"Playing {self._title} on {self._performance.device}. Ctrl-C stops.")
+        show.start()
+        if self._osc:
+            self._osc.start()
+        names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
+        say(f"Playing {show.conductor.names[0]} from {names} on {show.performance.device}. Ctrl-C stops.")
         end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
         while not stop.made and (left_s := end_s - time.perf_counter()) > 0:
-            self._performance.check()
+            show.performance.check()
             if self._window:
                 self._window.watch()
                 if self._window.quit_requested:
                     return
-            if self._publisher:
-                self._publisher.publish(self._status._replace(underruns=self._performance.underruns))
+                if not self._window.ended:
+                    self._publish()
             time.sleep(min(left_s, PICTURE_INTERVAL_S))
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
         interrupted = isinstance(error, KeyboardInterrupt)
-        if self._performance:
-            self._performance.stop()
+        if self._osc:
+            self._osc.close()
+        if self._show:
+            self._show.stop()
         else:
             for source in self._inputs:
                 source.sensor.close()
         if self._window:
             self._window.close()
-        for save in (self._save_take, self._report) if self._performance or interrupted else ():
+        for save in (self._save_take, self._report) if self._show or interrupted else ():
             try:
                 save()
             except UserError as failure:
                 error = failure
-        if self._output:
-            self._output.close()
+        self._devices.close()
         if isinstance(error, UserError):
             raise error
         return interrupted
+
+    def _check_files(self, sources: Sequence[str]) -> None:
+        require_distinct(*self._sound.files | {*map(Path, sources)}, self._stats_file, self._take_file)
+        if self._take_file and self._take_file.suffix.lower() != ".npz":
+            raise UserError(f"--record {self._take_file}: a recording is an .npz file. End the name in .npz.")
+        for file in filter(None, (self._stats_file, self._take_file)):
+            require_writable(file)
 
     def _save_take(self) -> None:
         if self._recorder and self._recorder.finish():
@@ -135,8 +173,7 @@ class Stage:
             say("Nothing was played, so nothing was recorded.")
 
     def _report(self) -> None:
-        stats = self._performance.stats() if self._performance else self._no_stats()
-        stats["backend"] = self._engine
+        stats = self._show.performance.stats() if self._show else self._no_stats()
         if self._stats_file:
             write_text(self._stats_file, json.dumps(stats, indent=2) + "\n")
         for source in self._inputs:
@@ -151,7 +188,8 @@ class Stage:
     def _no_stats(self) -> dict[str, Any]:
         """For a run that was stopped as it started."""
         counts = dict.fromkeys(("blocks", "underruns", "reopened", "render_ms_p50", "render_ms_p99"), 0)
-        return counts | {"rate": self._sound.rate or DEFAULT_RATE_HZ, "block": self._block}
+        backend = "cpu" if self._sound.backend == "auto" else self._sound.backend
+        return counts | {"rate": self._sound.rate or DEFAULT_RATE_HZ, "block": self._block, "backend": backend}
 
 
 def _window_wanted(sources: Sequence[str], allowed: bool) -> bool:

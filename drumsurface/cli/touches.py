@@ -14,7 +14,7 @@ from drumsurface.cli.common import FILE, announce_compiling, calibration_option,
 @calibration_option
 def touches(take_file: Path, calibration: str | None) -> None:
     """Print the touches in a take, as a CSV take of contacts."""
-    from drumsurface.frames import Contact, ProgramChange, in_time_order
+    from drumsurface.frames import Contact, PadFrame, in_time_order
     from drumsurface.takes import open_take
 
     take = open_take(take_file)
@@ -30,7 +30,7 @@ def touches(take_file: Path, calibration: str | None) -> None:
     with progress_bar(take.duration_s, "Tracking", hidden=sys.stdout.isatty()) as reach:
         for frame, reader in in_time_order(tracks):
             time = frame.time
-            if not isinstance(frame, ProgramChange) and (gesture := reader.read(frame)):
+            if isinstance(frame, PadFrame) and (gesture := reader.read(frame)):
                 sys.stdout.write(header + contact_rows(time, gesture.ended + gesture.touches))
                 header, held[reader] = "", gesture.touches
             reach(time)

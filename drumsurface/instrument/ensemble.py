@@ -32,9 +32,10 @@ class Ensemble:
     def everyone(self) -> tuple[Part, ...]:
         return *self._tails, *self._doubles, *self.parts
 
-    def cue(self, pad: Cue, sample: int) -> None:
+    def cue(self, pad: Cue, sample: int, *, only_listeners: bool = False) -> None:
         for part in self.everyone:
-            part.cue(part.reach.follow(pad, sample))
+            if part.reach.listens or not only_listeners:
+                part.cue(part.reach.follow(pad, sample))
 
     def switch(self, parts: Sequence[Part], pad: Cue, sample: int) -> None:
         """`pad` has what the hands hold, which carries over to the new parts."""

@@ -9,19 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.frames import Contact, ContactFrame, Floats, ImageFrame, ProgramChange, Zone
+from drumsurface.frames import Contact, ContactFrame, Floats, ImageFrame, NoteFrame, ProgramChange, Zone
 from drumsurface.instrument.builder import Builder
 from drumsurface.instrument.ensemble import Ensemble
-from drumsurface.instrument.inputs import Hands, Input, Silence
+from drumsurface.instrument.hands import Hands
+from drumsurface.instrument.inputs import Event, Input, Silence
 from drumsurface.instrument.output_stage import OutputStage
 from drumsurface.instrument.part import Part
 from drumsurface.instrument.preset import Preset
-from drumsurface.surface.gesture import Gesture, Strike
+from drumsurface.surface.gesture import Gesture
 from drumsurface.surface.reader import SurfaceReader
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import Cue, Figure, Picture, Setup
+from drumsurface.voices.voice import Figure, Picture, Setup
 
 LANDINGS_KEPT = 32
+FIRST_NOTE_ID = 2**30  # beyond any touch's
 
 Kit = tuple[Part, ...]  # a preset, built
 
@@ -41,7 +43,7 @@ class Instrument:
         self.sample = self.program = 0
         self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
         self.heard = np.zeros(max_block, np.float32)  # the audio input, for the caller to fill before each block
-        self._touch_ids = itertools.count(1)
+        self._touch_ids, self._note_ids = itertools.count(1), itertools.count(FIRST_NOTE_ID)
         self._inputs: list[Input] = []
         self._hands = Hands()
         self._changes: deque[_Change] = deque()
@@ -54,9 +56,14 @@ class Instrument:
     def touches(self) -> tuple[Contact, ...]:
         return self._hands.touches
 
+    @property
+    def chosen_program(self) -> int:
+        """The one that plays once all that has been fed is due. May be read from any thread."""
+        return max((source.chosen for source in self._inputs), default=ProgramChange(0.0, self.program)).program
+
     def add_input(self, listener: Callable[[Gesture], None] | None = None) -> Input:
         """The listener hears of each gesture as it is fed."""
-        self._inputs.append(Input(SurfaceReader(self._touch_ids), listener))
+        self._inputs.append(Input(SurfaceReader(self._touch_ids), self._note_ids, len(self.presets), listener))
         return self._inputs[-1]
 
     def process(self, out: Floats) -> None:
@@ -138,7 +145,12 @@ class Instrument:
 
     def _engage(self) -> None:
         self._ensemble.parts = ()
-        self._ensemble.switch(self._playing[self.program], self._pad(0), 0)
+        self._switch(0)
+
+    def _switch(self, offset: int) -> None:
+        kit = self._playing[self.program]
+        self._hands.play_notes(any(part.reach.plays_notes for part in kit))
+        self._ensemble.switch(kit, self._hands.cue(offset), self.sample + offset)
 
     def _part(self, settings: VoiceSettings, among: int, present: Part | None, *, clamp: bool) -> Part:
         plan = self.builder.plan(settings, self.rate, among, present.plan if present else None)
@@ -157,15 +169,15 @@ class Instrument:
                 elif program == self.program and len(old) == len(kit):
                     self._ensemble.hand_down(old[index], part)
             if program == self.program:
-                self._ensemble.switch(kit, self._pad(0), self.sample)
+                self._switch(0)
             for part in old:
                 if part not in kit:
                     self._ensemble.dismiss(part)
 
-    def _due(self, frames: int) -> Iterator[tuple[int, int, Gesture | ProgramChange | Silence]]:
+    def _due(self, frames: int) -> Iterator[tuple[int, int, Event]]:
         """The events of this block in order, each with its offset and its source. A switch comes before a stroke."""
         while due := [
-            (source.waiting[0].time, isinstance(source.waiting[0], Gesture), index)
+            (source.waiting[0].time, not isinstance(source.waiting[0], ProgramChange | Silence), index)
             for index, source in enumerate(self._inputs)
             if source.waiting
         ]:
@@ -175,21 +187,26 @@ class Instrument:
                 return
             yield offset, index, self._inputs[index].waiting.popleft()
 
-    def _take(self, offset: int, source: int, event: Gesture | ProgramChange | Silence) -> None:
+    def _take(self, offset: int, source: int, event: Event) -> None:
+        hands = self._hands
         if isinstance(event, Gesture):
-            gesture = self._hands.take(source, event)
+            gesture = hands.take(source, event)
             if gesture.strikes:
                 self.landed.extend(gesture.touches)
-            self._ensemble.cue(self._pad(offset, gesture.ramp_s, gesture.strikes), self.sample + offset)
+            self._ensemble.cue(hands.cue(offset, gesture.ramp_s, gesture.strikes), self.sample + offset)
         elif isinstance(event, Silence):
-            self._hands.release()
+            hands.release()
             self._ensemble.silence()
-        elif event.program != self.program and event.program < len(self.presets):
-            self.program = event.program
-            self._ensemble.switch(self._playing[self.program], self._pad(offset), self.sample + offset)
-
-    def _pad(self, offset: int, ramp_s: float = 0.0, strikes: tuple[Strike, ...] = ()) -> Cue:
-        return Cue(offset, self._hands.touches, self._hands.pressures, strikes, ramp_s)
+        elif isinstance(event, ProgramChange):
+            if event.program != self.program:
+                self.program = event.program
+                self._switch(offset)
+        else:
+            if isinstance(event, NoteFrame):
+                hands.take_keys(source, event.notes)
+            else:
+                hands.take_axis(event)
+            self._ensemble.cue(hands.cue(offset, hands.ramp_s), self.sample + offset, only_listeners=True)
 
     def _rehearse(self) -> None:
         """Runs every kernel once, so that none is compiled or loaded in the middle of a performance."""

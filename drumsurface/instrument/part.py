@@ -2,7 +2,7 @@
 
 import time
 
-from drumsurface.frames import Floats, Zone
+from drumsurface.frames import Floats
 from drumsurface.instrument.builder import Plan
 from drumsurface.instrument.fader import Fader
 from drumsurface.instrument.reach import Reach
@@ -17,7 +17,7 @@ AUDIBLE = 1e-5  # 100 dB under full scale
 class Part:
     def __init__(self, voice: Voice, settings: VoiceSettings, plan: Plan, rate: int) -> None:
         self.voice, self.plan, self._rate = voice, plan, rate
-        self.reach = Reach(Zone(*settings.zone), rate, listens=settings.listens)
+        self.reach = Reach(settings, rate)
         self.fader = Fader(settings, rate)
         self.load = max(plan.load, LEAST_LOAD)  # the share of real time that it takes while it sounds
         self.heard_at = 0  # the last sample at which it was audible
@@ -37,7 +37,7 @@ class Part:
 
     def become(self, settings: VoiceSettings) -> None:
         self.voice.become(settings)
-        self.reach.zone, self.reach.listens = Zone(*settings.zone), settings.listens
+        self.reach.aim(settings)
         self.fader.aim(settings)
         if not self.is_awake:
             self.fader.reset()

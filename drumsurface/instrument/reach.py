@@ -5,6 +5,7 @@ import math
 from drumsurface.frames import WHOLE_PAD, Contact, Zone
 from drumsurface.surface.force_matrix import SLIVER_CELLS
 from drumsurface.surface.gesture import Pressure, Strike
+from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import Cue
 
 FOLLOW_S = 0.25  # after a switch, time for a stroke to finish on the drum that it began on
@@ -13,19 +14,23 @@ FOLLOW_S = 0.25  # after a switch, time for a stroke to finish on the drum that 
 class Reach:
     """A touch belongs to the zone that it landed in. If it slides out, it plays that zone's edge.
 
-    A voice that has been switched away feels no new touch. It follows the ones that it has for a moment, and then keeps
-    them as they are until they lift, so that a bent note stays bent and a muted drum stays mute.
+    A voice that has been switched away feels no new touch or key. It follows the ones that it has for a moment, and
+    then keeps them as they are until they lift, so that a bent note stays bent and a muted drum stays mute.
     """
 
-    def __init__(self, zone: Zone, rate: int, *, listens: bool) -> None:
-        self.zone, self.listens = zone, listens
+    def __init__(self, settings: VoiceSettings, rate: int) -> None:
+        self.aim(settings)
         self._follow_samples = round(FOLLOW_S * rate)
         self._follow_until: int | None = None  # None while it is the one being played
         self.forget()
 
     @property
     def is_held(self) -> bool:
-        return self._is_pressed
+        return self._is_pressed or bool(self._last.notes)
+
+    def aim(self, settings: VoiceSettings) -> None:
+        self.zone, self.plays_notes = Zone(*settings.zone), settings.plays_notes
+        self.listens = settings.listens or settings.plays_notes
 
     def forget(self) -> None:
         self._seen: set[int] = set()
@@ -61,18 +66,23 @@ class Reach:
         strikes = tuple(strike for strike in pad.strikes if strike.touch in self._struck)
         self._own &= down
         self._struck &= down
+        engaged, last = self._follow_until is None, self._last
+        notes = pad.notes if self.plays_notes else ()
+        if not engaged:
+            notes = tuple(note for note in notes if any(note.id == own.id for own in last.notes))
         if quiet and self._own:
-            return None
+            self._last = last._replace(offset=pad.offset, strikes=(), notes=notes, engaged=False)
+            return self._last if notes != last.notes else None
 
         has_gone = self._follow_until is not None and not self._own
         pressures = () if has_gone else tuple(filter(None, map(self._share, pad.pressures)))
         was_pressed, self._is_pressed = self._is_pressed, bool(pressures)
-        engaged = self._follow_until is None
-        if not (was_pressed or pressures or strikes or (self.listens and engaged)):
+        if not (was_pressed or pressures or strikes or notes != last.notes or (self.listens and engaged)):
             return None
         touches = tuple(self._moved(touch) for touch in pad.touches if touch.id in self._own)
         strikes = tuple(map(self._moved_strike, strikes))
-        self._last = Cue(pad.offset, touches, pressures, strikes, pad.ramp_s, quiet, pad.notes, pad.axes, engaged)
+        axes = pad.axes if engaged else last.axes
+        self._last = Cue(pad.offset, touches, pressures, strikes, pad.ramp_s, quiet, notes, axes, engaged)
         return self._last
 
     def _has(self, place: Contact | Strike) -> bool:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from drumsurface.errors import UserError
-from drumsurface.frames import ContactFrame, RawFrame
+from drumsurface.frames import ContactFrame, Floats, ImageFrame, NoteFrame, RawFrame
 from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.sensors.sensor import Sensor
 
@@ -21,6 +21,8 @@ class Feeder:
     ) -> None:
         self.sensor, self._deliver, self._tell = sensor, deliver, tell
         self.frames = 0
+        self.image: Floats | None = None  # the latest, as the sensor sent it
+        self.has_failed = False
         self._failure: UserError | None = None
         self._running = True
         self._thread = threading.Thread(target=self._run, name=sensor.name, daemon=True)
@@ -49,6 +51,7 @@ class Feeder:
                 if frames := self.sensor.read(READ_TIMEOUT_S):
                     self._deliver(frames)
                     self.frames, last_s = self.frames + len(frames), frames[-1].time
+                    self.image = frames[-1].force if isinstance(frames[-1], ImageFrame) else None
                 if (elapsed_s := time.perf_counter() - checked_s) > MAX_BUSY_S:
                     if time.thread_time() - worked_s > elapsed_s - REST_S:
                         time.sleep(REST_S)
@@ -57,4 +60,5 @@ class Feeder:
             self._failure = error
         except Exception as error:  # one input's failure must not stop the show
             self._tell(f"{self.sensor.name} has stopped ({type(error).__name__}: {error}). The sound goes on.")
-            self._deliver([ContactFrame(max(last_s, time.perf_counter()), ())])
+            self.has_failed, last_s = True, max(last_s, time.perf_counter())
+            self._deliver([ContactFrame(last_s, ()), NoteFrame(last_s, ())])

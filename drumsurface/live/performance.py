@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from drumsurface.errors import UserError
-from drumsurface.frames import RawFrame
+from drumsurface.frames import Frame, RawFrame
 from drumsurface.instrument.instrument import Instrument
+from drumsurface.live.audio_in import AudioIn
 from drumsurface.live.device_watch import DeviceWatch
 from drumsurface.live.feeder import Feeder
 from drumsurface.live.output import Output
@@ -19,39 +20,38 @@ from drumsurface.live.renderer import Renderer
 from drumsurface.live.tape import Tape
 from drumsurface.sensors.sensor import Sensor
 from drumsurface.surface.calibration.calibrator import Calibrator
+from drumsurface.surface.gesture import Gesture
 
 SWITCH_INTERVAL_S = 0.0002  # the longest that the render thread waits for the GIL
 START_POLL_S = 0.005
+
+Keep = Callable[[Sequence[RawFrame], Sequence[Frame]], None]  # takes frames as they came, and as they were played
 
 
 class Performance:
     """`output` must be open. `tell` is called from other threads. The properties are cheap, and for any thread."""
 
-    def __init__(self, instrument: Instrument, output: Output, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, instrument: Instrument, output: Output, tell: Callable[[str], None], audio_in: AudioIn | None = None
+    ) -> None:
         self._instrument, self._output, self._tell = instrument, output, tell
         self.ring = output.ring
         self.feeders: list[Feeder] = []
-        self._renderer = Renderer(instrument, self.ring)
+        self._renderer = Renderer(instrument, self.ring, audio_in)
         self._watch = DeviceWatch(output, self._renderer, tell)
         self._tape: Tape | None = None
         self._tape_lock = threading.Lock()
 
     def add_input(
-        self,
-        sensor: Sensor,
-        calibrator: Calibrator,
-        record: Callable[[RawFrame], None] | None,
-        tell: Callable[[str], None],
+        self, sensor: Sensor, calibrator: Calibrator, keep: Keep, listener: Callable[[Gesture], None] | None = None
     ) -> None:
-        source = self._instrument.add_input()
+        source = self._instrument.add_input(listener)
 
         def deliver(frames: Sequence[RawFrame]) -> None:
-            source.feed_some([*calibrator.apply_all(frames)], self._renderer.move_interval_s)
-            if record:
-                for frame in frames:
-                    record(frame)
+            source.feed_some(played := [*calibrator.apply_all(frames)], self._renderer.move_interval_s)
+            keep(frames, played)
 
-        self.feeders.append(Feeder(sensor, deliver, tell))
+        self.feeders.append(Feeder(sensor, deliver, self._tell))
 
     def start(self) -> None:
         """The calling thread gets a raised priority, and must go on to call `check` often."""
@@ -128,6 +128,10 @@ class Performance:
     def delay_ms(self) -> float:
         return 1000 * self._renderer.schedule.delay_s
 
+    @property
+    def device_latency_ms(self) -> float:
+        return 1000 * self._output.latency_s
+
     def stats(self) -> dict[str, Any]:
         timings = self._renderer.timings
         return {
@@ -137,11 +141,12 @@ class Performance:
             "reopened": self._watch.reopened,
             "rate": self.rate,
             "block": self.ring.block,
+            "backend": self._instrument.backends(),
             "render_ms_p50": timings.percentile_ms(50),
             "render_ms_p99": timings.percentile_ms(99),
             "delay_ms": round(self.delay_ms, 3),
             "device": self.device,
-            "device_latency_ms": round(1000 * self._output.latency_s, 3),
+            "device_latency_ms": round(self.device_latency_ms, 3),
             "real_time_priority": self._renderer.real_time,
             "inputs": [
                 {"source": feeder.sensor.name, "frames": feeder.frames, "dropped": feeder.sensor.dropped}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drumsurface.instrument.instrument import Instrument
+from drumsurface.live.audio_in import AudioIn
 from drumsurface.live.priority import RENDER_PRIORITY, raise_priority
 from drumsurface.live.ring import Ring
 from drumsurface.live.sample_clock import Schedule
@@ -33,8 +34,8 @@ class _Order(NamedTuple):
 class Renderer:
     """It starts paused. Other threads call `play` and `pause`, which it obeys between blocks."""
 
-    def __init__(self, instrument: Instrument, ring: Ring) -> None:
-        self._instrument, self._ring = instrument, ring
+    def __init__(self, instrument: Instrument, ring: Ring, audio_in: AudioIn | None = None) -> None:
+        self._instrument, self._ring, self._audio_in = instrument, ring, audio_in
         self.schedule = Schedule(ring, instrument.rate)
         self.timeline = Timeline(instrument.rate)
         self.timings = Timings()
@@ -104,12 +105,15 @@ class Renderer:
             if previous and time_s - previous.time_s > schedule.block_s + BREAK_S:
                 previous, faded = None, 0
             instrument.origin_s = time_s - (mark.frame - first_frame) / order.rate
+            if self._audio_in:
+                self._audio_in.fill(instrument.heard, order.rate)
             instrument.process(block := ring.next_block())
             if faded < len(ramp):
                 block[: len(ramp) - faded] *= ramp[faded : faded + ring.block]
                 faded += ring.block
             timeline.add(mark, after_break=previous is None)
             ring.commit()
+            instrument.lighten()
             self._note(time.perf_counter() - now_s)
         ring.pause()
         timeline.newest, self.load = None, 0.0

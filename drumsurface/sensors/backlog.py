@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from drumsurface.frames import ContactFrame, Floats, Frame, ImageFrame, RawFrame, likeness
+from drumsurface.frames import ContactFrame, Floats, Frame, ImageFrame, NoteFrame, RawFrame, likeness
 
 MAX_IMAGES = 24  # kept from one bunch; a fast pad on a USB adapter delivers nearly as many with no stall
 NEGLIGIBLE_FORCE = 0.004
@@ -17,6 +17,14 @@ AnyFrame = TypeVar("AnyFrame", Frame, RawFrame)
 def thin(frames: Sequence[AnyFrame]) -> list[AnyFrame]:
     if len(frames) < 3:
         return list(frames)
+    keys: list[AnyFrame] = [frame for frame in frames if isinstance(frame, NoteFrame)]
+    rest: list[AnyFrame] = [frame for frame in frames if not isinstance(frame, NoteFrame)]
+    kept = _thin_runs(rest) + _thin_runs(keys)
+    kept.sort(key=lambda frame: frame.time)
+    return kept
+
+
+def _thin_runs(frames: Sequence[AnyFrame]) -> list[AnyFrame]:
     kept: list[AnyFrame] = []
     for _, alike in groupby(frames, likeness):
         run = list(alike)
@@ -24,6 +32,8 @@ def thin(frames: Sequence[AnyFrame]) -> list[AnyFrame]:
             kept += _thin_images(images)
         elif moves := [frame for frame in run if isinstance(frame, ContactFrame)]:
             kept += _thin_moves(moves)
+        elif isinstance(run[0], NoteFrame) and len(run) > 2:
+            kept += run[0], run[-1]
         else:
             kept += run
     return kept

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
-from drumsurface.frames import MAX_CONTACTS, Change, Contact, ProgramChange
+from drumsurface.frames import KEYED_IDS, MAX_CONTACTS, Change, Contact, ProgramChange
 from drumsurface.sensors.drum_notes import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES
 from drumsurface.sensors.strokes import FINGER_RADIUS, Stroke, play_stroke
 
@@ -82,6 +82,17 @@ class MidiDecoder:
         """Of an MPE zone."""
         return self._channels[channel].master is not None
 
+    def master_of(self, channel: int) -> int | None:
+        return self._channels[channel].master
+
+    def pitch(self, channel: int, note: int) -> float:
+        """In semitones, with the bends of its channel and of its zone."""
+        benders = (self._channels[bender] for bender in {channel, self.master_of(channel)} if bender is not None)
+        return note + sum(bender.bend * bender.bend_semitones for bender in benders)
+
+    def y(self, channel: int) -> float:
+        return self._channels[channel].y
+
     def assume_mpe(self, members: Collection[int], master: int = LOWER_MASTER) -> None:
         self._join_zone(master, [member for member in members if self._channels[member].master is None])
 
@@ -126,22 +137,23 @@ class MidiDecoder:
         channel = self._channels[number]
         mpe = channel.master is not None
         is_drum = note in DRUM_STROKES if number == DRUM_CHANNEL else note in KIT_NOTES and not channel.melodic
+        touch = next(self._new_ids) + (KEYED_IDS if mpe or number != DRUM_CHANNEL else 0)
         if is_drum and not mpe:
-            return self._tap(time, DRUM_STROKES[note], velocity, left=self._plays_left(time, note))
+            return self._tap(time, DRUM_STROKES[note], velocity, touch, left=self._plays_left(time, note))
         # An MPE channel carries one finger, so a note still held there has lost its note-off.
         changes = self._release(time, self._keys(number, None if mpe else note))
         x = self._x(number, note)
         if not (mpe or pressed):
-            return changes + self._tap(time, Stroke(x, channel.y, FINGER_RADIUS, TAP_S), velocity, left=False)
+            return changes + self._tap(time, Stroke(x, channel.y, FINGER_RADIUS, TAP_S), velocity, touch, left=False)
         if len(self._held) >= MAX_HELD:
             changes += self._release(time, list(self._held)[:1])
-        contact = self._held[number, note] = Contact(next(self._new_ids), x, channel.y, velocity, FINGER_RADIUS)
+        contact = self._held[number, note] = Contact(touch, x, channel.y, velocity, FINGER_RADIUS)
         return [*changes, Change(time, contact)]
 
-    def _tap(self, time: float, stroke: Stroke, velocity: float, *, left: bool) -> list[Change]:
+    def _tap(self, time: float, stroke: Stroke, velocity: float, touch: int, *, left: bool) -> list[Change]:
         if len(self._tap_ends) >= MAX_TAPS:
             return []
-        landing, *later = play_stroke(stroke, time, velocity, next(self._new_ids), left=left)
+        landing, *later = play_stroke(stroke, time, velocity, touch, left=left)
         for change in later:
             heapq.heappush(self._tap_ends, change)
         return [landing]
@@ -196,10 +208,8 @@ class MidiDecoder:
         return [key for key in self._held if number in (key[0], self._channels[key[0]].master)]
 
     def _x(self, number: int, note: int) -> float:
-        benders = (self._channels[bender] for bender in {number, self._channels[number].master} if bender is not None)
-        pitch = note + sum(channel.bend * channel.bend_semitones for channel in benders)
         left, right = self._keyboard.left_note, self._keyboard.right_note
-        return min(max((pitch - left) / (right - left), 0.0), 1.0)
+        return min(max((self.pitch(number, note) - left) / (right - left), 0.0), 1.0)
 
     def _update(self, time: float, keys: list[tuple[int, int]], force: float | None = None) -> list[Change]:
         for key in keys:

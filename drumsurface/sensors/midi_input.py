@@ -9,7 +9,17 @@ from typing import Protocol
 
 from drumsurface.commands import Command, Obey, Panic
 from drumsurface.errors import UserError
-from drumsurface.frames import MAX_CONTACTS, Change, HeldContacts, ProgramChange, RawFrame, StickFrame
+from drumsurface.frames import (
+    KEYED_IDS,
+    MAX_CONTACTS,
+    Change,
+    HeldContacts,
+    Note,
+    NoteFrame,
+    ProgramChange,
+    RawFrame,
+    StickFrame,
+)
 from drumsurface.sensors import midi
 from drumsurface.sensors.backlog import thin
 from drumsurface.sensors.device_process import DeviceProcess
@@ -25,7 +35,7 @@ SENSING_TIMEOUT_S = 1.0  # a device that sends active sensing promises a message
 _CHILD = "drumsurface.sensors.midi_child"
 _ACTIVE_SENSING, _RESET = b"\xfe", b"\xff"
 
-Decoded = Change | ProgramChange | StickFrame
+Decoded = Change | ProgramChange | StickFrame | NoteFrame
 Event = Message | Greeted | Gone
 
 
@@ -63,6 +73,7 @@ class PortMixer:
         self._ids: dict[tuple[str, int], int] = {}
         self._new_ids = count()
         self._held = HeldContacts()
+        self._notes: dict[str, dict[int, Note]] = {}  # by port, and by the id that its decoder gave
         self._time = self._panicked_s = -math.inf
 
     @property
@@ -143,16 +154,27 @@ class PortMixer:
         changes = []
         for item in decoded:
             self._time = min(max(item.time, self._time), latest)
+            if isinstance(item, NoteFrame):
+                frames.append(self._all_notes(port, item.notes))
+                continue
             if not isinstance(item, Change):
                 frames.append(item._replace(time=self._time))
                 continue
             key = port, item.contact.id
             if key not in self._ids and item.contact.force > 0 and len(self._ids) < MAX_CONTACTS:
-                self._ids[key] = next(self._new_ids)
+                self._ids[key] = next(self._new_ids) + (KEYED_IDS if item.contact.id >= KEYED_IDS else 0)
             if key in self._ids:
                 number = self._ids[key] if item.contact.force > 0 else self._ids.pop(key)
                 changes.append(Change(self._time, item.contact._replace(id=number)))
         return sorted([*self._held.frames(changes), *frames], key=lambda frame: frame.time)
+
+    def _all_notes(self, port: str, notes: Sequence[Note]) -> NoteFrame:
+        old = self._notes.get(port, {})
+        self._notes[port] = {
+            note.id: note._replace(id=old[note.id].id if note.id in old else next(self._new_ids)) for note in notes
+        }
+        everyone = tuple(note for held in self._notes.values() for note in held.values())
+        return NoteFrame(self._time, everyone[:MAX_CONTACTS])
 
 
 class MidiSensor:

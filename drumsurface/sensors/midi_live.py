@@ -12,7 +12,8 @@ from drumsurface.sensors import linnstrument, midi
 from drumsurface.sensors.drum_notes import DRUM_STROKES
 from drumsurface.sensors.midi_controls import ControlFilter
 from drumsurface.sensors.midi_events import Handshake, Listen
-from drumsurface.sensors.midi_input import MidiSensor, PortDecoder, input_names
+from drumsurface.sensors.midi_input import Decoded, MidiSensor, PortDecoder, input_names
+from drumsurface.sensors.midi_keys import KeyDecoder
 from drumsurface.sensors.sensor import Found, Sensor
 
 _LINNSTRUMENT_NAME = "linnstrument"
@@ -75,6 +76,7 @@ class _NoteDecoder:
         self._notes = midi.MidiDecoder(_LOWER_MEMBERS if layout == "mpe" else (), keyboard)
         if layout == "mpe-upper":
             self._notes.assume_mpe(_UPPER_MEMBERS, midi.UPPER_MASTER)
+        self._keys = KeyDecoder(self._notes)
         self._seems_mpe = False
         self._controls = ControlFilter(self._notes, layout)
 
@@ -82,7 +84,7 @@ class _NoteDecoder:
     def next_due(self) -> float:
         return self._notes.next_due
 
-    def decode(self, time: float, message: bytes) -> Sequence[midi.Gesture]:
+    def decode(self, time: float, message: bytes) -> Sequence[Decoded]:
         kind, channel = message[0] & 0xF0, message[0] & 0x0F
         if kind == midi.PROGRAM:  # it picks a preset: unlike in a file, it does not say that the drums have stopped
             return [*self.advance(time), ProgramChange(time, message[1])]
@@ -90,7 +92,7 @@ class _NoteDecoder:
             message = bytes((kind | midi.DRUM_CHANNEL, *message[1:]))
         elif self._layout == "auto" and kind == midi.CHANNEL_PRESSURE and not self._notes.knows_zones:
             self._guess_mpe(channel)
-        return self._notes.decode(time, message)
+        return [*self._notes.decode(time, message), *self._keys.decode(time, message)]
 
     def commands(self, message: bytes) -> Sequence[Command]:
         return self._controls.commands(message)
@@ -98,8 +100,8 @@ class _NoteDecoder:
     def advance(self, time: float) -> Sequence[midi.Gesture]:
         return self._notes.advance(time)
 
-    def finish(self, time: float) -> Sequence[midi.Gesture]:
-        return self._notes.finish(time)
+    def finish(self, time: float) -> Sequence[Decoded]:
+        return [*self._keys.finish(time), *self._notes.finish(time)]
 
     def _guess_mpe(self, channel: int) -> None:
         """A controller announces MPE when it starts, if at all, but pressure on its member channels gives it away."""

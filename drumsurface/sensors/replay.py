@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from drumsurface.frames import ContactFrame, RawFrame
+from drumsurface.frames import ContactFrame, NoteFrame, RawFrame
 from drumsurface.takes import Take
 
 LOOKAHEAD_S = 0.05  # frames are stamped this far ahead, so that reading the file never makes one late
@@ -39,8 +39,11 @@ class Replay:
 
 
 def _lifted_at_end(take: Take) -> Iterator[RawFrame]:
-    end_s = take.duration_s
+    end_s, has_keys = take.duration_s, False
     for frame in take.frames():
         end_s = max(end_s, frame.time)
+        has_keys = bool(frame.notes) if isinstance(frame, NoteFrame) else has_keys
         yield frame
+    if has_keys:
+        yield NoteFrame(end_s + LAST_HOLD_S, ())
     yield ContactFrame(end_s + LAST_HOLD_S, ())

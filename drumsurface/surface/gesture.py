@@ -32,3 +32,4 @@ class Gesture(NamedTuple):
     strikes: tuple[Strike, ...]
     pressure: Pressure
     ramp_s: float  # how long the force takes to reach this pressure
+    keyed: frozenset[int] = frozenset()  # the touches that stand in for MIDI keys

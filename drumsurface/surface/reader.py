@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from drumsurface.frames import Contact, ContactFrame, ImageFrame
+from drumsurface.frames import KEYED_IDS, Contact, ContactFrame, ImageFrame, PadFrame
 from drumsurface.surface.centroids import CentroidFinder
 from drumsurface.surface.gesture import Gesture, Pressure
 from drumsurface.surface.strikes import StrikeDetector
@@ -29,12 +29,13 @@ class SurfaceReader:
         self._frame_s = USUAL_FRAME_S
         self._touches: tuple[Contact, ...] = ()
 
-    def read(self, frame: ContactFrame | ImageFrame) -> Gesture | None:
+    def read(self, frame: PadFrame) -> Gesture | None:
         """Returns None while the pad stays untouched."""
         elapsed_s, self._time = frame.time - self._time, frame.time
         if elapsed_s <= MAX_FRAME_S:
             self._frame_s = max(elapsed_s, FRAME_SHRINK * self._frame_s)
 
+        keyed: frozenset[int] = frozenset()
         if isinstance(frame, ImageFrame):
             if self._finder is None or self._finder.shape != frame.force.shape:
                 self._finder = CentroidFinder(frame.force.shape, frame.size_mm)
@@ -44,6 +45,7 @@ class SurfaceReader:
             strikes = self._detector.detect(frame.time, touches, self._frame_s, self._finder.cell_radius)
         else:
             touches = self._renumbering.apply([_with_radius(contact) for contact in frame.contacts])
+            keyed = frozenset(new.id for new, raw in zip(touches, frame.contacts, strict=True) if raw.id >= KEYED_IDS)
             pressure = Pressure(discs=touches)
             strikes = self._detector.detect(frame.time, touches, USUAL_FRAME_S, 0.0)
 
@@ -54,7 +56,7 @@ class SurfaceReader:
         if isinstance(frame, ContactFrame) and (ended or len(touches) > len(before)):
             suddenness = 1.0
         ramp_s = self._frame_s - suddenness * max(self._frame_s - SUDDEN_RAMP_S, 0.0)
-        return Gesture(frame.time, touches, ended, strikes, pressure, ramp_s)
+        return Gesture(frame.time, touches, ended, strikes, pressure, ramp_s, keyed)
 
 
 def _compare(before: tuple[Contact, ...], after: tuple[Contact, ...]) -> tuple[tuple[Contact, ...], float]:

@@ -25,7 +25,7 @@ SUFFIX = ".journal"
 CHECKSUM_BYTES = 4
 MAX_RECORD_BYTES = 4 * MAX_IMAGE_SIDE**2
 IMAGES = "force"
-KINDS = {b"I": IMAGES, b"C": "contacts", b"S": "sticks", b"P": "programs"}
+KINDS = {b"I": IMAGES, b"C": "contacts", b"S": "sticks", b"P": "programs", b"N": "notes", b"A": "axes"}
 _CODES = {kind: code for code, kind in KINDS.items()}
 _HEADER = struct.Struct("<cHHHdff")  # kind, track, rows, columns, time, width and height in millimetres or 0
 

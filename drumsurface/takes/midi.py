@@ -1,13 +1,16 @@
 """MIDI files as takes."""
 
+import heapq
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 
 from drumsurface.errors import UserError
-from drumsurface.frames import Change, Frame, HeldContacts, ProgramChange
+from drumsurface.frames import AXES, AxisChange, Change, Frame, HeldContacts, ProgramChange
 from drumsurface.sensors import midi
+from drumsurface.sensors.midi_controls import RESERVED
+from drumsurface.sensors.midi_keys import KeyDecoder
 from drumsurface.takes.midi_file import MidiFile
 from drumsurface.takes.take import Take
 
@@ -34,7 +37,12 @@ def read_take(path: Path) -> Take:
     survey = _survey(file)
     if not survey.has_notes:
         raise UserError(f"{path}: the file has no notes. Export a track that has some.")
-    return Take(survey.duration_s, lambda: _frames(_gestures(file, survey)))
+
+    def frames() -> Iterator[Frame]:
+        touches, others = _frames(_gestures(file, survey)), _keys_and_knobs(file, survey)
+        return heapq.merge(touches, others, key=lambda frame: frame.time)
+
+    return Take(survey.duration_s, frames)
 
 
 def _survey(file: MidiFile) -> _Survey:
@@ -64,6 +72,18 @@ def _gestures(file: MidiFile, survey: _Survey) -> Iterator[midi.Gesture]:
     for index, (time, message) in enumerate(file.messages()):
         yield from decoder.decode(time, message, pressure_follows=index in survey.pressed_notes)
     yield from decoder.finish(survey.duration_s)
+
+
+def _keys_and_knobs(file: MidiFile, survey: _Survey) -> Iterator[Frame]:
+    channels = midi.MidiDecoder(survey.mpe_channels)
+    keys = KeyDecoder(channels)
+    for time, message in file.messages():
+        channels.decode(time, message)
+        yield from keys.decode(time, message)
+        is_control = message[0] & 0xF0 == midi.CONTROL and message[1] not in RESERVED
+        if is_control and not channels.is_member(message[0] & 0x0F):
+            yield AxisChange(time, AXES[message[1]], message[2] / 127)
+    yield from keys.finish(survey.duration_s)
 
 
 def _frames(gestures: Iterable[midi.Gesture]) -> Iterator[Frame]:

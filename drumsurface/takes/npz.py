@@ -20,7 +20,7 @@ from drumsurface.takes.take import Take
 _COUNTS_REMEDY = "Save the reading of a hard press under the key full_scale."
 _MILLISECONDS_REMEDY = "Divide the key 'times' by 1000."
 _IMAGE_KEYS = re.compile(r"take_format|times|force|full_scale|size_mm")
-_RECORDED_KEYS = re.compile(r"(times|force|full_scale|size_mm|contacts|sticks|programs)(_[1-9]\d{0,2})?")
+_RECORDED_KEYS = re.compile(rf"(times|force|full_scale|size_mm|{'|'.join(TABLE_COLUMNS)})(_[1-9]\d{{0,2}})?")
 
 Arrays = dict[str, StoredArray]
 Reader = Callable[[Arrays, float], Iterator[RawFrame]]  # takes the time at which the take starts

@@ -7,10 +7,14 @@ import numpy as np
 
 from drumsurface.errors import UserError
 from drumsurface.frames import (
+    AXES,
     MAX_CONTACTS,
+    AxisChange,
     Change,
     Contact,
     HeldContacts,
+    Note,
+    NoteFrame,
     ProgramChange,
     RawFrame,
     Stick,
@@ -20,8 +24,9 @@ from drumsurface.takes.archive import StoredArray
 from drumsurface.takes.checks import Timeline
 
 FORMAT = 1
-TABLE_COLUMNS = {"contacts": 6, "sticks": 5, "programs": 2}  # after the time: a Contact, a Stick, or a program
-NO_STICK = -1  # the id in a row that says that none is in range
+TABLE_COLUMNS = {"contacts": 6, "sticks": 5, "programs": 2, "notes": 5, "axes": 3}
+NOBODY = -1  # the id in a row that says that no stick is in range, or no key down
+NO_SLIDE = -1  # the y of a note that has none
 MAX_VALUE = 1e15
 
 
@@ -36,6 +41,10 @@ def check_table(kind: str, array: StoredArray, timeline: Timeline) -> None:
             wrong |= ((rows[:, 2:] < 0) | (rows[:, 2:] > 1)).any(axis=1)
         elif kind == "programs":
             wrong |= rows[:, 1] < 0
+        elif kind == "notes":
+            wrong |= ((rows[:, 2:] < (0, 0, NO_SLIDE)) | (rows[:, 2:] > (127, 1, 1))).any(axis=1)
+        elif kind == "axes":
+            wrong |= ((rows[:, 1:] < 0) | (rows[:, 1:] > (len(AXES) - 1, 1))).any(axis=1)
         if wrong.any():
             raise UserError(f"{array.where}, row {start + wrong.argmax()}: a value is out of range. Correct that row.")
 
@@ -56,6 +65,12 @@ def table_frames(kind: str, array: StoredArray, origin_s: float) -> Iterator[Raw
             yield frame
     elif kind == "sticks":
         for time, alike in groupby(rows, lambda row: row[0]):
-            yield StickFrame(time, tuple(Stick(number, *rest) for _, number, rest in alike if number != NO_STICK))
+            yield StickFrame(time, tuple(Stick(number, *rest) for _, number, rest in alike if number != NOBODY))
+    elif kind == "notes":
+        for time, alike in groupby(rows, lambda row: row[0]):
+            notes = {n: Note(n, pitch, force, None if y < 0 else y) for _, n, (pitch, force, y) in alike if n != NOBODY}
+            yield NoteFrame(time, tuple(notes.values())[:MAX_CONTACTS])
+    elif kind == "axes":
+        yield from (AxisChange(time, AXES[number], value) for time, number, (value,) in rows)
     else:
         yield from (ProgramChange(time, number) for time, number, _ in rows)

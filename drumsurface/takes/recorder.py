@@ -11,17 +11,17 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from drumsurface.files import writing_errors
-from drumsurface.frames import Contact, ContactFrame, ImageFrame, RawFrame, StickFrame
+from drumsurface.frames import AXES, AxisChange, Contact, ContactFrame, ImageFrame, NoteFrame, RawFrame, StickFrame
 from drumsurface.takes import journal
 from drumsurface.takes.checks import MAX_FORCE
 from drumsurface.takes.journal import Record
-from drumsurface.takes.recorded import NO_STICK
+from drumsurface.takes.recorded import NO_SLIDE, NOBODY
 
 WRITE_INTERVAL_S = 0.05
 SYNC_INTERVAL_S = 1.0  # what a power cut can lose
@@ -161,12 +161,17 @@ class _Source:
             )
         elif isinstance(frame, StickFrame):
             self._add_sticks(frame)
+        elif isinstance(frame, NoteFrame):
+            notes = [(now, *note[:3], NO_SLIDE if note.y is None else note.y) for note in frame.notes]
+            self._add_rows("notes", notes or [(now, NOBODY, 0, 0, NO_SLIDE)])
+        elif isinstance(frame, AxisChange):
+            self._add_rows("axes", [(now, AXES.index(frame.name), frame.value)])
         else:
             self._add_rows("programs", [(now, frame.program)])
 
     def _add_sticks(self, frame: StickFrame) -> None:
         self._has_sticks = bool(frame.sticks)
-        self._add_rows("sticks", [(self._time, *stick) for stick in frame.sticks or [(NO_STICK, 0, 0, 0)]])
+        self._add_rows("sticks", [(self._time, *stick) for stick in frame.sticks or [(NOBODY, 0, 0, 0)]])
 
     def _end_image(self, unless: tuple[int, ...] = ()) -> None:
         if self._image and self._image.force.shape != unless:
@@ -178,7 +183,7 @@ class _Source:
         data = frame.force.clip(-MAX_FORCE, MAX_FORCE).astype("<f4").tobytes()
         self._add(journal.IMAGES, (rows, columns), (rows, columns), data, frame.size_mm or (0, 0))
 
-    def _add_rows(self, kind: str, rows: list[tuple[float, ...]]) -> None:
+    def _add_rows(self, kind: str, rows: Sequence[tuple[float, ...]]) -> None:
         if rows:
             self._add(kind, kind, (len(rows), len(rows[0])), np.array(rows, "<f8").tobytes(), (0, 0))
 

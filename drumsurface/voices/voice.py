@@ -7,18 +7,9 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import Contact, Floats
+from drumsurface.frames import Contact, Floats, Note
 from drumsurface.surface.gesture import Pressure, Strike
 from drumsurface.voices.settings import VoiceSettings
-
-
-class Note(NamedTuple):
-    """A MIDI key that is down."""
-
-    id: int  # never reused, nor that of any touch
-    pitch: float  # in MIDI's semitones, with any bend
-    force: float  # its velocity, and then its pressure if it sends any
-    y: float | None = None  # MPE's slide, as a place on the pad
 
 
 class Cue(NamedTuple):

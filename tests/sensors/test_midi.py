@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.frames import MAX_CONTACTS, Change, HeldContacts, ProgramChange
+from drumsurface.frames import KEYED_IDS, MAX_CONTACTS, Change, HeldContacts, ProgramChange
 from drumsurface.sensors.drum_notes import DRUM_STROKES
 from drumsurface.sensors.midi import MidiDecoder
 from drumsurface.sensors.strokes import STROKES, play_stroke
@@ -24,9 +24,9 @@ def test_every_general_midi_and_roland_note_is_a_stroke_on_the_head():
     assert toms == sorted(set(toms))
 
 
-@pytest.mark.parametrize("messages", [["99 24 40", "89 24 00"], ["90 24 40", "90 24 00"]])
-def test_note_36_is_the_bass_stroke_however_long_it_is_held(messages):
-    assert play(*messages) == play_stroke(STROKES["bass"], 0, 64 / 127, 0)
+@pytest.mark.parametrize(("messages", "touch"), [(["99 24 40", "89 24 00"], 0), (["90 24 40", "90 24 00"], KEYED_IDS)])
+def test_note_36_is_the_bass_stroke_however_long_it_is_held(messages, touch):
+    assert play(*messages) == play_stroke(STROKES["bass"], 0, 64 / 127, touch)
 
 
 def test_a_melodic_program_makes_drum_notes_positions_except_on_the_drum_channel():
@@ -42,7 +42,7 @@ def test_a_roll_alternates_hands():
 
 def test_an_mpe_note_follows_bend_slide_and_pressure_until_its_note_off():
     changes = play(*LOWER_ZONE, "99 30 7F", "E9 00 50", "B9 4A 7F", "D9 40", "D9 00", "89 30 00")
-    assert [(time, *contact[:4]) for time, contact in changes] == [
+    assert [(time, contact.id - KEYED_IDS, *contact[1:4]) for time, contact in changes] == [
         (3, 0, 0.25, 0.7, 1),
         (4, 0, 0.5, 0.7, 1),
         (5, 0, 0.5, 0, 1),

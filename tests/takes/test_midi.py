@@ -22,6 +22,10 @@ def opened(folder, data):
     return open_take(folder / "take.mid")
 
 
+def touches(take):
+    return [frame for frame in take.frames() if isinstance(frame, ContactFrame)]
+
+
 def spans(take):
     """When each contact lands and lifts."""
     down, done = {}, []
@@ -55,7 +59,7 @@ def test_every_real_note_lands_when_mido_says(shared_data, name):
 
 @pytest.mark.parametrize("name", ["non-midi-track", "running-status-sysex"])
 def test_the_scales_that_mido_cannot_read(shared_data, name):
-    frames = open_take(shared_data / "midi" / f"test-{name}.mid").frames()
+    frames = touches(open_take(shared_data / "midi" / f"test-{name}.mid"))
     notes = [(frame.time, round(36 + 48 * contact.x)) for frame in frames for contact in frame.contacts]
     assert notes == [(n / 2, note) for n, note in enumerate([60, 62, 64, 65, 67, 69, 71, 72])]
 
@@ -88,7 +92,7 @@ def test_only_a_note_that_pressure_follows_is_held(tmp_path):
 def test_mpe_is_recognised_with_no_set_up_and_ends_with_no_note_off(tmp_path):
     take = opened(tmp_path, midi_bytes(f"00 91 24 7F 32 D1 30 00 E1 00 60 32 {END}"))
     assert spans(take) == [(0, 0.5)]
-    assert list(take.frames())[-2].contacts[0].x == 0.5
+    assert touches(take)[-2].contacts[0].x == 0.5
 
 
 def test_a_program_change_keeps_its_place_among_the_notes(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from drumsurface.errors import UserError
-from drumsurface.frames import Contact, ContactFrame, ImageFrame, ProgramChange, RawFrame, StickFrame
+from drumsurface.frames import Contact, ContactFrame, ImageFrame, PadFrame, RawFrame, StickFrame
 from drumsurface.surface.calibration.calibrator import Calibrator, orient
 from drumsurface.surface.calibration.learn_taxels import Survey, learn_taxels, survey
 from drumsurface.surface.calibration.profile import Pad, Profile, Response, Taxels, table
@@ -62,7 +62,7 @@ def taps(frames: Iterable[RawFrame], profile: Profile) -> list[Tap]:
     down: dict[int, tuple[float, Contact]] = {}
     found = []
     for frame in calibrator.apply_all(frames):
-        if not isinstance(frame, ProgramChange) and (gesture := reader.read(frame)):
+        if isinstance(frame, PadFrame) and (gesture := reader.read(frame)):
             for touch in gesture.touches:
                 since, peak = down.get(touch.id, (frame.time, touch))
                 down[touch.id] = since, max(peak, touch, key=lambda contact: contact.force)

@@ -1,0 +1,52 @@
+"""A performance together with all that acts on it: commands, recordings, and MIDI going out."""
+
+from collections.abc import Callable, Sequence
+
+from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.slot import Slot
+from drumsurface.live.audio_in import AudioIn
+from drumsurface.live.conductor import Conductor
+from drumsurface.live.output import Output
+from drumsurface.live.performance import Performance
+from drumsurface.live.recordings import Recordings
+from drumsurface.remote.midi_out import MidiOut
+from drumsurface.sensors.pointer import PointerSensor
+from drumsurface.sensors.sensor import Commander, Sensor
+from drumsurface.surface.calibration.calibrator import Calibrator
+from drumsurface.takes.recorder import Recorder
+
+
+class Show:
+    """The devices and the recorder stay the caller's to close."""
+
+    def __init__(
+        self,
+        instrument: Instrument,
+        slots: Sequence[Slot],
+        output: Output,
+        audio_in: AudioIn | None,
+        midi_out: MidiOut | None,
+        recorder: Recorder | None,
+        tell: Callable[[str], None],
+    ) -> None:
+        self.instrument, self._midi_out = instrument, midi_out
+        self.performance = Performance(instrument, output, tell, audio_in)
+        self.recordings = Recordings(self.performance, recorder, tell)
+        self.conductor = Conductor(instrument, slots, self.recordings, midi_out, tell)
+
+    def add_input(self, sensor: Sensor, calibrator: Calibrator) -> None:
+        listener = self._midi_out.listener() if self._midi_out else None
+        self.performance.add_input(sensor, calibrator, self.recordings.source(), listener)
+        if isinstance(sensor, Commander):
+            sensor.send_commands_to(self.conductor.obey)
+        if isinstance(sensor, PointerSensor):
+            self.conductor.on_panic.append(sensor.release)
+
+    def start(self) -> None:
+        self.performance.start()
+        self.conductor.start()
+
+    def stop(self) -> None:
+        self.performance.stop()
+        self.conductor.stop()
+        self.recordings.finish()
