@@ -1,7 +1,7 @@
 """A stand-in for the CuPy calls that the CUDA device makes, which runs the kernels on the CPU.
 
-It refuses what CuPy refuses, and also what CuPy gets silently wrong. Work on a stream is put off until it is waited for,
-and new memory holds NaN.
+It refuses what CuPy refuses, and also what CuPy gets silently wrong. Work on a stream is put off until it is waited
+for, and new memory holds NaN.
 """
 
 import ctypes
@@ -44,6 +44,7 @@ def build(source, options):
         kernels.write_text(source)
         command = ["g++", *options, "-O2", "-shared", "-fPIC", "-U_FORTIFY_SOURCE", "-Werror=double-promotion"]
         command += ["-march=native"] if platform.machine() == "x86_64" else []  # or each fma is a library call
+        command += ["-Wl,-Bsymbolic"]  # or a kernel's name could find a function of the C library, as `advance` does
         command += [f'-DSOURCE="{kernels}"', f"-DEXPORTS={exports}", "-o", library]
         subprocess.run([*command, Path(__file__).with_name("cuda_threads.cpp")], check=True)
         return ctypes.CDLL(str(library))

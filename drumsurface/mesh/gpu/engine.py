@@ -47,6 +47,13 @@ class GpuEngine:
             self.close()
             raise
 
+    @property
+    def asleep(self) -> bool:
+        return bool(self._timeline.state["asleep"])
+
+    def rest(self, steps: int) -> None:
+        self._timeline.state["steps"] += steps
+
     def tune(self, scheme: Scheme) -> None:
         require_stable(self._head, scheme)
         if self._timeline.state["step_count"] and scheme != self._scheme:

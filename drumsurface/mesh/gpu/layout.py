@@ -76,12 +76,10 @@ RECORDS = {
     "REPLY": REPLY,
 }
 
-BASE_BLANK, BASE_DRAWN, BASE_TARGET = range(
-    3
-)  # what a stage draws over: nothing, the stage before, or the batch before
-PLANE_NOW, PLANE_BEFORE, PLANE_TARGET, PLANE_RAMP, PLANE_LAG, PLANE_GRIP, PLANE_WEIGHT = range(
-    7
-)  # the last is one word
+# What a stage draws over: nothing, the stage before, or the batch before.
+BASE_BLANK, BASE_DRAWN, BASE_TARGET = range(3)
+# The planes of a side. The last is one word.
+PLANE_NOW, PLANE_BEFORE, PLANE_TARGET, PLANE_RAMP, PLANE_LAG, PLANE_GRIP, PLANE_WEIGHT = range(7)
 
 
 def words(record: np.dtype[Any]) -> int:
