@@ -7,12 +7,15 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
+from nvidia_card import CUPY_PACKAGES, cuda_extra
 from system_packages import provide, say
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python"))
 DRUMSURFACE = [PYTHON, "-m", "drumsurface"]
+PIP = [PYTHON, "-m", "pip", "-q", "--disable-pip-version-check"]
+INSTALL = [*PIP, "install", "--prefer-binary", "-e"]
 DEMO = "drumsurface-demo"
 IN_PARALLEL = ["-n", "2", "--dist", "worksteal"]  # more would starve the tests that play in real time
 CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
@@ -22,6 +25,7 @@ def main(arguments: list[str]) -> None:
     verb = arguments[0] if arguments else ""
     provide(testing=verb == "test")
     _install("[dev]" if verb in ("test", "lint") else "")
+    _install_cupy(cuda_extra())
     _drop_stale_kernels()
     if verb == "test":
         os.chdir(ROOT)
@@ -45,14 +49,24 @@ def _install(extras: str) -> None:
     say(f"Installing drumsurface and its libraries into {VENV}. This takes a minute or two.")
     works = works and subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode == 0
     steps = [] if works else [[sys.executable, "-m", "venv", "--clear", str(VENV)]]
-    steps.append(
-        [PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check", "--prefer-binary", "-e", f".{extras}"]
-    )
-    for step in steps:
+    for step in (*steps, [*INSTALL, f".{extras}"]):
         if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):
             say("Installing failed, for the reason above. Mend that, and run this again.")
             sys.exit(2)
     stamp.write_text(wanted + extras)
+
+
+def _install_cupy(extra: str) -> None:
+    """Tried once for each kind of driver. The drum plays without it, so a failure must not hold up every start."""
+    stamp = VENV / "cuda"
+    if not extra or (stamp.exists() and stamp.read_text() == extra):
+        return
+    say(f"Found an NVIDIA driver. Installing CuPy, which is large, as the extra {extra}.")
+    others = [package for name, package in CUPY_PACKAGES.items() if name != extra]
+    subprocess.run([*PIP, "uninstall", "--yes", *others], capture_output=True)  # they would share one folder
+    if subprocess.call([*INSTALL, f".[{extra}]"], cwd=ROOT, stdout=sys.stderr):
+        say(f"Going on without CUDA. To try again, delete {stamp}.")
+    stamp.write_text(extra)
 
 
 def _drop_stale_kernels() -> None:

@@ -11,6 +11,7 @@ import sys
 TO_PLAY = {
     "libasound2": "asound",
     "libportaudio2": "portaudio",
+    "libegl1": "EGL",
     "libgl1": "GL",
     "libgl1-mesa-dri": "GL",
     "libx11-6": "X11",
@@ -19,7 +20,7 @@ TO_PLAY = {
     "fontconfig": "fontconfig",
     "fonts-dejavu-core": "fontconfig",
 }
-TO_TEST = {"jackd2": "jackd", "xvfb": "Xvfb", "xdotool": "xdotool"}
+TO_TEST = {"g++": "g++", "jackd2": "jackd", "xvfb": "Xvfb", "xdotool": "xdotool"}
 
 
 def provide(*, testing: bool) -> None:

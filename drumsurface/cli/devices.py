@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import click
 
+from drumsurface.cli.common import announce_compiling
 from drumsurface.errors import UserError
 
 _HEADINGS = {
@@ -40,7 +41,7 @@ def devices() -> None:
     ports = [(f"--midi-out {_quoted(name)}", "MIDI output") for name in output_names()]
     own = [(f"--midi-out {VIRTUAL}", "a port of its own, named drumsurface")] * (sys.platform != "win32")
     _section("MIDI outputs", ports + own)
-    _section("Compute back ends", [("--backend cpu", _processor())])
+    _back_ends()
 
 
 def _section(heading: str, rows: Sequence[tuple[str, str]], otherwise: str = "none found") -> None:
@@ -54,10 +55,17 @@ def _quoted(text: str) -> str:
     return subprocess.list2cmdline([text]) if sys.platform == "win32" else shlex.quote(text)
 
 
-def _processor() -> str:
-    from llvmlite import binding
+def _back_ends() -> None:
+    from drumsurface.mesh.backends import survey
 
-    features = binding.get_host_cpu_features()
-    names = {"avx512f": "AVX-512", "avx2": "AVX2", "neon": "NEON"}
-    vectors = next((f", with {name}" for feature, name in names.items() if features.get(feature)), "")
-    return f"this processor ({binding.get_host_cpu_name()}{vectors})"
+    announce_compiling()
+    found = list(survey())
+    rows = [
+        (f"--backend {name}", backend.device + ": software, and so never picked by auto" * backend.is_software)
+        for name, backend in found
+        if not isinstance(backend, str)
+    ]
+    _section("Compute back ends", rows)
+    for _, reason in found:
+        if isinstance(reason, str):
+            click.echo(f"  {reason}")

@@ -4,7 +4,7 @@ import importlib
 import sys
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from drumsurface.mesh.gpu.device import Device
 
 INSTALL_CUPY = (
-    "With an NVIDIA card and its driver, run ./run again, or: pip install 'cupy-cuda13x[ctk]' "
+    "With an NVIDIA card and its driver, ./run installs it; or: pip install 'cupy-cuda13x[ctk]' "
     "('cupy-cuda12x[ctk]' for a driver older than 580, or a card older than the GTX 16 series)."
 )
 INSTALL_GL = (
@@ -37,7 +37,9 @@ def _open_cpu() -> Backend:
 
     from drumsurface.mesh.cpu import CpuEngine
 
-    return Backend("cpu", f"{binding.get_host_cpu_name()} processor", False, CpuEngine)
+    features, names = binding.get_host_cpu_features(), {"avx512f": "AVX-512", "avx2": "AVX2", "neon": "NEON"}
+    vectors = next((f", with {name}" for feature, name in names.items() if features.get(feature)), "")
+    return Backend("cpu", f"this processor ({binding.get_host_cpu_name()}{vectors})", False, CpuEngine)
 
 
 def _open_gl() -> Backend:
@@ -98,3 +100,12 @@ def open_backend(name: str) -> Backend:
     if isinstance(outcome := _outcomes[name], str):
         raise UserError(outcome)
     return outcome
+
+
+def survey() -> Iterator[tuple[str, Backend | str]]:
+    """Each name, with its back end or the reason that it cannot run."""
+    for name in NAMES:
+        try:
+            yield name, open_backend(name)
+        except UserError as error:
+            yield name, str(error)

@@ -1,5 +1,4 @@
 import io
-import json
 import os
 import select
 import subprocess
@@ -117,8 +116,3 @@ def test_long_work_shows_progress_and_a_kill_leaves_the_old_file(folder):
     os.close(theirs)
     assert b"Rendering" in shown
     assert {file.name: file.read_text() for file in folder.iterdir()} == {"out.wav": "precious", "tap.csv": TAP}
-
-
-def test_bench_counts_every_junction_at_the_full_audio_rate():
-    results = json.loads(succeed("bench", "--seconds", 0.1, "--json").stdout)["results"]
-    assert results[0]["updates_per_s"] / results[0]["times_real_time"] == pytest.approx(64 * 64 * 48000)

@@ -8,7 +8,7 @@ import pytest
 from drumsurface.mesh.gpu.cuda import OPTIONS
 from drumsurface.mesh.gpu.source import KERNELS, cuda_source
 
-CUPY_OPTIONS = ("-ftz=true",)
+CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")  # which it adds to ours
 REGISTERS_PER_GROUP = 65536
 SHARED_BYTES = 32 * 1024  # OpenGL promises no more, and CUDA needs an opt-in only past 48 KiB
 REPORT = re.compile(
