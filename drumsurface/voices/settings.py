@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 Unit = Annotated[float, Meta(ge=0, le=1)]
 Lean = Annotated[float, Meta(ge=-1, le=1)]
 Level = Annotated[float, Meta(ge=-120, le=24)]
+Semitones = Annotated[float, Meta(ge=-60, le=60)]
 
 MIN_ZONE_SIDE = 0.02  # of the pad
 

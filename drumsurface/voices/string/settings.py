@@ -1,7 +1,75 @@
-"""What a preset says of a string."""
+"""What a preset says of a set of strings. With the defaults it is one ideal string, plucked."""
 
-from drumsurface.voices.settings import VoiceSettings
+import math
+from typing import Annotated, Literal, Self
+
+from msgspec import Meta
+from msgspec.structs import replace
+
+from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Semitones, Unit, VoiceSettings, within
+from drumsurface.voices.voice import Setup, Voice
+
+MAX_STRINGS = 16
+PITCHES_HZ = (16.0, 4400.0)
+DECAYS_S = (0.01, 120.0)
+
+# What each plain control multiplies by at its top; at its bottom it divides.
+DECAY_REACH = 5.0
+BRIGHTNESS_REACH = 3.0
+TOUCH_REACH = 2.0
+
+KNOBS = {
+    "pitch_hz": Knob("Tuning", 30, 2000, "Hz", by_ratio=True),
+    "decay_s": Knob("Decay time", 0.05, 20, "s", by_ratio=True),
+    "treble_decay_s": Knob("Treble decay", 0.02, 10, "s", by_ratio=True),
+    "position": Knob("Position", 0.04, 0.5),
+    "hardness": Knob("Hardness", 0.1, 10, by_ratio=True),
+    "stiffness_ratio": Knob("Stiffness", 1, 1000, by_ratio=True),
+    "damping_ratio": Knob("Damping", 0.01, 10, by_ratio=True),
+    "bow_pressure": Knob("Bow pressure", 0.1, 2),
+    "touch_ratio": Knob("Touch", 0.25, 4, by_ratio=True),
+    **MIX_KNOBS,
+}
+UNUSED = {"pluck": ("bow_pressure",), "bind": ("bow_pressure",), "bow": ("hardness", "stiffness_ratio", "damping_ratio")}
 
 
 class StringSettings(VoiceSettings, frozen=True, tag="string"):
-    pass
+    plays_notes = True
+
+    pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 110.0
+    decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 3.0
+    treble_decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 0.5
+    strings_st: Annotated[tuple[Semitones, ...], Meta(min_length=1, max_length=MAX_STRINGS)] = (0.0,)
+    span_st: Annotated[float, Meta(ge=0, le=48)] = 0.0
+    frets: bool = True
+    transpose_st: Semitones = 0.0
+    position: Annotated[float, Meta(ge=0.02, le=0.98)] = 0.13
+    coupling: Literal["pluck", "bow", "bind"] = "pluck"
+    junction: Literal["implicit", "explicit"] = "implicit"
+    stiffness_ratio: Annotated[float, Meta(ge=1, le=100_000)] = 40.0
+    damping_ratio: Annotated[float, Meta(ge=0, le=1000)] = 0.15
+    hardness: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
+    bow_pressure: Annotated[float, Meta(ge=0.05, le=4)] = 0.6
+    touch_ratio: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
+    rest_after_s: Annotated[float, Meta(ge=0, le=3600)] = 0.12
+    body_hz: Annotated[float, Meta(ge=0, le=2000)] = 0.0
+    spread: Unit = 0.5
+
+    def build(self, setup: Setup) -> Voice:
+        from drumsurface.voices.string.voice import Strings
+
+        return Strings(self, setup)
+
+    def knobs(self) -> dict[str, Knob]:
+        return {key: knob for key, knob in KNOBS.items() if key not in UNUSED[self.coupling]}
+
+    def under(self, controls: Controls) -> Self:
+        longer, brighter = math.pow(DECAY_REACH, controls.decay), math.pow(BRIGHTNESS_REACH, controls.brightness)
+        return replace(
+            self,
+            transpose_st=self.transpose_st + controls.pitch,
+            decay_s=within(self.decay_s * longer, DECAYS_S),
+            treble_decay_s=within(self.treble_decay_s * brighter, DECAYS_S),
+            hardness=self.hardness * brighter,
+            touch_ratio=self.touch_ratio * math.pow(TOUCH_REACH, controls.touch),
+        )

@@ -1,0 +1,119 @@
+"""What touches a string: a binding, a plectrum, a bow or a resting finger, each through a junction of its own."""
+
+import numpy as np
+
+from drumsurface.compiled import inlined_tight
+from drumsurface.frames import Doubles
+from drumsurface.voices.string.junction import (
+    EXPLICIT_STICKING,
+    bow_force,
+    implicit_bow_force,
+    implicit_force,
+    spring_and_damper,
+)
+from drumsurface.voices.string.waveguide import Record, admittance, ages, displacement, read, write
+
+OFF, BIND, PLUCK, SLIP, BOW, REST = range(6)
+LOST_GRIP = 1e-5
+
+JUNCTION = np.dtype(
+    [
+        ("mode", np.int64),
+        ("landing", np.int64),  # it has yet to find the string
+        ("wait", np.int64),  # samples before it lands
+        ("place", np.float64),
+        ("place_aim", np.float64),
+        ("grip", np.float64),  # scales the spring and the damper; for a bow, its greatest force
+        ("grip_aim", np.float64),
+        ("easing", np.float64),  # the share of the way to its aims that it moves each sample
+        ("stiffness", np.float64),
+        ("damping", np.float64),
+        ("limit", np.float64),  # the force at which a plectrum lets go; the depth of a finger's flesh
+        ("hand", np.float64),  # displacement
+        ("hand_aim", np.float64),  # a displacement for a binding; a velocity for a plectrum or a bow
+        ("hand_velocity", np.float64),  # estimated
+        ("waves", np.float64),  # the sum of the two that arrive
+        ("velocity", np.float64),
+        ("displacement", np.float64),  # estimated
+        ("force", np.float64),  # on the string; the hand feels the opposite
+    ],
+    align=True,
+)
+SHARED = np.dtype(
+    [
+        ("explicit", np.int64),
+        ("leak", np.float64),  # the pole of the displacement estimator
+        ("tracking", np.float64),  # 1 less the pole of the velocity estimator
+        ("gliding", np.float64),  # the share of the way to its pitch that a string moves each sample
+        ("sliding", np.float64),  # and a junction to its place
+        ("muting", np.float64),  # nepers a sample that a resting finger's flesh takes at full grip
+    ],
+    align=True,
+)
+
+
+@inlined_tight
+def act(junction: Record, string: Record, rings: Doubles, row: int, shared: Record, table: Doubles) -> None:
+    """One sample of one junction."""
+    if junction.wait > 0:
+        junction.wait -= 1
+        return
+    if junction.landing:
+        junction.landing, junction.place = 0, junction.place_aim
+        junction.displacement = displacement(string, rings, row, junction.place)
+        junction.hand = junction.displacement if junction.mode == PLUCK else 0.0
+        junction.hand_velocity = junction.force = 0.0
+    _move(junction, shared)
+
+    outward, inward = ages(string, junction.place)
+    lead = float(shared.explicit)  # the explicit junction senses a sample nearer to the nut than it pushes
+    waves = read(rings, row, string.head, outward + lead) - read(rings, row, string.head, inward - lead)
+    gives = 0.0 if shared.explicit else admittance(outward, inward)
+    force = _force(junction, shared, table, waves, gives)
+    junction.waves, junction.force, junction.velocity = waves, force, waves + gives * force  # equation (2)
+    junction.displacement = shared.leak * junction.displacement + junction.velocity  # equation (3)
+    write(rings, row, string.head, outward, force)
+    write(rings, row, string.head, inward, -force)
+
+    if junction.mode == PLUCK and abs(force) >= junction.limit:
+        junction.mode = SLIP
+    elif junction.mode == SLIP:
+        junction.mode = OFF if abs(force) < LOST_GRIP * junction.limit else SLIP
+    elif junction.grip_aim == 0 and junction.grip < LOST_GRIP:
+        junction.mode = OFF
+    if junction.mode == OFF:
+        junction.force = junction.grip = 0.0
+
+
+@inlined_tight
+def _move(junction: Record, shared: Record) -> None:
+    junction.place += shared.sliding * (junction.place_aim - junction.place)
+    junction.grip += junction.easing * (junction.grip_aim - junction.grip)
+    before = junction.hand
+    if junction.mode == BIND:
+        junction.hand += junction.easing * (junction.hand_aim - junction.hand)
+    elif junction.mode == PLUCK:
+        junction.hand += junction.hand_aim
+    elif junction.mode == BOW:
+        junction.hand += junction.hand_aim * junction.grip
+    junction.hand_velocity += shared.tracking * (junction.hand - before - junction.hand_velocity)
+
+
+@inlined_tight
+def _force(junction: Record, shared: Record, table: Doubles, waves: float, gives: float) -> float:
+    if junction.mode == SLIP:  # the string rolls off a rounded tip
+        fading: float = junction.force * (1 - junction.easing)
+        return fading
+    closing = junction.hand_velocity - waves
+    if junction.mode == BOW:
+        grip = max(junction.grip, LOST_GRIP**2)
+        if shared.explicit:
+            return bow_force(grip, closing, EXPLICIT_STICKING)
+        return implicit_bow_force(table, grip, closing, gives)
+    if junction.mode == REST and junction.displacement < -junction.limit:
+        return 0.0  # a wide swing leaves the flesh, and slaps back into it: that is the buzz
+    stiffness, damping = junction.grip * junction.stiffness, junction.grip * junction.damping
+    stretch = junction.hand - shared.leak * junction.displacement
+    if shared.explicit:
+        return spring_and_damper(stiffness, damping, stretch - waves, closing)
+    return implicit_force(stiffness, damping, stretch, junction.hand_velocity, waves, gives)

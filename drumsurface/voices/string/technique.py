@@ -1,0 +1,131 @@
+"""How a hand plays one string: from pitches, forces and places to the numbers of its junctions."""
+
+import math
+
+from drumsurface.voices.fingers import folded
+from drumsurface.voices.string.bank import Bank
+from drumsurface.voices.string.couplings import BIND, BOW, OFF, PLUCK, REST
+from drumsurface.voices.string.junction import EXPLICIT_STICKING
+from drumsurface.voices.string.settings import PITCHES_HZ, StringSettings
+from drumsurface.voices.string.waveguide import SHORTEST_PERIOD, Record
+
+NEPERS_IN_60_DB = math.log(1000)
+TREBLE_HZ = 4000.0
+MOST_TREBLE_SHARE = 0.5  # of the fundamental's loss
+DECAY_EXPONENT = -0.5  # of the pitch: a higher string dies sooner
+PLACES = (0.04, 0.96)
+EXPLICIT_MOST_DRAG = 0.3  # of its spring and damper together, over 2R0
+
+PLUCK_FORCE = 0.75
+PULL_S = 0.003  # from the touch to the letting go: it is latency
+RELEASE_HZ = 2500.0  # the bandwidth of a hard stroke
+STRENGTH_EXPONENT = 0.7
+
+BOW_WAVE = 0.22  # at the bridge
+BOW_S = 0.015  # time constants
+FINGER_S = 0.012
+BIND_S = 0.001
+BIND_FORCE = 0.6
+
+FLESH_STIFFNESS_RATIO = 0.5
+FLESH_DEPTH_S = 0.00006  # times a velocity of 1: a hard pluck swings further than this below about 300 Hz
+FLESH_LOSS_PER_S = 40.0
+FULL_GRIP_FORCE = 0.6
+
+DRIVER = 0  # the junction of the plectrum or the bow; the others are fingers
+
+
+class Technique:
+    def __init__(self, bank: Bank, settings: StringSettings, rate: int) -> None:
+        self._bank, self._rate = bank, rate
+        self.highest_hz = min(PITCHES_HZ[1], rate / SHORTEST_PERIOD)
+        self.aim(settings)
+
+    def aim(self, settings: StringSettings) -> None:
+        self._settings = settings
+        self._bank.shared["explicit"] = settings.junction == "explicit"
+        self._bank.shared["muting"] = FLESH_LOSS_PER_S / self._rate
+
+    def tune(self, row: int, pitch_hz: float) -> None:
+        settings, string = self._settings, self._bank.strings[row]
+        decay_s = settings.decay_s * math.pow(pitch_hz / settings.pitch_hz, DECAY_EXPONENT)
+        period = self._rate / folded(pitch_hz * math.pow(2, settings.transpose_st / 12), PITCHES_HZ[0], self.highest_hz)
+        loss = NEPERS_IN_60_DB / (decay_s * self._rate)
+        treble = NEPERS_IN_60_DB / (settings.treble_decay_s * self._rate) / (math.tau * TREBLE_HZ / self._rate) ** 2
+        string["period_aim"], string["loss"] = period, loss
+        string["treble"] = min(treble, MOST_TREBLE_SHARE * loss * (period / math.tau) ** 2)
+
+    def pluck(self, row: int, place: float, strength: float) -> None:
+        """The plectrum moves just fast enough to stretch its spring, and the string, in the time allowed."""
+        settings, place, period = self._settings, _on_string(place), self._period(row)
+        force = PLUCK_FORCE * strength * settings.touch_ratio
+        junction = self._bank.junctions[row, DRIVER]
+        if junction["mode"] == PLUCK:
+            force = math.hypot(force, junction["limit"])
+        self._engage(junction, PLUCK, place)
+        self._spring(junction, settings.stiffness_ratio / period, 0.0)
+        pull = PULL_S * self._rate
+        give = 1 / junction["stiffness"] + min(pull / 2, period * place * (1 - place))
+        junction["grip"] = junction["grip_aim"] = 1.0
+        junction["limit"], junction["hand_aim"] = force, force * give / pull
+        release_hz = RELEASE_HZ * settings.hardness * math.pow(strength, STRENGTH_EXPONENT)
+        junction["easing"] = self._easing(1 / (math.tau * max(release_hz, PITCHES_HZ[0])))
+        self._bank.wake(row)
+
+    def bow(self, row: int, place: float, force: float) -> None:
+        """Speed and weight rise together, as a share of Schelleng's limit, so that every place and force speaks."""
+        settings, place = self._settings, _on_string(place)
+        junction = self._bank.junctions[row, DRIVER]
+        self._engage(junction, BOW, place)
+        nearness = min(place, 1 - place)
+        grip = 2 * BOW_WAVE * force * settings.touch_ratio * settings.bow_pressure
+        creep = 0.5 / EXPLICIT_STICKING if settings.junction == "explicit" else 0.0
+        junction["grip_aim"], junction["easing"] = grip, self._easing(BOW_S)
+        junction["hand_aim"] = nearness / settings.bow_pressure + creep
+        self._bank.wake(row)
+
+    def bind(self, row: int, slot: int, place: float, force: float, ramp_s: float) -> None:
+        settings, place, period = self._settings, _on_string(place), self._period(row)
+        junction = self._bank.junctions[row, slot]
+        self._engage(junction, BIND, place)
+        self._spring(junction, settings.stiffness_ratio / period, settings.damping_ratio)
+        give = 1 / junction["stiffness"] + period * place * (1 - place)
+        junction["grip_aim"], junction["hand_aim"] = 1.0, BIND_FORCE * force * settings.touch_ratio * give
+        junction["easing"] = self._easing(max(BIND_S / settings.hardness, ramp_s))
+        self._bank.wake(row)
+
+    def rest(self, row: int, slot: int, place: float, force: float, *, has_plucked: bool = False) -> None:
+        settings, junction = self._settings, self._bank.junctions[row, slot]
+        self._engage(junction, REST, _on_string(place))
+        if has_plucked:
+            junction["wait"], junction["grip"], junction["landing"] = round(settings.rest_after_s * self._rate), 0.0, 1
+        self._spring(junction, FLESH_STIFFNESS_RATIO / self._period(row), settings.damping_ratio)
+        junction["grip_aim"] = min(force * settings.touch_ratio / FULL_GRIP_FORCE, 1.0)
+        junction["limit"], junction["easing"] = FLESH_DEPTH_S * self._rate, self._easing(FINGER_S)
+
+    def lift(self, row: int, slot: int) -> None:
+        junction = self._bank.junctions[row, slot]
+        if junction["mode"] in (BIND, BOW, REST):
+            junction["grip_aim"] = 0.0
+            if junction["landing"] or not self._bank.strings[row]["awake"]:
+                junction["mode"], junction["grip"] = OFF, 0.0
+
+    def _period(self, row: int) -> float:
+        return float(self._bank.strings[row]["period_aim"])
+
+    def _easing(self, seconds: float) -> float:
+        return -math.expm1(-1 / (seconds * self._rate))
+
+    def _engage(self, junction: Record, mode: int, place: float) -> None:
+        if junction["mode"] != mode:
+            junction["mode"], junction["landing"], junction["wait"], junction["grip"] = mode, 1, 0, 0.0
+        junction["place_aim"] = place
+
+    def _spring(self, junction: Record, stiffness: float, damping: float) -> None:
+        most = EXPLICIT_MOST_DRAG if self._settings.junction == "explicit" else math.inf
+        share = min(most / (stiffness + damping), 1.0)
+        junction["stiffness"], junction["damping"] = share * stiffness, share * damping
+
+
+def _on_string(place: float) -> float:
+    return min(max(place, PLACES[0]), PLACES[1])

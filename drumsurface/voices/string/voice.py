@@ -1,0 +1,202 @@
+"""A set of strings under the hands: y picks a string of the pad's, and each MIDI key borrows one of its own."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from drumsurface.errors import UserError
+from drumsurface.frames import Floats
+from drumsurface.voices.fingers import Finger, Fingers, follow_cues
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.string.bank import JUNCTIONS, Bank
+from drumsurface.voices.string.body import Body
+from drumsurface.voices.string.settings import MAX_STRINGS, PITCHES_HZ, StringSettings
+from drumsurface.voices.string.technique import DRIVER, Technique
+from drumsurface.voices.voice import FIXED, Cue, Figure, Setup, Voice
+
+KEY_STRINGS = 16
+STRING_REACH = 0.6  # of the gap between strings: a finger on a border does not rattle between two
+KEY_DAMPER = 1  # a junction
+DAMPER_FORCE = 1.0
+UPDATES_PER_SAMPLE = 100  # a string costs about this many of a mesh's junctions
+SHOWN_POINTS = 48
+SHOWN_GAIN = 8.0
+
+
+class Strings:
+    def __init__(self, settings: StringSettings, setup: Setup) -> None:
+        self._rate = setup.rate
+        self._bank, self._body = Bank(MAX_STRINGS + KEY_STRINGS, setup.rate, PITCHES_HZ[0]), Body(setup.rate)
+        self._hand = Technique(self._bank, settings, setup.rate)
+        if settings.pitch_hz > self._hand.highest_hz and not setup.clamp:
+            raise UserError(
+                f"A string reaches {self._hand.highest_hz:g} Hz at a rate of {setup.rate} Hz, "
+                f"and pitch_hz is {settings.pitch_hz:g}. Lower it, or raise --rate."
+            )
+        self._bridge = np.zeros((setup.max_block, 2))
+        self._settings = settings
+        self.reset()
+
+    @property
+    def updates_per_s(self) -> float:
+        return UPDATES_PER_SAMPLE * len(self._settings.strings_st) * self._rate
+
+    @property
+    def sounding(self) -> bool:
+        return bool(self._bank.strings["awake"].any()) or self._body.sounding
+
+    def process(self, out: Floats, cues: Sequence[Cue]) -> None:
+        follow_cues(cues, len(out), lambda start, stop: self._bank.play(self._bridge[start:stop]), self._take)
+        self._body.play(self._bridge[: len(out)], out)
+
+    def rest(self, frames: int) -> None:
+        """A string keeps time only while it sounds."""
+
+    def can_become(self, settings: VoiceSettings) -> bool:
+        return isinstance(settings, StringSettings) and all(
+            getattr(settings, key) == getattr(self._settings, key) for key in ("coupling", "junction")
+        )
+
+    def become(self, settings: VoiceSettings) -> None:
+        assert isinstance(settings, StringSettings)
+        self._settings, count = settings, len(settings.strings_st)
+        self._hand.aim(settings)
+        self._body.aim(settings.body_hz)
+        if not self.sounding:
+            self._body.reset()
+        for row in range(count):
+            self._pan(row, 2 * (row + 0.5) / count - 1)
+            self._tune(row)
+        for row, pitch_hz in self._keys_hz.items():
+            self._hand.tune(row, pitch_hz)
+        self._play(dict.fromkeys(self._fingers.held, 0.0), 0.0)
+
+    def inherit(self, other: Voice) -> bool:
+        return False
+
+    def picture(self) -> Figure:
+        shapes = np.zeros((len(self._bank.strings), SHOWN_POINTS), np.float32)
+        self._bank.shapes(shapes)
+        count = len(self._settings.strings_st)
+        for key in range(KEY_STRINGS):  # drawn on the pad's strings, in turn
+            shapes[key % count] += shapes[MAX_STRINGS + key]
+        points = np.zeros((count, SHOWN_POINTS, 3), np.float32)
+        points[..., 0], points[..., 1] = np.linspace(0, 1, SHOWN_POINTS), 1 - (np.arange(count)[:, None] + 0.5) / count
+        roles = np.zeros((count, SHOWN_POINTS), np.uint8)
+        roles[:, [0, -1]] = FIXED
+        starts = np.arange(roles.size, dtype=np.int32).reshape(roles.shape)[:, :-1].ravel()
+        links = np.column_stack([starts, starts + 1])
+        return Figure("string", points.reshape(-1, 3), SHOWN_GAIN * shapes[:count].ravel(), roles.ravel(), links)
+
+    def reset(self) -> None:
+        self._bank.silence(slice(None))
+        self._fingers = Fingers()
+        self._on: dict[int, tuple[int, int]] = {}  # by finger: its string and its junction
+        self._stops_st = [0.0] * MAX_STRINGS
+        self._keys_hz: dict[int, float] = {}  # by string, the one that was played longest ago first
+        self.become(self._settings)
+        self._body.reset()
+
+    def close(self) -> None:
+        """It holds nothing on a device."""
+
+    def _take(self, cue: Cue) -> None:
+        for finger in self._fingers.take(cue):
+            self._leave(finger)
+        strengths = dict.fromkeys(self._fingers.held, 0.0)
+        for strike in cue.strikes:
+            if strike.touch in strengths:
+                strengths[strike.touch] = math.hypot(strengths[strike.touch], strike.strength)
+            elif self._settings.coupling != "bow":  # it came and went within one sample
+                self._hand.pluck(self._row_at(strike.y), self._place(strike.x), strike.strength)
+        self._play(strengths, cue.ramp_s)
+
+    def _play(self, strengths: dict[int, float], ramp_s: float) -> None:
+        for finger in self._fingers.held.values():
+            strength = strengths[finger.id]
+            if finger.key_hz:
+                self._play_key(finger)
+            else:
+                self._play_touch(finger, strength, ramp_s)
+
+    def _play_touch(self, finger: Finger, strength: float, ramp_s: float) -> None:
+        settings, hand, count = self._settings, self._hand, len(self._settings.strings_st)
+        if finger.id in self._on and abs((1 - finger.y) * count - 0.5 - self._on[finger.id][0]) > STRING_REACH:
+            self._leave(finger)
+            strength = max(strength, finger.force * finger.is_playing)  # a strum
+        if finger.id not in self._on:
+            row = self._row_at(finger.y)
+            taken = [slot for other, slot in self._on.values() if other == row]
+            self._on[finger.id] = row, min(range(DRIVER + 1, JUNCTIONS), key=taken.count)
+        (row, slot), place = self._on[finger.id], self._place(finger.x)
+        is_newest = finger.id == [one for one, (other, _) in self._on.items() if other == row][-1]
+        if settings.span_st and is_newest:
+            self._stops_st[row] = finger.semitones(settings.span_st, frets=settings.frets)
+            self._tune(row)
+        if settings.coupling == "pluck":
+            hand.rest(row, slot, place, finger.force, has_plucked=strength > 0)
+            if strength:
+                hand.pluck(row, place, strength)
+        elif finger.is_playing and settings.coupling == "bind":
+            hand.bind(row, slot, place, finger.force, 0.0 if strength else ramp_s)
+        elif finger.is_playing and is_newest:
+            hand.bow(row, place, finger.force)
+
+    def _play_key(self, key: Finger) -> None:
+        settings, hand = self._settings, self._hand
+        if not key.is_playing:
+            return
+        is_new = key.id not in self._on
+        if is_new:
+            self._on[key.id] = self._borrow(key.key_hz), KEY_DAMPER
+        row = self._on[key.id][0]
+        if row < 0:
+            return
+        self._keys_hz[row] = key.key_hz
+        hand.tune(row, key.key_hz)
+        if settings.coupling == "bow":
+            hand.bow(row, settings.position, key.force)
+        elif is_new:
+            hand.lift(row, KEY_DAMPER)
+            hand.pluck(row, settings.position, key.force)
+
+    def _borrow(self, pitch_hz: float) -> int:
+        """The string that last played this pitch, or else the one that has been free, or held, the longest."""
+        held = {row: one for one, (row, _) in self._on.items()}
+        unused = [row for row in range(MAX_STRINGS, MAX_STRINGS + KEY_STRINGS) if row not in self._keys_hz]
+        free = [row for row in self._keys_hz if row not in held]
+        same = [row for row in free if self._keys_hz[row] == pitch_hz]
+        row = (same or unused or free or list(self._keys_hz))[0]
+        if row in held:
+            self._on[held[row]] = -1, KEY_DAMPER
+        if not same:
+            self._bank.silence(row)
+            self._pan(row, math.tanh(math.log2(pitch_hz / self._settings.pitch_hz) - 1))
+        self._keys_hz.pop(row, None)
+        return row
+
+    def _leave(self, finger: Finger) -> None:
+        row, slot = self._on.pop(finger.id, (-1, 0))
+        if row < 0:
+            return
+        self._hand.lift(row, DRIVER)
+        if not finger.key_hz:
+            self._hand.lift(row, slot)
+        elif self._settings.coupling != "bow":
+            self._hand.rest(row, slot, self._settings.position, DAMPER_FORCE)
+
+    def _row_at(self, y: float) -> int:
+        count = len(self._settings.strings_st)
+        return min(max(int((1 - y) * count), 0), count - 1)
+
+    def _place(self, x: float) -> float:
+        return self._settings.position if self._settings.span_st else x
+
+    def _tune(self, row: int) -> None:
+        semitones = self._settings.strings_st[row] + min(self._stops_st[row], self._settings.span_st)
+        self._hand.tune(row, self._settings.pitch_hz * math.pow(2, semitones / 12))
+
+    def _pan(self, row: int, side: float) -> None:
+        angle, string = (1 + side * self._settings.spread) * math.pi / 4, self._bank.strings[row]
+        string["left"], string["right"] = math.sqrt(2) * math.cos(angle), math.sqrt(2) * math.sin(angle)
