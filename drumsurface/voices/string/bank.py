@@ -8,7 +8,7 @@ from drumsurface.compiled import inlined_tight, kernel
 from drumsurface.frames import Doubles, Floats
 from drumsurface.voices.string.couplings import JUNCTION, OFF, REST, SHARED, act
 from drumsurface.voices.string.junction import bow_table
-from drumsurface.voices.string.waveguide import STAGE_VARIANCE, STRING, Record, design, reflect, ring_size, tune
+from drumsurface.voices.string.waveguide import STRING, Record, design, reflect, ring_size, tune
 
 JUNCTIONS = 4  # on each string
 LEAK_S = 2.0  # time constants
@@ -60,17 +60,16 @@ class Bank:
 
 
 @inlined_tight
-def _tick(string: Record, junctions: Record, row: int, shared: Record) -> bool:
+def _tick(string: Record, junctions: Record, row: int) -> bool:
     """Returns whether anything drives the string."""
-    muting, is_touched, is_driven = 0.0, False, False
+    muting, variance, is_driven = 0.0, 0.0, False
     for slot in range(JUNCTIONS):
         junction = junctions[row, slot]
-        is_touched |= junction.mode != OFF and not junction.wait
-        is_driven |= junction.mode != OFF and junction.mode != REST
-        if junction.mode == REST:
-            muting += shared.muting * junction.grip**2
-    # The explicit junction can feed the highest partials, so the bridge takes those while one is at work.
-    design(string, STAGE_VARIANCE if shared.explicit and is_touched else 0.0, muting)
+        if junction.mode != OFF and not junction.wait:
+            is_driven |= junction.mode != REST
+            variance = max(variance, junction.rounding)
+            muting += junction.muting * (junction.grip**2 if junction.mode == REST else 1.0)
+    design(string, variance, muting)
     if string.clock == 0:
         string.gain = string.gain_aim
     return is_driven
@@ -88,7 +87,7 @@ def _play(strings: Record, junctions: Record, rings: Doubles, settings: Record, 
                     string.period = string.period_aim
                 tune(string)
             if string.clock % TICK_SAMPLES == 0:
-                if _tick(string, junctions, row, shared):
+                if _tick(string, junctions, row):
                     string.quiet = 0
                 if string.quiet > string.period:
                     string.awake = 0

@@ -29,8 +29,13 @@ JUNCTION = np.dtype(
         ("stiffness", np.float64),
         ("damping", np.float64),
         ("limit", np.float64),  # the force at which a plectrum lets go; the depth of a finger's flesh
+        ("muting", np.float64),  # nepers a sample that it takes from the whole string, being wider than a point
+        ("rounding", np.float64),  # the least variance of the loss filter while it acts
         ("hand", np.float64),  # displacement
         ("hand_aim", np.float64),  # a displacement for a binding; a velocity for a plectrum or a bow
+        ("speed", np.float64),  # of a bow
+        ("quickening", np.float64),  # its own easing
+        ("creep", np.float64),  # what it adds for each unit of grip, where it cannot stick fast
         ("hand_velocity", np.float64),  # estimated
         ("waves", np.float64),  # the sum of the two that arrive
         ("velocity", np.float64),
@@ -46,7 +51,6 @@ SHARED = np.dtype(
         ("tracking", np.float64),  # 1 less the pole of the velocity estimator
         ("gliding", np.float64),  # the share of the way to its pitch that a string moves each sample
         ("sliding", np.float64),  # and a junction to its place
-        ("muting", np.float64),  # nepers a sample that a resting finger's flesh takes at full grip
     ],
     align=True,
 )
@@ -62,7 +66,7 @@ def act(junction: Record, string: Record, rings: Doubles, row: int, shared: Reco
         junction.landing, junction.place = 0, junction.place_aim
         junction.displacement = displacement(string, rings, row, junction.place)
         junction.hand = junction.displacement if junction.mode == PLUCK else 0.0
-        junction.hand_velocity = junction.force = 0.0
+        junction.hand_velocity = junction.speed = junction.force = 0.0
     _move(junction, shared)
 
     outward, inward = ages(string, junction.place)
@@ -95,7 +99,8 @@ def _move(junction: Record, shared: Record) -> None:
     elif junction.mode == PLUCK:
         junction.hand += junction.hand_aim
     elif junction.mode == BOW:
-        junction.hand += junction.hand_aim * junction.grip
+        junction.speed += junction.quickening * (junction.hand_aim - junction.speed)
+        junction.hand += junction.speed + junction.creep * junction.grip
     junction.hand_velocity += shared.tracking * (junction.hand - before - junction.hand_velocity)
 
 

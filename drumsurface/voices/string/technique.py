@@ -5,9 +5,8 @@ import math
 from drumsurface.voices.fingers import folded
 from drumsurface.voices.string.bank import Bank
 from drumsurface.voices.string.couplings import BIND, BOW, OFF, PLUCK, REST
-from drumsurface.voices.string.junction import EXPLICIT_STICKING
 from drumsurface.voices.string.settings import PITCHES_HZ, StringSettings
-from drumsurface.voices.string.waveguide import SHORTEST_PERIOD, Record
+from drumsurface.voices.string.waveguide import SHORTEST_PERIOD, STAGE_VARIANCE, Record
 
 NEPERS_IN_60_DB = math.log(1000)
 TREBLE_HZ = 4000.0
@@ -21,8 +20,14 @@ PULL_S = 0.003  # from the touch to the letting go: it is latency
 RELEASE_HZ = 2500.0  # the bandwidth of a hard stroke
 STRENGTH_EXPONENT = 0.7
 
-BOW_WAVE = 0.22  # at the bridge
-BOW_S = 0.015  # time constants
+# The weight comes at once and the speed over a few periods, as in a clean attack. These gave the quickest ones.
+BOW_SLIP = 0.45  # the string's velocity as it slips, at full force
+BOW_PERIODS = 4.0
+BOW_LOSS = 0.02  # nepers a period. With the next, it stands for the width of the hair and the twisting of the string
+BOW_ROUNDING = 0.012  # of a period
+EXPLICIT_CREEP = 1.0
+
+BOW_S = 0.004  # time constants
 FINGER_S = 0.012
 BIND_S = 0.001
 BIND_FORCE = 0.6
@@ -44,7 +49,6 @@ class Technique:
     def aim(self, settings: StringSettings) -> None:
         self._settings = settings
         self._bank.shared["explicit"] = settings.junction == "explicit"
-        self._bank.shared["muting"] = FLESH_LOSS_PER_S / self._rate
 
     def tune(self, row: int, pitch_hz: float) -> None:
         settings, string = self._settings, self._bank.strings[row]
@@ -78,10 +82,12 @@ class Technique:
         junction = self._bank.junctions[row, DRIVER]
         self._engage(junction, BOW, place)
         nearness = min(place, 1 - place)
-        grip = 2 * BOW_WAVE * force * settings.touch_ratio * settings.bow_pressure
-        creep = 0.5 / EXPLICIT_STICKING if settings.junction == "explicit" else 0.0
-        junction["grip_aim"], junction["easing"] = grip, self._easing(BOW_S)
-        junction["hand_aim"] = nearness / settings.bow_pressure + creep
+        slip = BOW_SLIP * force * settings.touch_ratio
+        junction["grip_aim"], junction["easing"] = slip * settings.bow_pressure, self._easing(BOW_S)
+        junction["hand_aim"], junction["quickening"] = slip * nearness, 1 / (BOW_PERIODS * self._period(row))
+        junction["muting"] = BOW_LOSS / self._period(row)
+        junction["rounding"] = max(junction["rounding"], (BOW_ROUNDING * self._period(row)) ** 2)
+        junction["creep"] = EXPLICIT_CREEP if settings.junction == "explicit" else 0.0
         self._bank.wake(row)
 
     def bind(self, row: int, slot: int, place: float, force: float, ramp_s: float) -> None:
@@ -101,6 +107,7 @@ class Technique:
             junction["wait"], junction["grip"], junction["landing"] = round(settings.rest_after_s * self._rate), 0.0, 1
         self._spring(junction, FLESH_STIFFNESS_RATIO / self._period(row), settings.damping_ratio)
         junction["grip_aim"] = min(force * settings.touch_ratio / FULL_GRIP_FORCE, 1.0)
+        junction["muting"] = FLESH_LOSS_PER_S / self._rate
         junction["limit"], junction["easing"] = FLESH_DEPTH_S * self._rate, self._easing(FINGER_S)
 
     def lift(self, row: int, slot: int) -> None:
@@ -119,7 +126,9 @@ class Technique:
     def _engage(self, junction: Record, mode: int, place: float) -> None:
         if junction["mode"] != mode:
             junction["mode"], junction["landing"], junction["wait"], junction["grip"] = mode, 1, 0, 0.0
-        junction["place_aim"] = place
+        junction["place_aim"], junction["muting"] = place, 0.0
+        # The explicit junction can feed the highest partials, so the bridge takes those while one is at work.
+        junction["rounding"] = STAGE_VARIANCE if self._settings.junction == "explicit" else 0.0
 
     def _spring(self, junction: Record, stiffness: float, damping: float) -> None:
         most = EXPLICIT_MOST_DRAG if self._settings.junction == "explicit" else math.inf

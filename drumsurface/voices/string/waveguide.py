@@ -15,7 +15,7 @@ from drumsurface.frames import Doubles
 
 Record = Any  # one row of a structured array, whose fields a kernel reads as attributes
 
-MAX_STAGES = 12  # of the loss filter, each three taps in linear phase
+MAX_STAGES = 32  # of the loss filter, each three taps in linear phase
 STAGE_VARIANCE = 0.5  # samples squared, of a stage with a zero at half the rate
 SHORTEST_PERIOD = 10.0  # samples: the filter and a junction need that much room
 GREATEST_GAIN = 0.99999
@@ -94,8 +94,10 @@ def reflect(string: Record, rings: Doubles, row: int) -> float:
     mask, wave = rings.shape[1] - 1, 0.0
     string.head = (string.head + 1) & mask
     first = string.head - string.oldest
-    for tap in range(2 * string.stages + 4):
-        wave += string.taps[tap] * rings[row, np.uint64((first + tap) & mask)]
+    last, taps = first + 2 * string.stages + 3, string.taps
+    for tap in range(string.stages + 2):  # from both ends, which halves the chain of additions
+        older, newer = rings[row, np.uint64((first + tap) & mask)], rings[row, np.uint64((last - tap) & mask)]
+        wave += taps[np.uint64(tap)] * older + taps[np.uint64(last - first - tap)] * newer
     wave *= string.gain
     rings[row, string.head] = wave
     return wave
