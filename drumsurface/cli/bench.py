@@ -65,9 +65,7 @@ def _engines(seconds: float, unavailable: dict[str, str], show: Callable[[str], 
     from drumsurface.takes.busy import busy_take
 
     frames = list(busy_take(seconds).frames())
-    show(
-        f"\nThe largest square head that takes a step every sample, with 99% of {LIVE_BLOCK_FRAMES}-frame blocks in time.\n"
-    )
+    show(f"\nThe largest square head, stepped every sample, with 99% of {LIVE_BLOCK_FRAMES}-frame blocks in time.\n")
     show("engine  largest grid  timed at  G updates/s  block ms: median     99%  device")
     for name, backend in survey():
         if isinstance(backend, str):
@@ -79,8 +77,9 @@ def _engines(seconds: float, unavailable: dict[str, str], show: Callable[[str], 
             unavailable[name] = f"The {name} backend failed while it was timed: {error}"
             continue
         show(
-            f"{name:6}  {largest or 'none':>12}  {grid:8}  {speed.updates_per_s / 1e9:11.3f}  {speed.block_ms_p50:16.2f}  "
-            f"{speed.block_ms_p99:6.2f}  {backend.device}{': software, no GPU' * backend.is_software}"
+            f"{name:6}  {largest or 'none':>12}  {grid:8}  {speed.updates_per_s / 1e9:11.3f}  "
+            f"{speed.block_ms_p50:16.2f}  {speed.block_ms_p99:6.2f}  "
+            f"{backend.device}{': software, no GPU' * backend.is_software}"
         )
         row = {"backend": name, "device": backend.device, "software": backend.is_software, "block": LIVE_BLOCK_FRAMES}
         yield row | {"largest_real_time_grid": largest, "grid": grid, **speed._asdict()}

@@ -18,6 +18,7 @@ INSTALL_CUPY = (
     "With an NVIDIA card and its driver, ./run installs it; or: pip install 'cupy-cuda13x[ctk]' "
     "('cupy-cuda12x[ctk]' for a driver older than 580, or a card older than the GTX 16 series)."
 )
+OR_CPU = "Or use --backend cpu."
 INSTALL_GL = (
     "Install the graphics card's own driver."
     if sys.platform == "win32"
@@ -60,7 +61,7 @@ def _open_cuda() -> Backend:
         except Exception as error:  # a broken install raises more than ImportError
             is_absent = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
             cause = "CuPy is not installed" if is_absent else f"CuPy does not load ({' '.join(str(error).split())})"
-            raise UserError(f"The cuda backend cannot run: {cause}. {INSTALL_CUPY}") from error
+            raise UserError(f"The cuda backend cannot run: {cause}. {INSTALL_CUPY} {OR_CPU}") from error
         from drumsurface.mesh.gpu.cuda import CudaDevice
 
         return _proven("cuda", partial(CudaDevice, cupy), INSTALL_CUPY)
@@ -77,7 +78,7 @@ def _proven(name: str, open_device: "Callable[[], Device]", remedy: str) -> Back
         backend = Backend(name, device.name, device.is_software, partial(GpuEngine, device))
         prove(backend.make_engine, is_software=device.is_software)
     except EngineError as error:
-        raise UserError(f"The {name} backend cannot run: {str(error).rstrip('.')}. {remedy}") from error
+        raise UserError(f"The {name} backend cannot run: {str(error).rstrip('.')}. {remedy} {OR_CPU}") from error
     return backend
 
 

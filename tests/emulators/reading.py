@@ -2,16 +2,22 @@
 
 import time
 
+from drumsurface.frames import NoteFrame
+
 PATIENCE_S = 30
 
 
+def without_keys(frames):
+    return [frame for frame in frames if not isinstance(frame, NoteFrame)]
+
+
 def read_until(sensor, done=bool):
-    """The frames read by the time that `done(frames)` holds."""
+    """The frames, other than keys, read by the time that `done(frames)` holds."""
     frames = []
     deadline = time.monotonic() + PATIENCE_S
     while not done(frames):
         assert time.monotonic() < deadline, f"still waiting after {len(frames)} frames"
-        frames += sensor.read(0.02)
+        frames += without_keys(sensor.read(0.02))
     times = [frame.time for frame in frames]
     assert times == sorted(times)
     return frames

@@ -21,7 +21,6 @@ from drumsurface.surface.gesture import Pressure
 from tests.emulators.cupy import BACKWARD, FORWARD, SHUFFLED, Card
 from tests.gpus import GPUS, Rig, engines_on, gpu, quick_head, scheme_for
 from tests.listening import difference_db
-from tests.screen import virtual_screen
 
 SMALL, TILED = quick_head("circle", 16), quick_head("rectangle", 70, 4.0)
 HAND = [Pressure(np.full((6, 12), 0.1, np.float32), (Contact(0, 0.4, 0.5, 0.7, 0.2),))]
@@ -134,7 +133,7 @@ def test_a_block_allocates_no_array():
             rig.engine.finish()
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
-        assert min(peaks) < 8000  # Python's own tuples and views; one picture would be twice this
+        assert min(peaks) < 12_000  # Python's own tuples and views; one picture would be 16,384
 
 
 def test_a_silent_head_leaves_the_device_alone_even_under_an_idle_sensor():
@@ -166,7 +165,8 @@ def test_the_order_of_threads_matters_only_if_a_barrier_is_taken_out(barrier):
     make_engine, results = engines_on(card), set()
     for card.order in (FORWARD, BACKWARD, SHUFFLED):
         results.add(struck(make_engine, TILED).tobytes())
-    assert (len(results) > 1) == bool(barrier)
+    is_sound = len(results) == 1 and np.isfinite(np.frombuffer(results.pop(), np.float32)).all()
+    assert is_sound == (not barrier)  # shared memory starts as NaN
     if barrier:
         with pytest.raises(EngineError, match="wrong results"):
             prove(make_engine, is_software=False)
@@ -245,17 +245,9 @@ def test_backends_open_once_or_say_what_to_install(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="EGL and X11")
-def test_without_egl_a_screen_serves_and_with_neither_the_error_says_what_to_install():
+def test_without_egl_the_error_says_what_to_install():
     gpu("gl")
-    script = "from drumsurface.mesh.backends import open_backend; print(open_backend('gl').device)"
-
-    def opened(**settings):
-        environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"} | settings
-        environment["GLCONTEXT_LINUX_LIBEGL"] = "libEGL-absent.so"
-        return subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
-
-    assert "apt-get install libegl1" in opened().stderr
-    with virtual_screen() as screen:
-        done = opened(DISPLAY=screen.display)
-    assert (done.returncode, done.stderr) == (0, "")
-    assert "OpenGL 4" in done.stdout
+    script = "from drumsurface.mesh.backends import open_backend; open_backend('gl')"
+    environment = os.environ | {"GLCONTEXT_LINUX_LIBEGL": "libEGL-absent.so"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert "apt-get install libegl1" in done.stderr

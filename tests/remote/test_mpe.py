@@ -15,6 +15,7 @@ from drumsurface.sensors.midi_events import Message
 from drumsurface.sensors.midi_input import PortMixer
 from drumsurface.surface.reader import SurfaceReader
 from tests.emulators.mpe_synth import hear
+from tests.emulators.reading import without_keys
 
 
 def frame(time, *touches):
@@ -50,7 +51,7 @@ def heard(sent):
 def played_back(sent):
     mixer = PortMixer(lambda _: midi_live.new_decoder(midi_live.Settings()))
     mixer.obey = pytest.fail
-    return [one for time, message in sent for one in mixer.decode(Message(time, "loop", message))]
+    return without_keys(one for time, message in sent for one in mixer.decode(Message(time, "loop", message)))
 
 
 def strikes(frames):

@@ -11,6 +11,7 @@ from drumsurface.sensors.midi_events import Gone, Greeted, Message
 from drumsurface.sensors.midi_input import PortMixer
 from drumsurface.sensors.midi_names import find_output, find_port, is_own
 from drumsurface.sensors.strokes import STROKES
+from tests.emulators.reading import without_keys
 
 
 def new_mixer(**options):
@@ -20,7 +21,7 @@ def new_mixer(**options):
 
 def play(mixer, *messages, port="pad", start_s=0.0, step_s=0.1):
     events = [Message(start_s + n * step_s, port, bytes.fromhex(text)) for n, text in enumerate(messages)]
-    return [frame for event in events for frame in mixer.decode(event)]
+    return without_keys(frame for event in events for frame in mixer.decode(event))
 
 
 def landings(frames):
@@ -82,7 +83,7 @@ def test_a_held_note_outlasts_silence_unless_its_device_promised_to_keep_talking
     play(quiet, "91 3C 64")
     play(sensing, "FE", "91 3C 64")
     assert quiet.advance(60) == []
-    assert sensing.advance(60)[-1].contacts == ()
+    assert [frame[1] for frame in sensing.advance(60)] == [(), ()]  # no touch and no key
 
 
 def test_a_note_that_comes_by_two_routes_sounds_once_and_ends():
@@ -96,7 +97,7 @@ def test_unplugging_one_port_leaves_the_other_ports_notes():
     mixer = new_mixer(layout="mpe")
     play(mixer, "91 24 64", port="a")
     play(mixer, "91 54 64", port="b", start_s=1)
-    assert [contact.x for contact in mixer.decode(Gone(2, "a"))[-1].contacts] == [1]
+    assert [contact.x for contact in without_keys(mixer.decode(Gone(2, "a")))[-1].contacts] == [1]
 
 
 def test_damaged_messages_are_counted_and_the_clock_is_not():

@@ -245,6 +245,6 @@ def test_a_panic_ends_every_touch_at_once(pipe, from_the_window):
     sender.send(KeyDown("space", 1))
     wait_for(lambda: any(frame.contacts[0].force > 0.79 for frame in sensor.read(0.01)), "the palm")
     sender.send(Panic()) if from_the_window else sensor.release()
-    assert not sensor.read(30)[-1].contacts
+    wait_for(lambda: any(not frame.contacts for frame in sensor.read(0.01)), "the release")
     assert sensor.read(0.02) == []
     assert heard == [Panic()] * from_the_window

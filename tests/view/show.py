@@ -5,6 +5,7 @@ from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.preset import Preset
 from drumsurface.live.publisher import Publisher
 from drumsurface.live.ring import Ring
+from drumsurface.live.shared_memory import SharedMemory
 from drumsurface.snapshot import Snapshot
 from drumsurface.status import SensorStatus, Slider, Status
 from drumsurface.voices.membrane_settings import MembraneSettings
@@ -49,9 +50,9 @@ CROWDED = Status(
 
 class Show:
     def __init__(self, voices=1):
-        voice = MembraneSettings("membrane", grid=24, pitch_hz=PITCH_HZ, decay_s=0.5)
+        voice = MembraneSettings(grid=24, pitch_hz=PITCH_HZ, decay_s=0.5)
         self.snapshot, self.status, self.raw = Snapshot(), USUAL, None
-        self.instrument, self._ring = Instrument([Preset((voice,) * voices)], RATE, BLOCK), Ring(RATE, BLOCK, 2)
+        self.instrument, self._ring = Instrument([Preset((voice,) * voices)], RATE, BLOCK), Ring(BLOCK, SharedMemory())
         self._input = self.instrument.add_input()
         self._publisher = Publisher(self.snapshot, self.instrument, self._ring)
         self.step()

@@ -115,6 +115,7 @@ def test_every_preset_and_every_slider_can_be_reached(size):
     for program in (*range(128), 0, 64):
         assert program in dict(desk.rows(layout, CROWDED._replace(program=program)))
     seen = set()
-    for desk.page in range(len(desk.pages(layout, CROWDED))):
+    for page in range(len(desk.pages(layout, CROWDED))):
+        desk.page = page
         seen |= {desk.target(layout, CROWDED, *box.centre).name for _, box in desk.sliders(layout, CROWDED)}
     assert (desk.page, seen) == (15, {slider.key for slider in CROWDED.sliders})

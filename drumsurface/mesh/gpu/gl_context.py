@@ -1,6 +1,5 @@
 """Opens an OpenGL context with no window, on the best device that has compute shaders."""
 
-import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -66,7 +65,7 @@ def open_context() -> Context:
 def _best() -> Context:
     found: list[Context] = []
     problems: list[str] = []
-    for system, create in _ways(found):
+    for system, create in _ways():
         try:
             found.append(_open(create))
         except Exception as error:  # glcontext raises nothing narrower
@@ -82,15 +81,14 @@ def _best() -> Context:
     return best
 
 
-def _ways(found: list[Context]) -> Iterator[tuple[str, Callable[..., Any]]]:
+def _ways() -> Iterator[tuple[str, Callable[..., Any]]]:
+    """Not GLX: glcontext crashes when a thread puts down such a context and has no other to go back to."""
     if sys.platform == "win32":
         yield "WGL", lambda **settings: glcontext.default_backend()(**settings)
         return
     with_libraries = {"libgl": "libGL.so.1", "libegl": "libEGL.so.1"}  # or each try would run ldconfig to find them
     for index in range(MAX_EGL_DEVICES):
         yield "EGL", partial(_egl, device_index=index, **with_libraries)
-    if os.environ.get("DISPLAY") and not any(merit(context.renderer) for context in found):
-        yield "X11", lambda **settings: glcontext.default_backend()(**settings)
 
 
 def _egl(**settings: Any) -> Any:

@@ -23,7 +23,9 @@ def spring_and_damper(stiffness: float, damping: float, stretch: float, closing:
 
 
 @inlined
-def implicit_force(stiffness: float, damping: float, stretch: float, hand_velocity: float, waves: float, admittance: float) -> float:
+def implicit_force(
+    stiffness: float, damping: float, stretch: float, hand_velocity: float, waves: float, admittance: float
+) -> float:
     """Equation (4). `stretch` is from the last displacement, after its leak, and `waves` the sum of those arriving."""
     drag = damping + stiffness
     return (stiffness * stretch + damping * hand_velocity - drag * waves) / (1 + drag * admittance)

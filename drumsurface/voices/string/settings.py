@@ -30,7 +30,11 @@ KNOBS = {
     "touch_ratio": Knob("Touch", 0.25, 4, by_ratio=True),
     **MIX_KNOBS,
 }
-UNUSED = {"pluck": ("bow_pressure",), "bind": ("bow_pressure",), "bow": ("hardness", "stiffness_ratio", "damping_ratio")}
+UNUSED = {
+    "pluck": ("bow_pressure",),
+    "bind": ("bow_pressure",),
+    "bow": ("hardness", "stiffness_ratio", "damping_ratio"),
+}
 
 
 class StringSettings(VoiceSettings, frozen=True, tag="string"):
