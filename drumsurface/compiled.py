@@ -9,6 +9,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # a structured array, or one row of it, whose fields a kernel reads as attributes
 
 
 def kernel(function: Function) -> Function:

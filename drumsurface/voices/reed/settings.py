@@ -1,7 +1,89 @@
-"""What a preset says of a reed."""
+"""What a preset says of a reed and its bore. With the defaults it is a plain clarinet."""
 
-from drumsurface.voices.settings import VoiceSettings
+import math
+from typing import Annotated, Literal, Self
+
+from msgspec import Meta
+from msgspec.structs import replace
+
+from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Semitones, Unit, VoiceSettings, within
+from drumsurface.voices.voice import Setup, Voice
+
+MAX_REEDS = 8
+PITCHES_HZ = (27.5, 4400.0)
+BELLS_HZ = (100.0, 16_000.0)
+RELEASES_S = (0.001, 5.0)
+
+# What each plain control multiplies by at its top; at its bottom it divides.
+RELEASE_REACH = 8.0
+BELL_REACH = 1.5
+TOUCH_REACH = 2.0
+
+Length = Annotated[float, Meta(ge=0, le=50)]
+
+KNOBS = {
+    "pitch_hz": Knob("Tuning", 40, 2000, "Hz", by_ratio=True),
+    "pressure_pa": Knob("Breath", 200, 12_000, "Pa", by_ratio=True),
+    "reed_hz": Knob("Reed", 40, 6000, "Hz", by_ratio=True),
+    "reed_q": Knob("Reed Q", 0.5, 30, by_ratio=True),
+    "embouchure_st": Knob("Embouchure", 0, 12, "st"),
+    "rest_mm": Knob("Rest gap", -1, 1, "mm"),
+    "mouth_length_mm": Knob("Mouth side", 0, 20, "mm"),
+    "bore_length_mm": Knob("Bore side", 0, 20, "mm"),
+    "channel_length_mm": Knob("Channel", 0.2, 20, "mm", by_ratio=True),
+    "bell_hz": Knob("Bell", 200, 8000, "Hz", by_ratio=True),
+    "noise": Knob("Noise", 0, 1),
+    "release_s": Knob("Release", 0.002, 1, "s", by_ratio=True),
+    **MIX_KNOBS,
+}
 
 
 class ReedSettings(VoiceSettings, frozen=True, tag="reed"):
-    pass
+    plays_notes = True
+
+    pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 146.83
+    span_st: Annotated[float, Meta(ge=0, le=48)] = 24.0
+    frets: bool = True
+    transpose_st: Semitones = 0.0
+    reeds: Annotated[int, Meta(ge=1, le=MAX_REEDS)] = 1
+
+    pressure_pa: Annotated[float, Meta(ge=0, le=20_000)] = 3000.0
+    force_exponent: Annotated[float, Meta(ge=0.1, le=4)] = 0.5
+    release_s: Annotated[float, Meta(ge=RELEASES_S[0], le=RELEASES_S[1])] = 0.015
+    noise: Unit = 0.1
+    embouchure_st: Annotated[float, Meta(ge=0, le=24)] = 2.0
+
+    reed_hz: Annotated[float, Meta(ge=20, le=10_000)] = 3000.0
+    reed_follows: bool = False
+    reed_q: Annotated[float, Meta(ge=0.3, le=100)] = 1.2
+    stiffness_n_m: Annotated[float, Meta(ge=1, le=100_000)] = 1250.0
+    rest_mm: Annotated[float, Meta(ge=-5, le=5)] = -0.4
+    stop: bool = True
+    width_mm: Annotated[float, Meta(ge=0.5, le=50)] = 13.0
+    mouth_length_mm: Length = 10.0
+    bore_length_mm: Length = 11.0
+    channel_length_mm: Annotated[float, Meta(ge=0.2, le=50)] = 1.0
+
+    bore: Literal["cylinder", "cone"] = "cylinder"
+    bore_mm: Annotated[float, Meta(ge=2, le=60)] = 15.0
+    truncation: Annotated[float, Meta(ge=0.02, le=2)] = 0.2
+    register: Annotated[int, Meta(ge=1, le=8)] = 1
+    bell_hz: Annotated[float, Meta(ge=BELLS_HZ[0], le=BELLS_HZ[1])] = 1800.0
+
+    def build(self, setup: Setup) -> Voice:
+        from drumsurface.voices.reed.voice import Reeds
+
+        return Reeds(self, setup)
+
+    def knobs(self) -> dict[str, Knob]:
+        return dict(KNOBS)
+
+    def under(self, controls: Controls) -> Self:
+        """`touch` changes how soon the breath is full, and never how full it gets: too much would choke the reed."""
+        return replace(
+            self,
+            transpose_st=self.transpose_st + controls.pitch,
+            release_s=within(self.release_s * math.pow(RELEASE_REACH, controls.decay), RELEASES_S),
+            bell_hz=within(self.bell_hz * math.pow(BELL_REACH, controls.brightness), BELLS_HZ),
+            force_exponent=self.force_exponent / math.pow(TOUCH_REACH, controls.touch),
+        )

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from drumsurface.compiled import inlined_tight, kernel
+from drumsurface.compiled import Record, inlined_tight, kernel
 from drumsurface.frames import Doubles, Floats
 from drumsurface.voices.string.couplings import JUNCTION, OFF, REST, SHARED, act
 from drumsurface.voices.string.junction import bow_table
-from drumsurface.voices.string.waveguide import STRING, Record, design, reflect, ring_size, tune
+from drumsurface.voices.string.waveguide import STRING, design, reflect, ring_size, tune
 
 JUNCTIONS = 4  # on each string
 LEAK_S = 2.0  # time constants

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drumsurface.compiled import inlined_tight
+from drumsurface.compiled import Record, inlined_tight
 from drumsurface.frames import Doubles
 from drumsurface.voices.string.junction import (
     EXPLICIT_STICKING,
@@ -11,7 +11,7 @@ from drumsurface.voices.string.junction import (
     implicit_force,
     spring_and_damper,
 )
-from drumsurface.voices.string.waveguide import Record, admittance, ages, displacement, read, write
+from drumsurface.voices.string.waveguide import admittance, ages, displacement, read, write
 
 OFF, BIND, PLUCK, SLIP, BOW, REST = range(6)
 LOST_GRIP = 1e-5

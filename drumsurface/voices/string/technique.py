@@ -2,11 +2,12 @@
 
 import math
 
+from drumsurface.compiled import Record
 from drumsurface.voices.fingers import folded
 from drumsurface.voices.string.bank import Bank
 from drumsurface.voices.string.couplings import BIND, BOW, OFF, PLUCK, REST
 from drumsurface.voices.string.settings import PITCHES_HZ, StringSettings
-from drumsurface.voices.string.waveguide import SHORTEST_PERIOD, STAGE_VARIANCE, Record
+from drumsurface.voices.string.waveguide import SHORTEST_PERIOD, STAGE_VARIANCE
 
 NEPERS_IN_60_DB = math.log(1000)
 TREBLE_HZ = 4000.0

@@ -6,14 +6,11 @@ and lets any number of them move about without changing the pitch.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from drumsurface.compiled import inlined_tight
+from drumsurface.compiled import Record, inlined_tight
 from drumsurface.frames import Doubles
-
-Record = Any  # one row of a structured array, whose fields a kernel reads as attributes
 
 MAX_STAGES = 32  # of the loss filter, each three taps in linear phase
 STAGE_VARIANCE = 0.5  # samples squared, of a stage with a zero at half the rate

@@ -1,0 +1,65 @@
+"""Tunes a reed as its maker would: by blowing it, and listening. A valve always pulls a bore off its resonance."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from drumsurface.frames import Doubles
+from drumsurface.voices.reed.pipes import Pipes
+from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
+
+USUAL_FORCE = 0.7
+TRIALS = 23  # every four semitones
+SETTLING_S, SETTLING_PERIODS, HEARD_PERIODS = 0.06, 40, 12
+MOST_PULL = 1.25  # further than this, it is sounding some other resonance
+LEAST_PURITY = 0.9
+KEPT = 64
+
+
+class Tuning(NamedTuple):
+    sounding: Doubles  # logarithms of frequencies
+    pull: Doubles  # and of each over its bore's
+
+    def bore_hz(self, pitch_hz: float) -> float:
+        return pitch_hz * math.exp(-np.interp(math.log(pitch_hz), self.sounding, self.pull))
+
+
+def tuning_of(settings: ReedSettings, rate: int) -> Tuning:
+    """Quick if these settings, or ones that differ only in how they are played, have been tuned lately."""
+    plain = ReedSettings()
+    unheard = ("zone", "level_db", "pan", "span_st", "frets", "transpose_st", "reeds", "release_s", "embouchure_st")
+    return _tuning(replace(settings, noise=0.0, **{key: getattr(plain, key) for key in unheard}), rate)
+
+
+@lru_cache(KEPT)
+def _tuning(settings: ReedSettings, rate: int) -> Tuning:
+    pipes, found = Pipes(settings, 1, rate), []
+    for bore_hz in np.geomspace(*PITCHES_HZ, TRIALS):
+        if bore_hz < rate / 8 and (pitch_hz := _sounding_hz(pipes, settings, bore_hz, rate)):
+            found.append((math.log(pitch_hz), math.log(pitch_hz / bore_hz)))
+    sounding, pull = np.array(sorted(found) or [(0.0, 0.0)]).T
+    return Tuning(sounding.copy(), pull.copy())
+
+
+def _sounding_hz(pipes: Pipes, settings: ReedSettings, bore_hz: float, rate: int) -> float | None:
+    period = rate / bore_hz
+    heard = round(HEARD_PERIODS * period)
+    out = np.zeros((round(SETTLING_S * rate + SETTLING_PERIODS * period) + heard, 2), np.float32)
+    pipes.silence()
+    pipes.finger(0, bore_hz, 1.0)
+    pipes.blow(0, settings.pressure_pa * USUAL_FORCE**settings.force_exponent)
+    pipes.play(out)
+    if pipes.playabilities()[0] < 0.5:
+        return None
+    tapered = (out[-heard:, 0] - out[-heard:, 0].mean()) * np.blackman(heard)
+    size = 1 << math.ceil(math.log2(4 * heard))
+    levels = np.log(np.abs(np.fft.rfft(tapered, size)) + 1e-30)
+    low, high = round(size / period / MOST_PULL), round(size / period * MOST_PULL)
+    peak = low + int(levels[low : high + 1].argmax())
+    if peak in (low, high) or levels[peak] < levels.max() + math.log(1 - LEAST_PURITY):
+        return None
+    before, top, after = levels[peak - 1 : peak + 2]
+    return float((peak + (before - after) / (2 * (before - 2 * top + after))) * rate / size)

@@ -1,0 +1,115 @@
+"""A wind instrument under the hands: force is breath, y is embouchure, and x or a MIDI key is the pitch."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from drumsurface.frames import Floats
+from drumsurface.voices.fingers import Finger, Fingers, folded, follow_cues
+from drumsurface.voices.reed.pipes import Pipes
+from drumsurface.voices.reed.settings import MAX_REEDS, PITCHES_HZ, ReedSettings
+from drumsurface.voices.reed.tuning import tuning_of
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.voice import DRIVEN, HEARD, Cue, Figure, Setup, Voice
+
+LEAST_SAMPLES_PER_PERIOD = 8
+UPDATES_PER_STEP = 60  # a reed costs about this many of a mesh's junctions
+SHOWN_RINGS, SHOWN_SIDES = 28, 10
+SHOWN_PER_PA = 4e-4
+
+
+class Reeds:
+    def __init__(self, settings: ReedSettings, setup: Setup) -> None:
+        self._rate = setup.rate
+        self._highest_hz = min(PITCHES_HZ[1], setup.rate / LEAST_SAMPLES_PER_PERIOD)
+        self._pipes = Pipes(settings, MAX_REEDS, setup.rate)
+        self._settings, self._tuning = settings, tuning_of(settings, setup.rate)
+        self.reset()
+
+    @property
+    def updates_per_s(self) -> float:
+        return UPDATES_PER_STEP * self._settings.reeds * self._pipes.steps * self._rate
+
+    @property
+    def sounding(self) -> bool:
+        return bool(self._pipes.reeds["awake"].any())
+
+    def process(self, out: Floats, cues: Sequence[Cue]) -> None:
+        follow_cues(cues, len(out), lambda start, stop: self._pipes.play(out[start:stop]), self._take)
+
+    def rest(self, frames: int) -> None:
+        """A reed keeps time only while it sounds."""
+
+    def can_become(self, settings: VoiceSettings) -> bool:
+        if not isinstance(settings, ReedSettings) or settings.register != self._settings.register:
+            return False
+        tuning_of(settings, self._rate)  # here, off the render thread
+        return True
+
+    def become(self, settings: VoiceSettings) -> None:
+        assert isinstance(settings, ReedSettings)
+        self._settings, self._tuning = settings, tuning_of(settings, self._rate)
+        self._pipes.aim(settings)
+        self._play()
+
+    def inherit(self, other: Voice) -> bool:
+        return False
+
+    def picture(self) -> Figure:
+        """The bore as a cage of rings, moved by the pressure along it."""
+        along, around = np.linspace(0, 1, SHOWN_RINGS), np.linspace(0, math.tau, SHOWN_SIDES, endpoint=False)
+        radius = (0.03 + 0.17 * along if self._settings.bore == "cone" else 0.1) + 0.2 * along**8
+        points = np.empty((SHOWN_RINGS, SHOWN_SIDES, 3), np.float32)
+        points[..., 0] = 0.04 + 0.92 * along[:, None]
+        points[..., 1] = 0.5 + radius[:, None] * np.cos(around)
+        points[..., 2] = 0.5 + 1.2 * radius[:, None] * np.sin(around)
+        pressures = np.zeros(SHOWN_RINGS)
+        for reed, line in zip(self._pipes.reeds, self._pipes.lines, strict=True):
+            if reed["awake"]:
+                outward, inward = (reed["head"] - (reed["delay"] * share).astype(int) for share in (along / 2, 1 - along / 2))
+                pressures += line[outward % line.size] - line[inward % line.size]
+        roles = np.zeros((SHOWN_RINGS, SHOWN_SIDES), np.uint8)
+        roles[0], roles[-1] = DRIVEN, HEARD
+        index = np.arange(roles.size, dtype=np.int32).reshape(roles.shape)
+        rings = np.stack([index, np.roll(index, 1, axis=1)], axis=-1).reshape(-1, 2)
+        ribs = np.stack([index[:-1], index[1:]], axis=-1).reshape(-1, 2)
+        motion = np.repeat(SHOWN_PER_PA * pressures, SHOWN_SIDES).astype(np.float32)
+        return Figure("reed", points.reshape(-1, 3), motion, roles.ravel(), np.concatenate([rings, ribs]))
+
+    def reset(self) -> None:
+        self._pipes.silence()
+        self._fingers = Fingers()
+        self._blowers: dict[int, int | None] = dict.fromkeys(range(MAX_REEDS))  # by reed, the longest unused first
+
+    def close(self) -> None:
+        """It holds nothing on a device."""
+
+    def _take(self, cue: Cue) -> None:
+        self._fingers.take(cue)
+        self._play()
+
+    def _play(self) -> None:
+        """The newest fingers have the reeds. One that takes over a sounding reed slurs."""
+        count = self._settings.reeds
+        playing = [finger for finger in self._fingers.held.values() if finger.is_playing][-count:]
+        ids = {finger.id for finger in playing}
+        for row, blower in self._blowers.items():
+            if blower is not None and (blower not in ids or row >= count):
+                self._blowers[row] = None
+                self._pipes.blow(row, 0.0)
+        for finger in playing:
+            rows = [row for row, blower in self._blowers.items() if blower == finger.id]
+            if not rows:
+                rows = [row for row, blower in self._blowers.items() if blower is None and row < count]
+                del self._blowers[rows[0]]
+                self._blowers[rows[0]] = finger.id
+            self._blow(rows[0], finger)
+
+    def _blow(self, row: int, finger: Finger) -> None:
+        settings = self._settings
+        semitones = 0.0 if finger.key_hz else finger.semitones(settings.span_st, frets=settings.frets)
+        pitch_hz = (finger.key_hz or settings.pitch_hz) * math.pow(2, (semitones + settings.transpose_st) / 12)
+        bore_hz = self._tuning.bore_hz(folded(pitch_hz, PITCHES_HZ[0], self._highest_hz))
+        self._pipes.finger(row, bore_hz, math.pow(2, settings.embouchure_st * (1 - 2 * finger.y) / 12))
+        self._pipes.blow(row, settings.pressure_pa * math.pow(finger.force, settings.force_exponent))
