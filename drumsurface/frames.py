@@ -66,6 +66,12 @@ class Zone(NamedTuple):
     right: float = 1.0
     bottom: float = 1.0
 
+    def holds(self, x: float, y: float) -> bool:
+        """A line between two zones belongs to one of them, and the pad's edges to whatever reaches them."""
+        left, top, right, bottom = self
+        is_across = (left <= x or left == 0) and (x < right or right == 1)
+        return is_across and (top <= y or top == 0) and (y < bottom or bottom == 1)
+
 
 WHOLE_PAD = Zone()
 

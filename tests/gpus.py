@@ -49,7 +49,7 @@ def scheme_for(head, decay_s=1.0, sharpen=1.0):
     """Nearly as tight as is stable, so that waves soon cross the tiles."""
     pitch_hz = sharpen * 0.6 * head.lowest_eigenvalue**0.5 * RATE / (2 * np.pi)
     return design(
-        head, Physics(pitch_hz, decay_s, 1.0 if decay_s < 1 or head.size[1] > 300 else 0.4, 36.0, 300.0), RATE
+        head, Physics(pitch_hz, decay_s, 1.0 if decay_s < 1 or max(head.size) > 300 else 0.4, 36.0, 300.0), RATE
     )
 
 

@@ -56,7 +56,8 @@ def save_preset(preset: Preset) -> Path:
     folder, taken = user_folder("presets"), preset_files()
     number = next(number for number in range(2, len(taken) + 3) if f"{stem}-{number}" not in taken)
     path = unused_path(folder, f"{stem}-{number}", ".toml")
-    table = {"format": FORMAT} | _changed(msgspec.structs.replace(preset, name=f"{name} {number}"))
+    voices = tuple(voice.loadable() for voice in preset.voice)
+    table = {"format": FORMAT} | _changed(msgspec.structs.replace(preset, name=f"{name} {number}", voice=voices))
     with writing_errors(path):
         folder.mkdir(parents=True, exist_ok=True)
     write_text(path, tomlkit.dumps(_with_files(table, lambda file: Path(file).absolute())))

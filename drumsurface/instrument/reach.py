@@ -86,8 +86,7 @@ class Reach:
         return self._last
 
     def _has(self, place: Contact | Strike) -> bool:
-        left, top, right, bottom = self.zone
-        return _between(place.x, left, right) and _between(place.y, top, bottom)
+        return self.zone.holds(place.x, place.y)
 
     def _takes(self, strike: Strike, down: set[int]) -> bool:
         """A finger that a panic released is not among those down, and belongs to no zone."""
@@ -121,11 +120,6 @@ class Reach:
         width, height = right - left, bottom - top
         x, y = (min(max(value, 0.0), 1.0) for value in ((place.x - left) / width, (place.y - top) / height))
         return x, y, min(place.radius / math.sqrt(width * height), 1.0)
-
-
-def _between(value: float, start: float, end: float) -> bool:
-    """A line between two zones belongs to one of them, and the pad's edges to whatever reaches them."""
-    return (start <= value or start == 0) and (value < end or end == 1)
 
 
 def _cells(start: float, end: float, count: int) -> slice:

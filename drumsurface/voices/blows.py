@@ -30,14 +30,19 @@ PICKUP_REACH = 0.16
 NEAREST_PICKUP = 0.025
 
 
+def hardness_of(strike: Strike) -> float:
+    """1 for a fingertip at the usual speed."""
+    faster = math.pow(min(strike.speed, MAX_SPEED_PER_S) / USUAL_SPEED_PER_S, SPEED_EXPONENT)
+    return faster * math.pow(max(strike.radius, MIN_RADIUS) / FINGERTIP_RADIUS, RADIUS_EXPONENT)
+
+
 def blow(strike: Strike, head: Head, settings: MembraneSettings) -> Blow:
     x, y = onto_head(strike.x, strike.y, circular=head.shape == "circle")
     bandwidth = max(
         MIN_BANDWIDTH,
         FINGERTIP_BANDWIDTH
         * settings.strike_hardness
-        * math.pow(min(strike.speed, MAX_SPEED_PER_S) / USUAL_SPEED_PER_S, SPEED_EXPONENT)
-        * math.pow(max(strike.radius, MIN_RADIUS) / FINGERTIP_RADIUS, RADIUS_EXPONENT)
+        * hardness_of(strike)
         * (1 + RIM_STIFFENING * head.reach(x, y) ** 2),
     )
     rows, columns = head.size

@@ -16,7 +16,7 @@ from drumsurface.voices.exciter import Exciter
 from drumsurface.voices.membrane_settings import MembraneSettings
 from drumsurface.voices.resampler import Resampler
 from drumsurface.voices.settings import VoiceSettings, amplitude
-from drumsurface.voices.strike_file import load_strike
+from drumsurface.voices.sound_files import load_strike
 from drumsurface.voices.voice import Cue, Picture, Voice
 
 # With the gains of a blow, these bring only the hardest slaps to the limiter.

@@ -64,12 +64,7 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     pan: Lean = 0.0
 
     def __post_init__(self) -> None:
-        left, top, right, bottom = self.zone
-        if round(min(right - left, bottom - top), 9) < MIN_ZONE_SIDE:
-            raise ValueError(
-                f"the zone {list(self.zone)} is empty or too thin: write [left, top, right, bottom], "
-                f"at least {MIN_ZONE_SIDE} wide and high, such as [0, 0, 0.5, 1] for the left half"
-            )
+        check_zone(self.zone)
 
     @property
     def listens(self) -> bool:
@@ -88,6 +83,19 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     def under(self, controls: Controls) -> Self:
         """With the plain controls worked in."""
         return self
+
+    def loadable(self) -> Self:
+        """Without anything that was only limited while playing, and would be refused in a file."""
+        return self
+
+
+def check_zone(zone: tuple[float, float, float, float]) -> None:
+    left, top, right, bottom = zone
+    if round(min(right - left, bottom - top), 9) < MIN_ZONE_SIDE:
+        raise ValueError(
+            f"the zone {list(zone)} is empty or too thin: write [left, top, right, bottom], "
+            f"at least {MIN_ZONE_SIDE} wide and high, such as [0, 0, 0.5, 1] for the left half"
+        )
 
 
 def within(value: float, limits: tuple[float, float]) -> float:

@@ -147,7 +147,10 @@ def _step(reed: Record, valve: Record, lines: Doubles, row: int) -> float:
 
     mask, whole = lines.shape[1] - 1, int(reed.delay)
     reed.head = (reed.head + 1) & mask
-    newer, older = lines[row, np.uint64((reed.head - whole) & mask)], lines[row, np.uint64((reed.head - whole - 1) & mask)]
+    newer, older = (
+        lines[row, np.uint64((reed.head - whole) & mask)],
+        lines[row, np.uint64((reed.head - whole - 1) & mask)],
+    )
     arriving = WALL_GAIN * (newer + (reed.delay - whole) * (older - newer))
     reed.bell_state += reed.bell * (arriving - reed.bell_state)
     returning = -reed.bell_state

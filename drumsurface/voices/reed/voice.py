@@ -67,7 +67,9 @@ class Reeds:
         pressures = np.zeros(SHOWN_RINGS)
         for reed, line in zip(self._pipes.reeds, self._pipes.lines, strict=True):
             if reed["awake"]:
-                outward, inward = (reed["head"] - (reed["delay"] * share).astype(int) for share in (along / 2, 1 - along / 2))
+                outward, inward = (
+                    reed["head"] - (reed["delay"] * share).astype(int) for share in (along / 2, 1 - along / 2)
+                )
                 pressures += line[outward % line.size] - line[inward % line.size]
         roles = np.zeros((SHOWN_RINGS, SHOWN_SIDES), np.uint8)
         roles[0], roles[-1] = DRIVEN, HEARD

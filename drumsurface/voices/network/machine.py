@@ -1,0 +1,138 @@
+"""A network in motion: its arrays, and the ways to set it going."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from drumsurface.compiled import Record
+from drumsurface.frames import Floats
+from drumsurface.voices.network import records as r
+from drumsurface.voices.network.blueprint import Blueprint
+from drumsurface.voices.network.kernel import GLIDE_S, nearest_free, play
+from drumsurface.voices.network.stability import steps_per_sample
+
+SHOTS = 16  # plucks and strikes under way at once, beyond one for each excitation
+GLIDE_TIME_CONSTANTS = 14
+PLUCK_GAIN = 0.12
+PULL_S = 0.004
+STRIKE_GAIN = 0.12
+STRIKE_BANDWIDTH = 8.0  # times the lowest mode, where a stroke of the usual hardness has fallen by half
+SHORTEST_STRIKE_S = 1e-4
+LONGEST_STRIKE_S = 0.1
+SHORTEST_RAMP_S = 0.001
+
+_MOTION = [r.POSITION, r.VELOCITY, r.SEEN]
+_KEPT = {"elements": ["pressed", "ramp"], "microphones": ["mean"]}
+_KEPT["drives"] = ["on", "age", "level", "level_aim", "phase", "seed", "first", "length"]
+
+
+class Machine:
+    def __init__(self, blueprint: Blueprint, rate: int, sounds: Sequence[Floats]) -> None:
+        """`sounds` has one for each excitation, at the step rate."""
+        self._rate, self._step_rate = rate, rate * steps_per_sample(rate)
+        self._states = np.zeros(1, r.STATE)
+        self.state: Record = self._states[0]
+        self.state["steps"], self.state["step_s"] = steps_per_sample(rate), 1 / self._step_rate
+        self.cells = np.zeros((r.CELL_ROWS, blueprint.free.size), np.float32)
+        self.now, self.aims = blueprint.values.copy(), blueprint.values.copy()
+        self.elements, self.joins = blueprint.elements.copy(), blueprint.joins.copy()
+        self.drives, self.microphones = blueprint.drives.copy(), blueprint.microphones.copy()
+        self._shots: Record = np.zeros(SHOTS + len(self.drives), r.SHOT)
+        self._sounds = np.concatenate([*sounds, np.zeros(1, np.float32)])
+        self.drives["length"] = [len(sound) for sound in sounds]
+        self.drives["first"] = np.cumsum(self.drives["length"]) - self.drives["length"]
+        self._nothing = np.zeros(0, np.float32), np.zeros((0, 2), np.float32)
+        self.adopt(blueprint)
+        self.silence()
+        self.play(*self._nothing)
+        self.landing(0, 0.5, 0.5)
+
+    def adopt(self, blueprint: Blueprint) -> None:
+        """One with as many of everything. What it deletes falls still."""
+        self.blueprint, cells = blueprint, self.cells
+        cells[r.FREE], cells[r.PRESENT], cells[r.DEGREE] = blueprint.free, blueprint.present, blueprint.degree
+        for row in _MOTION:
+            cells[row] *= blueprint.present
+        self.joins[:] = blueprint.joins
+        for table, kept in _KEPT.items():
+            own, new = getattr(self, table), getattr(blueprint, table)
+            for name in new.dtype.names:
+                if name not in kept:
+                    own[name] = new[name]
+
+    def aim(self, mapped: Iterable[tuple[str, float]]) -> None:
+        """The blueprint's numbers, but for these."""
+        self.aims[:] = self.blueprint.values
+        for key, value in mapped:
+            self.aims[self.blueprint.places[key]] = value
+        if not self.state["awake"]:
+            self.now[:] = self.aims
+        self.state["moving"] = 0 if np.array_equal(self.now, self.aims) else GLIDE_TIME_CONSTANTS * GLIDE_S * self._rate
+        self.play(*self._nothing)  # works out what follows from them
+
+    def play(self, heard: Floats, out: Floats) -> None:
+        was_awake = self.state["awake"]
+        parts = self.elements, self.joins, self.drives, self._shots, self.microphones
+        play(self._states, self.cells, self.now, self.aims, *parts, self._sounds, heard, out)
+        if was_awake and not self.state["awake"]:
+            self._settle()
+
+    def silence(self) -> None:
+        self.state["awake"] = self.elements["pressed"] = self.elements["ramp"] = 0
+        self.drives["on"] = self.drives["level"] = self.drives["level_aim"] = self.drives["phase"] = 0
+        self.drives["seed"] = 1 + np.arange(len(self.drives))
+        self._shots["age"] = self._shots["width"] = self._next_shot = 0
+        self.cells[r.PRESS] = 0
+        self._settle()
+
+    def wake(self) -> None:
+        self.state["awake"], self.state["calm"] = 1, 0
+
+    def landing(self, element: int, x: float, y: float) -> int:
+        lattice = self.blueprint.lattices[element]
+        return nearest_free(self.cells[r.FREE], lattice.start, lattice.rows, lattice.columns, float(x), float(y))
+
+    def shoot(self, kind: int, element: int, cell: int, strength: float, speed: float, wait: int = 0) -> None:
+        """A pluck or a strike. A wider band wakes more modes, and is eased so that it is no louder."""
+        one, modes = self.elements[element], self.blueprint.lattices[element].modes
+        size, speed = strength * self.aims[0, r.TOUCH] * one["whole"], speed * self.aims[0, r.HARDNESS]
+        if kind == r.PLUCK:
+            size, width = PLUCK_GAIN * size * one["lowest"] ** 2, PULL_S * self._step_rate / speed
+        else:
+            width = math.tau / (STRIKE_BANDWIDTH * speed * one["lowest"])
+            width = min(max(width, SHORTEST_STRIKE_S * self._step_rate), LONGEST_STRIKE_S * self._step_rate)
+            woken = np.searchsorted(modes, modes[0] * math.tau / (width * one["lowest"]))
+            size *= STRIKE_GAIN / math.sqrt(max(woken, 1))
+        self._shots[self._next_shot] = kind, cell, -wait, math.ceil(width), size
+        self._next_shot = (self._next_shot + 1) % len(self._shots)
+        self.wake()
+
+    def gate(self, drive: int, level: float) -> None:
+        """It starts from its beginning each time that the level leaves 0."""
+        one = self.drives[drive]
+        if level and not one["level_aim"]:
+            one["on"], one["age"] = 1, 0
+            self.wake()
+        one["level_aim"] = level
+
+    def press(self, element: int, matrix: Floats, ramp_s: float, *, quiet: bool) -> None:
+        one, lattice = self.elements[element], self.blueprint.lattices[element]
+        press, step = lattice.face(self.cells[r.PRESS]), lattice.face(self.cells[r.PRESS_STEP])
+        if not (one["pressed"] or one["ramp"]):
+            press.fill(0)  # what rounding left of the last touch
+        one["pressed"] = matrix.any()
+        if quiet:
+            press[:], one["ramp"] = matrix, 0
+            return
+        one["ramp"] = math.ceil(max(ramp_s, SHORTEST_RAMP_S) * self._step_rate)
+        np.subtract(matrix, press, out=step)
+        step /= one["ramp"]
+        self.wake()
+
+    def _settle(self) -> None:
+        for row in _MOTION:
+            self.cells[row] = 0
+        self.now[:] = self.aims
+        self.microphones["mean"] = self.state["clock"] = self.state["moving"] = self.state["peak"] = 0
+        self.play(*self._nothing)

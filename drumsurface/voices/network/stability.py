@@ -1,0 +1,80 @@
+"""How tight a network can be. By Gershgorin's theorem no mode outruns the step while every element's load is under 1."""
+
+import math
+from collections import Counter
+from typing import TYPE_CHECKING, TypeVar
+
+from msgspec.structs import replace
+
+from drumsurface.compiled import inlined
+from drumsurface.errors import UserError
+
+if TYPE_CHECKING:
+    from drumsurface.voices.network.settings import NetworkSettings
+
+Settings = TypeVar("Settings", bound="NetworkSettings")
+
+LEAST_STEP_RATE_HZ = 44_100  # at a lower rate it takes several steps for each sample
+MOST_TURN_SQUARED = 3.96  # the scheme's limit is 4
+SLACK = 0.999
+
+
+def steps_per_sample(rate: int) -> int:
+    return math.ceil(LEAST_STEP_RATE_HZ / rate)
+
+
+@inlined
+def load(axes: int, mass: float, tension: float, internal: float, joined: float) -> float:
+    """In units of the step. `joined` is the most tension that joins put on one of its masses."""
+    return (4 * axes * tension * (1 + 2 * internal) + 2 * joined) / (mass * MOST_TURN_SQUARED)
+
+
+def crowding(settings: "NetworkSettings") -> list[int]:
+    """For each element, the most joins that meet at one mass."""
+    ends = Counter(
+        (settings.find(*end), end[1]) for join in settings.join for end in zip(join.on, join.at, strict=True)
+    )
+    return [
+        max((n for (own, _), n in ends.items() if own == index), default=0) for index in range(len(settings.element))
+    ]
+
+
+def loads(settings: "NetworkSettings", step_rate: int) -> list[float]:
+    tightest = [0.0] * len(settings.element)
+    for join in settings.join:
+        for index in map(settings.find, join.on, join.at):
+            tightest[index] = max(tightest[index], join.tension_n_m)
+    measure = load.py_func  # type: ignore[attr-defined]
+    return [
+        measure(
+            len(one.size), one.mass_g / 1000, one.tension_n_m, one.internal_damping_us * 1e-6 * step_rate, crowd * most
+        )
+        / step_rate**2
+        for one, crowd, most in zip(settings.element, crowding(settings), tightest, strict=True)
+    ]
+
+
+def require_stable(settings: "NetworkSettings", rate: int) -> None:
+    for index, excess in enumerate(loads(settings, rate * steps_per_sample(rate))):
+        if excess > 1:
+            element = settings.element[index]
+            raise UserError(
+                f"The network's element {element.name or index} is past the stability bound at {rate} Hz: "
+                f"tension_n_m = {element.tension_n_m:g} is too much for mass_g = {element.mass_g:g}. Make the mass "
+                f"{element.mass_g * excess * 1.001:.4g} g or more, or divide its tension, and that of its joins, by "
+                f"{excess * 1.001:.4g}."
+            )
+
+
+def slackened(settings: Settings, step_rate: int = LEAST_STEP_RATE_HZ) -> Settings:
+    """With the tensions that the kernel would limit it to."""
+    shares = [1.0 if excess <= 1 else SLACK / excess for excess in loads(settings, step_rate)]
+    pairs = zip(settings.element, shares, strict=True)
+    return replace(
+        settings,
+        element=tuple(replace(element, tension_n_m=element.tension_n_m * share) for element, share in pairs),
+        join=tuple(
+            replace(join, tension_n_m=join.tension_n_m * min(shares[n] for n in map(settings.find, join.on, join.at)))
+            for join in settings.join
+        ),
+    )

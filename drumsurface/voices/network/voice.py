@@ -1,0 +1,161 @@
+"""A network under the hands: they strike and press its elements, open its excitations, and move its numbers."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from drumsurface.frames import Contact, Floats, Zone
+from drumsurface.surface.force_matrix import ForceMatrix
+from drumsurface.surface.gesture import Pressure, Strike
+from drumsurface.voices.blows import hardness_of
+from drumsurface.voices.fingers import Finger, Fingers, follow_cues
+from drumsurface.voices.network import records as r
+from drumsurface.voices.network.blueprint import blueprint_of
+from drumsurface.voices.network.machine import Machine
+from drumsurface.voices.network.maps import Maps
+from drumsurface.voices.network.parts import Area, Element
+from drumsurface.voices.network.settings import NetworkSettings
+from drumsurface.voices.network.stability import require_stable, steps_per_sample
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.sound_files import load_sound
+from drumsurface.voices.voice import Cue, Figure, Setup, Voice
+
+
+class Network:
+    def __init__(self, settings: NetworkSettings, setup: Setup) -> None:
+        if not setup.clamp:
+            require_stable(settings, setup.rate)
+        self._settings, self._rate, self._heard = settings, setup.rate, setup.heard
+        step_rate = setup.rate * steps_per_sample(setup.rate)
+        files = (excitation.sound_file for excitation in settings.excitation)
+        sounds = [load_sound(file, step_rate) if file else np.zeros(0, np.float32) for file in files]
+        self.machine = Machine(blueprint_of(settings, setup.rate), setup.rate, sounds)
+        self._matrices = [
+            ForceMatrix((one.rows, one.columns), circular=False) for one in self.machine.blueprint.lattices
+        ]
+        self.updates_per_s = sum(element.masses for element in settings.element) * step_rate
+        self.reset()
+
+    @property
+    def sounding(self) -> bool:
+        return bool(self.machine.state["awake"])
+
+    def process(self, out: Floats, cues: Sequence[Cue]) -> None:
+        follow_cues(cues, len(out), lambda a, b: self.machine.play(self._heard[a:b], out[a:b]), self._take)
+
+    def rest(self, frames: int) -> None:
+        """A network keeps time only while it sounds."""
+
+    def can_become(self, settings: VoiceSettings) -> bool:
+        if not isinstance(settings, NetworkSettings) or _outline(settings) != _outline(self._settings):
+            return False
+        blueprint_of(settings, self._rate)  # here, off the render thread
+        return True
+
+    def become(self, settings: VoiceSettings) -> None:
+        assert isinstance(settings, NetworkSettings)
+        self._settings = settings
+        self.machine.adopt(blueprint_of(settings, self._rate))
+        self.machine.aim(self._maps.values(settings.map))
+
+    def inherit(self, other: Voice) -> bool:
+        """Elements that have kept their name and size ring on."""
+        if not isinstance(other, Network):
+            return False
+        mine, theirs = (
+            {
+                (one.name or n, one.size): voice.machine.blueprint.lattices[n]
+                for n, one in enumerate(voice._settings.element)
+            }
+            for voice in (self, other)
+        )
+        for key in mine.keys() & theirs.keys():
+            new, old = slice(mine[key].start, mine[key].stop), slice(theirs[key].start, theirs[key].stop)
+            for row in (r.POSITION, r.VELOCITY, r.SEEN):
+                self.machine.cells[row, new] = other.machine.cells[row, old] * self.machine.cells[r.PRESENT, new]
+            self.machine.wake()
+        return self.sounding
+
+    def picture(self) -> Figure:
+        return self.machine.blueprint.drawing.figure(self.machine.cells[r.POSITION])
+
+    def reset(self) -> None:
+        self._fingers, self._maps, self._is_engaged = Fingers(), Maps(), False
+        self._pressures: tuple[Pressure, ...] = ()
+        self.machine.silence()
+        self.machine.aim(())
+
+    def close(self) -> None:
+        """It holds nothing on a device."""
+
+    def _take(self, cue: Cue) -> None:
+        settings, machine = self._settings, self.machine
+        if settings.map:
+            self._maps.take(cue, settings.map)
+            machine.aim(self._maps.values(settings.map))
+        has_changed, self._pressures = cue.pressures is not self._pressures, cue.pressures
+        for index, element in enumerate(settings.element):
+            pressures = [one for pressure in cue.pressures if element.touch and (one := _share(pressure, element))]
+            if has_changed and (pressures or machine.elements[index]["pressed"]):
+                machine.press(index, self._matrices[index].draw(pressures), cue.ramp_s, quiet=cue.quiet)
+            for strike in cue.strikes:
+                if element.touch and _holds(element.zone, strike):
+                    cell = machine.landing(index, *_place(element.zone, strike))
+                    machine.shoot(r.STRIKE, index, cell, strike.strength, hardness_of(strike))
+        if settings.excitation:
+            self._excite(cue)
+        self._is_engaged = cue.engaged
+
+    def _excite(self, cue: Cue) -> None:
+        machine = self.machine
+        self._fingers.take(cue)
+        fingers = [finger for finger in self._fingers.held.values() if finger.is_playing]
+        for index, (excitation, drive) in enumerate(zip(self._settings.excitation, machine.drives, strict=True)):
+            is_always, zone = excitation.when == "always", excitation.zone
+            if drive["kind"] in (r.PLUCK, r.STRIKE):
+                strokes = [strike.strength for strike in cue.strikes if _holds(zone, strike)]
+                force, speed = machine.aims[drive["row"], : r.SPEED + 1]
+                for strength in [1.0] * (cue.engaged and not self._is_engaged) if is_always else strokes:
+                    machine.shoot(
+                        drive["kind"], drive["element"], drive["cell"], force * strength, speed, drive["start"]
+                    )
+            else:
+                held = max((finger.force for finger in fingers if _holds(zone, finger)), default=0.0)
+                machine.gate(index, float(cue.engaged) if is_always else held)
+
+
+def _outline(settings: NetworkSettings) -> tuple[object, ...]:
+    """What cannot change without building anew."""
+    excitations = [(one.kind, one.sound_file, one.when) for one in settings.excitation]
+    return [element.size for element in settings.element], len(settings.join), excitations, len(settings.microphone)
+
+
+def _holds(zone: Area, place: Contact | Strike | Finger) -> bool:
+    return Zone(*zone).holds(place.x, place.y)
+
+
+def _place(zone: Area, place: Contact | Strike) -> tuple[float, float]:
+    left, top, right, bottom = zone
+    return (place.x - left) / (right - left), (place.y - top) / (bottom - top)
+
+
+def _share(pressure: Pressure, element: Element) -> Pressure | None:
+    """What lies in an element's zone, stretched over its face."""
+    left, top, right, bottom = element.zone
+    if pressure.image is not None:
+        outer = pressure.zone
+        across, down = outer.right - outer.left, outer.bottom - outer.top
+        corners = (
+            outer.left + left * across,
+            outer.top + top * down,
+            outer.left + right * across,
+            outer.top + bottom * down,
+        )
+        return Pressure(pressure.image, zone=Zone(*corners))
+    discs = []
+    for disc in pressure.discs:
+        if _holds(element.zone, disc):
+            (x, y), radius = _place(element.zone, disc), disc.radius / math.sqrt((right - left) * (bottom - top))
+            discs.append(Contact(disc.id, x, y, disc.force, min(radius, 1.0)))
+    return Pressure(discs=tuple(discs)) if discs else None
