@@ -47,11 +47,14 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(data, [arguments[1]]), _FLOATS.as_pointer())
 
 
-def _load(_: Any, array: Any, index: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=ALIGNMENT_BYTES)
+def _loader(alignment_bytes: int) -> Any:
+    def typed(_: Any, array: Any, index: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, signature, arguments), align=alignment_bytes)
 
-    return _vector(array, types.intp), build
+        return _vector(array, types.intp), build
+
+    return intrinsic(typed)
 
 
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
@@ -118,7 +121,8 @@ def _overload_operator(operation: Any, instruction: str) -> None:
     overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _vector else None)
 
 
-load = intrinsic(_load)  # (array, index)
+load = _loader(ALIGNMENT_BYTES)  # (array, index)
+load_anywhere = _loader(ALIGNMENT_BYTES // LANES)  # at any index
 store = intrinsic(_store)  # (array, index, vector)
 splat = intrinsic(_splat)  # (number) in every lane
 fma = intrinsic(_fma)  # (a, b, c): a * b + c

@@ -8,7 +8,7 @@ import numpy as np
 from drumsurface.compiled import Record
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.figure import Drawing
-from drumsurface.voices.network.lattice import Lattice
+from drumsurface.voices.network.lattice import Lattice, whole_vectors
 from drumsurface.voices.network.parts import Index, Microphone
 from drumsurface.voices.network.settings import KNOBS, NetworkSettings
 from drumsurface.voices.network.stability import crowding, steps_per_sample
@@ -68,7 +68,7 @@ class Blueprint:
                 one[name] = getattr(lattice, name)
             one["axes"], one["mode"] = len(lattice.size), lattice.modes[0]
             one["strides"][: len(lattice.size)] = lattice.strides
-            one["face_stop"] = lattice.start + lattice.rows * (lattice.columns + 1) - 1
+            one["face_stop"] = whole_vectors(lattice.start + lattice.rows * (lattice.columns + 1) - 1)
             one["hang"] = (math.tau * HANG_HZ / self._step_rate) ** 2 * (element.edges == "free")
         return table
 

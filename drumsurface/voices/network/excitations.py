@@ -24,7 +24,7 @@ SHUT = 1e-6
 WAVE_GAIN = 0.005  # small, since a wave that meets a mode grows a hundredfold
 SOUND_GAIN = 0.05
 NOISE_GAIN = 0.35  # for each root of a second
-BOW_SPEED = 0.02
+BOW_SPEED = 0.05
 BOW_GRIP = 6.0
 
 
@@ -42,9 +42,9 @@ def shot_force(shot: Record) -> float:
 
 @inlined_tight
 def drive_force(
-    drive: Record, element: Record, now: Doubles, sounds: Floats, heard: float, coasting: float, step_s: float
+    drive: Record, element: Record, now: Doubles, sounds: Floats, heard: float, mass: tuple[float, float], step_s: float
 ) -> float:
-    """`coasting` is the velocity that its mass would have after this step with no such force."""
+    """`mass` is the velocity that its mass would have with no such force, and its inertia."""
     age = drive.age - drive.start
     drive.age += 1
     is_open = age >= 0 and (drive.stop == 0 or age < drive.stop) and drive.level_aim > 0
@@ -57,7 +57,7 @@ def drive_force(
     if drive.kind == BOW:
         speed = BOW_SPEED * element.lowest * level * now[row, SPEED]
         grip = BOW_GRIP * element.impedance * BOW_SPEED * element.lowest * level * now[row, STRENGTH]
-        return _friction(speed - coasting, grip, element.mass * (1 + element.loss), element.impedance)
+        return _friction(speed - mass[0], grip, mass[1], element.impedance)
     size = level * now[row, STRENGTH] * element.whole * element.lowest
     if drive.kind == RANDOM:
         drive.seed = (drive.seed * 1664525 + 1013904223) & 0xFFFFFFFF

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.frames import Doubles, Floats, Mask
+from drumsurface.mesh.vectors import LANES
 from drumsurface.voices.network.parts import Element, Index, Regions
 
 WALL_SPRINGS = 2  # a fixed edge is half a spacing beyond the last mass, so that a length is just its count of masses
@@ -21,10 +22,10 @@ class Lattice:
     def __init__(self, element: Element, after: int) -> None:
         """It takes the cells from `after` to `end`."""
         self.size = size = element.size
-        *self.strides, length = itertools.accumulate((side + 1 for side in size), operator.mul, initial=1)
-        self.start = after + self.strides[-1]
-        self.stop = self.start + sum((side - 1) * stride for side, stride in zip(size, self.strides, strict=True)) + 1
-        self.end = self.start + length
+        self.strides = list(itertools.accumulate((side + 1 for side in size[:-1]), operator.mul, initial=1))
+        self.start = whole_vectors(after + self.strides[-1])
+        self.stop = whole_vectors(self.start + size[-1] * self.strides[-1])
+        self.end = whole_vectors(self.stop + self.strides[-1])
         self.columns, self.rows = size[0], size[1] if len(size) > 1 else 1  # of its face, which the pad plays
         self.cells: NDArray[np.int64] = self.start + np.tensordot(self.strides, np.indices(size), 1)
 
@@ -46,6 +47,10 @@ class Lattice:
     def face(self, values: Floats) -> Floats:
         """A view of its face, rows by columns, in an array of all cells."""
         return values[self.start : self.start + self.rows * (self.columns + 1)].reshape(self.rows, -1)[:, :-1]
+
+
+def whole_vectors(cells: int) -> int:
+    return cells + -cells % LANES
 
 
 def _within(element: Element, regions: Regions) -> Mask:

@@ -7,6 +7,7 @@ import numpy as np
 
 from drumsurface.compiled import Record
 from drumsurface.frames import Floats
+from drumsurface.mesh.vectors import aligned_zeros
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.blueprint import Blueprint
 from drumsurface.voices.network.kernel import GLIDE_S, nearest_free, play
@@ -16,13 +17,12 @@ SHOTS = 16  # plucks and strikes under way at once, beyond one for each excitati
 GLIDE_TIME_CONSTANTS = 14
 PLUCK_GAIN = 0.12
 PULL_S = 0.004
-STRIKE_GAIN = 0.12
+STRIKE_GAIN = 0.16
 STRIKE_BANDWIDTH = 8.0  # times the lowest mode, where a stroke of the usual hardness has fallen by half
 SHORTEST_STRIKE_S = 1e-4
 LONGEST_STRIKE_S = 0.1
 SHORTEST_RAMP_S = 0.001
 
-_MOTION = [r.POSITION, r.VELOCITY, r.SEEN]
 _KEPT = {"elements": ["pressed", "ramp"], "microphones": ["mean"]}
 _KEPT["drives"] = ["on", "age", "level", "level_aim", "phase", "seed", "first", "length"]
 
@@ -34,7 +34,7 @@ class Machine:
         self._states = np.zeros(1, r.STATE)
         self.state: Record = self._states[0]
         self.state["steps"], self.state["step_s"] = steps_per_sample(rate), 1 / self._step_rate
-        self.cells = np.zeros((r.CELL_ROWS, blueprint.free.size), np.float32)
+        self.cells = aligned_zeros(r.CELL_ROWS * blueprint.free.size).reshape(r.CELL_ROWS, -1)
         self.now, self.aims = blueprint.values.copy(), blueprint.values.copy()
         self.elements, self.joins = blueprint.elements.copy(), blueprint.joins.copy()
         self.drives, self.microphones = blueprint.drives.copy(), blueprint.microphones.copy()
@@ -52,7 +52,7 @@ class Machine:
         """One with as many of everything. What it deletes falls still."""
         self.blueprint, cells = blueprint, self.cells
         cells[r.FREE], cells[r.PRESENT], cells[r.DEGREE] = blueprint.free, blueprint.present, blueprint.degree
-        for row in _MOTION:
+        for row in r.MOTION:
             cells[row] *= blueprint.present
         self.joins[:] = blueprint.joins
         for table, kept in _KEPT.items():
@@ -104,7 +104,7 @@ class Machine:
             width = min(max(width, SHORTEST_STRIKE_S * self._step_rate), LONGEST_STRIKE_S * self._step_rate)
             woken = np.searchsorted(modes, modes[0] * math.tau / (width * one["lowest"]))
             size *= STRIKE_GAIN / math.sqrt(max(woken, 1))
-        self._shots[self._next_shot] = kind, cell, -wait, math.ceil(width), size
+        self._shots[self._next_shot] = kind, element, cell, -wait, math.ceil(width), size
         self._next_shot = (self._next_shot + 1) % len(self._shots)
         self.wake()
 
@@ -131,7 +131,7 @@ class Machine:
         self.wake()
 
     def _settle(self) -> None:
-        for row in _MOTION:
+        for row in r.MOTION:
             self.cells[row] = 0
         self.now[:] = self.aims
         self.microphones["mean"] = self.state["clock"] = self.state["moving"] = self.state["peak"] = 0

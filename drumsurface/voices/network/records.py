@@ -5,7 +5,9 @@ import numpy as np
 from drumsurface.voices.network.parts import MAX_AXES
 
 # The rows of the array of cells. SEEN is what the springs act on: the position, led by the internal damping.
-POSITION, VELOCITY, SEEN, FORCE, FREE, PRESENT, DEGREE, PRESS, PRESS_STEP, CELL_ROWS = range(10)
+# Steps take turns to read one of its two rows and write the other.
+POSITION, VELOCITY, SEEN, SEEN_TOO, FREE, PRESENT, DEGREE, PRESS, PRESS_STEP, CELL_ROWS = range(10)
+MOTION = (POSITION, VELOCITY, SEEN, SEEN_TOO)
 
 # The columns of the table of movable numbers, in the order of the knobs. Each record below names its row.
 TRANSPOSE, DECAY, HARDNESS, TOUCH, PIN, MUTE, COLUMNS = range(7)
@@ -22,14 +24,14 @@ def _record(whole: str, real: str, *more: tuple[str, type, tuple[int]]) -> np.dt
     return np.dtype([*fields, *more], align=True)
 
 
-STATE = _record("awake clock calm moving steps", "step_s peak")
+STATE = _record("awake clock calm moving steps turn", "step_s peak")
 ELEMENT = _record(
     "row axes start face_stop stop columns rows crowding pressed ramp",
     # `lowest`, `whole` and `impedance` size the excitations: the lowest mode, all its mass, and that of one string.
     "count mode hang mass tension internal loss joined share lowest whole impedance pin mute push",
     ("strides", np.int64, (MAX_AXES,)),
 )
-JOIN = _record("row one other one_element other_element", "tension")
+JOIN = _record("row one other one_element other_element", "tension pull")
 DRIVE = _record("row kind cell element on age start stop first length loop seed", "level level_aim phase")
-SHOT = _record("kind cell age width", "size")  # a pluck or a strike; its age is below 0 while it waits
+SHOT = _record("kind element cell age width", "size")  # a pluck or a strike; its age is below 0 while it waits
 MICROPHONE = _record("row cell", "left right mean")

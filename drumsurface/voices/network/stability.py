@@ -1,4 +1,4 @@
-"""How tight a network can be. By Gershgorin's theorem no mode outruns the step while every element's load is under 1."""
+"""How tight a network can be. By Gershgorin's theorem it is stable while every element's load is under 1."""
 
 import math
 from collections import Counter

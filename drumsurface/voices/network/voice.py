@@ -72,8 +72,9 @@ class Network:
         )
         for key in mine.keys() & theirs.keys():
             new, old = slice(mine[key].start, mine[key].stop), slice(theirs[key].start, theirs[key].stop)
-            for row in (r.POSITION, r.VELOCITY, r.SEEN):
+            for row in r.MOTION:
                 self.machine.cells[row, new] = other.machine.cells[row, old] * self.machine.cells[r.PRESENT, new]
+            self.machine.state["turn"] = other.machine.state["turn"]
             self.machine.wake()
         return self.sounding
 

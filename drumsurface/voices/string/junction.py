@@ -18,7 +18,7 @@ TABLE_ROWS, TABLE_COLUMNS = 9, 256
 
 @inlined
 def spring_and_damper(stiffness: float, damping: float, stretch: float, closing: float) -> float:
-    """Equation (1), and all that the explicit junction needs: the hand's displacement and velocity less the string's."""
+    """Equation (1), which is all that the explicit junction needs. Each motion is the hand's less the string's."""
     return stiffness * stretch + damping * closing
 
 

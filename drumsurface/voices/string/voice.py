@@ -16,6 +16,7 @@ from drumsurface.voices.string.technique import DRIVER, Technique
 from drumsurface.voices.voice import FIXED, Cue, Figure, Setup, Voice
 
 KEY_STRINGS = 16
+OUTPUT_GAIN = 0.7
 STRING_REACH = 0.6  # of the gap between strings: a finger on a border does not rattle between two
 KEY_DAMPER = 1  # a junction
 DAMPER_FORCE = 1.0
@@ -199,4 +200,4 @@ class Strings:
 
     def _pan(self, row: int, side: float) -> None:
         angle, string = (1 + side * self._settings.spread) * math.pi / 4, self._bank.strings[row]
-        string["left"], string["right"] = math.sqrt(2) * math.cos(angle), math.sqrt(2) * math.sin(angle)
+        string["left"], string["right"] = OUTPUT_GAIN * math.cos(angle), OUTPUT_GAIN * math.sin(angle)
