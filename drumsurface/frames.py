@@ -72,6 +72,10 @@ class Zone(NamedTuple):
         is_across = (left <= x or left == 0) and (x < right or right == 1)
         return is_across and (top <= y or top == 0) and (y < bottom or bottom == 1)
 
+    def place(self, x: float, y: float) -> tuple[float, float]:
+        """From the pad's coordinates to its own."""
+        return (x - self.left) / (self.right - self.left), (y - self.top) / (self.bottom - self.top)
+
 
 WHOLE_PAD = Zone()
 

@@ -16,6 +16,7 @@ PICTURE_SIDE = 128  # cells: a mesh of any size is resampled to this, or to half
 MAX_FINE_PARTS = 2
 MAX_PARTS = 16
 MAX_SHOWN_TOUCHES = 64
+MAX_LINKS = 8192
 RAW_SIDE = 128
 AUDIO_FRAMES = 4096
 NOTE_BYTES = 1 << 17
@@ -27,6 +28,8 @@ _LAYOUT = np.dtype(
         ("count", np.int64),  # of the pictures published
         ("motion", np.float32, (_CELLS,)),  # each part's velocity; about 1 after a hard stroke
         ("force", np.float32, (_CELLS,)),  # each part's force matrix, 0 to 1; row 0 is the far edge
+        ("links", np.float32, (MAX_LINKS, 2, 5)),  # the two ends of each line of a figure: x, y, height, motion, role
+        ("link_stops", np.int64, (MAX_PARTS,)),  # where each part's end
         ("touches", np.float64, (MAX_SHOWN_TOUCHES, 5)),  # id, x, y, force, radius; force 0 in unused rows
         ("landings", np.float64, (MAX_SHOWN_TOUCHES, 5)),  # a ring of the touches that struck
         ("landed", np.int64),  # how many have been put in that ring

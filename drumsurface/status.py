@@ -35,5 +35,6 @@ class Status(NamedTuple):
     latency_ms: float = 0.0
     underruns: int = 0
     recording_s: float | None = None
+    axes: frozenset[str] = frozenset()  # those that the preset follows
     message: str = ""  # the last thing said to the user
     message_age_s: float = 0.0

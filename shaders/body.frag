@@ -1,6 +1,7 @@
 // A brass hoop, or a dark laced shell that fades into the room.
 
 uniform bool is_hoop;
+uniform bool is_laced;
 
 in float across;
 in float around;
@@ -33,7 +34,7 @@ vec4 shell() {
     float zigzag = abs(fract(around * LACES) * 2.0 - 1.0) - across * 0.9;
     float width = fwidth(around * LACES * 2.0) + fwidth(across);
     float lace = clamp(0.8 + (0.018 - abs(zigzag)) / width, 0.0, 1.0);
-    colour = mix(colour, BRASS * (0.3 + 0.35 * lit), lace * 0.8);
+    colour = mix(colour, BRASS * (0.3 + 0.35 * lit), is_laced ? lace * 0.8 : 0.0);
     colour *= min(0.35 + 4.0 * across, 1.0);
     return vec4(mix(colour, BACKGROUND, across * across), clamp(8.0 * (1.0 - across), 0.0, 1.0));
 }

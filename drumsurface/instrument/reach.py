@@ -118,7 +118,7 @@ class Reach:
         """A finger covers more of a smaller drum."""
         left, top, right, bottom = self.zone
         width, height = right - left, bottom - top
-        x, y = (min(max(value, 0.0), 1.0) for value in ((place.x - left) / width, (place.y - top) / height))
+        x, y = (min(max(value, 0.0), 1.0) for value in self.zone.place(place.x, place.y))
         return x, y, min(place.radius / math.sqrt(width * height), 1.0)
 
 

@@ -1,17 +1,24 @@
 """Shows the window what the instrument is doing, from outside the render thread."""
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from drumsurface.compiled import as_kernel_input, kernel
-from drumsurface.frames import Floats
+from drumsurface.frames import Contact, Floats, Zone
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.live.ring import Ring
 from drumsurface.snapshot import AUDIO_FRAMES, MAX_PARTS, MAX_SHOWN_TOUCHES, RAW_SIDE, Part, Snapshot
 from drumsurface.status import Slider, Status
-from drumsurface.voices.voice import Picture
+from drumsurface.surface.force_matrix import ForceMatrix
+from drumsurface.surface.gesture import Pressure
+from drumsurface.voices.voice import Figure, Picture
 
 MAX_NAME_LETTERS = 120
 MAX_MESSAGE_LETTERS = 600
+FIGURE_ASPECT = 1.5  # of the whole pad
+DISC_CELLS = 64
 
 
 class Publisher:
@@ -29,6 +36,17 @@ class Publisher:
         source, picture = np.zeros((2, 1, 1), np.float32)
         _resample(source, picture, False)
         _shrink(source, picture, 1)
+        _trace(
+            source,
+            source[0],
+            np.zeros(1, np.uint8),
+            np.zeros((0, 2), np.int32),
+            self._fields["links"],
+            0,
+            picture,
+            False,
+        )
+        self._discs = ForceMatrix((DISC_CELLS, DISC_CELLS), circular=False)
 
     def publish(self, status: Status, raw: Floats | None = None) -> None:
         """`raw` is the latest frame of an image sensor, before calibration."""
@@ -52,20 +70,31 @@ class Publisher:
         self._notes["status"].write(tuple(rest))
 
     def _publish_parts(self) -> None:
-        layers: dict[tuple[object, ...], tuple[Part, list[Picture]]] = {}
+        layers: dict[tuple[object, ...], tuple[Part, list[Picture | Figure]]] = {}
         for zone, picture in self._instrument.pictures()[:MAX_PARTS]:
-            if not isinstance(picture, Picture):
-                continue
-            part = Part(picture.kind, zone, picture.aspect, picture.circular)
+            shape = (picture.aspect, picture.circular) if isinstance(picture, Picture) else (_aspect(zone), False)
+            part = Part(picture.kind, zone, *shape)
             layers.setdefault((part.kind, zone, part.circular), (part, []))[1].append(picture)
         motion, force = (self._snapshot.pictures(name, len(layers)) for name in ("motion", "force"))
-        for index, (_, pictures) in enumerate(layers.values()):
-            _resample(as_kernel_input(pictures[0].force), force[index], False)
+        links = 0
+        for index, (part, pictures) in enumerate(layers.values()):
             for layer, picture in enumerate(pictures):
-                _resample(as_kernel_input(picture.motion), motion[index], layer > 0)
+                if isinstance(picture, Picture):
+                    _resample(as_kernel_input(picture.motion), motion[index], layer > 0)
+                else:
+                    links = _trace(*picture[1:], self._fields["links"], links, motion[index], layer > 0)
+            pressed = pictures[0].force if isinstance(pictures[0], Picture) else self._touched(part.zone)
+            _resample(as_kernel_input(pressed), force[index], False)
+            self._fields["link_stops"][index] = links
         if (parts := tuple(part for part, _ in layers.values())) != self._parts:
             self._parts = parts
             self._notes["parts"].write(parts)
+
+    def _touched(self, zone: Zone) -> Floats:
+        """For a voice that has no force matrix of its own."""
+        inside = (touch for touch in self._instrument.touches if zone.holds(touch.x, touch.y))
+        discs = tuple(Contact(touch.id, *zone.place(touch.x, touch.y), touch.force, touch.radius) for touch in inside)
+        return self._discs.draw([Pressure(discs=discs)])
 
     def _publish_touches(self) -> None:
         fields, instrument = self._fields, self._instrument
@@ -93,9 +122,49 @@ class Publisher:
         self._raw = raw
 
 
+def _aspect(zone: Zone) -> float:
+    return FIGURE_ASPECT * (zone.right - zone.left) / (zone.bottom - zone.top)
+
+
+@kernel
+def _trace(
+    points: Floats,
+    motion: Floats,
+    roles: NDArray[np.uint8],
+    links: NDArray[np.int32],
+    lines: Floats,
+    count: int,
+    picture: Floats,
+    add: bool,
+) -> int:
+    """Adds a figure's links to the `count` that `lines` holds, and draws them from above. Returns the new count."""
+    side = len(picture)
+    if not add:
+        picture[:] = 0
+    width = min(max(round(side / (1.5 * math.sqrt(len(links) + 1))), 1), side // 24)
+    for link in range(min(len(links), len(lines) - count)):
+        for end in range(2):
+            point, line = links[link, end], lines[count, end]
+            line[0], line[1], line[2] = points[point, 0], points[point, 1], points[point, 2]
+            line[3], line[4] = motion[point], roles[point]
+        one, other = lines[count, 0], lines[count, 1]
+        steps = int(side * max(abs(other[0] - one[0]), abs(other[1] - one[1])) / width) + 1
+        for step in range(steps + 1):
+            share = step / steps
+            x, y = (
+                int(side * (one[0] + share * (other[0] - one[0]))),
+                int(side * (one[1] + share * (other[1] - one[1]))),
+            )
+            for row in range(max(y - width, 0), min(y + width + 1, side)):
+                for column in range(max(x - width, 0), min(x + width + 1, side)):
+                    picture[row, column] = one[3] + share * (other[3] - one[3])
+        count += 1
+    return count
+
+
 @kernel
 def _resample(source: Floats, picture: Floats, add: bool) -> None:
-    """Bilinear, between cell centres. The source may be a single row, as a string is."""
+    """Bilinear, between cell centres."""
     rows, columns = source.shape
     row_step, column_step = rows / picture.shape[0], columns / picture.shape[1]
     for y in range(picture.shape[0]):

@@ -41,6 +41,9 @@ class Reporter:
             latency_ms=performance.delay_ms + performance.device_latency_ms,
             underruns=performance.underruns,
             recording_s=self._recordings.seconds,
+            axes=frozenset(
+                axis for voice in self._instrument.presets[self._instrument.program].voice for axis in voice.axes
+            ),
             message=message,
             message_age_s=now_s - told_s if message else 0.0,
         )

@@ -137,5 +137,8 @@ any_above = intrinsic(_any_above)  # (vector, limit): whether any lane is NaN, o
 
 _overload_operator(operator.add, "fadd")
 _overload_operator(operator.sub, "fsub")
+_overload_operator(operator.iadd, "fadd")
+_overload_operator(operator.isub, "fsub")
+_overload_operator(operator.imul, "fmul")
 _overload_operator(operator.mul, "fmul")
 _overload_operator(operator.truediv, "fdiv")

@@ -8,7 +8,7 @@ import moderngl
 import numpy as np
 
 from drumsurface.frames import Floats
-from drumsurface.snapshot import Part
+from drumsurface.snapshot import MAX_LINKS, Part
 from drumsurface.view.camera import RELIEF, SHELL_DEPTH, Camera
 from drumsurface.view.kit.programs import compile_program
 
@@ -19,6 +19,10 @@ ARC_STEPS = 24
 THREADS = 32  # drawn across a head's shorter side
 HOOP = (0.004, 0.036)  # its outer and inner inset, in shorter sides. It covers only what is too near the rim to play.
 SHELL_TAPER = 0.05
+FIGURE_HEIGHT = 0.3  # of its zone's shorter side
+FIGURE_RELIEF = 0.7  # of a head's
+LINE_RADIUS, BEAD_RADIUS = 0.0015, 0.0045  # of the pad's longer side
+MOST_BEADED_LINKS = 800
 
 
 class Style(IntEnum):
@@ -42,7 +46,8 @@ class Shot(NamedTuple):
         program["framing"] = (*self.camera.origin, self.camera.scale)
         program["lens"] = self.camera.lens
         program["zone"] = self.camera.place(self.part.zone)
-        program["is_round"] = self.part.circular
+        if "is_round" in program:
+            program["is_round"] = self.part.circular
 
 
 class Layer:
@@ -65,9 +70,17 @@ class Layer:
         self._texture.use(0)
 
 
+class Material:
+    """What one part is drawn from: the results of the methods of `Fields` that have these names."""
+
+    def __init__(self, context: moderngl.Context) -> None:
+        self.surface, self.flat = Layer(context), Layer(context)
+        self.links = np.zeros((0, 2, 5), np.float32)
+
+
 class Drawing(Protocol):
-    def draw(self, shot: Shot, surface: Layer, flat: Layer) -> None:
-        """Draws within the part's zone. The layers hold `Fields.surface` and `Fields.flat`."""
+    def draw(self, shot: Shot, material: Material) -> None:
+        """Draws within the part's zone."""
 
 
 class FlatDrawing:
@@ -77,14 +90,29 @@ class FlatDrawing:
         self._program = compile_program(context, "field", "camera.glsl")
         self._quad = context.vertex_array(self._program, [])
 
-    def draw(self, shot: Shot, surface: Layer, flat: Layer) -> None:
-        self.paint(shot, flat, Style.PATTERN)
-
     def paint(self, shot: Shot, layer: Layer, style: Style) -> None:
         shot.set_on(self._program)
         self._program["style"] = int(style)
         layer.use()
         self._quad.render(moderngl.TRIANGLE_STRIP, vertices=4)
+
+
+class Body:
+    """A shell, and the hoop round its top."""
+
+    def __init__(self, context: moderngl.Context) -> None:
+        self._program = compile_program(context, "body", "camera.glsl")
+        self._program["arc_steps"] = ARC_STEPS
+        self._band = context.vertex_array(self._program, [])
+
+    def draw(self, shot: Shot, *, is_hoop: bool) -> None:
+        side = shot.camera.side(shot.part.zone)
+        outer, inner = (side * inset for inset in HOOP)
+        shot.set_on(self._program)
+        shell = 2 * outer, 0, side * SHELL_TAPER, -side * SHELL_DEPTH
+        self._program["band"], self._program["is_hoop"] = (outer, -outer, inner, outer) if is_hoop else shell, is_hoop
+        self._program["is_laced"] = shot.part.kind == "membrane"
+        self._band.render(moderngl.TRIANGLE_STRIP, vertices=2 * (4 * (ARC_STEPS + 1) + 1))
 
 
 class MembraneDrawing:
@@ -93,28 +121,53 @@ class MembraneDrawing:
     def __init__(self, context: moderngl.Context) -> None:
         self._skin = compile_program(context, "head", "camera.glsl")
         self._grids = [_grid(context, self._skin, steps) for steps in GRID_STEPS]
-        self._body = compile_program(context, "body", "camera.glsl")
-        self._body["arc_steps"] = ARC_STEPS
-        self._band = context.vertex_array(self._body, [])
+        self._body = Body(context)
 
-    def draw(self, shot: Shot, surface: Layer, flat: Layer) -> None:
+    def draw(self, shot: Shot, material: Material) -> None:
         side = shot.camera.side(shot.part.zone)
-        outer, inner = (side * inset for inset in HOOP)
-        shot.set_on(self._body)
-        self._draw_band((2 * outer, 0, side * SHELL_TAPER, -side * SHELL_DEPTH), is_hoop=False)
+        self._body.draw(shot, is_hoop=False)
         shot.set_on(self._skin)
-        self._skin["relief"], self._skin["inset"] = side * RELIEF, (outer + inner) / 2
+        self._skin["relief"], self._skin["inset"] = side * RELIEF, side * sum(HOOP) / 2
         self._skin["weave"] = [round(THREADS * half / side) for half in shot.camera.place(shot.part.zone)[2:]]
-        surface.use()
+        material.surface.use()
         self._grids[sum(side < least for least in FINE_SIDES)].render(moderngl.TRIANGLES)
-        self._draw_band((outer, -outer, inner, outer), is_hoop=True)
-
-    def _draw_band(self, band: tuple[float, float, float, float], *, is_hoop: bool) -> None:
-        self._body["band"], self._body["is_hoop"] = band, is_hoop
-        self._band.render(moderngl.TRIANGLE_STRIP, vertices=2 * (4 * (ARC_STEPS + 1) + 1))
+        self._body.draw(shot, is_hoop=True)
 
 
-DRAWINGS: dict[str, Callable[[moderngl.Context], Drawing]] = {"membrane": MembraneDrawing}
+class FigureDrawing:
+    """Lines and beads over a soundboard, which glows where it is pressed."""
+
+    def __init__(self, context: moderngl.Context) -> None:
+        self._body, self._board = Body(context), FlatDrawing(context)
+        self._program = compile_program(context, "figure", "camera.glsl")
+        self._buffer = context.buffer(reserve=MAX_LINKS * 10 * 4, dynamic=True)
+        layout = self._buffer, "4f 1f 4f 4x/i", "one", "role", "other"
+        self._lines = context.vertex_array(self._program, [layout])
+
+    def draw(self, shot: Shot, material: Material) -> None:
+        self._body.draw(shot, is_hoop=False)
+        self._board.paint(shot, material.flat, Style.HEAT)
+        links, side = material.links, shot.camera.side(shot.part.zone)
+        ends = links.reshape(-1, 1, 5)
+        has_beads = shot.part.kind == "network" and len(links) <= MOST_BEADED_LINKS
+        shot.set_on(self._program)
+        self._program["relief"], self._program["height"] = side * RELIEF * FIGURE_RELIEF, side * FIGURE_HEIGHT
+        fineness = min(max(len(links) / MOST_BEADED_LINKS, 1) ** -0.3, 1)
+        self._draw(links, LINE_RADIUS * fineness, are_beads=False)
+        self._draw(ends[(ends[:, 0, 4] > 0) | has_beads][:MAX_LINKS].repeat(2, axis=1), BEAD_RADIUS, are_beads=True)
+
+    def _draw(self, links: Floats, radius: float, *, are_beads: bool) -> None:
+        if len(links):
+            self._buffer.orphan()
+            self._buffer.write(links.tobytes())
+            self._program["radius"], self._program["are_beads"] = radius, are_beads
+            self._lines.render(moderngl.TRIANGLE_STRIP, vertices=4, instances=len(links))
+
+
+DRAWINGS: dict[str, Callable[[moderngl.Context], Drawing]] = {
+    "membrane": MembraneDrawing,
+    **dict.fromkeys(("string", "reed", "network"), FigureDrawing),
+}
 
 
 def _grid(context: moderngl.Context, program: moderngl.Program, steps: int) -> moderngl.VertexArray:

@@ -26,6 +26,7 @@ class Fields:
         self._shared_motion = snapshot.pictures("motion", len(parts))
         self._shared_force = snapshot.pictures("force", len(parts))
         self._motion, self._energy, self._glow = np.zeros((3, *self._shared_motion.shape), np.float32)
+        self._shared_links, self._link_stops = snapshot.fields["links"], snapshot.fields["link_stops"]
         self._levels = np.zeros(len(parts))
         self._loudest = 0.0
         self._cells = (np.arange(self._motion.shape[1], dtype=np.float32) + 0.5) / self._motion.shape[1]
@@ -58,6 +59,15 @@ class Fields:
         height = motion * (min(1.0, level**MOTION_COMPRESSION) / level)
         along_y, along_x = np.gradient(height, 1 / len(height))
         return np.stack([along_x, along_y, height, _softened(self._glow[index])], axis=-1, dtype=np.float32)
+
+    def links(self, index: int) -> Floats:
+        """A figure's lines, as the snapshot has them, with the motion scaled as a surface's height is."""
+        first, stop = (self._link_stops[index - 1] if index else 0), self._link_stops[index]
+        links = np.nan_to_num(self._shared_links[max(first, 0) : max(stop, 0)]).clip(-MAX_MOTION, MAX_MOTION)
+        self._levels[index] = max(self._levels[index], float(np.abs(links[..., 3]).max(initial=0)))
+        level = max(float(self._levels[index]), STILL_MOTION)
+        links[..., 3] *= min(1.0, level**MOTION_COMPRESSION) / level
+        return np.asarray(links, np.float32)
 
     def flat(self, index: int) -> Floats:
         """Per cell: how far it swings, from 0 on a nodal line to 1; and the glow."""

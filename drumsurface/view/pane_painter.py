@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import moderngl
 
 from drumsurface.snapshot import MAX_PARTS, Part
-from drumsurface.view.drawings import DRAWINGS, FlatDrawing, Layer, Shot, Style
+from drumsurface.view.drawings import DRAWINGS, FlatDrawing, Layer, Material, Shot, Style
 from drumsurface.view.layout import Layout
 from drumsurface.view.scene import Scene
 
@@ -15,18 +15,20 @@ _STYLES = {"stage": Style.PATTERN, "pattern": Style.PATTERN, "force": Style.HEAT
 class PanePainter:
     def __init__(self, context: moderngl.Context) -> None:
         self._flat = FlatDrawing(context)
-        self._drawings = {kind: make(context) for kind, make in DRAWINGS.items()}
-        self._layers = [(Layer(context), Layer(context)) for _ in range(MAX_PARTS)]
+        self._drawings = {make: make(context) for make in dict.fromkeys(DRAWINGS.values())}
+        self._materials = [Material(context) for _ in range(MAX_PARTS)]
         self._raw = Layer(context, smooth=False)
         self._parts: tuple[Part, ...] = ()
 
     def prepare(self, scene: Scene, layout: Layout) -> Iterator[None]:
         """Uploads every field. The scene may move on whenever this yields."""
         self._parts, fields = scene.parts, scene.fields
-        for index, (surface, flat) in enumerate(self._layers[: len(self._parts)]):
-            surface.write(fields.surface(index))
+        for index, material in enumerate(self._materials[: len(self._parts)]):
+            material.links = fields.links(index)
+            if not len(material.links):
+                material.surface.write(fields.surface(index))
             yield
-            flat.write(fields.flat(index))
+            material.flat.write(fields.flat(index))
             yield
         if "sensor" in layout.panes:
             self._raw.write(scene.raw())
@@ -36,12 +38,12 @@ class PanePainter:
         if name == "sensor":
             self._flat.paint(Shot(layout.size, camera, Part(circular=False)), self._raw, Style.CELLS)
             return
-        for part, (surface, flat) in sorted(zip(self._parts, self._layers, strict=False), key=_far_and_large_first):
+        for part, material in sorted(zip(self._parts, self._materials, strict=False), key=_far_and_large_first):
             shot = Shot(layout.size, camera, part)
-            if camera.is_tilted:
-                self._drawings.get(part.kind, self._flat).draw(shot, surface, flat)
+            if part.kind in DRAWINGS and (camera.is_tilted or (name == "stage" and len(material.links))):
+                self._drawings[DRAWINGS[part.kind]].draw(shot, material)
             else:
-                self._flat.paint(shot, flat, _STYLES[name])
+                self._flat.paint(shot, material.flat, _STYLES[name])
             yield
 
 

@@ -10,6 +10,7 @@ from drumsurface.commands import ACTIONS, Learn, Save
 from drumsurface.sensors.pointer_events import WindowEvent
 from drumsurface.snapshot import Snapshot
 from drumsurface.status import Status
+from drumsurface.view.axes import Axes
 from drumsurface.view.dashboard import dashboard, preset_name
 from drumsurface.view.desk import Desk
 from drumsurface.view.help_card import help_card
@@ -41,7 +42,12 @@ class DrumWindow(PacedWindow):
         self._drawn: object = None
         self._drawn_s = -math.inf
         self._scene.follow(0.0)
-        self._devices = Keyboard(self._desk, send, self._act), Mouse(self._desk, self._shown, send, self._act)
+        self._axes = Axes(self._shown, send)
+        self._devices = (
+            Keyboard(self._desk, send, self._act),
+            Mouse(self._desk, self._shown, send, self._act),
+            self._axes,
+        )
         for device in self._devices:  # pyglet holds them only weakly
             self.window.push_handlers(device)
 
@@ -56,6 +62,7 @@ class DrumWindow(PacedWindow):
 
     def frame(self) -> Steps:
         scene, desk, (layout, status) = self._scene, self._desk, self._shown()
+        self._axes.look_for_joysticks(self.window)
         if (caption := " - ".join(filter(None, (TITLE, preset_name(status))))) != self._caption:
             self._caption = caption
             self.window.set_caption("".join(filter(str.isprintable, caption)))

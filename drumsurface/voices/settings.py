@@ -72,6 +72,11 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
         return False
 
     @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of those that it follows."""
+        return ()
+
+    @property
     def hears_audio(self) -> bool:
         """It reads `Setup.heard`."""
         return False

@@ -1,10 +1,10 @@
-"""One step of an element's masses, by the paper's central differences: velocities lie half a step ahead of positions."""
+"""One step of an element, by the paper's central differences: velocities lie half a step ahead of positions."""
 
 import numpy as np
 
 from drumsurface.compiled import Record, inlined_tight
 from drumsurface.frames import Floats
-from drumsurface.mesh.vectors import LANES, load, load_anywhere, minimum, splat, store
+from drumsurface.mesh.vectors import LANES, any_above, fma, load, load_anywhere, minimum, splat, store
 from drumsurface.voices.network.records import DEGREE, FREE, POSITION, PRESS, PRESS_STEP, SEEN, VELOCITY
 
 LOCKING_S = 0.02  # a time constant: a mass that is locked in full swing comes to rest without a click
@@ -18,35 +18,43 @@ def sweep(one: Record, cells: Floats, turn: int, first: int, stop: int, is_press
     """
     length = cells.shape[1]
     seen, next_seen = (SEEN + turn) * length, (SEEN + 1 - turn) * length
-    zero, half, whole = splat(np.float32(0)), splat(np.float32(0.5)), splat(np.float32(1))
-    tension, hang = splat(np.float32(one.tension / one.mass)), splat(np.float32(one.hang))
-    loss, give = splat(np.float32(one.loss)), splat(np.float32(1 / (1 + one.loss)))
-    pin, mute, push = splat(np.float32(one.pin)), splat(np.float32(one.mute)), splat(np.float32(one.push))
-    internal, relax = splat(np.float32(one.internal)), splat(np.float32(step_s / LOCKING_S))
+    give, keeping = 1 / (1 + one.loss), np.float32(1 - step_s / LOCKING_S)
+    zero, whole = splat(np.float32(0)), splat(np.float32(1))
+    tension, hang = splat(np.float32(-give * one.tension / one.mass)), splat(np.float32(-give * one.hang))
+    drag, internal = splat(np.float32(-2 * give * one.loss)), splat(np.float32(one.internal))
+    kept, relaxed = splat(keeping), whole - splat(keeping)
     ramping, axes, strides = splat(np.float32(one.ramp > 0)), one.axes, one.strides
+    row = strides[1]
     for cell in range(first, stop, LANES):
-        around = load_anywhere(cells, seen + cell - 1) + load_anywhere(cells, seen + cell + 1)
-        for axis in range(1, axes):
-            around += load_anywhere(cells, seen + cell - strides[axis]) + load_anywhere(
-                cells, seen + cell + strides[axis]
-            )
-        place, speed = load(cells, POSITION * length + cell), load(cells, VELOCITY * length + cell)
-        pull = tension * (around - load(cells, DEGREE * length + cell) * load(cells, seen + cell)) - hang * place
+        here = seen + cell
+        around = load_anywhere(cells, here - 1) + load_anywhere(cells, here + 1)
+        if axes > 1:
+            around += load_anywhere(cells, here - row) + load_anywhere(cells, here + row)
+            for axis in range(2, axes):
+                stride = strides[np.uint64(axis)]
+                around += load_anywhere(cells, here - stride) + load_anywhere(cells, here + stride)
+        place, before = load(cells, POSITION * length + cell), load(cells, VELOCITY * length + cell)
+        stretch = load(cells, DEGREE * length + cell) * load(cells, here) - around
+        speed = fma(tension, stretch, fma(hang, place, fma(drag, before, before)))
         if is_pressed:
             change = ramping * load(cells, PRESS_STEP * length + cell)
-            weight = load(cells, PRESS * length + cell) + change
-            weight -= minimum(weight, zero)
-            store(cells, PRESS * length + cell, weight)
-            drag, spring = loss + mute * weight, pin * weight
-            speed += (pull + push * change - spring * place - (drag + drag) * speed) / (whole + drag + half * spring)
-        else:
-            speed += give * (pull - (loss + loss) * speed)
+            weight = load(cells, PRESS * length + cell)
+            if any_above(fma(change, change, weight), zero):
+                weight += change
+                weight -= minimum(weight, zero)
+                store(cells, PRESS * length + cell, weight)
+                muting = splat(np.float32(give * one.mute)) * weight
+                pinning = splat(np.float32(give * one.pin / 2)) * weight
+                push = splat(np.float32(give * one.push)) * change
+                speed = (speed + push - pinning * (place + place - before) - muting * before) / (
+                    whole + muting + pinning
+                )
         moves = load(cells, FREE * length + cell)
         speed *= moves
-        place += speed - (whole - moves) * relax * place
+        place = fma(fma(moves, relaxed, kept), place, speed)
         store(cells, POSITION * length + cell, place)
         store(cells, VELOCITY * length + cell, speed)
-        store(cells, next_seen + cell, place + internal * speed)
+        store(cells, next_seen + cell, fma(internal, speed, place))
 
 
 @inlined_tight

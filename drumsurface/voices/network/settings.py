@@ -83,6 +83,10 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
         return bool(self.map) or any(excitation.when == "always" for excitation in self.excitation)
 
     @property
+    def axes(self) -> tuple[str, ...]:
+        return tuple(name for one in self.map for name in (one.source, one.suppress) if name)
+
+    @property
     def hears_audio(self) -> bool:
         return any(excitation.kind == "live" for excitation in self.excitation)
 

@@ -137,8 +137,7 @@ def _holds(zone: Area, place: Contact | Strike | Finger) -> bool:
 
 
 def _place(zone: Area, place: Contact | Strike) -> tuple[float, float]:
-    left, top, right, bottom = zone
-    return (place.x - left) / (right - left), (place.y - top) / (bottom - top)
+    return Zone(*zone).place(place.x, place.y)
 
 
 def _share(pressure: Pressure, element: Element) -> Pressure | None:

@@ -97,7 +97,7 @@ def reflect(string: Record, rings: Doubles, row: int) -> float:
         wave += taps[np.uint64(tap)] * older + taps[np.uint64(last - first - tap)] * newer
     wave *= string.gain
     rings[row, string.head] = wave
-    return wave
+    return float(wave)
 
 
 @inlined_tight
