@@ -5,10 +5,7 @@ Arguments are passed on to `drumsurface play`: give --no-window where there is n
 """
 
 import json
-import os
 import random
-import socket
-import subprocess
 import sys
 import tempfile
 import time
@@ -17,15 +14,13 @@ from pathlib import Path
 import jack
 import numpy as np
 from pythonosc.udp_client import SimpleUDPClient
+from stage import RATE_HZ, free_udp_port, jack_server, playing
 
-RATE_HZ, PERIOD_FRAMES = 48_000, 128
 TAPS = 200
 GAPS_S = (0.2, 0.25)
 DECAY_S = 0.1  # quiet again by the next tap, yet never so quiet that the mesh sleeps and the load drops
 HEARD_LEVEL = 1e-3
 LONGEST_LATENCY_S = 0.1
-SERVER = "drumsurface-latency"
-SERVER_START_S = 2.0
 
 
 def tap_and_listen(udp_port: int) -> list[float]:
@@ -56,21 +51,9 @@ def tap_and_listen(udp_port: int) -> list[float]:
 
 
 def measure(stats_file: Path) -> None:
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        udp_port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "drumsurface", "play", "--input", f"t3d:{udp_port}", "--stats", str(stats_file)]
-    with subprocess.Popen([*command, "--set", f"decay_s={DECAY_S}", *sys.argv[1:]], stderr=subprocess.PIPE) as play:
-        try:
-            for line in play.stderr or ():
-                if line.startswith(b"Playing") and b"Ctrl-C" in line:
-                    break
-                sys.stderr.buffer.write(line)
-            else:
-                sys.exit("play did not start")
-            latencies = np.array(tap_and_listen(udp_port))
-        finally:
-            play.terminate()
+    udp_port = free_udp_port()
+    with playing("--input", f"t3d:{udp_port}", "--stats", str(stats_file), f"--set=decay_s={DECAY_S}", *sys.argv[1:]):
+        latencies = np.array(tap_and_listen(udp_port))
     stats, heard = json.loads(stats_file.read_text()), latencies[np.isfinite(latencies)]
     low, median, high = np.percentile(heard, [10, 50, 90])
     print(f"latency: median {median:.2f} ms, 10th to 90th percentile {high - low:.2f} ms, worst {heard.max():.2f} ms")
@@ -81,14 +64,5 @@ def measure(stats_file: Path) -> None:
 
 if __name__ == "__main__":
     random.seed(1)
-    os.environ |= {"JACK_DEFAULT_SERVER": SERVER, "JACK_NO_AUDIO_RESERVATION": "1"}
-    jackd = ["jackd", "-n", SERVER, "-d", "dummy", "-r", str(RATE_HZ), "-p", str(PERIOD_FRAMES)]
-    with (
-        subprocess.Popen(jackd, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        try:
-            time.sleep(SERVER_START_S)
-            measure(Path(folder) / "stats.json")
-        finally:
-            server.terminate()
+    with jack_server(), tempfile.TemporaryDirectory() as folder:
+        measure(Path(folder) / "stats.json")

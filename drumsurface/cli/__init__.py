@@ -12,6 +12,7 @@ from drumsurface.cli.calibrate import calibrate
 from drumsurface.cli.common import BAD_INPUT_EXIT_CODE
 from drumsurface.cli.devices import devices
 from drumsurface.cli.play import play
+from drumsurface.cli.playability import playability
 from drumsurface.cli.presets import presets
 from drumsurface.cli.recover import recover
 from drumsurface.cli.render import render
@@ -20,7 +21,7 @@ from drumsurface.errors import UserError
 
 
 @click.group(
-    commands=[play, render, touches, calibrate, recover, presets, devices, bench],
+    commands=[play, render, touches, calibrate, recover, presets, playability, devices, bench],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="drumsurface")

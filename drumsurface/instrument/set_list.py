@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from drumsurface.errors import UserError
-from drumsurface.instrument.assignments import FILE_SUFFIX, Assignment, assigned
+from drumsurface.instrument.assignments import FILE_SUFFIX, Assignment, assigned, values_of
 from drumsurface.instrument.preset import Preset
 from drumsurface.instrument.preset_files import DEFAULT_PRESET, find_preset, read_preset
 from drumsurface.schema import convert, parse_assignment, read_toml
@@ -42,11 +42,24 @@ class Entry(NamedTuple):
 
 
 def read_set_list(presets: Sequence[str], file: Path | None, assignments: Sequence[str]) -> list[Entry]:
-    """Those that are named one by one come before those of the file. The assignments apply to all."""
+    """Those named one by one come before those of the file. An assignment applies to all that have its key."""
     entries = [Entry(find_preset(name)) for name in presets] + (list(_entries(file)) if file else [])
-    for_all = "--set", [parse_assignment(assignment, "--set") for assignment in assignments]
     entries = entries or [Entry(find_preset(DEFAULT_PRESET))]
-    return [entry._replace(changes=(*entry.changes, for_all)) for entry in entries]
+    pairs = [parse_assignment(assignment, "--set") for assignment in assignments]
+    own = [[pair for pair in pairs if _has(entry, pair[0])] for entry in entries]
+    strays = [pair for pair in pairs if not any(pair in each for each in own)]  # loading says what is wrong with them
+    return [
+        entry._replace(changes=(*entry.changes, ("--set", [pair for pair in pairs if pair in (*each, *strays)])))
+        for entry, each in zip(entries, own, strict=True)
+    ]
+
+
+def _has(entry: Entry, key: str) -> bool:
+    preset = entry.load()
+    try:
+        return bool(values_of(preset, key, ""))
+    except UserError:
+        return False
 
 
 def _entries(file: Path) -> Iterator[Entry]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from drumsurface.compiled import Record, inlined, inlined_tight
 
+PLAYABLE = 0.5
 MEAN_S, RISE_S, FALL_S, COUNT_S = 0.02, 0.005, 0.03, 0.06  # time constants
 SIGNIFICANT_SWING = 0.05  # of the gap at rest, where the measure is a half
 LEAST_GAP_M = 1e-4
@@ -35,6 +36,6 @@ def listen(meter: Record, displacement: float, step_s: float) -> None:
 
 @inlined
 def playability(envelope_m: float, crossings_per_period: float, rest_m: float) -> float:
-    """From 0 to 1, and playable above a half. It has no flat part, so that it has a slope to lead a hand by."""
+    """From 0 to 1, and playable above `PLAYABLE`. It has no flat part, so that it has a slope to lead a hand by."""
     swing = (envelope_m / (SIGNIFICANT_SWING * max(abs(rest_m), LEAST_GAP_M))) ** 2
     return swing / (1 + swing) / (1 + (crossings_per_period / TOLERATED_CROSSINGS) ** 8)

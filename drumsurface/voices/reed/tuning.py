@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from drumsurface.frames import Doubles
 from drumsurface.voices.reed.pipes import Pipes
+from drumsurface.voices.reed.playability import PLAYABLE
 from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
 
 USUAL_FORCE = 0.7
@@ -52,7 +53,7 @@ def _sounding_hz(pipes: Pipes, settings: ReedSettings, bore_hz: float, rate: int
     pipes.finger(0, bore_hz, 1.0)
     pipes.blow(0, settings.pressure_pa * USUAL_FORCE**settings.force_exponent)
     pipes.play(out)
-    if pipes.playabilities()[0] < 0.5:
+    if pipes.playabilities()[0] < PLAYABLE:
         return None
     tapered = (out[-heard:, 0] - out[-heard:, 0].mean()) * np.blackman(heard)
     size = 1 << math.ceil(math.log2(4 * heard))

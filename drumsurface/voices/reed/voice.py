@@ -63,7 +63,7 @@ class Reeds:
         points = np.empty((SHOWN_RINGS, SHOWN_SIDES, 3), np.float32)
         points[..., 0] = 0.04 + 0.92 * along[:, None]
         points[..., 1] = 0.5 + radius[:, None] * np.cos(around)
-        points[..., 2] = 0.5 + 1.2 * radius[:, None] * np.sin(around)
+        points[..., 2] = 0.3 + 0.75 * radius[:, None] * np.sin(around)
         pressures = np.zeros(SHOWN_RINGS)
         for reed, line in zip(self._pipes.reeds, self._pipes.lines, strict=True):
             if reed["awake"]:
