@@ -49,7 +49,7 @@ def drum(pad: int, remote: int, seconds: float, pid: int) -> list[float]:
         time.sleep(FRAME_S - (time.perf_counter() - started) % FRAME_S)
         now, frame = time.perf_counter() - started, OscBundleBuilder(IMMEDIATELY)
         for number in range(FINGERS):
-            frame.add_content(build_msg(f"/t3d/tch{number + 1}", finger(number, now)))  # type: ignore[arg-type]
+            frame.add_content(build_msg(f"/t3d/tch{number + 1}", finger(number, now)))
         touches.send(frame.build())
         if now > (switches + 1) * SWITCH_S:
             switches += 1
@@ -67,9 +67,7 @@ if __name__ == "__main__":
         with playing(*flags, *(f"--preset={name}" for name in PRESETS)) as play, silent_callback() as silent:
             sizes = drum(pad, remote, seconds, play.pid)
         stats, floor = json.loads(stats_file.read_text()), silent.counts()
-    print(
-        f"underruns: {stats['underruns'] / stats['blocks']:.3%} of {stats['blocks']} blocks, {stats['late_renders']} ours"
-    )
+    print(f"underruns: {stats['underruns'] / stats['blocks']:.3%} of {stats['blocks']}, {stats['late_renders']} ours")
     print(f"the silent callback's: {floor.underruns / floor.blocks:.3%} of {floor.blocks}")
     print(f"render: median {stats['render_ms_p50']:.2f} ms, 99th percentile {stats['render_ms_p99']:.2f} ms a block")
     print("memory, MB:", *(f"{size:.1f}" for size in sizes))

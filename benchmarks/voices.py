@@ -12,8 +12,11 @@ from drumsurface.frames import Contact, ContactFrame, Note, NoteFrame
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.preset import Preset
 from drumsurface.instrument.preset_files import load_preset
-from drumsurface.voices.kinds import AnyVoice, NetworkSettings, ReedSettings, StringSettings
+from drumsurface.voices.kinds import AnyVoice
 from drumsurface.voices.network.parts import Element
+from drumsurface.voices.network.settings import NetworkSettings
+from drumsurface.voices.reed.settings import ReedSettings
+from drumsurface.voices.string.settings import StringSettings
 
 RATE_HZ, BLOCK_FRAMES = 48_000, 128
 BLOCKS, RUNS = 375, 7

@@ -64,3 +64,20 @@ def click_db(audio, above_hz=8000):
     """The peak of what lies above all modes of a small low drum, against the peak of the whole."""
     high = signal.sosfilt(signal.butter(10, above_hz, "highpass", fs=RATE, output="sos"), audio, axis=0)
     return 20 * np.log10(np.abs(high[200:]).max() / np.abs(audio).max())
+
+
+def exact_hz(audio, near, rate=RATE):
+    """The strongest peak within three semitones, placed between the bins."""
+    frequencies, power = spectrum(audio, rate, "blackmanharris", 1 << 18)
+    band = np.flatnonzero(np.abs(np.log2(frequencies[1:] / near)) < 0.25) + 1
+    peak = band[power[band].argmax()]
+    before, top, after = np.log(power[peak - 1 : peak + 2])
+    return frequencies[1] * (peak + (before - after) / (2 * (before - 2 * top + after)))
+
+
+def loudness_lufs(audio):
+    """The greatest momentary loudness, by ITU-R BS.1770 at 48 kHz."""
+    shelf = [1.53512485958697, -2.69169618940638, 1.19839281085285, 1, -1.69065929318241, 0.73248077421585]
+    weighted = signal.sosfilt([shelf, [1, -2, 1, 1, -1.99004745483398, 0.99007225036621]], audio, axis=0)
+    energy, window = np.cumsum((weighted**2).sum(axis=1)), round(0.4 * RATE)
+    return 10 * np.log10((energy[window:] - energy[:-window]).max() / window) - 0.691

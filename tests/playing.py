@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drumsurface.frames import Change, Contact, HeldContacts, ImageFrame
+from drumsurface.frames import Change, Contact, HeldContacts, ImageFrame, Note, NoteFrame
 from drumsurface.instrument.builder import Builder
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
@@ -29,6 +29,29 @@ def contacts(*rows):
     """Frames from rows of time, id, x, y, force and perhaps radius."""
     changes = (Change(time, Contact(*contact)) for time, *contact in sorted(rows, key=lambda row: row[0]))
     return list(HeldContacts().frames(changes))
+
+
+def keys(*notes):
+    """Frames from rows of start, stop, MIDI pitch and force."""
+    times = sorted({time for note in notes for time in note[:2]})
+    return [
+        NoteFrame(time, tuple(Note(n, *note[2:]) for n, note in enumerate(notes) if note[0] <= time < note[1]))
+        for time in times
+    ]
+
+
+def lean(start, stop, x, y, force=0.7, finger=2):
+    """A finger that comes down too gently to strike."""
+    return [
+        (start, finger, x, y, 0.001),
+        (start + 0.03, finger, x, y, force / 100),
+        *_rising(start + 0.03, x, y, force, finger),
+        (stop, finger, x, y, 0),
+    ]
+
+
+def _rising(start, x, y, force, finger):
+    return [(start + 0.004 * n, finger, x, y, force * n / 20) for n in range(1, 21)]
 
 
 def tap(time=0.05, x=0.62, y=0.71, force=0.6, radius=0.0, hold=0.003, finger=1):

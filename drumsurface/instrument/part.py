@@ -30,8 +30,10 @@ class Part:
         if cue is None:
             return
         if self._cues and self._cues[-1].offset >= cue.offset:
-            last = self._cues.pop()
-            cue = cue._replace(offset=last.offset, strikes=last.strikes + cue.strikes, quiet=last.quiet or cue.quiet)
+            last = self._cues[-1]
+            cue = cue._replace(offset=last.offset)
+            if last.quiet == cue.quiet:  # or a note that begins at a switch would be taken for one that was held
+                cue = cue._replace(strikes=self._cues.pop().strikes + cue.strikes)
         self._cues.append(cue)
         self.is_awake = True
 
