@@ -67,9 +67,9 @@ def click_db(audio, above_hz=8000):
 
 
 def exact_hz(audio, near, rate=RATE):
-    """The strongest peak within three semitones, placed between the bins."""
+    """The strongest peak within two semitones, placed between the bins."""
     frequencies, power = spectrum(audio, rate, "blackmanharris", 1 << 18)
-    band = np.flatnonzero(np.abs(np.log2(frequencies[1:] / near)) < 0.25) + 1
+    band = np.flatnonzero(np.abs(np.log2(frequencies[1:] / near)) < 1 / 6) + 1
     peak = band[power[band].argmax()]
     before, top, after = np.log(power[peak - 1 : peak + 2])
     return frequencies[1] * (peak + (before - after) / (2 * (before - 2 * top + after)))

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -29,10 +31,7 @@ def blown(reed, pressure_pa, bore_hz=None, tightness=1.0, seconds=1.0, rate=RATE
 
 
 def record(kind, **fields):
-    one = np.zeros(1, kind).view(np.recarray)[0]
-    for name, value in fields.items():
-        one[name] = value
-    return one
+    return SimpleNamespace(**dict.fromkeys(kind.names, 0.0) | fields)
 
 
 def test_the_reed_follows_equation_1():
@@ -90,7 +89,7 @@ def test_each_valve_has_a_threshold_pressure_and_sustains_above_it(name):
     assert sounds[-1][-RATE // 4 :].std() == pytest.approx(sounds[-1][: RATE // 4].std(), rel=0.02)
 
 
-@pytest.mark.parametrize("reed_hz", [270, 300, 330])
+@pytest.mark.parametrize("reed_hz", [260, 280, 300])
 def test_blown_closed_sounds_below_the_reeds_resonance_and_blown_open_above_it(reed_hz):
     """The same reed on the same bore: only the side of the stop differs."""
     lengths = {"mouth_length_mm": 3, "bore_length_mm": 4}

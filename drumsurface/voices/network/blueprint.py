@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from drumsurface.compiled import Record
+from drumsurface.mesh.vectors import LANES
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.figure import Drawing
 from drumsurface.voices.network.lattice import Lattice, whole_vectors
@@ -68,7 +69,8 @@ class Blueprint:
                 one[name] = getattr(lattice, name)
             one["axes"], one["mode"] = len(lattice.size), lattice.modes[0]
             one["strides"][: len(lattice.size)] = lattice.strides
-            one["face_stop"] = whole_vectors(lattice.start + lattice.rows * (lattice.columns + 1) - 1)
+            one["face_start"] = lattice.face_start - lattice.face_start % LANES
+            one["face_stop"] = whole_vectors(lattice.face_start + lattice.rows * (lattice.columns + 1) - 1)
             one["hang"] = (math.tau * HANG_HZ / self._step_rate) ** 2 * (element.edges == "free")
         return table
 

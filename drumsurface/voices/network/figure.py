@@ -59,8 +59,6 @@ def _placed(element: Element, indices: Cells, turn: int, among: int) -> Floats:
     for axis in range(3, shares.shape[1]):
         shift = HIGHER_AXIS_SHIFT / (axis - 2) / element.size[0]
         points += (shares[:, [axis]] - 0.5) * 2 * shift * np.array([1, (-1) ** axis, 0.5])
-    if shares.shape[1] > 2:
-        points[:, 2] = 1 - points[:, 2]  # the face that the pad plays is on top
     left, top, right, bottom = element.zone
     inset = MARGIN / 2 + (1 - MARGIN) * points[:, :2].clip(0, 1)
     points[:, 0], points[:, 1] = (

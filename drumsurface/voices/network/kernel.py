@@ -57,9 +57,12 @@ def _step(state: Record, cells: Floats, elements: Record, joins: Record) -> None
         join.pull = join.tension * stretch * cells[r.PRESENT, join.one] * cells[r.PRESENT, join.other]
     for index in range(elements.size):
         one = elements[index]
-        pressed_stop = one.face_stop if one.pressed or one.ramp else one.start
-        sweep(one, cells, state.turn, one.start, pressed_stop, True, state.step_s)
-        sweep(one, cells, state.turn, pressed_stop, one.stop, False, state.step_s)
+        first = one.start
+        if one.pressed or one.ramp:
+            sweep(one, cells, state.turn, first, one.face_start, False, state.step_s)
+            sweep(one, cells, state.turn, one.face_start, one.face_stop, True, state.step_s)
+            first = one.face_stop
+        sweep(one, cells, state.turn, first, one.stop, False, state.step_s)
         one.ramp = max(one.ramp - 1, 0)
     for index in range(joins.size):
         join = joins[index]
@@ -149,6 +152,19 @@ def play(
                 state.awake = 0
                 break
     restore_float_mode(mode)
+
+
+@kernel
+def aim_press(cells: Floats, start: int, matrix: Floats, steps: int) -> bool:
+    """Sets a face on its way to a force matrix, or with no steps, puts it there. Returns whether that has any force."""
+    is_pressed = False
+    for row in range(matrix.shape[0]):
+        for column in range(matrix.shape[1]):
+            cell, force = start + row * (matrix.shape[1] + 1) + column, matrix[row, column]
+            cells[r.PRESS, cell] = cells[r.PRESS, cell] if steps else force
+            cells[r.PRESS_STEP, cell] = (force - cells[r.PRESS, cell]) / max(steps, 1)
+            is_pressed |= force > 0
+    return is_pressed
 
 
 @kernel

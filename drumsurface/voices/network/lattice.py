@@ -11,10 +11,11 @@ import operator
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import Doubles, Floats, Mask
+from drumsurface.frames import Doubles, Mask
 from drumsurface.mesh.vectors import LANES
 from drumsurface.voices.network.parts import Element, Index, Regions
 
+FIXED_FACE_SHARE = 0.6  # of the way through a block: the pad plays that layer, since one by a wall hardly moves
 WALL_SPRINGS = 2  # a fixed edge is half a spacing beyond the last mass, so that a length is just its count of masses
 
 
@@ -40,13 +41,15 @@ class Lattice:
                 degree[edge] += WALL_SPRINGS
         self.count = max(int(self.free.sum()), 1)
         self.modes = _modes(element)
+        layers = np.argwhere(self.free.any(axis=(0, 1))) if len(size) > 2 else np.zeros((0, 0))
+        depth = np.array(size[2:]) * (FIXED_FACE_SHARE if element.edges == "fixed" else 1) - 0.5
+        layer = layers[((layers - depth) ** 2).sum(axis=1).argmin()] if len(layers) else ()
+        self.face_start = self.start + sum(
+            int(at) * stride for at, stride in zip(layer, self.strides[2:], strict=False)
+        )
 
     def cell(self, at: Index) -> int:
         return int(self.cells[at])
-
-    def face(self, values: Floats) -> Floats:
-        """A view of its face, rows by columns, in an array of all cells."""
-        return values[self.start : self.start + self.rows * (self.columns + 1)].reshape(self.rows, -1)[:, :-1]
 
 
 def whole_vectors(cells: int) -> int:

@@ -10,7 +10,7 @@ from drumsurface.frames import Floats
 from drumsurface.mesh.vectors import aligned_zeros
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.blueprint import Blueprint
-from drumsurface.voices.network.kernel import GLIDE_S, nearest_free, play
+from drumsurface.voices.network.kernel import GLIDE_S, aim_press, nearest_free, play
 from drumsurface.voices.network.stability import steps_per_sample
 
 SHOTS = 16  # plucks and strikes under way at once, beyond one for each excitation
@@ -19,7 +19,7 @@ PLUCK_GAIN = 0.12
 PULL_S = 0.004
 STRIKE_GAIN = 0.16
 STRIKE_BANDWIDTH = 8.0  # times the lowest mode, where a stroke of the usual hardness has fallen by half
-SHORTEST_STRIKE_S = 1e-4
+SHORTEST_STRIKE_S = 6e-5
 LONGEST_STRIKE_S = 0.1
 SHORTEST_RAMP_S = 0.001
 
@@ -47,6 +47,7 @@ class Machine:
         self.silence()
         self.play(*self._nothing)
         self.landing(0, 0.5, 0.5)
+        self.press(0, np.zeros((0, 0), np.float32), 0.0, quiet=True)
 
     def adopt(self, blueprint: Blueprint) -> None:
         """One with as many of everything. What it deletes falls still."""
@@ -91,7 +92,7 @@ class Machine:
 
     def landing(self, element: int, x: float, y: float) -> int:
         lattice = self.blueprint.lattices[element]
-        return nearest_free(self.cells[r.FREE], lattice.start, lattice.rows, lattice.columns, float(x), float(y))
+        return nearest_free(self.cells[r.FREE], lattice.face_start, lattice.rows, lattice.columns, float(x), float(y))
 
     def shoot(self, kind: int, element: int, cell: int, strength: float, speed: float, wait: int = 0) -> None:
         """A pluck or a strike. A wider band wakes more modes, and is eased so that it is no louder."""
@@ -118,17 +119,12 @@ class Machine:
 
     def press(self, element: int, matrix: Floats, ramp_s: float, *, quiet: bool) -> None:
         one, lattice = self.elements[element], self.blueprint.lattices[element]
-        press, step = lattice.face(self.cells[r.PRESS]), lattice.face(self.cells[r.PRESS_STEP])
         if not (one["pressed"] or one["ramp"]):
-            press.fill(0)  # what rounding left of the last touch
-        one["pressed"] = matrix.any()
-        if quiet:
-            press[:], one["ramp"] = matrix, 0
-            return
-        one["ramp"] = math.ceil(max(ramp_s, SHORTEST_RAMP_S) * self._step_rate)
-        np.subtract(matrix, press, out=step)
-        step /= one["ramp"]
-        self.wake()
+            self.cells[r.PRESS, lattice.start : lattice.stop] = 0  # what rounding left of the last touch
+        one["ramp"] = steps = 0 if quiet else math.ceil(max(ramp_s, SHORTEST_RAMP_S) * self._step_rate)
+        one["pressed"] = aim_press(self.cells, lattice.face_start, matrix, steps)
+        if steps:
+            self.wake()
 
     def _settle(self) -> None:
         for row in r.MOTION:

@@ -58,7 +58,7 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
     hardness: Ratio = 1.0
     touch_ratio: Ratio = 1.0
     touch_pin_ratio: Annotated[float, Meta(ge=0, le=100)] = 10.0
-    touch_loss_per_s: Annotated[float, Meta(ge=0, le=20_000)] = 600.0
+    touch_loss_per_s: Annotated[float, Meta(ge=0, le=20_000)] = 1000.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

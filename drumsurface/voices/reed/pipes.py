@@ -22,7 +22,7 @@ HIGHEST_TURN = 1.0
 LEAST_BELL_RATIO = 2.0  # times the note: open tone holes raise the cut-off with the pitch
 ATTACK_S, GLIDE_S = 0.004, 0.006  # time constants
 NOISE_GAIN = 0.1
-OUTPUT_PER_PA = 1e-4
+OUTPUT_PER_PA = 8e-5
 SILENCE_PA = 1e-3
 TUNING_MARGIN = 2.0
 

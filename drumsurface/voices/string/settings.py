@@ -17,6 +17,7 @@ DECAYS_S = (0.01, 120.0)
 DECAY_REACH = 5.0
 BRIGHTNESS_REACH = 3.0
 TOUCH_REACH = 2.0
+BOW_TREBLE_REACH_DB = 9.0  # a bow keeps renewing the treble, whatever the string loses
 
 KNOBS = {
     "pitch_hz": Knob("Tuning", 30, 2000, "Hz", by_ratio=True),
@@ -57,6 +58,7 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
     touch_ratio: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     rest_after_s: Annotated[float, Meta(ge=0, le=3600)] = 0.12
     body_hz: Annotated[float, Meta(ge=0, le=2000)] = 0.0
+    treble_db: Annotated[float, Meta(ge=-24, le=12)] = 0.0
     spread: Unit = 0.5
 
     def build(self, setup: Setup) -> Voice:
@@ -75,5 +77,6 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
             decay_s=within(self.decay_s * longer, DECAYS_S),
             treble_decay_s=within(self.treble_decay_s * brighter, DECAYS_S),
             hardness=self.hardness * brighter,
+            treble_db=self.treble_db + BOW_TREBLE_REACH_DB * controls.brightness * (self.coupling == "bow"),
             touch_ratio=self.touch_ratio * math.pow(TOUCH_REACH, controls.touch),
         )

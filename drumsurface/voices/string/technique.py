@@ -34,7 +34,7 @@ BIND_S = 0.001
 BIND_FORCE = 0.6
 
 FLESH_STIFFNESS_RATIO = 0.5
-FLESH_DEPTH_S = 0.00006  # times a velocity of 1: a hard pluck swings further than this below about 300 Hz
+FLESH_DEPTH_S = 0.00015  # times a velocity of 1: a hard pluck swings further than this below about 500 Hz
 FLESH_LOSS_PER_S = 40.0
 FULL_GRIP_FORCE = 0.6
 
@@ -96,9 +96,10 @@ class Technique:
         junction = self._bank.junctions[row, slot]
         self._engage(junction, BIND, place)
         self._spring(junction, settings.stiffness_ratio / period, settings.damping_ratio)
-        give = 1 / junction["stiffness"] + period * place * (1 - place)
-        junction["grip_aim"], junction["hand_aim"] = 1.0, BIND_FORCE * force * settings.touch_ratio * give
         junction["easing"] = self._easing(max(BIND_S / settings.hardness, ramp_s))
+        drag = junction["damping"] * self._easing(BIND_S / settings.hardness)
+        give = 1 / (junction["stiffness"] + drag) + period * place * (1 - place) / (1 + drag * period)
+        junction["grip_aim"], junction["hand_aim"] = 1.0, BIND_FORCE * force * settings.touch_ratio * give
         self._bank.wake(row)
 
     def rest(self, row: int, slot: int, place: float, force: float, *, has_plucked: bool = False) -> None:

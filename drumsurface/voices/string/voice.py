@@ -63,7 +63,7 @@ class Strings:
         assert isinstance(settings, StringSettings)
         self._settings, count = settings, len(settings.strings_st)
         self._hand.aim(settings)
-        self._body.aim(settings.body_hz)
+        self._body.aim(settings.body_hz, settings.treble_db)
         if not self.sounding:
             self._body.reset()
         for row in range(count):
