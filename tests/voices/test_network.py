@@ -97,9 +97,13 @@ def figure_1():
 
 
 def test_a_joined_network_with_locked_and_deleted_masses_matches_its_eigenvalues():
-    masses, stiffness, _ = matrices(network := figure_1())
-    expected, peaks = np.sqrt(linalg.eigvalsh(stiffness, np.diag(masses))) / (2 * np.pi), peaks_hz(network, 6)
-    worst = max(worst_cents(peaks, expected[:20]), worst_cents(expected, peaks[(peaks > 30) & (peaks < 1200)]))
+    masses, stiffness, moving = matrices(network := figure_1())
+    squares, shapes = linalg.eigh(stiffness, np.diag(masses))
+    strengths = np.abs(shapes[moving.index((0, (33,)))] * shapes[moving.index((1, (4, 1)))])
+    expected, peaks = np.sqrt(squares) / (2 * np.pi), peaks_hz(network, 6)
+    audible = expected[(strengths > 2e-3 * strengths.max()) & (expected < 1200)]
+    worst = max(worst_cents(peaks, audible), worst_cents(expected, peaks[(peaks > 30) & (peaks < 1200)]))
+    assert len(audible) > 30
     print(f"{worst:.1f} cents")
     assert worst < 5
 

@@ -36,7 +36,7 @@ def test_a_touch_sets_off_an_excitation_which_sounds_the_element_and_then_lets_i
 
 def test_a_bow_sustains_a_string_that_would_have_died():
     audio = render(
-        contacts(*tap(0, hold=3)), 2, network(Excitation("bow", (4,)), element=replace(STRING, damping_n_s_m=0.02))
+        contacts(*tap(0, hold=3)), 2, network(Excitation("bow", (7,)), element=replace(STRING, damping_n_s_m=0.02))
     )
     assert level_db(audio, 1.7, 2) == pytest.approx(level_db(audio, 1, 1.3), abs=1.5)
     assert abs(cents(strongest_hz(part(audio, 1, 2), 50, 2000), STRING_HZ)) < 30

@@ -25,7 +25,7 @@ WAVE_GAIN = 0.005  # small, since a wave that meets a mode grows a hundredfold
 SOUND_GAIN = 0.05
 NOISE_GAIN = 0.35  # for each root of a second
 BOW_SPEED = 0.05
-BOW_GRIP = 6.0
+BOW_GRIP = 3.0
 
 
 @inlined_tight

@@ -54,7 +54,7 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
     stiffness_ratio: Annotated[float, Meta(ge=1, le=100_000)] = 40.0
     damping_ratio: Annotated[float, Meta(ge=0, le=1000)] = 0.15
     hardness: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
-    bow_pressure: Annotated[float, Meta(ge=0.05, le=4)] = 0.8
+    bow_pressure: Annotated[float, Meta(ge=0.05, le=4)] = 0.6
     touch_ratio: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     rest_after_s: Annotated[float, Meta(ge=0, le=3600)] = 0.12
     body_hz: Annotated[float, Meta(ge=0, le=2000)] = 0.0

@@ -24,7 +24,8 @@ STRENGTH_EXPONENT = 0.7
 # The weight comes at once and the speed over a few periods, as in a clean attack. These gave the quickest ones.
 BOW_SLIP = 0.45  # the string's velocity as it slips, at full force
 BOW_PERIODS = 4.0
-BOW_LOSS = 0.02  # nepers a period. With the next, it stands for the width of the hair and the twisting of the string
+# These two stand for the width of the hair and the twisting of the string.
+BOW_LOSS = {"implicit": 0.02, "explicit": 0.01}  # nepers a period
 BOW_ROUNDING = 0.012  # of a period
 EXPLICIT_CREEP = 1.0
 
@@ -86,7 +87,7 @@ class Technique:
         slip = BOW_SLIP * force * settings.touch_ratio
         junction["grip_aim"], junction["easing"] = slip * settings.bow_pressure, self._easing(BOW_S)
         junction["hand_aim"], junction["quickening"] = slip * nearness, 1 / (BOW_PERIODS * self._period(row))
-        junction["muting"] = BOW_LOSS / self._period(row)
+        junction["muting"] = BOW_LOSS[settings.junction] / self._period(row)
         junction["rounding"] = max(junction["rounding"], (BOW_ROUNDING * self._period(row)) ** 2)
         junction["creep"] = EXPLICIT_CREEP if settings.junction == "explicit" else 0.0
         self._bank.wake(row)
