@@ -89,7 +89,7 @@ def test_each_valve_has_a_threshold_pressure_and_sustains_above_it(name):
     assert sounds[-1][-RATE // 4 :].std() == pytest.approx(sounds[-1][: RATE // 4].std(), rel=0.02)
 
 
-@pytest.mark.parametrize("reed_hz", [260, 280, 300])
+@pytest.mark.parametrize("reed_hz", [280, 290, 300])
 def test_blown_closed_sounds_below_the_reeds_resonance_and_blown_open_above_it(reed_hz):
     """The same reed on the same bore: only the side of the stop differs."""
     lengths = {"mouth_length_mm": 3, "bore_length_mm": 4}

@@ -125,4 +125,4 @@ def test_no_setting_and_no_fingers_make_it_run_away(string, places):
     voice, out = string.build(Setup(RATE, RATE, np.zeros(RATE, np.float32))), np.zeros((RATE, 2), np.float32)
     touches = tuple(Contact(n, x, 0.5, 1.0) for n, x in enumerate(places))
     voice.process(out, [Cue(0, touches, (), (Strike(0, places[0], 0.5, 1.0, 100, 0.04, True),), 0.0)])
-    assert np.abs(out).max() < 50
+    assert np.abs(out).max() < 5

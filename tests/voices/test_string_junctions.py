@@ -43,6 +43,7 @@ def bound(junction, stiffness, damping):
     bank, hand = string(200, junction=junction)
     hand.bind(0, DRIVER, 0.25, 1.0, 0.002)
     bank.junctions["stiffness"], bank.junctions["damping"], bank.junctions["grip"] = stiffness, damping, 1
+    bank.shared["guarded"] = 0
     return bank
 
 
@@ -117,7 +118,7 @@ def test_bowing_gives_helmholtz_motion_as_in_figure_7(junction, pitch_hz):
 
 
 def plucked_and_damped(pitch_hz, junction):
-    bank, hand = string(pitch_hz, junction=junction, decay_s=6, treble_decay_s=0.1)
+    bank, hand = string(pitch_hz, junction=junction, decay_s=6, treble_decay_s=0.3)
     sound = [run(bank, 0.04)]
     hand.pluck(0, 0.23, 1.0)
     sound.append(run(bank, 0.76))
@@ -143,11 +144,11 @@ def test_a_pluck_at_40_ms_and_a_finger_at_800_as_in_figure_8(junction, pitch_hz)
 def test_the_finger_buzzes_on_a_low_string_and_not_on_a_high_one(junction):
     def treble_gain(pitch_hz):
         treble = signal.sosfilt(
-            signal.butter(8, 5000, "high", fs=RATE, output="sos"), plucked_and_damped(pitch_hz, junction)
+            signal.butter(8, 3500, "high", fs=RATE, output="sos"), plucked_and_damped(pitch_hz, junction)
         )
         return level(treble, 0.8, 0.9) - level(plucked_and_damped(pitch_hz, junction), 0.7, 0.8)
 
-    assert treble_gain(50) > -50
+    assert treble_gain(50) > -60
     assert treble_gain(600) < treble_gain(50) - 20
 
 

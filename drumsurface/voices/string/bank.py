@@ -6,7 +6,7 @@ import numpy as np
 
 from drumsurface.compiled import Record, inlined_tight, kernel
 from drumsurface.frames import Doubles, Floats
-from drumsurface.voices.string.couplings import JUNCTION, OFF, REST, SHARED, act
+from drumsurface.voices.string.couplings import BIND, JUNCTION, OFF, REST, SHARED, act
 from drumsurface.voices.string.junction import bow_table
 from drumsurface.voices.string.waveguide import STRING, design, reflect, ring_size, tune
 
@@ -62,11 +62,12 @@ class Bank:
 @inlined_tight
 def _tick(string: Record, junctions: Record, row: int) -> bool:
     """Returns whether anything drives the string."""
-    muting, variance, is_driven = 0.0, 0.0, False
+    muting, variance, is_driven, string.fingers = 0.0, 0.0, False, 0
     for slot in range(JUNCTIONS):
         junction = junctions[row, slot]
         if junction.mode != OFF and not junction.wait:
             is_driven |= junction.mode != REST
+            string.fingers += junction.mode in (BIND, REST)
             variance = max(variance, junction.rounding)
             muting += junction.muting * (junction.grip**2 if junction.mode == REST else 1.0)
     design(string, variance, muting)

@@ -14,6 +14,7 @@ TREBLE_HZ = 4000.0
 MOST_TREBLE_SHARE = 0.5  # of the fundamental's loss
 DECAY_EXPONENT = -0.5  # of the pitch: a higher string dies sooner
 PLACES = (0.04, 0.96)
+EXPLICIT_LEAST_DAMPING = 3.0  # times its stiffness
 EXPLICIT_MOST_DRAG = 0.3  # of its spring and damper together, over 2R0
 
 PLUCK_FORCE = 0.75
@@ -37,6 +38,8 @@ BIND_FORCE = 0.6
 FLESH_STIFFNESS_RATIO = 0.5
 FLESH_DEPTH_S = 0.00015  # times a velocity of 1: a hard pluck swings further than this below about 500 Hz
 FLESH_LOSS_PER_S = 40.0
+BONE_PER_S = 20_000.0  # its stiffness over 2R0
+FINGER_PERIODS = 4.0  # a low string takes longer to catch
 FULL_GRIP_FORCE = 0.6
 
 DRIVER = 0  # the junction of the plectrum or the bow; the others are fingers
@@ -50,7 +53,7 @@ class Technique:
 
     def aim(self, settings: StringSettings) -> None:
         self._settings = settings
-        self._bank.shared["explicit"] = settings.junction == "explicit"
+        self._bank.shared["explicit"] = self._bank.shared["guarded"] = settings.junction == "explicit"
 
     def tune(self, row: int, pitch_hz: float) -> None:
         settings, string = self._settings, self._bank.strings[row]
@@ -62,7 +65,7 @@ class Technique:
         string["treble"] = min(treble, MOST_TREBLE_SHARE * loss * (period / math.tau) ** 2)
 
     def pluck(self, row: int, place: float, strength: float) -> None:
-        """The plectrum moves just fast enough to stretch its spring, and the string, in the time allowed."""
+        """The plectrum gathers speed, so that its force rises evenly and it lets go within the time allowed."""
         settings, place, period = self._settings, _on_string(place), self._period(row)
         force = PLUCK_FORCE * strength * settings.touch_ratio
         junction = self._bank.junctions[row, DRIVER]
@@ -71,9 +74,9 @@ class Technique:
         self._engage(junction, PLUCK, place)
         self._spring(junction, settings.stiffness_ratio / period, 0.0)
         pull = PULL_S * self._rate
-        give = 1 / junction["stiffness"] + min(pull / 2, period * place * (1 - place))
         junction["grip"] = junction["grip_aim"] = 1.0
-        junction["limit"], junction["hand_aim"] = force, force * give / pull
+        junction["limit"], junction["hand_aim"] = force, force / (pull * junction["stiffness"])
+        junction["quickening"] = force / pull
         release_hz = RELEASE_HZ * settings.hardness * math.pow(strength, STRENGTH_EXPONENT)
         junction["easing"] = self._easing(1 / (math.tau * max(release_hz, PITCHES_HZ[0])))
         self._bank.wake(row)
@@ -111,7 +114,10 @@ class Technique:
         self._spring(junction, FLESH_STIFFNESS_RATIO / self._period(row), settings.damping_ratio)
         junction["grip_aim"] = min(force * settings.touch_ratio / FULL_GRIP_FORCE, 1.0)
         junction["muting"] = FLESH_LOSS_PER_S / self._rate
-        junction["limit"], junction["easing"] = FLESH_DEPTH_S * self._rate, self._easing(FINGER_S)
+        is_explicit = settings.junction == "explicit"
+        junction["bone"] = junction["damping"] / EXPLICIT_LEAST_DAMPING if is_explicit else BONE_PER_S / self._rate
+        junction["limit"] = FLESH_DEPTH_S * self._rate
+        junction["easing"] = self._easing(max(FINGER_S, FINGER_PERIODS * self._period(row) / self._rate))
 
     def lift(self, row: int, slot: int) -> None:
         junction = self._bank.junctions[row, slot]
@@ -134,8 +140,11 @@ class Technique:
         junction["rounding"] = STAGE_VARIANCE if self._settings.junction == "explicit" else 0.0
 
     def _spring(self, junction: Record, stiffness: float, damping: float) -> None:
-        most = EXPLICIT_MOST_DRAG if self._settings.junction == "explicit" else math.inf
-        share = min(most / (stiffness + damping), 1.0)
+        """The explicit junction's spring acts late, which feeds the string unless a damper takes that back."""
+        share = 1.0
+        if self._settings.junction == "explicit":
+            damping = damping if junction["mode"] == PLUCK else max(damping, EXPLICIT_LEAST_DAMPING * stiffness)
+            share = min(EXPLICIT_MOST_DRAG / (stiffness + damping), 1.0)
         junction["stiffness"], junction["damping"] = share * stiffness, share * damping
 
 

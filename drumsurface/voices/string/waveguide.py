@@ -31,6 +31,7 @@ STRING = np.dtype(
         ("gain_aim", np.float64),
         ("left", np.float64),
         ("right", np.float64),
+        ("fingers", np.int64),  # that are bound to it or rest on it
         ("stages", np.int64),
         ("oldest", np.int64),  # the age of the first tap
         ("kernel", np.float64, (2 * MAX_STAGES + 1,)),
@@ -104,7 +105,7 @@ def reflect(string: Record, rings: Doubles, row: int) -> float:
 def ages(string: Record, place: float) -> tuple[float, float]:
     """Of the two waves at a place, which runs from 0 at the bridge to 1 at the nut. Neither lies under the filter."""
     taken = 1 + string.stages / 2  # by the filter, from each direction
-    distance = min(max(place * string.period / 2, taken), string.period / 2 - 2)
+    distance = min(max(place * string.period / 2, taken + 1), string.period / 2 - 2)
     return distance - taken, string.period - distance - taken
 
 
