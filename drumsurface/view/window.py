@@ -1,6 +1,7 @@
 """The performance window: it joins the scene, the layout, the painters and the controls."""
 
 import math
+import sys
 import time
 from collections.abc import Callable
 
@@ -37,7 +38,7 @@ class DrumWindow(PacedWindow):
         self._vitals, self._send = vitals, send
         self._scene, self._desk = Scene(snapshot), Desk(View(from_above=vitals.from_above))
         self._painter = PanePainter(self.context)
-        self._caption = TITLE
+        self._caption, self._windowed_size = TITLE, self.window.get_size()
         self._hidden = False  # the pointer
         self._drawn: object = None
         self._drawn_s = -math.inf
@@ -147,8 +148,12 @@ class DrumWindow(PacedWindow):
         screens = self.window.display.get_screens()
         self._desk.view = self._desk.view._replace(full_screen=wanted)
         self._vitals.full_screen = wanted
+        if wanted:
+            self._windowed_size = self.window.get_size()
         self.window.set_fullscreen(wanted, screens[min(self._vitals.screen, len(screens) - 1)] if wanted else None)
         if not wanted:
             self.window.set_minimum_size(*MIN_SIZE_PT)
+            if sys.platform == "linux":  # where pyglet goes back to the size at which it opened
+                self.window.set_size(*self._windowed_size)
         for handler in (self, *self._devices):  # on X11 it is a new window, and the old one's releases are lost
             handler.on_deactivate()

@@ -134,6 +134,37 @@ def test_a_pedal_a_program_and_a_learnt_knob_steer_it_and_touches_go_out_as_midi
     assert "cc = 21" in (user_files / "midi-map.toml").read_text()
 
 
+def test_a_keyboard_plays_a_reed_by_pitch_and_the_take_renders_the_same_note(show, tmp_path):
+    take, sound = tmp_path / "take.npz", ("--preset", "clarinet", "--block", 1024)
+    with (
+        closing(MidiDevice("Board")) as board,
+        by_osc("--no-window", "--input", "midi:Board", "--record", take, *sound),
+        listening() as ear,
+    ):
+        board.wait_for_listeners()
+        board.send("90 39 60")
+        sounds_at(220, ear, lambda: None)
+        board.send("80 39 00")
+        wait_for(lambda: np.abs(ear.listen(0.1)).max() < 1e-4, "silence")
+    succeed("render", take, "-o", tmp_path / "take.wav", *sound)
+    assert abs(cents(strongest_hz(soundfile.read(tmp_path / "take.wav")[0], 100, 400), 220)) < 10
+
+
+def test_the_audio_input_drives_a_network(show, tmp_path):
+    import jack
+
+    (tmp_path / "live.toml").write_text(
+        '[[voice]]\nkind = "network"\n[[voice.excitation]]\nkind = "live"\nat = [5, 5]\nwhen = "always"\nforce = 20\n'
+    )
+    singer, tone = jack.Client("singer", no_start_server=True), np.sin(2 * np.pi * 7 * np.arange(1024) / 1024)
+    voice = singer.outports.register("out")
+    singer.set_process_callback(lambda _: np.copyto(voice.get_array(), tone))
+    sound = "--preset", tmp_path / "live.toml", "--block", 1024
+    with by_osc("--no-window", "--audio-in", "default", *sound), singer, listening() as ear:
+        singer.connect(voice, singer.get_all_connections("system:capture_1")[0])
+        sounds_at(7 * 48000 / 1024, ear, lambda: None)
+
+
 def test_in_the_window_a_click_strikes_a_key_switches_and_a_slider_retunes_and_each_shows(show, user_files):
     with virtual_screen() as screen, by_osc(*show) as (play, _, _), listening() as ear:
         window = screen.focus_window()

@@ -1,23 +1,27 @@
 """The real window, on a private X server, played with xdotool."""
 
+import itertools
 import os
 import signal
 import sys
 import time
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
 
-from drumsurface.commands import Learn, Panic, Record, Revert, Save, Select, Step, Turn
-from drumsurface.frames import Contact, Zone
+from drumsurface.commands import Axis, Learn, Panic, Record, Revert, Save, Select, Step, Turn
+from drumsurface.frames import Contact, ContactFrame, Zone
+from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.preset_files import load_preset
 from drumsurface.sensors.pointer_events import AllReleased, ButtonDown, ButtonUp, Dragged, KeyDown, KeyUp
 from drumsurface.snapshot import Part
 from drumsurface.view.kit.widgets import slider_track
 from drumsurface.view.layout import View, lay_out
 from drumsurface.view.process import WindowProcess
 from tests.screen import DEADLINE_S, virtual_screen, wait_for
-from tests.view.show import BROKEN_FILE, CROWDED, PLAIN, USUAL, Show
+from tests.view.show import BLOCK, BROKEN_FILE, CROWDED, PLAIN, RATE, USUAL, Show
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests drive an X server")
 
@@ -217,6 +221,32 @@ def test_the_full_screen_is_played_from_above_and_left_again(screen, drum):
     down, _, panic = receive(drum, 3)
     assert (down.x, down.y, panic) == (pytest.approx(0.3, abs=0.005), pytest.approx(0.8, abs=0.005), Panic())
     screen.wait_for_size(SIZE)
+
+
+def test_the_mouse_and_its_buttons_are_axes_for_a_preset_that_maps_them(screen, drum):
+    status = USUAL._replace(axes=frozenset({"mouse.y", "button.121", "joystick.0"}), program=1)
+    drum.status = status
+    see(drum, lambda: screen.xdotool("getwindowname", drum.id).endswith("Conga"), "the status")
+    screen.xdotool("mousemove", *on_stage(0.5, 0.25), "click", 2)
+    *moved, down, up = receive(drum, 3)
+    assert moved == [Axis("mouse.y", pytest.approx(0.25, abs=0.01))]
+    assert (down, up) == (Axis("button.121", 1), Axis("button.121", 0))
+
+
+def test_each_kind_of_voice_has_its_own_picture_which_moves_as_it_sounds(screen, drum):
+    stage, seen = LAYOUT.panes["stage"].box, []
+    for name in ("plucked-string", "clarinet", "cymatic"):
+        other = Instrument([load_preset(name)], RATE, BLOCK)
+        watch_change(screen, drum, stage, partial(setattr, drum.instrument, "pictures", other.pictures))
+        seen.append(look(screen, stage))
+
+        def sound(other=other):
+            other.add_input().feed(ContactFrame(0.0, (Contact(1, 0.3, 0.5, 0.8),)))
+            for _ in range(4):
+                other.process(np.zeros((BLOCK, 2), np.float32))
+
+        watch_change(screen, drum, stage, sound)
+    assert all((one != other).any() for one, other in itertools.combinations(seen, 2))
 
 
 def test_a_right_drag_arrives(screen, drum):

@@ -1,5 +1,6 @@
 """The string against Berdahl, Niemeyer and Smith's equations and figures, seen at the junction itself."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -15,6 +16,11 @@ from tests.playing import RATE
 JUNCTIONS = ("implicit", "explicit")
 TABLE = bow_table()
 R0 = 0.5  # the kernels' unit of impedance; theirs of time is the sample
+
+
+@numba.njit
+def damper(grip, slip):
+    return bow_force(grip, slip, IMPLICIT_STICKING)
 
 
 def string(pitch_hz, **settings):
@@ -96,7 +102,7 @@ def test_the_bow_table_solves_the_nonlinear_damper_against_equation_2(grip, clos
     if abs(force) < grip * 0.999 and abs(slip) < grip / IMPLICIT_STICKING:
         assert slip * IMPLICIT_STICKING == pytest.approx(force, abs=1e-9)
     else:
-        assert force == pytest.approx(bow_force.py_func(grip, slip, IMPLICIT_STICKING), abs=0.01 * grip)
+        assert force == pytest.approx(damper(grip, slip), abs=0.01 * grip)
 
 
 @pytest.mark.parametrize("junction", JUNCTIONS)
