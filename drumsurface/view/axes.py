@@ -48,8 +48,8 @@ class Axes:
 
     def on_mouse_motion(self, x: float, y: float, dx: float, dy: float) -> None:
         layout = self._shown()[0]
-        stage, pixel = layout.panes["stage"], (x + 0.5, layout.size[1] - y - 0.5)
-        if stage.box.holds(*pixel):
+        stage, pixel = layout.panes.get("stage"), (x + 0.5, layout.size[1] - y - 0.5)
+        if stage and stage.box.holds(*pixel):
             for name, value in zip(("mouse.x", "mouse.y"), stage.camera.to_pad(*pixel), strict=True):
                 self._move(name, value)
 
