@@ -9,7 +9,9 @@ from drumsurface.instrument.reach import Reach
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import Cue, Voice
 
-LOAD_TRACKING = 1.04  # a step each block toward the median, so that one interrupted block counts for little
+# The load steps each block toward its 80th percentile: blocks with a frame in them cost the most, and are the ones that
+# come late, while one interrupted block should count for little.
+LOAD_UP, LOAD_DOWN = 1.08, 1.02
 LEAST_LOAD = 0.01
 AUDIBLE = 1e-5  # 100 dB under full scale
 
@@ -60,7 +62,7 @@ class Part:
         elif not self.is_awake:
             self.fader.reset()
         is_more = (time.perf_counter() - started_s) * self._rate > self.load * len(out)
-        self.load *= LOAD_TRACKING if is_more else 1 / LOAD_TRACKING
+        self.load *= LOAD_UP if is_more else 1 / LOAD_DOWN
 
     def reset(self) -> None:
         self.voice.reset()
