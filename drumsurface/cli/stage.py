@@ -38,6 +38,7 @@ from drumsurface.view.process import WindowProcess, screen_problem
 if TYPE_CHECKING:
     from drumsurface.live.show import Show
 
+HEAP_TIDYING_BYTES = 4096  # glibc merges small freed chunks only when asked for a large one, and creeps until then
 PICTURE_INTERVAL_S = 1 / 40
 TOLERABLE_UNDERRUNS = 0.005  # of the blocks
 
@@ -128,6 +129,7 @@ class Stage:
         end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
         while not stop.made and (left_s := end_s - time.perf_counter()) > 0:
             show.performance.check()
+            bytearray(HEAP_TIDYING_BYTES)
             if self._window:
                 self._window.watch()
                 if self._window.quit_requested:
