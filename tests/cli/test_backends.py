@@ -33,8 +33,8 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def write_take(delay_s=0.0):
-    rows = (",".join(map(str, (time + delay_s, *rest))) for time, *rest in STRIKES_AND_MUTES)
+def write_take(delays_s=(0.0,)):
+    rows = (",".join(map(str, (time + delay_s, *rest))) for delay_s in delays_s for time, *rest in STRIKES_AND_MUTES)
     Path("take.csv").write_text("\n".join(["time,id,x,y,force,radius", *rows]))
 
 
@@ -54,20 +54,22 @@ def test_a_gpu_renders_what_the_cpu_does(name):
 
 @pytest.mark.parametrize("name", ["gl", "cuda"])
 def test_a_gpu_plays_live_what_the_cpu_renders(name):
-    """A replayed take keeps its timing to the sample only between dropouts, so the whole of it lies in one block."""
+    """A replayed take keeps its timing to the sample only within a block, and one of two phrases lies in one."""
     gpu(name)
-    write_take(delay_s=3.0)
-    sound = ("--set", "grid=16", "--rate", 8000)
-    expected = rendered("--backend", "cpu", *sound)[0][24_000:]
+    write_take((3.0, 3.0 + 2.5 * 4096 / 8000))
+    sound = ("--set", "grid=16", "--set", "decay_s=0.3", "--rate", 8000)
+    expected = rendered("--backend", "cpu", *sound)[0][24_000:25_200]
     live = ("play", "--no-window", "--input", "take.csv", "--backend", name, "--stats", "stats.json", "--block", 4096)
     with jack_server(8000, 4096, synchronous=True), running(*live, *sound) as play:
         with listening() as ear:
             ear.wait_for_sound()
-            ear.listen(0.2, 8000)
+            ear.listen(1.6, 8000)
         play.terminate()
         finish(play)
-    start = signal.correlate(ear.audio()[:, 0], expected[:, 0], "valid").argmax()
-    print(f" {(difference := difference_db(ear.audio()[start : start + len(expected)], expected)):.0f} dB", end="")
+    heard = ear.audio()
+    starts = signal.correlate(heard[:, 0], expected[:, 0], "valid").argsort()[-10:]
+    difference = min(difference_db(heard[start : start + len(expected)], expected) for start in starts)
+    print(f" {difference:.0f} dB", end="")
     assert difference < -60
     assert json.loads(Path("stats.json").read_text())["backend"] == name
 

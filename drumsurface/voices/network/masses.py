@@ -1,5 +1,7 @@
 """One step of an element, by the paper's central differences: velocities lie half a step ahead of positions."""
 
+from typing import Any
+
 import numpy as np
 
 from drumsurface.compiled import Record, inlined_tight
@@ -8,6 +10,11 @@ from drumsurface.mesh.vectors import LANES, any_above, fma, load, load_anywhere,
 from drumsurface.voices.network.records import DEGREE, FREE, POSITION, PRESS, PRESS_STEP, SEEN, VELOCITY
 
 LOCKING_S = 0.02  # a time constant: a mass that is locked in full swing comes to rest without a click
+
+
+@inlined_tight
+def _pair(cells: Floats, cell: int, stride: int) -> Any:
+    return load_anywhere(cells, cell - stride) + load_anywhere(cells, cell + stride)
 
 
 @inlined_tight
@@ -24,15 +31,18 @@ def sweep(one: Record, cells: Floats, turn: int, first: int, stop: int, is_press
     drag, internal = splat(np.float32(-2 * give * one.loss)), splat(np.float32(one.internal))
     kept, relaxed = splat(keeping), whole - splat(keeping)
     ramping, axes, strides = splat(np.float32(one.ramp > 0)), one.axes, one.strides
-    row = strides[1]
+    row, layer, block = strides[1], strides[2], strides[3]
     for cell in range(first, stop, LANES):
         here = seen + cell
-        around = load_anywhere(cells, here - 1) + load_anywhere(cells, here + 1)
-        if axes > 1:
-            around += load_anywhere(cells, here - row) + load_anywhere(cells, here + row)
-            for axis in range(2, axes):
-                stride = strides[np.uint64(axis)]
-                around += load_anywhere(cells, here - stride) + load_anywhere(cells, here + stride)
+        around = _pair(cells, here, 1)
+        if axes > 1:  # written out, since a loop this short costs more than its loads
+            around += _pair(cells, here, row)
+        if axes == 3:
+            around += _pair(cells, here, layer)
+        elif axes > 3:
+            around += _pair(cells, here, layer) + _pair(cells, here, block)
+            for axis in range(4, axes):
+                around += _pair(cells, here, strides[axis])
         place, before = load(cells, POSITION * length + cell), load(cells, VELOCITY * length + cell)
         stretch = load(cells, DEGREE * length + cell) * load(cells, here) - around
         speed = fma(tension, stretch, fma(hang, place, fma(drag, before, before)))
