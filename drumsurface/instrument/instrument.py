@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drumsurface.errors import UserError
 from drumsurface.frames import Contact, ContactFrame, Floats, ImageFrame, NoteFrame, ProgramChange, Zone
 from drumsurface.instrument.builder import Builder
 from drumsurface.instrument.ensemble import Ensemble
@@ -137,11 +138,16 @@ class Instrument:
             part.voice.close()
 
     def _build(self, *, clamp: bool) -> None:
-        voices = [preset.sounding_voices() for preset in self.presets]
-        self.kits = [tuple(self._part(settings, len(each), None, clamp=clamp) for settings in each) for each in voices]
+        self.kits = [self._kit(preset, clamp=clamp) for preset in self.presets]
         self._playing = list(self.kits)  # the render thread's own list, which lags by the changes on their way
         self._ensemble = Ensemble(self.kits[self.program], self.rate, self.max_block)
         self._output = OutputStage(self.rate)
+
+    def _kit(self, preset: Preset, *, clamp: bool) -> Kit:
+        try:
+            return tuple(self._part(voice, len(preset.voice), None, clamp=clamp) for voice in preset.sounding_voices())
+        except UserError as error:
+            raise UserError(f"in the preset {preset.name}: {error}" if preset.name else str(error)) from None
 
     def _engage(self) -> None:
         self._ensemble.parts = ()

@@ -39,7 +39,7 @@ def _tune(state: Record, now: Doubles, elements: Record, joins: Record, micropho
             now[0, r.TOUCH] * (now[0, r.PIN] * one.lowest) ** 2,
             now[0, r.TOUCH] * now[0, r.MUTE] * step_s,
         )
-        one.push = PRESS_GAIN * now[0, r.TOUCH] * one.lowest
+        one.push = PRESS_GAIN * math.pow(10, now[0, r.PUSH] / 20) * now[0, r.TOUCH] * one.lowest
     for join in joins:
         join.tension = (
             now[join.row, 0] * tighter * min(elements[join.one_element].share, elements[join.other_element].share)

@@ -10,7 +10,7 @@ POSITION, VELOCITY, SEEN, SEEN_TOO, FREE, PRESENT, DEGREE, PRESS, PRESS_STEP, CE
 MOTION = (POSITION, VELOCITY, SEEN, SEEN_TOO)
 
 # The columns of the table of movable numbers, in the order of the knobs. Each record below names its row.
-TRANSPOSE, DECAY, HARDNESS, TOUCH, PIN, MUTE, COLUMNS = range(7)
+TRANSPOSE, DECAY, HARDNESS, TOUCH, PIN, MUTE, PUSH, COLUMNS = range(8)
 MASS, TENSION, DAMPING, INTERNAL = range(4)
 STRENGTH, SPEED, FREQUENCY = range(3)
 LEVEL, PAN = range(2)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from drumsurface.schema import suggestion
 from drumsurface.voices.network.parts import Element, Excitation, Index, Join, Map, Microphone
-from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Semitones, VoiceSettings
+from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Level, Semitones, VoiceSettings
 from drumsurface.voices.voice import Setup, Voice
 
 MAX_ELEMENTS, MAX_PARTS = 64, 256
@@ -29,6 +29,7 @@ KNOBS = {
         "touch_ratio": Knob("Touch ratio", 0.25, 4, by_ratio=True),
         "touch_pin_ratio": Knob("Bend", 0, 100),
         "touch_loss_per_s": Knob("Mute", 10, 20_000, "/s", by_ratio=True),
+        "press_db": Knob("Press", -36, 12, "dB"),
     },
     "element": {
         "mass_g": Knob("mass", 0.1, 100, "g", by_ratio=True),
@@ -59,6 +60,7 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
     touch_ratio: Ratio = 1.0
     touch_pin_ratio: Annotated[float, Meta(ge=0, le=100)] = 10.0
     touch_loss_per_s: Annotated[float, Meta(ge=0, le=20_000)] = 1000.0
+    press_db: Level = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
