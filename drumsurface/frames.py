@@ -8,6 +8,7 @@ Every number in a frame is finite, and times never run backwards: whoever makes 
 
 import heapq
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
@@ -72,9 +73,15 @@ class Zone(NamedTuple):
         is_across = (left <= x or left == 0) and (x < right or right == 1)
         return is_across and (top <= y or top == 0) and (y < bottom or bottom == 1)
 
-    def place(self, x: float, y: float) -> tuple[float, float]:
-        """From the pad's coordinates to its own."""
-        return (x - self.left) / (self.right - self.left), (y - self.top) / (self.bottom - self.top)
+    def place(self, x: float, y: float, radius: float) -> tuple[float, float, float]:
+        """From the pad's coordinates to its own, and no further than its edge. A finger covers more of a small one."""
+        width, height = self.right - self.left, self.bottom - self.top
+        x, y = (min(max(value, 0.0), 1.0) for value in ((x - self.left) / width, (y - self.top) / height))
+        return x, y, min(radius / math.sqrt(width * height), 1.0)
+
+    def moved(self, touch: Contact) -> Contact:
+        x, y, radius = self.place(touch.x, touch.y, touch.radius)
+        return Contact(touch.id, x, y, touch.force, radius)
 
 
 WHOLE_PAD = Zone()

@@ -103,23 +103,13 @@ class Reach:
         return Pressure(image, zone=self.zone) if within.any() else None
 
     def _moved(self, touch: Contact) -> Contact:
-        if self.zone == WHOLE_PAD:
-            return touch
-        x, y, radius = self._place(touch)
-        return Contact(touch.id, x, y, touch.force, radius)
+        return touch if self.zone == WHOLE_PAD else self.zone.moved(touch)
 
     def _moved_strike(self, strike: Strike) -> Strike:
         if self.zone == WHOLE_PAD:
             return strike
-        x, y, radius = self._place(strike)
+        x, y, radius = self.zone.place(strike.x, strike.y, strike.radius)
         return strike._replace(x=x, y=y, radius=radius)
-
-    def _place(self, place: Contact | Strike) -> tuple[float, float, float]:
-        """A finger covers more of a smaller drum."""
-        left, top, right, bottom = self.zone
-        width, height = right - left, bottom - top
-        x, y = (min(max(value, 0.0), 1.0) for value in self.zone.place(place.x, place.y))
-        return x, y, min(place.radius / math.sqrt(width * height), 1.0)
 
 
 def _cells(start: float, end: float, count: int) -> slice:

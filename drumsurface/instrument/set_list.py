@@ -1,6 +1,7 @@
 """The presets of a show in their order, each with where it came from, so that it can be read again."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -46,7 +47,7 @@ def read_set_list(presets: Sequence[str], file: Path | None, assignments: Sequen
     entries = [Entry(find_preset(name)) for name in presets] + (list(_entries(file)) if file else [])
     entries = entries or [Entry(find_preset(DEFAULT_PRESET))]
     pairs = [parse_assignment(assignment, "--set") for assignment in assignments]
-    own = [[pair for pair in pairs if _has(entry, pair[0])] for entry in entries]
+    own = [_fitting(entry.load(), pairs) if pairs else [] for entry in entries]
     strays = [pair for pair in pairs if not any(pair in each for each in own)]  # loading says what is wrong with them
     return [
         entry._replace(changes=(*entry.changes, ("--set", [pair for pair in pairs if pair in (*each, *strays)])))
@@ -54,12 +55,14 @@ def read_set_list(presets: Sequence[str], file: Path | None, assignments: Sequen
     ]
 
 
-def _has(entry: Entry, key: str) -> bool:
-    preset = entry.load()
-    try:
-        return bool(values_of(preset, key, ""))
-    except UserError:
-        return False
+def _fitting(preset: Preset, pairs: Sequence[Assignment]) -> list[Assignment]:
+    """Those whose keys it has."""
+    fitting = []
+    for pair in pairs:
+        with suppress(UserError):
+            values_of(preset, pair[0], "")
+            fitting.append(pair)
+    return fitting
 
 
 def _entries(file: Path) -> Iterator[Entry]:

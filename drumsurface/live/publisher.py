@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.compiled import as_kernel_input, kernel
-from drumsurface.frames import Contact, Floats, Zone
+from drumsurface.frames import Floats, Zone
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.live.ring import Ring
 from drumsurface.snapshot import AUDIO_FRAMES, MAX_PARTS, MAX_SHOWN_TOUCHES, RAW_SIDE, Part, Snapshot
@@ -92,8 +92,7 @@ class Publisher:
 
     def _touched(self, zone: Zone) -> Floats:
         """For a voice that has no force matrix of its own."""
-        inside = (touch for touch in self._instrument.touches if zone.holds(touch.x, touch.y))
-        discs = tuple(Contact(touch.id, *zone.place(touch.x, touch.y), touch.force, touch.radius) for touch in inside)
+        discs = tuple(zone.moved(touch) for touch in self._instrument.touches if zone.holds(touch.x, touch.y))
         return self._discs.draw([Pressure(discs=discs)])
 
     def _publish_touches(self) -> None:

@@ -54,9 +54,7 @@ class Fields:
         """Per cell: the slope along x and along y, per side of the zone; the height, within 1; and the glow."""
         motion = _softened(self._motion[index])
         motion = _softened(motion, len(motion) // SURFACE_CELLS)
-        self._levels[index] = max(self._levels[index], float(np.abs(motion).max()))
-        level = max(float(self._levels[index]), STILL_MOTION)
-        height = motion * (min(1.0, level**MOTION_COMPRESSION) / level)
+        height = self._height(index, motion)
         along_y, along_x = np.gradient(height, 1 / len(height))
         return np.stack([along_x, along_y, height, _softened(self._glow[index])], axis=-1, dtype=np.float32)
 
@@ -64,9 +62,7 @@ class Fields:
         """A figure's lines, as the snapshot has them, with the motion scaled as a surface's height is."""
         first, stop = (self._link_stops[index - 1] if index else 0), self._link_stops[index]
         links = np.nan_to_num(self._shared_links[max(first, 0) : max(stop, 0)]).clip(-MAX_MOTION, MAX_MOTION)
-        self._levels[index] = max(self._levels[index], float(np.abs(links[..., 3]).max(initial=0)))
-        level = max(float(self._levels[index]), STILL_MOTION)
-        links[..., 3] *= min(1.0, level**MOTION_COMPRESSION) / level
+        links[..., 3] = self._height(index, links[..., 3])
         return np.asarray(links, np.float32)
 
     def flat(self, index: int) -> Floats:
@@ -75,6 +71,12 @@ class Fields:
         loudness = min(1.0, float(np.abs(self._motion[index]).max()) + float(self._levels[index]))
         swing *= max(loudness, STILL_MOTION) ** PATTERN_COMPRESSION / max(float(swing.max()), 0.3)
         return np.stack([swing, self._glow[index]], axis=-1, dtype=np.float32)
+
+    def _height(self, index: int, motion: Floats) -> Floats:
+        """Compressed by the part's recent level, which this raises if it must."""
+        self._levels[index] = max(self._levels[index], float(np.abs(motion).max(initial=0)))
+        level = max(float(self._levels[index]), STILL_MOTION)
+        return motion * (min(1.0, math.pow(level, MOTION_COMPRESSION)) / level)
 
     def _stamp(self, touch: Contact) -> None:
         """A tap is off the force matrix again before the next picture is taken."""

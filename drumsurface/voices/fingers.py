@@ -18,7 +18,6 @@ class Finger:
     y: float = 0.5
     force: float = 0.0
     key_hz: float = 0.0  # 0 for a touch
-    is_new: bool = True
     carried_force: float | None = None  # what it had when the voice came under it, until it presses harder
     fret_st: int | None = None
 
@@ -46,10 +45,9 @@ class Fingers:
             down[note.id] = 0.5, 0.5 if note.y is None else note.y, note.force, hertz(note.pitch)
         lifted = [self.held.pop(old) for old in list(self.held) if old not in down]
         for one, (x, y, force, key_hz) in down.items():
-            if finger := self.held.get(one):
-                finger.is_new = False
-            else:
-                finger = self.held[one] = Finger(one, carried_force=force if cue.quiet else None)
+            if one not in self.held:
+                self.held[one] = Finger(one, carried_force=force if cue.quiet else None)
+            finger = self.held[one]
             finger.x, finger.y, finger.force, finger.key_hz = x, y, min(force, 1.0), key_hz
             if finger.carried_force is not None:
                 is_waking = force > finger.carried_force + WAKING_FORCE

@@ -13,11 +13,6 @@ PITCHES_HZ = (10.0, 8000.0)
 DECAYS_S = (0.01, 120.0)
 OVERTONE_DECAY_RATIOS = (0.01, 1.0)
 
-# What each plain control multiplies by at its top; at its bottom it divides.
-DECAY_REACH = 5.0
-HARDNESS_REACH = 3.0
-OVERTONE_REACH = 3.0
-TOUCH_REACH = 2.0
 
 Quality = Literal["low", "medium", "high"]
 
@@ -70,15 +65,13 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
 
     def under(self, controls: Controls) -> Self:
         """With the plain controls worked in. `touch` acts as a heavier or a lighter hand would."""
-        heavier, brightness = math.pow(TOUCH_REACH, controls.touch), controls.brightness
+        heavier = controls.heavier
         return replace(
             self,
             pitch_hz=within(self.pitch_hz * math.pow(2, controls.pitch / 12), PITCHES_HZ),
-            decay_s=within(self.decay_s * math.pow(DECAY_REACH, controls.decay), DECAYS_S),
-            overtone_decay_ratio=within(
-                self.overtone_decay_ratio * math.pow(OVERTONE_REACH, brightness), OVERTONE_DECAY_RATIOS
-            ),
-            strike_hardness=self.strike_hardness * math.pow(HARDNESS_REACH, brightness),
+            decay_s=within(self.decay_s * controls.longer, DECAYS_S),
+            overtone_decay_ratio=within(self.overtone_decay_ratio * controls.brighter, OVERTONE_DECAY_RATIOS),
+            strike_hardness=self.strike_hardness * controls.brighter,
             touch_pin_ratio=self.touch_pin_ratio * heavier,
             touch_loss_per_s=self.touch_loss_per_s * heavier,
             press_db=self.press_db + 20 * math.log10(heavier),

@@ -12,6 +12,11 @@ Semitones = Annotated[float, Meta(ge=-60, le=60)]
 
 MIN_ZONE_SIDE = 0.02  # of the pad
 
+# What each plain control multiplies by at its top; at its bottom it divides.
+DECAY_REACH = 5.0
+BRIGHTNESS_REACH = 3.0
+TOUCH_REACH = 2.0
+
 
 class Knob(NamedTuple):
     """The part of a number's range that a slider or a MIDI controller sweeps."""
@@ -43,6 +48,18 @@ class Controls(Struct, frozen=True, forbid_unknown_fields=True):
     decay: Lean = 0.0
     brightness: Lean = 0.0
     touch: Lean = 0.0
+
+    @property
+    def longer(self) -> float:
+        return math.pow(DECAY_REACH, self.decay)
+
+    @property
+    def brighter(self) -> float:
+        return math.pow(BRIGHTNESS_REACH, self.brightness)
+
+    @property
+    def heavier(self) -> float:
+        return math.pow(TOUCH_REACH, self.touch)
 
 
 CONTROL_KNOBS = {

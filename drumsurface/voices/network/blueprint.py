@@ -65,7 +65,7 @@ class Blueprint:
         table = self._table("element", r.ELEMENT)
         table["crowding"] = crowding(self._settings)
         for one, element, lattice in zip(table, self._settings.element, self.lattices, strict=True):
-            for name in ("start", "stop", "columns", "rows", "count"):
+            for name in ("start", "stop", "count"):
                 one[name] = getattr(lattice, name)
             one["axes"], one["mode"] = len(lattice.size), lattice.modes[0]
             one["strides"][: len(lattice.size)] = lattice.strides

@@ -45,7 +45,6 @@ class Machine:
         self._nothing = np.zeros(0, np.float32), np.zeros((0, 2), np.float32)
         self.adopt(blueprint)
         self.silence()
-        self.play(*self._nothing)
         self.landing(0, 0.5, 0.5)
         self.press(0, np.zeros((0, 0), np.float32), 0.0, quiet=True)
 

@@ -26,7 +26,7 @@ def _record(whole: str, real: str, *more: tuple[str, type, tuple[int]]) -> np.dt
 
 STATE = _record("awake clock calm moving steps turn", "step_s peak")
 ELEMENT = _record(
-    "row axes start face_start face_stop stop columns rows crowding pressed ramp",
+    "row axes start face_start face_stop stop crowding pressed ramp",
     # `lowest`, `whole` and `impedance` size the excitations: the lowest mode, all its mass, and that of one string.
     "count mode hang mass tension internal loss joined share lowest whole impedance pin mute push",
     ("strides", np.int64, (MAX_AXES,)),

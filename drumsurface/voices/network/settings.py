@@ -15,10 +15,6 @@ MAX_ELEMENTS, MAX_PARTS = 64, 256
 MAX_CELLS = 1_000_000  # masses, and the border that is stored round them
 MAX_SHOWN_PARTS = 8  # of each table, with sliders
 
-# What each plain control multiplies by at its top; at its bottom it divides.
-DECAY_REACH = 5.0
-BRIGHTNESS_REACH = 3.0
-TOUCH_REACH = 2.0
 
 # The numbers that can move while it sounds: the voice's own, and those of each kind of table.
 KNOBS = {
@@ -125,9 +121,9 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
         return replace(
             self,
             transpose_st=self.transpose_st + controls.pitch,
-            decay_ratio=self.decay_ratio * math.pow(DECAY_REACH, controls.decay),
-            hardness=self.hardness * math.pow(BRIGHTNESS_REACH, controls.brightness),
-            touch_ratio=self.touch_ratio * math.pow(TOUCH_REACH, controls.touch),
+            decay_ratio=self.decay_ratio * controls.longer,
+            hardness=self.hardness * controls.brighter,
+            touch_ratio=self.touch_ratio * controls.heavier,
         )
 
     def loadable(self) -> Self:

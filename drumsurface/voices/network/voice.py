@@ -1,6 +1,5 @@
 """A network under the hands: they strike and press its elements, open its excitations, and move its numbers."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -102,7 +101,8 @@ class Network:
                 machine.press(index, self._matrices[index].draw(pressures), cue.ramp_s, quiet=cue.quiet)
             for strike in cue.strikes:
                 if element.touch and _holds(element.zone, strike):
-                    cell = machine.landing(index, *_place(element.zone, strike))
+                    x, y, _ = Zone(*element.zone).place(strike.x, strike.y, strike.radius)
+                    cell = machine.landing(index, x, y)
                     machine.shoot(r.STRIKE, index, cell, strike.strength, hardness_of(strike))
         if settings.excitation:
             self._excite(cue)
@@ -136,10 +136,6 @@ def _holds(zone: Area, place: Contact | Strike | Finger) -> bool:
     return Zone(*zone).holds(place.x, place.y)
 
 
-def _place(zone: Area, place: Contact | Strike) -> tuple[float, float]:
-    return Zone(*zone).place(place.x, place.y)
-
-
 def _share(pressure: Pressure, element: Element) -> Pressure | None:
     """What lies in an element's zone, stretched over its face."""
     left, top, right, bottom = element.zone
@@ -153,9 +149,6 @@ def _share(pressure: Pressure, element: Element) -> Pressure | None:
             outer.top + bottom * down,
         )
         return Pressure(pressure.image, zone=Zone(*corners))
-    discs = []
-    for disc in pressure.discs:
-        if _holds(element.zone, disc):
-            (x, y), radius = _place(element.zone, disc), disc.radius / math.sqrt((right - left) * (bottom - top))
-            discs.append(Contact(disc.id, x, y, disc.force, min(radius, 1.0)))
-    return Pressure(discs=tuple(discs)) if discs else None
+    zone = Zone(*element.zone)
+    discs = tuple(zone.moved(disc) for disc in pressure.discs if zone.holds(disc.x, disc.y))
+    return Pressure(discs=discs) if discs else None

@@ -14,10 +14,9 @@ PITCHES_HZ = (27.5, 4400.0)
 BELLS_HZ = (100.0, 16_000.0)
 RELEASES_S = (0.001, 5.0)
 
-# What each plain control multiplies by at its top; at its bottom it divides.
+# A reed has no decay or hardness to scale, so those two controls multiply its release and bell by up to these.
 RELEASE_REACH = 8.0
 BELL_REACH = 1.5
-TOUCH_REACH = 2.0
 
 Length = Annotated[float, Meta(ge=0, le=50)]
 
@@ -85,5 +84,5 @@ class ReedSettings(VoiceSettings, frozen=True, tag="reed"):
             transpose_st=self.transpose_st + controls.pitch,
             release_s=within(self.release_s * math.pow(RELEASE_REACH, controls.decay), RELEASES_S),
             bell_hz=within(self.bell_hz * math.pow(BELL_REACH, controls.brightness), BELLS_HZ),
-            force_exponent=self.force_exponent / math.pow(TOUCH_REACH, controls.touch),
+            force_exponent=self.force_exponent / controls.heavier,
         )

@@ -12,6 +12,7 @@ from drumsurface.voices.reed.pipes import Pipes
 from drumsurface.voices.reed.playability import PLAYABLE
 from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
 
+LEAST_SAMPLES_PER_PERIOD = 8
 USUAL_FORCE = 0.7
 TRIALS = 23  # every four semitones
 SETTLING_S, SETTLING_PERIODS, HEARD_PERIODS = 0.06, 40, 12
@@ -39,7 +40,7 @@ def tuning_of(settings: ReedSettings, rate: int) -> Tuning:
 def _tuning(settings: ReedSettings, rate: int) -> Tuning:
     pipes, found = Pipes(settings, 1, rate), []
     for bore_hz in np.geomspace(*PITCHES_HZ, TRIALS):
-        if bore_hz < rate / 8 and (pitch_hz := _sounding_hz(pipes, settings, bore_hz, rate)):
+        if bore_hz < rate / LEAST_SAMPLES_PER_PERIOD and (pitch_hz := _sounding_hz(pipes, settings, bore_hz, rate)):
             found.append((math.log(pitch_hz), math.log(pitch_hz / bore_hz)))
     sounding, pull = np.array(sorted(found) or [(0.0, 0.0)]).T
     return Tuning(sounding.copy(), pull.copy())

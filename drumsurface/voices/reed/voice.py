@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -9,11 +10,10 @@ from drumsurface.frames import Floats
 from drumsurface.voices.fingers import Finger, Fingers, folded, follow_cues
 from drumsurface.voices.reed.pipes import Pipes
 from drumsurface.voices.reed.settings import MAX_REEDS, PITCHES_HZ, ReedSettings
-from drumsurface.voices.reed.tuning import tuning_of
+from drumsurface.voices.reed.tuning import LEAST_SAMPLES_PER_PERIOD, tuning_of
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import DRIVEN, HEARD, Cue, Figure, Setup, Voice
 
-LEAST_SAMPLES_PER_PERIOD = 8
 UPDATES_PER_STEP = 60  # a reed costs about this many of a mesh's junctions
 SHOWN_RINGS, SHOWN_SIDES = 28, 10
 SHOWN_PER_PA = 4e-4
@@ -58,12 +58,7 @@ class Reeds:
 
     def picture(self) -> Figure:
         """The bore as a cage of rings, moved by the pressure along it."""
-        along, around = np.linspace(0, 1, SHOWN_RINGS), np.linspace(0, math.tau, SHOWN_SIDES, endpoint=False)
-        radius = (0.03 + 0.17 * along if self._settings.bore == "cone" else 0.1) + 0.2 * along**8
-        points = np.empty((SHOWN_RINGS, SHOWN_SIDES, 3), np.float32)
-        points[..., 0] = 0.04 + 0.92 * along[:, None]
-        points[..., 1] = 0.5 + radius[:, None] * np.cos(around)
-        points[..., 2] = 0.3 + 0.75 * radius[:, None] * np.sin(around)
+        along = np.linspace(0, 1, SHOWN_RINGS)
         pressures = np.zeros(SHOWN_RINGS)
         for reed, line in zip(self._pipes.reeds, self._pipes.lines, strict=True):
             if reed["awake"]:
@@ -71,13 +66,8 @@ class Reeds:
                     reed["head"] - (reed["delay"] * share).astype(int) for share in (along / 2, 1 - along / 2)
                 )
                 pressures += line[outward % line.size] - line[inward % line.size]
-        roles = np.zeros((SHOWN_RINGS, SHOWN_SIDES), np.uint8)
-        roles[0], roles[-1] = DRIVEN, HEARD
-        index = np.arange(roles.size, dtype=np.int32).reshape(roles.shape)
-        rings = np.stack([index, np.roll(index, 1, axis=1)], axis=-1).reshape(-1, 2)
-        ribs = np.stack([index[:-1], index[1:]], axis=-1).reshape(-1, 2)
         motion = np.repeat(SHOWN_PER_PA * pressures, SHOWN_SIDES).astype(np.float32)
-        return Figure("reed", points.reshape(-1, 3), motion, roles.ravel(), np.concatenate([rings, ribs]))
+        return _still_figure(self._settings.bore)._replace(motion=motion)
 
     def reset(self) -> None:
         self._pipes.silence()
@@ -115,3 +105,20 @@ class Reeds:
         bore_hz = self._tuning.bore_hz(folded(pitch_hz, PITCHES_HZ[0], self._highest_hz))
         self._pipes.finger(row, bore_hz, math.pow(2, settings.embouchure_st * (1 - 2 * finger.y) / 12))
         self._pipes.blow(row, settings.pressure_pa * math.pow(finger.force, settings.force_exponent))
+
+
+@cache
+def _still_figure(bore: str) -> Figure:
+    along, around = np.linspace(0, 1, SHOWN_RINGS), np.linspace(0, math.tau, SHOWN_SIDES, endpoint=False)
+    radius = (0.03 + 0.17 * along if bore == "cone" else 0.1) + 0.2 * along**8
+    points = np.empty((SHOWN_RINGS, SHOWN_SIDES, 3), np.float32)
+    points[..., 0] = 0.04 + 0.92 * along[:, None]
+    points[..., 1] = 0.5 + radius[:, None] * np.cos(around)
+    points[..., 2] = 0.3 + 0.75 * radius[:, None] * np.sin(around)
+    roles = np.zeros((SHOWN_RINGS, SHOWN_SIDES), np.uint8)
+    roles[0], roles[-1] = DRIVEN, HEARD
+    index = np.arange(roles.size, dtype=np.int32).reshape(roles.shape)
+    rings = np.stack([index, np.roll(index, 1, axis=1)], axis=-1).reshape(-1, 2)
+    ribs = np.stack([index[:-1], index[1:]], axis=-1).reshape(-1, 2)
+    still = np.zeros(roles.size, np.float32)
+    return Figure("reed", points.reshape(-1, 3), still, roles.ravel(), np.concatenate([rings, ribs]))

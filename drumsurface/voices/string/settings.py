@@ -1,6 +1,5 @@
 """What a preset says of a set of strings. With the defaults it is one ideal string, plucked."""
 
-import math
 from typing import Annotated, Literal, Self
 
 from msgspec import Meta
@@ -13,10 +12,6 @@ MAX_STRINGS = 16
 PITCHES_HZ = (16.0, 4400.0)
 DECAYS_S = (0.01, 120.0)
 
-# What each plain control multiplies by at its top; at its bottom it divides.
-DECAY_REACH = 5.0
-BRIGHTNESS_REACH = 3.0
-TOUCH_REACH = 2.0
 BOW_TREBLE_REACH_DB = 9.0  # a bow keeps renewing the treble, whatever the string loses
 
 KNOBS = {
@@ -70,13 +65,12 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
         return {key: knob for key, knob in KNOBS.items() if key not in UNUSED[self.coupling]}
 
     def under(self, controls: Controls) -> Self:
-        longer, brighter = math.pow(DECAY_REACH, controls.decay), math.pow(BRIGHTNESS_REACH, controls.brightness)
         return replace(
             self,
             transpose_st=self.transpose_st + controls.pitch,
-            decay_s=within(self.decay_s * longer, DECAYS_S),
-            treble_decay_s=within(self.treble_decay_s * brighter, DECAYS_S),
-            hardness=self.hardness * brighter,
+            decay_s=within(self.decay_s * controls.longer, DECAYS_S),
+            treble_decay_s=within(self.treble_decay_s * controls.brighter, DECAYS_S),
+            hardness=self.hardness * controls.brighter,
             treble_db=self.treble_db + BOW_TREBLE_REACH_DB * controls.brightness * (self.coupling == "bow"),
-            touch_ratio=self.touch_ratio * math.pow(TOUCH_REACH, controls.touch),
+            touch_ratio=self.touch_ratio * controls.heavier,
         )

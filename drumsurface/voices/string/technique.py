@@ -4,6 +4,7 @@ import math
 
 from drumsurface.compiled import Record
 from drumsurface.voices.fingers import folded
+from drumsurface.voices.settings import within
 from drumsurface.voices.string.bank import Bank
 from drumsurface.voices.string.couplings import BIND, BOW, OFF, PLUCK, REST
 from drumsurface.voices.string.settings import PITCHES_HZ, StringSettings
@@ -66,7 +67,7 @@ class Technique:
 
     def pluck(self, row: int, place: float, strength: float) -> None:
         """The plectrum gathers speed, so that its force rises evenly and it lets go within the time allowed."""
-        settings, place, period = self._settings, _on_string(place), self._period(row)
+        settings, place, period = self._settings, within(place, PLACES), self._period(row)
         force = PLUCK_FORCE * strength * settings.touch_ratio
         junction = self._bank.junctions[row, DRIVER]
         if junction["mode"] == PLUCK:
@@ -83,7 +84,7 @@ class Technique:
 
     def bow(self, row: int, place: float, force: float) -> None:
         """Speed and weight rise together, as a share of Schelleng's limit, so that every place and force speaks."""
-        settings, place = self._settings, _on_string(place)
+        settings, place = self._settings, within(place, PLACES)
         junction = self._bank.junctions[row, DRIVER]
         self._engage(junction, BOW, place)
         nearness = min(place, 1 - place)
@@ -96,7 +97,7 @@ class Technique:
         self._bank.wake(row)
 
     def bind(self, row: int, slot: int, place: float, force: float, ramp_s: float) -> None:
-        settings, place, period = self._settings, _on_string(place), self._period(row)
+        settings, place, period = self._settings, within(place, PLACES), self._period(row)
         junction = self._bank.junctions[row, slot]
         self._engage(junction, BIND, place)
         self._spring(junction, settings.stiffness_ratio / period, settings.damping_ratio)
@@ -108,7 +109,7 @@ class Technique:
 
     def rest(self, row: int, slot: int, place: float, force: float, *, has_plucked: bool = False) -> None:
         settings, junction = self._settings, self._bank.junctions[row, slot]
-        self._engage(junction, REST, _on_string(place))
+        self._engage(junction, REST, within(place, PLACES))
         if has_plucked:
             junction["wait"], junction["grip"], junction["landing"] = round(settings.rest_after_s * self._rate), 0.0, 1
         self._spring(junction, FLESH_STIFFNESS_RATIO / self._period(row), settings.damping_ratio)
@@ -146,7 +147,3 @@ class Technique:
             damping = damping if junction["mode"] == PLUCK else max(damping, EXPLICIT_LEAST_DAMPING * stiffness)
             share = min(EXPLICIT_MOST_DRAG / (stiffness + damping), 1.0)
         junction["stiffness"], junction["damping"] = share * stiffness, share * damping
-
-
-def _on_string(place: float) -> float:
-    return min(max(place, PLACES[0]), PLACES[1])

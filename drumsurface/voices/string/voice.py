@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -82,13 +83,7 @@ class Strings:
         count = len(self._settings.strings_st)
         for key in range(KEY_STRINGS):  # drawn on the pad's strings, in turn
             shapes[key % count] += shapes[MAX_STRINGS + key]
-        points = np.zeros((count, SHOWN_POINTS, 3), np.float32)
-        points[..., 0], points[..., 1] = np.linspace(0, 1, SHOWN_POINTS), 1 - (np.arange(count)[:, None] + 0.5) / count
-        roles = np.zeros((count, SHOWN_POINTS), np.uint8)
-        roles[:, [0, -1]] = FIXED
-        starts = np.arange(roles.size, dtype=np.int32).reshape(roles.shape)[:, :-1].ravel()
-        links = np.column_stack([starts, starts + 1])
-        return Figure("string", points.reshape(-1, 3), SHOWN_GAIN * shapes[:count].ravel(), roles.ravel(), links)
+        return _still_figure(count)._replace(motion=SHOWN_GAIN * shapes[:count].ravel())
 
     def reset(self) -> None:
         self._bank.silence(slice(None))
@@ -201,3 +196,14 @@ class Strings:
     def _pan(self, row: int, side: float) -> None:
         angle, string = (1 + side * self._settings.spread) * math.pi / 4, self._bank.strings[row]
         string["left"], string["right"] = OUTPUT_GAIN * math.cos(angle), OUTPUT_GAIN * math.sin(angle)
+
+
+@cache
+def _still_figure(count: int) -> Figure:
+    points = np.zeros((count, SHOWN_POINTS, 3), np.float32)
+    points[..., 0], points[..., 1] = np.linspace(0, 1, SHOWN_POINTS), 1 - (np.arange(count)[:, None] + 0.5) / count
+    roles = np.zeros((count, SHOWN_POINTS), np.uint8)
+    roles[:, [0, -1]] = FIXED
+    starts = np.arange(roles.size, dtype=np.int32).reshape(roles.shape)[:, :-1].ravel()
+    links = np.column_stack([starts, starts + 1])
+    return Figure("string", points.reshape(-1, 3), np.zeros(roles.size, np.float32), roles.ravel(), links)
