@@ -43,6 +43,13 @@ def parse_assignment(text: str, where: str) -> tuple[str, Any]:
         return key, value
 
 
+def parse_device(text: str) -> tuple[str, str, dict[str, Any]]:
+    """DRIVER[:ADDRESS][,KEY=VALUE]..."""
+    head, *assignments = re.split(r",(?=\s*[A-Za-z_]\w*\s*=)", text)
+    driver, _, address = head.partition(":")
+    return driver.strip().lower(), address.strip(), dict(parse_assignment(one, head) for one in assignments)
+
+
 def convert(table: dict[str, Any], kind: type[Settings], where: Path | str) -> Settings:
     try:
         return msgspec.convert(table, kind, strict=False)

@@ -20,6 +20,17 @@ class SensorStatus(NamedTuple):
     frames_per_s: float
 
 
+class Handle(NamedTuple):
+    """A haptic device, and the hand on it."""
+
+    x: float
+    y: float
+    grip: float
+    force: tuple[float, float]  # as shares of its ceiling
+    text: str
+    field: tuple[bytes, ...] = ()  # a reed's playability from 0 to 255, in rows from the far edge; or none
+
+
 class Status(NamedTuple):
     set_list: tuple[str, ...] = ()
     program: int = 0
@@ -36,5 +47,6 @@ class Status(NamedTuple):
     underruns: int = 0
     recording_s: float | None = None
     axes: frozenset[str] = frozenset()  # those that the preset follows
+    handle: Handle | None = None
     message: str = ""  # the last thing said to the user
     message_age_s: float = 0.0

@@ -6,7 +6,15 @@ from pathlib import Path
 import drumsurface
 
 # A package may import only from those on later lines.
-LAYERS = [["cli"], ["view", "live", "remote"], ["instrument"], ["voices"], ["mesh", "surface", "takes", "sensors"]]
+LAYERS = [
+    ["cli"],
+    ["view", "live", "remote"],
+    ["haptics"],
+    ["instrument"],
+    ["voices"],
+    ["mesh", "surface", "takes", "sensors"],
+    ["contact"],
+]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 
 

@@ -95,12 +95,14 @@ class Sound:
 
         return read_set_list(self.presets, self.setlist, self.assignments)
 
-    def builder(self, *, live: bool, tell: Callable[[str], None]) -> "Builder":
+    def builder(self, *, live: bool, tell: Callable[[str], None], haptic: bool = False) -> "Builder":
         """Raises if the engine that was named cannot run."""
         from drumsurface.instrument.builder import Builder
         from drumsurface.mesh.backends import open_backend
 
-        backend = None if self.backend == "auto" else open_backend(self.backend)
+        if haptic and self.backend not in ("auto", "cpu"):
+            raise UserError("--haptic needs the CPU engine, which alone answers a hand at every step. Drop --backend.")
+        backend = None if self.backend == "auto" and not haptic else open_backend("cpu" if haptic else self.backend)
         if backend and backend.is_software:
             tell(f"The {backend.name} engine is on {backend.device}, which is no GPU. --backend cpu is far faster.")
         return Builder(backend, live=live, tell=tell)

@@ -22,6 +22,7 @@ _HEADINGS = {
 def devices() -> None:
     """List what is connected, with the flag that selects each."""
     from drumsurface.audio_devices import audio_devices
+    from drumsurface.haptics.discovery import discover_haptics
     from drumsurface.remote.midi_out_events import VIRTUAL
     from drumsurface.sensors.midi_input import output_names
     from drumsurface.sensors.sources import POINTER, discover
@@ -41,6 +42,7 @@ def devices() -> None:
     ports = [(f"--midi-out {_quoted(name)}", "MIDI output") for name in output_names()]
     own = [(f"--midi-out {VIRTUAL}", "a port of its own, named drumsurface")] * (sys.platform != "win32")
     _section("MIDI outputs", ports + own)
+    _section("Haptics", [(f"--haptic {_quoted(one.source)}", one.description) for one in discover_haptics()])
     _back_ends()
 
 

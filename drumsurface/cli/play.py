@@ -22,6 +22,9 @@ from drumsurface.cli.stopping import StopRequest
 @click.option(
     "--audio-in", metavar="DEVICE", help="A sound card whose first input excites presets that listen; or default."
 )
+@click.option(
+    "--haptic", metavar="DEVICE", help="Feel the instrument: a device from `drumsurface devices`, or virtual."
+)
 @click.option("--osc", metavar="PORT", help="Take commands by OSC, on loopback. HOST:PORT listens on that address.")
 @click.option("--midi-out", metavar="PORT", help="Send touches as MPE: a part of an output's name, or virtual.")
 @click.option(
@@ -34,6 +37,7 @@ def play(
     sources: tuple[str, ...],
     audio: str,
     audio_in: str | None,
+    haptic: str | None,
     osc: str | None,
     midi_out: str | None,
     record: Path | None,
@@ -52,5 +56,5 @@ def play(
 
     with Stage(Sound(**options), stats, record) as stage:
         with stop.interrupting():
-            stage.set_up(Connections(sources, audio, audio_in, osc, midi_out, with_window=not no_window))
+            stage.set_up(Connections(sources, audio, audio_in, haptic, osc, midi_out, with_window=not no_window))
         stage.run(stop, seconds)

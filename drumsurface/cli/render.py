@@ -36,7 +36,17 @@ OTHER_AUDIO_SUFFIXES = (".aif", ".aiff", ".flac", ".m4a", ".mp3", ".ogg", ".opus
 @sound_options
 @click.option("--tail", type=Seconds(0, MAX_TAIL_S), default=2.0, help="Time to ring after the take (default: 2).")
 @click.option("--plot", type=FILE, metavar="OUT.png", help="Also draw the waveform and the spectrogram.")
-def render(take_file: Path, output: Path, tail: float, plot: Path | None, **options: Any) -> None:
+@click.option("--haptic", metavar="virtual[:HAND_TAKE]", help="Play through a simulated handle, which the take moves.")
+@click.option("--force-trace", type=FILE, metavar="OUT.csv", help="Also write that handle's place and force.")
+def render(
+    take_file: Path,
+    output: Path,
+    tail: float,
+    plot: Path | None,
+    haptic: str | None,
+    force_trace: Path | None,
+    **options: Any,
+) -> None:
     """Turn a take into a WAV file.
 
     TAKE is a .npz, .csv, .mid, .json, .jsonl or .events file, or the word demo.
@@ -48,7 +58,12 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
     set_list = [entry.load() for entry in sound.entries]
     if output.suffix.lower() in OTHER_AUDIO_SUFFIXES:
         raise UserError(f"{output}: only WAV is written. End the name in .wav.")
-    require_distinct(take_file, *sound.files, output, plot)
+    handle = None
+    if haptic is not None or force_trace:
+        from drumsurface.cli.handle import RenderedHandle
+
+        handle = RenderedHandle("virtual" if haptic is None else haptic, force_trace)
+    require_distinct(*{take_file, *(handle.files if handle else ())}, *sound.files, output, plot, force_trace)
     require_writable(output)
     if plot:
         from drumsurface.view.plot import picture_format, plot_sound
@@ -62,17 +77,22 @@ def render(take_file: Path, output: Path, tail: float, plot: Path | None, **opti
     from drumsurface.instrument.offline import render_blocks
 
     announce_compiling()
-    frames, *others = calibrated_tracks(take, sound.calibration)
+    tracks = calibrated_tracks(take, sound.calibration)
     rate = sound.rate or DEFAULT_RATE_HZ
-    instrument = Instrument(set_list, rate, sound.block or RENDER_BLOCK_FRAMES, sound.builder(live=False, tell=say))
-    samples = round((take.duration_s + tail) * rate)
+    block = handle.block(rate) if handle else sound.block or RENDER_BLOCK_FRAMES
+    instrument = Instrument(set_list, rate, block, sound.builder(live=False, tell=say, haptic=handle is not None))
+    samples = round((max(take.duration_s, handle.duration_s if handle else 0.0) + tail) * rate)
     with ExitStack() as drafts:
         wav = drafts.enter_context(replacing(output))
-        peak = _write_wav(wav, render_blocks(instrument, frames, samples, *others), samples, rate, output)
+        if handle:
+            blocks = handle.blocks(instrument, tracks, samples, drafts)
+        else:
+            blocks = render_blocks(instrument, tracks[0], samples, *tracks[1:])
+        peak = _write_wav(wav, blocks, samples, rate, output)
         if plot:
             with writing_errors(plot):
                 plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {set_list[0].name}")
-    level = f"peak {peak:.2f}" if peak else "silent: nothing in the take touches the pad"
+    level = f"peak {peak:.2f}" if peak else f"silent: nothing in the take touches the {'model' if handle else 'pad'}"
     grids = ", ".join(str(part.plan.grid) for kit in instrument.kits for part in kit if part.plan.grid)
     engine = f"the {instrument.backends()} engine" + (f" with grid {grids}" if grids else "")
     say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on {engine}, {level}.")

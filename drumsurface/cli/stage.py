@@ -21,6 +21,7 @@ from drumsurface.cli.inputs import LiveInput, open_inputs
 from drumsurface.cli.stopping import StopRequest
 from drumsurface.errors import UserError
 from drumsurface.files import require_writable, write_text
+from drumsurface.haptics.rig import Rig
 from drumsurface.instrument.slot import Slot
 from drumsurface.live.audio_in import AudioIn
 from drumsurface.live.herald import Herald
@@ -28,6 +29,7 @@ from drumsurface.live.output import Output
 from drumsurface.remote.midi_out import MidiOut
 from drumsurface.remote.osc_remote import OscRemote
 from drumsurface.sensors.pointer import PointerSensor
+from drumsurface.sensors.replay import Replay
 from drumsurface.sensors.sources import POINTER
 from drumsurface.snapshot import Snapshot
 from drumsurface.status import Status
@@ -49,6 +51,7 @@ class Connections(NamedTuple):
     sources: Sequence[str]
     audio: str
     audio_in: str | None
+    haptic: str | None
     osc: str | None
     midi_out: str | None
     with_window: bool
@@ -64,6 +67,7 @@ class Stage:
         self._recorder: Recorder | None = None
         self._window: WindowProcess | None = None
         self._osc: OscRemote | None = None
+        self._haptics: Rig | None = None
         self._show: Show | None = None
         self._publish: Callable[[], None] = lambda: None
 
@@ -73,20 +77,23 @@ class Stage:
     def set_up(self, wanted: Connections) -> None:
         """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
         sound, tell = self._sound, self._tell
-        output = Output(wanted.audio, sound.rate, self._block)
+        haptics = self._haptics = None if wanted.haptic is None else Rig(wanted.haptic, self._block, tell)
+        output = Output(wanted.audio, sound.rate, self._block, haptics.coil if haptics else 0)
         self._devices.callback(output.close)
         slots = [Slot(entry) for entry in sound.entries]
-        self._check_files(wanted.sources)
+        self._check_files([*wanted.sources, *(haptics.takes if haptics else ())])
         with_window = _window_wanted(wanted.sources, wanted.with_window)
         if wanted.osc is not None:
             self._osc = OscRemote(wanted.osc, lambda command: show.conductor.obey(command), tell)
         announce_compiling()
         self._inputs.extend(open_inputs([name for name in wanted.sources if name != POINTER], sound.calibration, tell))
+        hands = list(open_inputs(haptics.takes, None, tell)) if haptics else []
+        self._inputs += hands
         output.find()
         midi_out = None if wanted.midi_out is None else MidiOut(wanted.midi_out, tell)
         if midi_out:
             self._devices.callback(midi_out.close)
-        builder = sound.builder(live=True, tell=tell)
+        builder = sound.builder(live=True, tell=tell, haptic=haptics is not None)
         snapshot = Snapshot()
         self._window = WindowProcess(snapshot, tell) if with_window else None
 
@@ -108,10 +115,14 @@ class Stage:
             publisher.publish(Status(tuple(preset.name for preset in instrument.presets)))
             self._window.wait_until_open()
             self._inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
+        if haptics:
+            haptics.open()  # last, so that a handle that answers can be played
         self._recorder = Recorder(self._take_file, tell) if self._take_file else None
-        show = self._show = Show(instrument, slots, output, audio_in, midi_out, self._recorder, tell)
-        for sensor, calibrator, _ in self._inputs:
-            show.add_input(sensor, calibrator)
+        show = self._show = Show(instrument, slots, output, audio_in, midi_out, self._recorder, tell, haptics)
+        for source in self._inputs:
+            is_take = isinstance(source.sensor, Replay) and bool(haptics and haptics.follows_takes)
+            steers = isinstance(source.sensor, PointerSensor) or source in hands or is_take
+            show.add_input(source.sensor, source.calibrator, steers=steers)
         if self._window:
             reporter = Reporter(show, tell)
             self._publish = lambda: publisher.publish(reporter.status(), reporter.image())
@@ -124,11 +135,14 @@ class Stage:
         show.start()
         if self._osc:
             self._osc.start()
-        names = ", ".join(dict.fromkeys(source.sensor.name for source in self._inputs)) or "no input"
+        sources = [source.sensor.name for source in self._inputs] + ([self._haptics.name] if self._haptics else [])
+        names = ", ".join(dict.fromkeys(sources)) or "no input"
         say(f"Playing {show.conductor.names[0]} from {names} on {show.performance.device}. Ctrl-C stops.")
         end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
         while not stop.made and (left_s := end_s - time.perf_counter()) > 0:
             show.performance.check()
+            if self._haptics:
+                self._haptics.watch()
             bytearray(HEAP_TIDYING_BYTES)
             if self._window:
                 self._window.watch()
@@ -140,6 +154,8 @@ class Stage:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
         interrupted = isinstance(error, KeyboardInterrupt)
+        if self._haptics:
+            self._haptics.close()
         if self._osc:
             self._osc.close()
         if self._show:
@@ -176,6 +192,8 @@ class Stage:
 
     def _report(self) -> None:
         stats = self._show.performance.stats() if self._show else self._no_stats()
+        if self._haptics:
+            stats["haptic"] = self._haptics.stats()
         if self._stats_file:
             write_text(self._stats_file, json.dumps(stats, indent=2) + "\n")
         for source in self._inputs:

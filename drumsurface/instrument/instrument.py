@@ -42,6 +42,7 @@ class Instrument:
         self.builder = builder or Builder()
         self.origin_s = 0.0  # the time, on the frames' clock, of sample 0
         self.sample = self.program = 0
+        self.interruptions = 0  # counts switches, panics and faults, after which no force may linger on a motor
         self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
         self.heard = np.zeros(max_block, np.float32)  # the audio input, for the caller to fill before each block
         self._touch_ids, self._note_ids = itertools.count(1), itertools.count(FIRST_NOTE_ID)
@@ -58,6 +59,10 @@ class Instrument:
         return self._hands.touches
 
     @property
+    def playing(self) -> Kit:
+        return self._playing[self.program]
+
+    @property
     def chosen_program(self) -> int:
         """The one that plays once all that has been fed is due. May be read from any thread."""
         return max((source.chosen for source in self._inputs), default=ProgramChange(0.0, self.program)).program
@@ -71,13 +76,14 @@ class Instrument:
         """Fills `out`, a contiguous float32 array of at most `max_block` frames by 2."""
         if len(out) > self.max_block:
             raise ValueError(f"a block of {len(out)} frames is longer than the {self.max_block} prepared for")
-        self._take_changes()
+        self.take_changes()
         for offset, source, event in self._due(len(out)):
             self._take(offset, source, event)
         out.fill(0)
         self._ensemble.play(out, self.sample)
         if not self._output.process(out):
             self._ensemble.reset()
+            self.interruptions += 1
         self.sample += len(out)
 
     def lighten(self) -> None:
@@ -95,6 +101,22 @@ class Instrument:
             self.presets[program], self.kits[program] = preset, kit
             self._changes.append(_Change(program, kit, voices))
 
+    def take_changes(self) -> None:
+        """Called between blocks."""
+        while self._changes:
+            program, kit, voices = self._changes.popleft()
+            old, self._playing[program] = self._playing[program], kit
+            for index, (part, settings) in enumerate(zip(kit, voices, strict=True)):
+                if part in old:
+                    part.become(settings)
+                elif program == self.program and len(old) == len(kit):
+                    self._ensemble.hand_down(old[index], part)
+            if program == self.program:
+                self._switch(0)
+            for part in old:
+                if part not in kit:
+                    self._ensemble.dismiss(part)
+
     def tidy(self) -> None:
         """Frees the voices that changes have replaced. Called off the render thread."""
         while self._ensemble.finished:
@@ -106,11 +128,11 @@ class Instrument:
 
     def pictures(self) -> list[tuple[Zone, Picture | Figure]]:
         """The current preset's voices. May be called from another thread."""
-        return [(part.reach.zone, part.voice.picture()) for part in self._playing[self.program]]
+        return [(part.reach.zone, part.voice.picture()) for part in self.playing]
 
     def idle(self) -> None:
         """Takes in what has been fed with no sound, for while there is no sound card. Strokes are dropped."""
-        self._take_changes()
+        self.take_changes()
         for index, source in enumerate(self._inputs):
             for _ in range(len(source.waiting)):
                 self._take(0, index, source.waiting.popleft())
@@ -120,7 +142,7 @@ class Instrument:
     def restart(self, rate: int) -> None:
         """Falls silent, and counts from sample 0 at this rate. It may take a while; no block may be in progress."""
         with self._building:
-            self._take_changes()
+            self.take_changes()
             self._ensemble.reset()
             if rate != self.rate:
                 self.close()
@@ -154,7 +176,8 @@ class Instrument:
         self._switch(0)
 
     def _switch(self, offset: int) -> None:
-        kit = self._playing[self.program]
+        kit = self.playing
+        self.interruptions += kit != self._ensemble.parts
         self._hands.play_notes(any(part.reach.plays_notes for part in kit))
         self._ensemble.switch(kit, self._hands.cue(offset), self.sample + offset)
 
@@ -164,21 +187,6 @@ class Instrument:
             return present
         voice = self.builder.build(settings, plan, Setup(self.rate, self.max_block, self.heard, clamp))
         return Part(voice, settings, plan, self.rate)
-
-    def _take_changes(self) -> None:
-        while self._changes:
-            program, kit, voices = self._changes.popleft()
-            old, self._playing[program] = self._playing[program], kit
-            for index, (part, settings) in enumerate(zip(kit, voices, strict=True)):
-                if part in old:
-                    part.become(settings)
-                elif program == self.program and len(old) == len(kit):
-                    self._ensemble.hand_down(old[index], part)
-            if program == self.program:
-                self._switch(0)
-            for part in old:
-                if part not in kit:
-                    self._ensemble.dismiss(part)
 
     def _due(self, frames: int) -> Iterator[tuple[int, int, Event]]:
         """The events of this block in order, each with its offset and its source. A switch comes before a stroke."""
@@ -203,6 +211,7 @@ class Instrument:
         elif isinstance(event, Silence):
             hands.release()
             self._ensemble.silence()
+            self.interruptions += 1
         elif isinstance(event, ProgramChange):
             if event.program != self.program:
                 self.program = event.program

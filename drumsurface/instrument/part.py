@@ -18,7 +18,7 @@ AUDIBLE = 1e-5  # 100 dB under full scale
 
 class Part:
     def __init__(self, voice: Voice, settings: VoiceSettings, plan: Plan, rate: int) -> None:
-        self.voice, self.plan, self._rate = voice, plan, rate
+        self.voice, self.settings, self.plan, self._rate = voice, settings, plan, rate
         self.reach = Reach(settings, rate)
         self.fader = Fader(settings, rate)
         self.load = max(plan.load, LEAST_LOAD)  # the share of real time that it takes while it sounds
@@ -40,6 +40,7 @@ class Part:
         self.is_awake = True
 
     def become(self, settings: VoiceSettings) -> None:
+        self.settings = settings
         self.voice.become(settings)
         self.reach.aim(settings)
         self.fader.aim(settings)

@@ -9,7 +9,7 @@ import numpy as np
 from drumsurface.errors import UserError
 from drumsurface.frames import Floats
 from drumsurface.live.audio_in_child import Request
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.sensors.device_process import DeviceProcess
 from drumsurface.sensors.reconnecting import REST_PER_ATTEMPT, RETRY_S
 

@@ -34,6 +34,7 @@ STAMP = np.dtype(
 HEADER = np.dtype(
     [
         *((name, np.int64) for name in ("capacity", "channels", "written", "read")),
+        ("coil", np.int64),  # the channel of a voice coil, from 1; or 0. Its signal follows the frames.
         ("playing", np.int64),  # else the device gets silence, and no block is counted
         ("first_frame", np.int64),  # those before it were for a stream that has gone
         ("first_callback", np.int64),  # and likewise
@@ -44,8 +45,8 @@ HEADER = np.dtype(
         ("starved", np.int64),  # only those that found the ring short
         ("declick", np.float64),
         ("gap", np.float64),  # 1 in an underrun, and fading after it
-        ("last", np.float64, (2,)),  # the newest frame played
-        ("held", np.float64, (2,)),  # and the one that the fade starts from
+        ("last", np.float64, (3,)),  # the newest frame played: left, right and coil
+        ("held", np.float64, (3,)),  # and the one that the fade starts from
         ("stamps", STAMP, (STAMPS,)),
     ]
 )
@@ -70,16 +71,21 @@ def _drain(header: Any, floats: Floats, out: Floats, available: int) -> None:
     """In an underrun the last sample dies away, and afterwards the sound fades back in: a gap, but no click."""
     for index in range(out.shape[0]):
         if index < available:
-            frame = HEADER_FLOATS + 2 * ((header.read + index) % header.capacity)
+            frame = (header.read + index) % header.capacity
             header.gap = header.gap * header.declick if header.gap > NEGLIGIBLE else 0.0
-            for side in range(2):
-                header.last[side] = floats[frame + side] + header.gap * (header.held[side] - floats[frame + side])
+            for side in range(3):
+                value = floats[HEADER_FLOATS + (2 * frame + side if side < 2 else 2 * header.capacity + frame)]
+                header.last[side] = value + header.gap * (header.held[side] - value)
         else:
             header.gap = 1.0
-            for side in range(2):
+            for side in range(3):
                 header.last[side] = header.last[side] * header.declick if abs(header.last[side]) > NEGLIGIBLE else 0.0
                 header.held[side] = header.last[side]
-        if header.channels == 1:
+        for channel in range(2, header.channels):
+            out[index, channel] = 0
+        if header.coil:
+            out[index, header.coil - 1] = header.last[2]
+        if header.channels == 1 or header.coil == 2:
             out[index, 0] = (header.last[0] + header.last[1]) / 2
         else:
             out[index, 0], out[index, 1] = header.last[0], header.last[1]
@@ -102,7 +108,7 @@ def _callback(_input: Any, output: Any, frame_count: int, _times: Any, flags: in
     header.read = max(header.read, header.first_frame)
     available = min(count, header.written - header.read) if playing else 0
     fence()
-    floats = numba.carray(memory, HEADER_FLOATS + 2 * header.capacity, np.float32)
+    floats = numba.carray(memory, HEADER_FLOATS + 3 * header.capacity, np.float32)
     _drain(header, floats, numba.carray(output, (count, header.channels), np.float32), available)
     fence()
     header.read += available

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from drumsurface.errors import UserError
 from drumsurface.live.output import Output
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.live.renderer import Renderer
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 
 POLL_S = 0.05
 SETTLING_POLL_S = 0.005

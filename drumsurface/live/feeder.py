@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from drumsurface.errors import UserError
 from drumsurface.frames import ContactFrame, Floats, ImageFrame, NoteFrame, RawFrame
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.sensors.sensor import Sensor
 
 READ_TIMEOUT_S = 0.05

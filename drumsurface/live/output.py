@@ -12,7 +12,7 @@ from drumsurface.audio_devices import JACK_HOST, AudioDevice
 from drumsurface.errors import UserError
 from drumsurface.live.output_child import Found, Search, Start
 from drumsurface.live.output_process import OutputProcess
-from drumsurface.live.shared_memory import SharedMemory
+from drumsurface.shared_memory import SharedMemory
 
 if TYPE_CHECKING:
     from drumsurface.live.ring import Ring
@@ -29,11 +29,11 @@ class Output:
     ring: "Ring"
     _found: Found
 
-    def __init__(self, wanted: str, rate: int | None, block: int) -> None:
+    def __init__(self, wanted: str, rate: int | None, block: int, coil: int = 0) -> None:
         self._wanted_rate, self._block = rate, block
         self.latency_s = 0.0
         self._memory = SharedMemory()
-        self._process = OutputProcess(Search(wanted, rate), self._memory)
+        self._process = OutputProcess(Search(wanted, rate, coil), self._memory)
         self._seeker: OutputProcess | None = None
         self._spawning = threading.Lock()
         self._closed = False
@@ -98,7 +98,7 @@ class Output:
     def _start(self, cancelled: Callable[[], bool]) -> None:
         from drumsurface.live.callback import callback_code
 
-        self.ring.prepare(self.rate, self._found.channels)
+        self.ring.prepare(self.rate, self._found.channels, self._found.coil)
         self._process.send(Start(callback_code(), self._memory.handle, self.ring.size_bytes, self._block))
         self.latency_s = _await(self._process, float, cancelled) or 0.0
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from drumsurface.audio_devices import JACK_HOST, AudioDevice, audio_devices, find_again, find_device, portaudio
 from drumsurface.errors import UserError
-from drumsurface.live.shared_memory import attach
 from drumsurface.sensors.device_process import Parent
+from drumsurface.shared_memory import attach
 
 if TYPE_CHECKING:
     from drumsurface.live.native import Code
@@ -26,15 +26,17 @@ class Found(NamedTuple):
     device: AudioDevice
     rate: int
     present: tuple[AudioDevice, ...]
+    coil: int = 0
 
     @property
     def channels(self) -> int:
-        return min(self.device.outputs, MAX_CHANNELS)
+        return max(min(self.device.outputs, MAX_CHANNELS), self.coil)
 
 
 class Search(NamedTuple):
     wanted: str | Found  # what the user asked for, or what was lost, which is waited for
     rate: int | None
+    coil: int = 0  # the channel of a voice coil, from 1
 
 
 class Start(NamedTuple):
@@ -49,7 +51,7 @@ def run(search: Search, parent: Parent) -> None:
     if hasattr(signal, "SIGHUP"):
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the parent closes in order
     if isinstance(search.wanted, str):
-        found = _find(search.wanted, search.rate)
+        found = _find(search.wanted, search.rate, search.coil)
     elif returned := _await_return(search.wanted, search.rate, parent):
         found = returned
     else:
@@ -73,9 +75,9 @@ def run(search: Search, parent: Parent) -> None:
     parent.leave(tidily=False)
 
 
-def _find(wanted: str, rate: int | None) -> Found:
-    device = find_device(wanted, outputs=1)
-    found = Found(device, rate or device.rate, tuple(audio_devices()))
+def _find(wanted: str, rate: int | None, coil: int) -> Found:
+    device = find_device(wanted, outputs=max(coil, 1))
+    found = Found(device, rate or device.rate, tuple(audio_devices()), coil)
     if error := _objection(found):
         raise _refusal(found, error)
     return found
@@ -95,7 +97,7 @@ def _await_return(lost: Found, rate: int | None, parent: Parent) -> Found | None
         present = tuple(audio_devices())
         if device := find_again(lost.device, lost.present, present):
             for choice in (rate or device.rate, device.rate):
-                if not _objection(found := Found(device, choice, present)):
+                if not _objection(found := Found(device, choice, present, lost.coil)):
                     return found
         library._terminate()
         parent.send("waiting")

@@ -12,8 +12,8 @@ from typing import Any
 
 from drumsurface.errors import UserError
 from drumsurface.live import output_child
-from drumsurface.live.shared_memory import SharedMemory
 from drumsurface.sensors import device_process
+from drumsurface.shared_memory import SharedMemory
 
 KILL_TIMEOUT_S = 2.0
 

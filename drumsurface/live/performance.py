@@ -10,14 +10,16 @@ from typing import Any
 
 from drumsurface.errors import UserError
 from drumsurface.frames import Frame, RawFrame
+from drumsurface.haptics.coupler import Coupler
+from drumsurface.haptics.steering import Steering
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.live.audio_in import AudioIn
 from drumsurface.live.device_watch import DeviceWatch
 from drumsurface.live.feeder import Feeder
 from drumsurface.live.output import Output
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.live.renderer import Renderer
 from drumsurface.live.tape import Tape
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.sensors.sensor import Sensor
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.surface.gesture import Gesture
@@ -32,23 +34,36 @@ class Performance:
     """`output` must be open. `tell` is called from other threads. The properties are cheap, and for any thread."""
 
     def __init__(
-        self, instrument: Instrument, output: Output, tell: Callable[[str], None], audio_in: AudioIn | None = None
+        self,
+        instrument: Instrument,
+        output: Output,
+        tell: Callable[[str], None],
+        audio_in: AudioIn | None = None,
+        coupler: Coupler | None = None,
     ) -> None:
         self._instrument, self._output, self._tell = instrument, output, tell
         self.ring = output.ring
         self.feeders: list[Feeder] = []
-        self._renderer = Renderer(instrument, self.ring, audio_in)
+        self._renderer = Renderer(instrument, self.ring, audio_in, coupler)
         self._watch = DeviceWatch(output, self._renderer, tell)
         self._tape: Tape | None = None
         self._tape_lock = threading.Lock()
 
     def add_input(
-        self, sensor: Sensor, calibrator: Calibrator, keep: Keep, listener: Callable[[Gesture], None] | None = None
+        self,
+        sensor: Sensor,
+        calibrator: Calibrator,
+        keep: Keep,
+        listener: Callable[[Gesture], None] | None = None,
+        steering: Steering | None = None,
     ) -> None:
+        """With `steering`, its touches move the virtual hand in place of playing the pad."""
         source = self._instrument.add_input(listener)
 
         def deliver(frames: Sequence[RawFrame]) -> None:
-            source.feed_some(played := [*calibrator.apply_all(frames)], self._renderer.move_interval_s)
+            played = [*calibrator.apply_all(frames)]
+            fed = [frame for frame in played if not steering.takes(frame)] if steering else played
+            source.feed_some(fed, self._renderer.move_interval_s)
             keep(frames, played)
 
         self.feeders.append(Feeder(sensor, deliver, self._tell))

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drumsurface.haptics.coupler import Coupler
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.live.audio_in import AudioIn
-from drumsurface.live.priority import RENDER_PRIORITY, raise_priority
 from drumsurface.live.ring import Ring
 from drumsurface.live.sample_clock import Schedule
 from drumsurface.live.timeline import Mark, Timeline
 from drumsurface.live.timings import Timings
+from drumsurface.priority import RENDER_PRIORITY, raise_priority
 
 MAX_BUSY_S = 0.1  # a real-time thread that never slept would lock a one-core machine, Ctrl-C and all
 SHORTEST_SLEEP_S = 0.0002
@@ -34,8 +35,10 @@ class _Order(NamedTuple):
 class Renderer:
     """It starts paused. Other threads call `play` and `pause`, which it obeys between blocks."""
 
-    def __init__(self, instrument: Instrument, ring: Ring, audio_in: AudioIn | None = None) -> None:
-        self._instrument, self._ring, self._audio_in = instrument, ring, audio_in
+    def __init__(
+        self, instrument: Instrument, ring: Ring, audio_in: AudioIn | None = None, coupler: Coupler | None = None
+    ) -> None:
+        self._instrument, self._ring, self._audio_in, self._coupler = instrument, ring, audio_in, coupler
         self.schedule = Schedule(ring, instrument.rate)
         self.timeline = Timeline(instrument.rate)
         self.timings = Timings()
@@ -107,7 +110,9 @@ class Renderer:
             instrument.origin_s = time_s - (mark.frame - first_frame) / order.rate
             if self._audio_in:
                 self._audio_in.fill(instrument.heard, order.rate)
-            instrument.process(block := ring.next_block())
+            (self._coupler or instrument).process(block := ring.next_block())
+            if self._coupler:
+                ring.next_coil()[:] = self._coupler.coil
             if faded < len(ramp):
                 block[: len(ramp) - faded] *= ramp[faded : faded + ring.block]
                 faded += ring.block

@@ -16,6 +16,7 @@ class Reporter:
     def __init__(self, show: Show, herald: Herald) -> None:
         instrument, performance = self._instrument, self._performance = show.instrument, show.performance
         self._conductor, self._recordings, self._herald = show.conductor, show.recordings, herald
+        self._haptics = show.haptics
         self._counted_s = time.perf_counter()
         self._counts = [0] * len(performance.feeders)
         self._sensors = tuple(_status_of(feeder, 0.0) for feeder in performance.feeders)
@@ -32,7 +33,8 @@ class Reporter:
             edited=conductor.edited,
             sliders=conductor.sliders,
             learning=conductor.midi_map.learning,
-            sensors=self._sensors,
+            sensors=self._sensors + (self._haptics.statuses if self._haptics else ()),
+            handle=self._haptics.handle() if self._haptics else None,
             device=performance.device,
             device_lost=performance.device_lost,
             rate=performance.rate,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from drumsurface.compiled import kernel
 from drumsurface.frames import Floats
 from drumsurface.live.callback import HEADER, HEADER_FLOATS, fence
-from drumsurface.live.shared_memory import SharedMemory
+from drumsurface.shared_memory import SharedMemory
 
 MIN_CAPACITY_FRAMES = 262_144  # seconds of sound, so that a tape's thread can be late
 MIN_CAPACITY_BLOCKS = 8
@@ -23,20 +23,21 @@ class Ring:
     def __init__(self, block: int, memory: SharedMemory) -> None:
         self.block = block
         self.capacity = block * max(MIN_CAPACITY_BLOCKS, math.ceil(MIN_CAPACITY_FRAMES / block))
-        self.size_bytes = 4 * (HEADER_FLOATS + 2 * self.capacity)
+        self.size_bytes = 4 * (HEADER_FLOATS + 3 * self.capacity)
         floats = np.frombuffer(memory.allocate(self.size_bytes), np.float32)
         floats.fill(0)
         self.headers: NDArray[Any] = floats[:HEADER_FLOATS].view(HEADER)  # the form that kernels take
         self.header = self.headers[0]
         self.header["capacity"] = self.capacity
-        self._frames = floats[HEADER_FLOATS:].reshape(-1, 2)
+        self._frames = floats[HEADER_FLOATS : -self.capacity].reshape(-1, 2)
+        self._coil = floats[-self.capacity :]
         _commit(self.headers, 0)
 
-    def prepare(self, rate: int, channels: int) -> None:
+    def prepare(self, rate: int, channels: int, coil: int = 0) -> None:
         """For a new stream. No other may be running."""
         header = self.header
         header["channels"], header["declick"] = channels, math.exp(-1 / (DECLICK_S * rate))
-        header["first_callback"], header["last"] = header["callbacks"], 0
+        header["first_callback"], header["last"], header["coil"] = header["callbacks"], 0, coil
 
     def pause(self) -> None:
         """The device gets silence until `play`, and never what waits now."""
@@ -56,6 +57,10 @@ class Ring:
     def next_block(self) -> Floats:
         start = self.written % self.capacity
         return self._frames[start : start + self.block]
+
+    def next_coil(self) -> Floats:
+        start = self.written % self.capacity
+        return self._coil[start : start + self.block]
 
     def commit(self) -> None:
         _commit(self.headers, self.block)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from drumsurface.haptics.rig import Rig
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.slot import Slot
 from drumsurface.live.audio_in import AudioIn
@@ -28,19 +29,28 @@ class Show:
         midi_out: MidiOut | None,
         recorder: Recorder | None,
         tell: Callable[[str], None],
+        haptics: Rig | None = None,
     ) -> None:
-        self.instrument, self._midi_out = instrument, midi_out
-        self.performance = Performance(instrument, output, tell, audio_in)
+        self.instrument, self._midi_out, self.haptics = instrument, midi_out, haptics
+        self.performance = Performance(
+            instrument, output, tell, audio_in, haptics.couple(instrument) if haptics else None
+        )
         self.recordings = Recordings(self.performance, recorder, tell)
         self.conductor = Conductor(instrument, slots, self.recordings, midi_out, tell)
 
-    def add_input(self, sensor: Sensor, calibrator: Calibrator) -> None:
+    def add_input(self, sensor: Sensor, calibrator: Calibrator, *, steers: bool = False) -> None:
+        """One that `steers` moves the virtual hand: a pointer by its right button, and a take by its touches."""
+        steering = self.haptics.steering() if self.haptics and steers else None
+        is_pointer = isinstance(sensor, PointerSensor)
         listener = self._midi_out.listener() if self._midi_out else None
-        self.performance.add_input(sensor, calibrator, self.recordings.source(), listener)
+        self.performance.add_input(
+            sensor, calibrator, self.recordings.source(), listener, None if is_pointer else steering
+        )
         if isinstance(sensor, Commander):
             sensor.send_commands_to(self.conductor.obey)
         if isinstance(sensor, PointerSensor):
             self.conductor.on_panic.append(sensor.release)
+            sensor.steer = steering.aim if steering else None
 
     def start(self) -> None:
         self.performance.start()

@@ -18,10 +18,10 @@ import numpy as np
 from drumsurface.errors import UserError
 from drumsurface.files import writing_errors
 from drumsurface.frames import Floats
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.live.ring import DECLICK_S, Ring
 from drumsurface.live.timeline import Timeline
 from drumsurface.live.wav_writer import FRAME_BYTES, MAX_FRAMES, WavWriter
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 
 READ_INTERVAL_S = 0.05
 SYNC_INTERVAL_S = 1.0  # what a power cut can lose

@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 
 from drumsurface.errors import UserError
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 
 MAX_WAITING = 256
 IDLE_INTERVAL_S = 0.025

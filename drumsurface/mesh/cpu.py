@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from drumsurface.contact.tie import Tie
 from drumsurface.frames import Floats
 from drumsurface.mesh import cpu_kernel
 from drumsurface.mesh.cpu_kernel import AT_RIM, EVEN, GUARD_ROWS, KEEP, ODD, PLANES, RIM
 from drumsurface.mesh.engine import Ports, ramp_times
-from drumsurface.mesh.head import LINKS, Head
+from drumsurface.mesh.head import LINKS, Head, Point
 from drumsurface.mesh.scheme import Scheme, require_stable
 from drumsurface.mesh.vectors import LANES, aligned_zeros
 from drumsurface.surface.force_matrix import ForceMatrix
@@ -29,7 +30,8 @@ class CpuEngine:
         self._head = head
         self._size = head.size
         self._matrix = ForceMatrix(head.size, circular=head.shape == "circle")
-        self._ports = (*strikes, *pickups)
+        self.tie = Tie()  # only this engine can answer a hand at every step
+        self._ports = (*strikes, *pickups, self.tie.records)
         self._state = np.zeros(1, cpu_kernel.STATE)
         self._state[["strip", "plane", "junctions"]] = rim[0].size, plane, head.inside.size
         self._planes = aligned_zeros(PLANES * plane)
@@ -58,6 +60,10 @@ class CpuEngine:
         if force.shape != self._size:
             raise ValueError(f"a force matrix of {force.shape} does not fit a head of {self._size}")
         cpu_kernel.press(self._state, self._planes, self._kinds, force, (*ramp_times(ramp_steps), lead_steps))
+
+    def place_tie(self, point: Point) -> None:
+        cpu_kernel.place_tie(self._state, self.tie.records, point.rows, point.columns)
+        self.tie.state["weights"] = point.weights
 
     def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
         cpu_kernel.advance(self._state, self._planes, self._spans, self._kinds, *self._ports, live_strikes, start, stop)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.compiled import inlined, kernel
+from drumsurface.contact.tie import LISTEN, listen, pull
 from drumsurface.frames import Floats
 from drumsurface.mesh.denormals import flush_denormals, restore_float_mode
 from drumsurface.mesh.engine import (
@@ -41,6 +42,7 @@ Kinds = NDArray[np.uint8]
 
 RIM, EVEN, ODD, LEFT_STRIP, TARGET, RAMP, LAG, GRIP, KEEP, BACK, PLANES = range(11)
 GUARD_ROWS = 2  # above the head, where the step primes its registers; there is one more below
+FELT_GAIN = 0.16  # brings a hard stroke to about 1
 AT_RIM, TOUCHED = 1, 2  # what a vector needs besides the plain step
 
 STATE = np.dtype(
@@ -211,6 +213,28 @@ def _watch(state: Any, planes: Floats, kinds: Kinds) -> None:
         state.asleep = not state.ramping
 
 
+@inlined
+def _hold(tie: Any, state: Any, planes: Floats) -> None:
+    """A haptic handle's junction. A junction of the mesh holds a velocity, and so takes the change of a force."""
+    now, keep, moving, gives = (EVEN + state.now) * state.plane, KEEP * state.plane, 0.0, 0.0
+    for corner in range(4):
+        moving += tie.weights[corner] * planes[now + tie.cells[corner]]
+        gives += tie.weights[corner] ** 2 * planes[keep + tie.cells[corner]]
+    if tie.mode == LISTEN:
+        listen(tie, FELT_GAIN * moving)
+        return
+    force = pull(tie, moving - gives * tie.pushed, gives)
+    for corner in range(4):
+        planes[now + tie.cells[corner]] += tie.weights[corner] * planes[keep + tie.cells[corner]] * (force - tie.pushed)
+    tie.pushed, state.asleep = force, False
+
+
+@kernel
+def place_tie(states: Any, ties: Any, rows: tuple[int, ...], columns: tuple[int, ...]) -> None:
+    for corner in range(4):
+        ties[0].cells[corner] = _cell(states[0], rows[corner], columns[corner])
+
+
 @kernel
 def advance(
     states: Any,
@@ -225,12 +249,13 @@ def advance(
     pickup_columns: Indices,
     pickup_weights: Floats,
     pickup_signals: Floats,
+    ties: Any,
     live_strikes: NDArray[np.bool_],
     start: int,
     stop: int,
 ) -> None:
     """The ports come as separate arrays, which numba takes in far sooner than tuples of them."""
-    state = states[0]
+    state, tie = states[0], ties[0]
     last_strike = 0
     for port in range(live_strikes.size):
         if live_strikes[port]:
@@ -250,6 +275,8 @@ def advance(
                     cell = _cell(state, strike_rows[port, corner], strike_columns[port, corner])
                     push = strike_weights[port, corner] * strike_signals[port, step]
                     planes[now + cell] += push * planes[KEEP * state.plane + cell]
+        if tie.mode:
+            _hold(tie, state, planes)
         for port in range(pickup_signals.shape[0]):
             heard = np.float32(0)
             for corner in range(4):

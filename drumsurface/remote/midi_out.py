@@ -8,7 +8,7 @@ from collections.abc import Callable
 from itertools import count
 
 from drumsurface.errors import UserError
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.remote.midi_out_events import Connected, Order, Program, Release, Touches
 from drumsurface.sensors.device_process import DeviceProcess
 from drumsurface.sensors.midi_names import LOOPED_INPUTS

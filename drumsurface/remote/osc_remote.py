@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from drumsurface.commands import Obey
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.remote.osc_commands import RefusedError, read_command
 from drumsurface.remote.osc_inbox import Inbox
 from drumsurface.remote.throttle import Throttle

@@ -31,8 +31,8 @@ class DeviceProcess:
     `run` returns when the device has gone, or when the parent's commands end.
     """
 
-    def __init__(self, name: str, module: str, request: object, backlog: int) -> None:
-        """Of the values that wait to be received, only the latest `backlog` are kept."""
+    def __init__(self, name: str, module: str, request: object, backlog: int, shared: tuple[int, ...] = ()) -> None:
+        """Of the values that wait, only the latest `backlog` are kept. It inherits the `shared` descriptors."""
         self.lost = 0
         self._values: deque[Any] = deque(maxlen=backlog)
         self._answers: list[Any] = []
@@ -44,6 +44,7 @@ class DeviceProcess:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
+                pass_fds=shared,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
             )
         except OSError as error:

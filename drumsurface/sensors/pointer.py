@@ -1,11 +1,12 @@
 """The window's pointer and keyboard as a sensor."""
 
 import time
+from collections.abc import Callable
 from typing import Protocol
 
 from drumsurface.commands import Command, Obey, Panic
 from drumsurface.frames import ContactFrame
-from drumsurface.sensors.pointer_events import AllReleased, WindowEvent
+from drumsurface.sensors.pointer_events import AllReleased, ButtonDown, ButtonUp, Dragged, WindowEvent
 from drumsurface.sensors.pointer_gestures import Gestures
 
 LOOKAHEAD_S = 0.002  # timers wake late, and a tap that ends late is duller
@@ -34,6 +35,8 @@ class PointerSensor:
         self._obey: Obey | None = None
         self._command: Command | None = None
         self._release_asked = False
+        self.steer: Callable[[float, float, float], None] | None = None  # takes the right button: x, y and grip
+        self._hand = (0.5, 0.5, 0.0)
         # Clicks made while the sound was starting would all land at once.
         while self._receive(0.0):
             pass
@@ -61,6 +64,8 @@ class PointerSensor:
 
     def _play(self, event: WindowEvent | None, now: float) -> list[ContactFrame]:
         frames = []
+        if self.steer and self._steers(event):
+            event = None
         if self._release_asked or isinstance(event, Panic):
             self._release_asked = False
             frames = self._gestures.drop(now)
@@ -68,6 +73,21 @@ class PointerSensor:
             self._command = event
             return frames + self._gestures.advance(now)
         return frames + (self._gestures.handle(event, now) if event else self._gestures.advance(now + LOOKAHEAD_S))
+
+    def _steers(self, event: WindowEvent | None) -> bool:
+        """Returns whether the event is for the virtual hand alone."""
+        x, y, grip = before = self._hand
+        match event:
+            case ButtonDown(button="right"):
+                x, y, grip = event.x, event.y, event.strength
+            case Dragged():
+                x, y = event.x, event.y
+            case ButtonUp("right") | AllReleased() | Panic():
+                grip = 0.0
+        self._hand = x, y, grip
+        if self.steer and (grip or before[2]):
+            self.steer(x, y, grip)
+        return isinstance(event, ButtonDown) and event.button == "right"
 
     def close(self) -> None:
         self._connection.close()

@@ -1,12 +1,11 @@
 """From what follows `--input` to an open sensor."""
 
-import re
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from drumsurface.schema import convert, parse_assignment
+from drumsurface.schema import convert, parse_device
 from drumsurface.sensors.sensor import Found, Sensor
 
 POINTER = "pointer"
@@ -46,13 +45,11 @@ class Source(NamedTuple):
 
 def parse_source(text: str) -> Source | None:
     """None if it names no driver."""
-    head, *assignments = re.split(r",(?=\s*[A-Za-z_]\w*\s*=)", text)
-    driver, _, address = head.partition(":")
-    if (driver := driver.strip().lower()) not in DRIVERS:
+    driver, address, options = parse_device(text)
+    if driver not in DRIVERS:
         return None
-    options = dict(parse_assignment(assignment, head) for assignment in assignments)
     calibration = str(options.pop("calibration", ""))
-    return Source(driver, address.strip(), options, calibration)
+    return Source(driver, address, options, calibration)
 
 
 def discover() -> dict[str, list[Found]]:

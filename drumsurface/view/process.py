@@ -13,7 +13,7 @@ from multiprocessing import resource_tracker
 from multiprocessing.sharedctypes import RawValue
 
 from drumsurface.errors import UserError
-from drumsurface.live.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.snapshot import Snapshot
 from drumsurface.view.child import NO_WINDOW_REMEDY, QUIT_EXIT_CODE, run_window
 from drumsurface.view.inbox import Inbox

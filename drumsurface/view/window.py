@@ -14,6 +14,7 @@ from drumsurface.status import Status
 from drumsurface.view.axes import Axes
 from drumsurface.view.dashboard import dashboard, preset_name
 from drumsurface.view.desk import Desk
+from drumsurface.view.handle import handle_marks
 from drumsurface.view.help_card import help_card
 from drumsurface.view.keyboard import Keyboard
 from drumsurface.view.kit.paced_window import MIN_SIZE_PT, PacedWindow, Steps
@@ -71,12 +72,12 @@ class DrumWindow(PacedWindow):
             self._hidden = hidden
             self.window.set_mouse_visible(not hidden)
         words = dashboard(layout, status, desk) + (help_card(layout, desk.held_keys) if desk.view.help else [])
-        state = layout, words, desk.strength, scene.is_still or scene.count
+        state = layout, words, desk.strength, status.handle, scene.is_still or scene.count
         if state == self._drawn and time.monotonic() < self._drawn_s + IDLE_FRAME_S:
             return False
         self._drawn, self._drawn_s = state, time.monotonic()
         yield from self._painter.prepare(scene, layout)
-        marks = gauges(layout, scene, desk) + words
+        marks = handle_marks(layout, status) + gauges(layout, scene, desk) + words
         yield from self.marks.prepare(marks)
         self.clear(layout.size)
         for name, pane in layout.panes.items():

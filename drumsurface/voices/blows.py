@@ -2,6 +2,7 @@
 
 import math
 
+from drumsurface.contact.tie import Load
 from drumsurface.mesh.head import Head
 from drumsurface.surface.force_matrix import onto_head
 from drumsurface.surface.gesture import Strike
@@ -29,6 +30,13 @@ CONTACT_PAN = 0.6
 PICKUP_REACH = 0.16
 NEAREST_PICKUP = 0.025
 
+# A haptic handle holds four junctions, which give no more than a disc of this radius would.
+HELD_RADIUS_JUNCTIONS = 0.15
+HELD_FORCE_GAIN = 0.3
+HELD_BOW_SPEED = 2.0
+HELD_BOW_GRIP = 3.0
+HELD_SETTLING_S = 4.0
+
 
 def hardness_of(strike: Strike) -> float:
     """1 for a fingertip at the usual speed."""
@@ -55,4 +63,21 @@ def blow(strike: Strike, head: Head, settings: MembraneSettings) -> Blow:
     point = head.point(x, y)
     return Blow(
         strike.touch, strike.first, point, gain, bandwidth * settings.pitch_hz, (air * (1 - pan), air * (1 + pan))
+    )
+
+
+def load_of(head: Head, settings: MembraneSettings, mesh_rate: float) -> Load:
+    """A point of the head, as a haptic handle finds it."""
+    turn = math.tau * settings.pitch_hz / mesh_rate
+    compliance = math.log(max(head.size) / HELD_RADIUS_JUNCTIONS) / math.tau * head.lowest_eigenvalue / turn**2
+    impedance, strength = 1 / (compliance * turn), amplitude(settings.strike_db)
+    return Load(
+        step_s=1 / mesh_rate,
+        force=HELD_FORCE_GAIN * strength * turn * math.prod(head.size),
+        compliance=compliance,
+        impedance=impedance,
+        bow_speed=HELD_BOW_SPEED * strength,
+        bow_grip=HELD_BOW_GRIP * HELD_BOW_SPEED * strength * impedance,
+        release_hz=FINGERTIP_BANDWIDTH * settings.strike_hardness * settings.pitch_hz,
+        settling_s=HELD_SETTLING_S,
     )

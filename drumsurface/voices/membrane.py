@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from drumsurface.contact.tie import LISTEN, Load, Tie
 from drumsurface.frames import Floats
+from drumsurface.mesh.cpu import CpuEngine
 from drumsurface.mesh.engine import EngineFactory, Ports
 from drumsurface.mesh.head import make_head
 from drumsurface.mesh.scheme import Physics, choose_clock, design, keeps_up
 from drumsurface.surface.force_matrix import ForceMatrix, onto_head
 from drumsurface.surface.gesture import Pressure
-from drumsurface.voices.blows import blow
+from drumsurface.voices.blows import blow, load_of
 from drumsurface.voices.exciter import Exciter
 from drumsurface.voices.membrane_settings import MembraneSettings
 from drumsurface.voices.resampler import Resampler
@@ -62,6 +64,8 @@ class Membrane:
             self._pickups.place(port, self.head.point(*onto_head(*position, circular=self._circular)))
         scheme = design(self.head, self._physics, self.clock.mesh_rate)
         self._engine = make_engine(self.head, scheme, self._exciter.ports, self._pickups)
+        self.tie = self._engine.tie if isinstance(self._engine, CpuEngine) else Tie()
+        self._place_tie(*settings.haptic.point)
         self._pressures: tuple[Pressure, ...] = ()
         self._sample = 0
         self._gliding_s = 0.0  # what is left of it
@@ -71,17 +75,22 @@ class Membrane:
     def sounding(self) -> bool:
         if not self._engine.asleep or self._exciter.busy or self._hushed_until is not None or self._gliding_s:
             return True
-        return bool(self._pickups.signals[:, : self._resampler.history].any())
+        return self.tie.is_pulling or bool(self._pickups.signals[:, : self._resampler.history].any())
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
         clock, done = self.clock, 0
         if self._gliding_s:
             self._glide(len(out) / clock.audio_rate)
+        if self.tie.state["mode"]:
+            stride = clock.ticks_per_step / clock.ticks_per_sample
+            self.tie.begin(stride, clock.steps_before(self._sample) * stride - self._sample)
         for cue in cues:
             self._advance(out, done, cue.offset)
             done, sample = cue.offset, self._sample + cue.offset
             for strike in cue.strikes:
                 self._exciter.strike(blow(strike, self.head, self._settings), sample)
+            if self.tie.state["mode"] == LISTEN and (hands := cue.strikes or cue.touches):
+                self._place_tie(hands[-1].x, hands[-1].y)
             ramp_steps = cue.ramp_s * clock.mesh_rate
             if cue.quiet:
                 self._hushed_until = sample + math.ceil(HUSH_STEPS * clock.ticks_per_step / clock.ticks_per_sample)
@@ -95,6 +104,11 @@ class Membrane:
         self._engine.finish()
         self._resampler.process(self._pickups.signals, self._sample, out)
         self._sample += len(out)
+
+    def load(self, y: float) -> Load:
+        if not self.tie.is_pulling:
+            self._place_tie(*self._settings.haptic.point)
+        return load_of(self.head, self._settings, self.clock.mesh_rate)
 
     def rest(self, frames: int) -> None:
         self._engine.rest(self.clock.steps_before(self._sample + frames) - self.clock.steps_before(self._sample))
@@ -133,12 +147,17 @@ class Membrane:
     def reset(self) -> None:
         self._engine.reset()
         self._exciter.reset()
+        self.tie.reset()
         self._pickups.signals.fill(0)
         self._pressures, self._sample, self._gliding_s, self._hushed_until = (), 0, 0.0, None
         self._glide(0.0)
 
     def close(self) -> None:
         self._engine.close()
+
+    def _place_tie(self, x: float, y: float) -> None:
+        if isinstance(self._engine, CpuEngine):
+            self._engine.place_tie(self.head.point(*onto_head(x, y, circular=self._circular)))
 
     def _glide(self, seconds: float) -> None:
         self._gliding_s = max(self._gliding_s - seconds, 0.0)

@@ -1,9 +1,9 @@
 """What a preset says of any kind of voice."""
 
 import math
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 Unit = Annotated[float, Meta(ge=0, le=1)]
 Lean = Annotated[float, Meta(ge=-1, le=1)]
@@ -71,6 +71,20 @@ CONTROL_KNOBS = {
 MIX_KNOBS = {"level_db": Knob("Level", -36, 12, "dB"), "pan": Knob("Pan", -1, 1)}
 
 
+class Haptic(Struct, frozen=True, forbid_unknown_fields=True):
+    """How a haptic device holds a voice."""
+
+    coupling: Literal["auto", "pluck", "bind", "bow", "none"] = "auto"
+    stiffness_ratio: Annotated[float, Meta(ge=0.1, le=100)] = 0.33  # of its spring, over that of the point it holds
+    damping_ms: Annotated[float, Meta(ge=0.1, le=100)] = 4.0  # its damper, over its spring
+    point: tuple[Unit, Unit] = (0.62, 0.71)  # of a membrane
+    on: str = ""  # a mass of a network
+    at: tuple[Annotated[int, Meta(ge=0)], ...] = ()
+    microphone: Annotated[int, Meta(ge=0)] = 0
+    level_db: Level = 0.0  # of a vibration
+    field_n: Annotated[float, Meta(ge=0, le=10)] = 0.2  # the most that leads a hand on a reed
+
+
 class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, tag_field="kind"):
     """Each kind is a subclass with a tag, listed in `kinds`. A key whose name ends in `_file` names a file."""
 
@@ -79,6 +93,7 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     zone: tuple[Unit, Unit, Unit, Unit] = (0.0, 0.0, 1.0, 1.0)  # left, top, right, bottom
     level_db: Level = 0.0
     pan: Lean = 0.0
+    haptic: Haptic = field(default_factory=Haptic)
 
     def __post_init__(self) -> None:
         check_zone(self.zone)
@@ -92,6 +107,10 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     def axes(self) -> tuple[str, ...]:
         """The names of those that it follows."""
         return ()
+
+    @property
+    def handle_coupling(self) -> str:
+        return "pluck" if self.haptic.coupling == "auto" else self.haptic.coupling
 
     @property
     def hears_audio(self) -> bool:

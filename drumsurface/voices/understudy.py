@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from drumsurface.contact.tie import Tie
 from drumsurface.frames import Floats
 from drumsurface.mesh.engine import EngineError
 from drumsurface.voices.settings import VoiceSettings
@@ -29,6 +30,10 @@ class Understudied:
     @property
     def sounding(self) -> bool:
         return self._playing.sounding or self._faded < len(self._fade)
+
+    @property
+    def tie(self) -> Tie:
+        return self._playing.tie
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
         """`out` must hold nothing else, so that a failed block can be taken back."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from drumsurface.frames import Contact, Floats, Note
 from drumsurface.surface.gesture import Pressure, Strike
 from drumsurface.voices.settings import VoiceSettings
+
+if TYPE_CHECKING:
+    from drumsurface.contact.tie import Tie
 
 
 class Cue(NamedTuple):
@@ -68,6 +71,10 @@ class Voice(Protocol):
     @property
     def sounding(self) -> bool:
         """False only while `process`, given no cue, would add exact silence."""
+
+    @property
+    def tie(self) -> "Tie":
+        """Where a haptic device holds it, or listens to it."""
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
         """Adds one block to `out`, which is frames by 2, with no array allocated and no I/O. Cues are in order."""

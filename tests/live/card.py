@@ -8,7 +8,7 @@ import numpy as np
 from drumsurface.live.callback import callback_code
 from drumsurface.live.native import NativeFunction
 from drumsurface.live.ring import Ring
-from drumsurface.live.shared_memory import SharedMemory
+from drumsurface.shared_memory import SharedMemory
 
 RATE, BLOCK = 48000, 128
 POINTER, ULONG = ctypes.c_void_p, ctypes.c_ulong

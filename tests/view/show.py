@@ -5,7 +5,7 @@ from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.preset import Preset
 from drumsurface.live.publisher import Publisher
 from drumsurface.live.ring import Ring
-from drumsurface.live.shared_memory import SharedMemory
+from drumsurface.shared_memory import SharedMemory
 from drumsurface.snapshot import Snapshot
 from drumsurface.status import SensorStatus, Slider, Status
 from drumsurface.voices.membrane_settings import MembraneSettings

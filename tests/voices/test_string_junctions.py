@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
+from drumsurface.contact.junction import IMPLICIT_STICKING, bow_force, bow_table, implicit_bow_force
 from drumsurface.voices.string.bank import Bank
-from drumsurface.voices.string.junction import IMPLICIT_STICKING, bow_force, bow_table, implicit_bow_force
 from drumsurface.voices.string.settings import StringSettings
 from drumsurface.voices.string.technique import DRIVER, Technique
 from tests.playing import RATE

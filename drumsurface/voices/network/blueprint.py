@@ -29,7 +29,7 @@ class Blueprint:
         for one in self.lattices:
             self.free[one.cells], self.present[one.cells], self.degree[one.cells] = one.free, one.present, one.degree
 
-        extra = () if settings.microphone else self._default_microphones()
+        extra = () if any(one.heard for one in settings.microphone) else self._default_microphones()
         owners = [*settings.movable(), *(("microphone", "unnamed.", microphone) for microphone in extra)]
         self.values = np.zeros((len(owners), r.COLUMNS))
         self.places: dict[str, tuple[int, int]] = {}  # in `values`, by key
@@ -41,6 +41,10 @@ class Blueprint:
         self.elements, self.joins, self.drives = self._elements(), self._joins(), self._drives()
         self.microphones = self._table("microphone", r.MICROPHONE)
         self.microphones["cell"] = [self._cell(one.on, one.at) for one in (*settings.microphone, *extra)]
+        self.microphones["heard"] = [one.heard for one in (*settings.microphone, *extra)]
+        haptic = settings.haptic
+        at = haptic.at or self._default_microphones()[-1].at
+        self.held = settings.find(haptic.on, at), self._cell(haptic.on, at)  # by a haptic handle: element and cell
         joined = np.column_stack([self.joins["one"], self.joins["other"]])
         self.drawing = Drawing(settings.element, self.lattices, joined, self.drives["cell"], self.microphones["cell"])
 

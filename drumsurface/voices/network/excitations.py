@@ -3,8 +3,8 @@
 import math
 
 from drumsurface.compiled import Record, inlined, inlined_tight
+from drumsurface.contact.friction import rubbing
 from drumsurface.frames import Doubles, Floats
-from drumsurface.voices.friction import slipping
 from drumsurface.voices.network.records import (
     BOW,
     FILE,
@@ -57,7 +57,7 @@ def drive_force(
     if drive.kind == BOW:
         speed = BOW_SPEED * element.lowest * level * now[row, SPEED]
         grip = BOW_GRIP * element.impedance * BOW_SPEED * element.lowest * level * now[row, STRENGTH]
-        return _friction(speed - mass[0], grip, mass[1], element.impedance)
+        return rubbing(speed - mass[0], grip, mass[1], element.impedance)
     size = level * now[row, STRENGTH] * element.whole * element.lowest
     if drive.kind == RANDOM:
         drive.seed = (drive.seed * 1664525 + 1013904223) & 0xFFFFFFFF
@@ -70,15 +70,6 @@ def drive_force(
     turn = min(now[row, FREQUENCY] * step_s, 0.5)
     drive.phase = (drive.phase + turn) % 1
     return float(WAVE_GAIN * size * element.lowest * _wave(drive.kind, drive.phase, turn))
-
-
-@inlined
-def _friction(closing: float, grip: float, mass: float, impedance: float) -> float:
-    """It sticks if that takes no more than its grip."""
-    needed = mass * closing
-    if abs(needed) <= grip:
-        return needed
-    return math.copysign(grip * slipping((abs(closing) - grip / mass) * impedance / grip), closing) if grip else 0.0
 
 
 @inlined

@@ -3,6 +3,7 @@
 import math
 
 from drumsurface.compiled import Record, inlined_tight, kernel
+from drumsurface.contact.tie import LISTEN, listen, pull
 from drumsurface.frames import Doubles, Floats
 from drumsurface.mesh.denormals import flush_denormals, restore_float_mode
 from drumsurface.voices.network import records as r
@@ -46,7 +47,7 @@ def _tune(state: Record, now: Doubles, elements: Record, joins: Record, micropho
         )
     for one in microphones:
         gain, angle = math.pow(10, now[one.row, r.LEVEL] / 20) * math.sqrt(2), (1 + now[one.row, r.PAN]) * math.pi / 4
-        one.left, one.right = gain * math.cos(angle), gain * math.sin(angle)
+        one.gain, one.left, one.right = gain, one.heard * gain * math.cos(angle), one.heard * gain * math.sin(angle)
 
 
 @inlined_tight
@@ -118,11 +119,12 @@ def play(
     drives: Record,
     shots: Record,
     microphones: Record,
+    ties: Record,
     sounds: Floats,
     heard: Floats,
     out: Floats,
 ) -> None:
-    state, mode = states[0], flush_denormals()
+    state, tie, mode = states[0], ties[0], flush_denormals()
     step_s, forgetting = state.step_s, math.tau * MEAN_HZ * state.step_s
     _tune(state, now, elements, joins, microphones)
     for sample in range(out.shape[0] if state.awake else 0):
@@ -137,17 +139,24 @@ def play(
         for _ in range(state.steps):
             _step(state, cells, elements, joins)
             _excite(state, cells, now, elements, drives, shots, sounds, heard[sample])
+            if tie.mode > LISTEN:
+                one, cell = elements[tie.cells[0]], tie.cells[1]
+                force = pull(tie, cells[r.VELOCITY, cell], cells[r.FREE, cell] / inertia(one, cells, cell))
+                shove(one, cells, state.turn, cell, force)
             state.turn = 1 - state.turn
             for index in range(microphones.size):
                 microphone = microphones[index]
                 sound = cells[r.POSITION, microphone.cell] - microphone.mean
                 microphone.mean += forgetting * sound
+                if tie.mode == LISTEN and tie.port == index:
+                    listen(tie, microphone.gain * sound)
                 left, right = left + microphone.left * sound, right + microphone.right * sound
         out[sample, 0] += left / state.steps
         out[sample, 1] += right / state.steps
         state.peak, state.clock = max(state.peak, abs(left), abs(right)), state.clock + 1
         if state.clock % CHECK_STEPS == 0:
-            state.calm = state.calm + 1 if _is_calm(state, elements, drives, shots, cells) else 0
+            is_calm = _is_calm(state, elements, drives, shots, cells) and tie.mode <= LISTEN
+            state.calm = state.calm + 1 if is_calm else 0
             if state.calm > 1:  # twice, since a lone mode stands still at each turn
                 state.awake = 0
                 break

@@ -6,10 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from drumsurface.compiled import Record
+from drumsurface.contact.tie import Load, Tie
 from drumsurface.frames import Floats
 from drumsurface.mesh.vectors import aligned_zeros
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.blueprint import Blueprint
+from drumsurface.voices.network.excitations import BOW_GRIP, BOW_SPEED
 from drumsurface.voices.network.kernel import GLIDE_S, aim_press, nearest_free, play
 from drumsurface.voices.network.stability import steps_per_sample
 
@@ -22,6 +24,8 @@ STRIKE_BANDWIDTH = 8.0  # times the lowest mode, where a stroke of the usual har
 SHORTEST_STRIKE_S = 6e-5
 LONGEST_STRIKE_S = 0.1
 SHORTEST_RAMP_S = 0.001
+HELD_GAIN = 0.08
+POINT_COMPLIANCE = 3.0  # over that of the lowest mode with the whole mass
 
 _KEPT = {"elements": ["pressed", "ramp"], "microphones": ["mean"]}
 _KEPT["drives"] = ["on", "age", "level", "level_aim", "phase", "seed", "first", "length"]
@@ -43,6 +47,7 @@ class Machine:
         self.drives["length"] = [len(sound) for sound in sounds]
         self.drives["first"] = np.cumsum(self.drives["length"]) - self.drives["length"]
         self._nothing = np.zeros(0, np.float32), np.zeros((0, 2), np.float32)
+        self.tie = Tie()
         self.adopt(blueprint)
         self.silence()
         self.landing(0, 0.5, 0.5)
@@ -73,7 +78,7 @@ class Machine:
 
     def play(self, heard: Floats, out: Floats) -> None:
         was_awake = self.state["awake"]
-        parts = self.elements, self.joins, self.drives, self._shots, self.microphones
+        parts = self.elements, self.joins, self.drives, self._shots, self.microphones, self.tie.records
         play(self._states, self.cells, self.now, self.aims, *parts, self._sounds, heard, out)
         if was_awake and not self.state["awake"]:
             self._settle()
@@ -84,6 +89,7 @@ class Machine:
         self.drives["seed"] = 1 + np.arange(len(self.drives))
         self._shots["age"] = self._shots["width"] = self._next_shot = 0
         self.cells[r.PRESS] = 0
+        self.tie.reset()
         self._settle()
 
     def wake(self) -> None:
@@ -107,6 +113,22 @@ class Machine:
         self._shots[self._next_shot] = kind, element, cell, -wait, math.ceil(width), size
         self._next_shot = (self._next_shot + 1) % len(self._shots)
         self.wake()
+
+    def offer(self) -> Load:
+        """Puts a haptic handle's junction on its mass."""
+        self.tie.state["cells"][:2] = self.blueprint.held
+        self.wake()
+        one, touch = self.elements[self.blueprint.held[0]], self.aims[0, r.TOUCH]
+        stiffness, speed = one["whole"] * one["lowest"] ** 2, BOW_SPEED * one["lowest"] * touch
+        return Load(
+            step_s=1 / self._step_rate,
+            force=HELD_GAIN * touch * stiffness,
+            compliance=POINT_COMPLIANCE / stiffness,
+            impedance=one["impedance"],
+            bow_speed=speed,
+            bow_grip=BOW_GRIP * one["impedance"] * speed,
+            release_hz=STRIKE_BANDWIDTH * self.aims[0, r.HARDNESS] * one["lowest"] * self._step_rate / math.tau,
+        )
 
     def gate(self, drive: int, level: float) -> None:
         """It starts from its beginning each time that the level leaves 0."""

@@ -101,6 +101,7 @@ class Microphone(Struct, frozen=True, forbid_unknown_fields=True):
     on: str = ""
     level_db: Annotated[float, Meta(ge=-120, le=60)] = 0.0
     pan: Lean = 0.0
+    heard: bool = True  # or it is only felt
 
 
 class Map(Struct, frozen=True, forbid_unknown_fields=True):

@@ -34,4 +34,4 @@ ELEMENT = _record(
 JOIN = _record("row one other one_element other_element", "tension pull")
 DRIVE = _record("row kind cell element on age start stop first length loop seed", "level level_aim phase")
 SHOT = _record("kind element cell age width", "size")  # a pluck or a strike; its age is below 0 while it waits
-MICROPHONE = _record("row cell", "left right mean")
+MICROPHONE = _record("row cell heard", "gain left right mean")

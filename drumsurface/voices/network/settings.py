@@ -73,6 +73,10 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
         placed: tuple[Excitation | Microphone, ...] = (*self.excitation, *self.microphone)
         for part in placed:
             self.find(part.on, part.at)
+        if self.haptic.at or self.haptic.on:
+            self.find(self.haptic.on, self.haptic.at)
+        if self.haptic.microphone >= max(len(self.microphone), 1):
+            raise ValueError(f"haptic.microphone counts from 0, and there are {len(self.microphone)}: lower it")
         for mapping in self.map:
             self._check(mapping)
 

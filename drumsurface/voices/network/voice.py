@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from drumsurface.contact.tie import Load
 from drumsurface.frames import Contact, Floats, Zone
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure, Strike
@@ -30,6 +31,7 @@ class Network:
         files = (excitation.sound_file for excitation in settings.excitation)
         sounds = [load_sound(file, step_rate) if file else np.zeros(0, np.float32) for file in files]
         self.machine = Machine(blueprint_of(settings, setup.rate), setup.rate, sounds)
+        self.tie = self.machine.tie
         self._matrices = [
             ForceMatrix((one.rows, one.columns), circular=False) for one in self.machine.blueprint.lattices
         ]
@@ -41,7 +43,12 @@ class Network:
         return bool(self.machine.state["awake"])
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
+        self.tie.begin(1 / steps_per_sample(self._rate))
+        self.tie.state["port"] = self._settings.haptic.microphone
         follow_cues(cues, len(out), lambda a, b: self.machine.play(self._heard[a:b], out[a:b]), self._take)
+
+    def load(self, y: float) -> Load:
+        return self.machine.offer()
 
     def rest(self, frames: int) -> None:
         """A network keeps time only while it sounds."""
@@ -129,7 +136,8 @@ class Network:
 def _outline(settings: NetworkSettings) -> tuple[object, ...]:
     """What cannot change without building anew."""
     excitations = [(one.kind, one.sound_file, one.when) for one in settings.excitation]
-    return [element.size for element in settings.element], len(settings.join), excitations, len(settings.microphone)
+    microphones = len(settings.microphone), any(one.heard for one in settings.microphone)
+    return [element.size for element in settings.element], len(settings.join), excitations, microphones
 
 
 def _holds(zone: Area, place: Contact | Strike | Finger) -> bool:

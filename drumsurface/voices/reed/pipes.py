@@ -52,7 +52,11 @@ GLIDE_TIME_CONSTANTS = 16
 
 
 class Pipes:
-    def __init__(self, settings: ReedSettings, count: int, rate: int, lowest_hz: float = PITCHES_HZ[0]) -> None:
+    def __init__(
+        self, settings: ReedSettings, count: int, rate: int, lowest_hz: float = PITCHES_HZ[0], *, alike: bool = False
+    ) -> None:
+        """Reeds that are `alike` get the same breath noise."""
+        self._alike = alike
         self.steps = math.ceil(LEAST_STEP_RATE_HZ / rate)  # for each sample
         self._step_s = 1 / (rate * self.steps)
         self.reeds: Record = np.zeros(count, REED)
@@ -106,7 +110,7 @@ class Pipes:
                 reed[name] = reed[f"{name}_aim"]
             for name in ("mouth", "bore", "flow", "speed", "tip_flow", "bell_state", "quiet", "gliding"):
                 reed[name] = 0
-            reed["awake"], reed["seed"], reed["displacement"] = 1, row + 1, self._valve[0]["rest"]
+            reed["awake"], reed["seed"], reed["displacement"] = 1, 1 if self._alike else row + 1, self._valve[0]["rest"]
             self.meters[row] = reed["displacement"], 0, 0, 0
 
     def silence(self) -> None:

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from drumsurface.frames import Doubles
+from drumsurface.voices.reed.field import breath_at
 from drumsurface.voices.reed.pipes import Pipes
 from drumsurface.voices.reed.settings import ReedSettings
 from drumsurface.voices.reed.tuning import tuning_of
 
-PRESSURES, TIGHTNESSES = 48, 41
+FINE = (41, 48)  # tightnesses and pressures
 BLOWN_S = 0.4
-PRESSURE_REACH = 1.6  # of the preset's own, so that the edges of the region show
-LEAST_EMBOUCHURE_REACH_ST = 12.0
 
 
 class Survey(NamedTuple):
@@ -23,13 +22,12 @@ class Survey(NamedTuple):
     pad_hz: tuple[float, float]  # the reed frequencies at the pad's near and far edges
 
 
-def survey(settings: ReedSettings, pitch_hz: float, rate: int) -> Survey:
-    """Each point is a fresh attack, judged at its end."""
+def survey(settings: ReedSettings, pitch_hz: float, rate: int, shape: tuple[int, int] = FINE) -> Survey:
+    """Each point is a fresh attack, judged at its end. They span the travel of a haptic handle."""
     bore_hz = tuning_of(settings, rate).bore_hz(pitch_hz)
-    pipes, out = Pipes(settings, PRESSURES, rate, bore_hz), np.zeros((round(BLOWN_S * rate), 2), np.float32)
-    pressures = np.arange(1, PRESSURES + 1) * PRESSURE_REACH * max(settings.pressure_pa, 1) / PRESSURES
-    reach_st = max(LEAST_EMBOUCHURE_REACH_ST, 1.5 * settings.embouchure_st)
-    tightnesses, rows = np.exp2(np.linspace(-reach_st, reach_st, TIGHTNESSES) / 12), []
+    pipes, out = Pipes(settings, shape[1], rate, bore_hz), np.zeros((round(BLOWN_S * rate), 2), np.float32)
+    pressures = np.array([breath_at(settings, (column + 1) / shape[1], 0.5)[0] for column in range(shape[1])])
+    tightnesses, rows = np.array([breath_at(settings, 0.0, y)[1] for y in np.linspace(1, 0, shape[0])]), []
     for tightness in tightnesses:
         pipes.silence()
         for row, pressure in enumerate(pressures):

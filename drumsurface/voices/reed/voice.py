@@ -6,8 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from drumsurface.contact.tie import Tie
 from drumsurface.frames import Floats
 from drumsurface.voices.fingers import Finger, Fingers, folded, follow_cues
+from drumsurface.voices.reed.field import Field, breath_at
 from drumsurface.voices.reed.pipes import Pipes
 from drumsurface.voices.reed.settings import MAX_REEDS, PITCHES_HZ, ReedSettings
 from drumsurface.voices.reed.tuning import LEAST_SAMPLES_PER_PERIOD, tuning_of
@@ -20,11 +22,16 @@ SHOWN_PER_PA = 4e-4
 
 
 class Reeds:
+    _fingers: Fingers
+    _handle: tuple[float, float] | None  # its place, while it is held
+
     def __init__(self, settings: ReedSettings, setup: Setup) -> None:
         self._rate = setup.rate
         self._highest_hz = min(PITCHES_HZ[1], setup.rate / LEAST_SAMPLES_PER_PERIOD)
         self._pipes = Pipes(settings, MAX_REEDS, setup.rate)
         self._settings, self._tuning = settings, tuning_of(settings, setup.rate)
+        self.tie, self.field = Tie(), Field(settings, setup.rate, setup.max_block)
+        self._note: Finger | None = None  # the last that was played: it sets the bore that a handle blows
         self.reset()
 
     @property
@@ -37,6 +44,24 @@ class Reeds:
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
         follow_cues(cues, len(out), lambda start, stop: self._pipes.play(out[start:stop]), self._take)
+        self.tie.hear(out)
+        if self._handle:
+            self.field.play(len(out))
+
+    @property
+    def handle_pitch_hz(self) -> float:
+        return self._pitch_hz(self._note or Finger(0, x=0.0))
+
+    def hold(self, place: tuple[float, float] | None) -> None:
+        """While a handle is held it alone blows, and keys and touches only finger the bore."""
+        before, self._handle = self._handle, place
+        if before and not place:
+            self._pipes.blow(0, 0.0)
+            self.field.silence()
+            for finger in self._fingers.held.values():
+                finger.carried_force = finger.force
+        if place != before:
+            self._play()
 
     def rest(self, frames: int) -> None:
         """A reed keeps time only while it sounds."""
@@ -51,6 +76,7 @@ class Reeds:
         assert isinstance(settings, ReedSettings)
         self._settings, self._tuning = settings, tuning_of(settings, self._rate)
         self._pipes.aim(settings)
+        self.field.probes.aim(settings)
         self._play()
 
     def inherit(self, other: Voice) -> bool:
@@ -71,7 +97,9 @@ class Reeds:
 
     def reset(self) -> None:
         self._pipes.silence()
-        self._fingers = Fingers()
+        self.field.silence()
+        self.tie.reset()
+        self._handle, self._fingers = None, Fingers()
         self._blowers: dict[int, int | None] = dict.fromkeys(range(MAX_REEDS))  # by reed, the longest unused first
 
     def close(self) -> None:
@@ -85,6 +113,8 @@ class Reeds:
         """The newest fingers have the reeds. One that takes over a sounding reed slurs."""
         count = self._settings.reeds
         playing = [finger for finger in self._fingers.held.values() if finger.is_playing][-count:]
+        self._note = playing[-1] if playing else self._note
+        playing = [] if self._handle else playing
         ids = {finger.id for finger in playing}
         for row, blower in self._blowers.items():
             if blower is not None and (blower not in ids or row >= count):
@@ -97,12 +127,23 @@ class Reeds:
                 del self._blowers[rows[0]]
                 self._blowers[rows[0]] = finger.id
             self._blow(rows[0], finger)
+        if self._handle:
+            bore_hz, (pressure_pa, tightness) = (
+                self._tuning.bore_hz(self.handle_pitch_hz),
+                breath_at(self._settings, *self._handle),
+            )
+            self._pipes.finger(0, bore_hz, tightness)
+            self._pipes.blow(0, pressure_pa)
+            self.field.blow(self._settings, bore_hz, *self._handle)
 
-    def _blow(self, row: int, finger: Finger) -> None:
+    def _pitch_hz(self, finger: Finger) -> float:
         settings = self._settings
         semitones = 0.0 if finger.key_hz else finger.semitones(settings.span_st, frets=settings.frets)
         pitch_hz = (finger.key_hz or settings.pitch_hz) * math.pow(2, (semitones + settings.transpose_st) / 12)
-        bore_hz = self._tuning.bore_hz(folded(pitch_hz, PITCHES_HZ[0], self._highest_hz))
+        return folded(pitch_hz, PITCHES_HZ[0], self._highest_hz)
+
+    def _blow(self, row: int, finger: Finger) -> None:
+        settings, bore_hz = self._settings, self._tuning.bore_hz(self._pitch_hz(finger))
         self._pipes.finger(row, bore_hz, math.pow(2, settings.embouchure_st * (1 - 2 * finger.y) / 12))
         self._pipes.blow(row, settings.pressure_pa * math.pow(finger.force, settings.force_exponent))
 

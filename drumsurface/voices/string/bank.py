@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from drumsurface.compiled import Record, inlined_tight, kernel
+from drumsurface.contact.junction import bow_table
+from drumsurface.contact.tie import LISTEN, Tie, pull
 from drumsurface.frames import Doubles, Floats
 from drumsurface.voices.string.couplings import BIND, JUNCTION, OFF, REST, SHARED, act
-from drumsurface.voices.string.junction import bow_table
-from drumsurface.voices.string.waveguide import STRING, design, reflect, ring_size, tune
+from drumsurface.voices.string.waveguide import STRING, admittance, ages, design, read, reflect, ring_size, tune, write
 
 JUNCTIONS = 4  # on each string
 LEAK_S = 2.0  # time constants
@@ -18,6 +19,7 @@ SLIDE_S = 0.01
 TICK_SAMPLES = 32  # between designs of the loss filter
 SILENCE = 1e-7
 IN_TUNE = 1e-7
+HOLDING_S = 0.005  # a time constant
 
 
 class Bank:
@@ -30,7 +32,7 @@ class Bank:
         self.shared["leak"] = math.exp(-1 / (LEAK_S * rate))
         for name, seconds in (("tracking", TRACKING_S), ("gliding", GLIDE_S), ("sliding", SLIDE_S)):
             self.shared[name] = -math.expm1(-1 / (seconds * rate))
-        self._table = bow_table()
+        self._table, self.tie = bow_table(), Tie()
         self.play(np.zeros((0, 2)))
         self.shapes(np.zeros((count, 2), np.float32))
 
@@ -52,7 +54,7 @@ class Bank:
 
     def play(self, mix: Doubles) -> None:
         """Adds the forces on the bridge to `mix`, which is frames by 2."""
-        _play(self.strings, self.junctions, self.rings, self._shared, self._table, mix)
+        _play(self.strings, self.junctions, self.rings, self._shared, self._table, self.tie.records, mix)
 
     def shapes(self, shapes: Floats) -> None:
         """Each string's displacement from the bridge to the nut, over its period."""
@@ -60,9 +62,11 @@ class Bank:
 
 
 @inlined_tight
-def _tick(string: Record, junctions: Record, row: int) -> bool:
+def _tick(string: Record, junctions: Record, row: int, tie: Record) -> bool:
     """Returns whether anything drives the string."""
     muting, variance, is_driven, string.fingers = 0.0, 0.0, False, 0
+    if tie.mode > LISTEN and tie.port == row:
+        muting, variance, is_driven = tie.muting, tie.rounding, True
     for slot in range(JUNCTIONS):
         junction = junctions[row, slot]
         if junction.mode != OFF and not junction.wait:
@@ -76,9 +80,24 @@ def _tick(string: Record, junctions: Record, row: int) -> bool:
     return is_driven
 
 
+@inlined_tight
+def _hold(tie: Record, string: Record, rings: Doubles, row: int) -> None:
+    """The handle's junction. The bridge gives back what it took of a steady force, or a held string would creep."""
+    steady = rings[row, string.head] / max(string.gain, SILENCE) * tie.holding
+    tie.memory += tie.step_s / HOLDING_S * (steady - tie.memory)
+    rings[row, string.head] += (1 - string.gain) * tie.memory
+    outward, inward = ages(string, tie.weights[0])
+    waves = read(rings, row, string.head, outward) - read(rings, row, string.head, inward)
+    force = pull(tie, waves, admittance(outward, inward))
+    write(rings, row, string.head, outward, force)
+    write(rings, row, string.head, inward, -force)
+
+
 @kernel
-def _play(strings: Record, junctions: Record, rings: Doubles, settings: Record, table: Doubles, mix: Doubles) -> None:
-    shared = settings[0]
+def _play(
+    strings: Record, junctions: Record, rings: Doubles, settings: Record, table: Doubles, ties: Record, mix: Doubles
+) -> None:
+    shared, tie = settings[0], ties[0]
     for row in range(strings.shape[0]):
         string = strings[row]
         for sample in range(mix.shape[0] if string.awake else 0):
@@ -88,7 +107,7 @@ def _play(strings: Record, junctions: Record, rings: Doubles, settings: Record, 
                     string.period = string.period_aim
                 tune(string)
             if string.clock % TICK_SAMPLES == 0:
-                if _tick(string, junctions, row):
+                if _tick(string, junctions, row, tie):
                     string.quiet = 0
                 if string.quiet > string.period:
                     string.awake = 0
@@ -100,6 +119,8 @@ def _play(strings: Record, junctions: Record, rings: Doubles, settings: Record, 
             for slot in range(JUNCTIONS):
                 if junctions[row, slot].mode != OFF:
                     act(junctions[row, slot], string, rings, row, shared, table)
+            if tie.mode > LISTEN and tie.port == row:
+                _hold(tie, string, rings, row)
             string.quiet = string.quiet + 1 if abs(wave) < SILENCE else 0
             mix[sample, 0] += string.left * wave
             mix[sample, 1] += string.right * wave

@@ -56,6 +56,10 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
     treble_db: Annotated[float, Meta(ge=-24, le=12)] = 0.0
     spread: Unit = 0.5
 
+    @property
+    def handle_coupling(self) -> str:
+        return self.coupling if self.haptic.coupling == "auto" else self.haptic.coupling
+
     def build(self, setup: Setup) -> Voice:
         from drumsurface.voices.string.voice import Strings
 

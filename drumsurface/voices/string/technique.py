@@ -3,6 +3,7 @@
 import math
 
 from drumsurface.compiled import Record
+from drumsurface.contact.tie import Load
 from drumsurface.voices.fingers import folded
 from drumsurface.voices.settings import within
 from drumsurface.voices.string.bank import Bank
@@ -119,6 +120,24 @@ class Technique:
         junction["bone"] = junction["damping"] / EXPLICIT_LEAST_DAMPING if is_explicit else BONE_PER_S / self._rate
         junction["limit"] = FLESH_DEPTH_S * self._rate
         junction["easing"] = self._easing(max(FINGER_S, FINGER_PERIODS * self._period(row) / self._rate))
+
+    def offer(self, row: int) -> Load:
+        """Puts a haptic handle's junction on a string."""
+        settings, tie, period = self._settings, self._bank.tie.state, self._period(row)
+        place, is_bow = within(settings.position, PLACES), settings.handle_coupling == "bow"
+        tie["port"], tie["weights"][0] = row, place
+        tie["muting"], tie["rounding"] = is_bow * BOW_LOSS["implicit"] / period, is_bow * (BOW_ROUNDING * period) ** 2
+        self._bank.wake(row)
+        slip = BOW_SLIP * settings.touch_ratio
+        return Load(
+            step_s=1 / self._rate,
+            force=PLUCK_FORCE * settings.touch_ratio,
+            compliance=period * place * (1 - place),
+            impedance=1.0,
+            bow_speed=slip * min(place, 1 - place),
+            bow_grip=slip * settings.bow_pressure,
+            release_hz=RELEASE_HZ * settings.hardness,
+        )
 
     def lift(self, row: int, slot: int) -> None:
         junction = self._bank.junctions[row, slot]

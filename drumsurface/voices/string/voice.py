@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from drumsurface.contact.tie import Load
 from drumsurface.errors import UserError
 from drumsurface.frames import Floats
 from drumsurface.voices.fingers import Finger, Fingers, follow_cues
@@ -37,7 +38,7 @@ class Strings:
                 f"and pitch_hz is {settings.pitch_hz:g}. Lower it, or raise --rate."
             )
         self._bridge = np.zeros((setup.max_block, 2))
-        self._settings = settings
+        self._settings, self.tie = settings, self._bank.tie
         self.reset()
 
     @property
@@ -49,8 +50,16 @@ class Strings:
         return bool(self._bank.strings["awake"].any()) or self._body.sounding
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
+        self.tie.begin(1.0)
         follow_cues(cues, len(out), lambda start, stop: self._bank.play(self._bridge[start:stop]), self._take)
         self._body.play(self._bridge[: len(out)], out)
+        self.tie.hear(out)
+
+    def load(self, y: float) -> Load:
+        """A handle's y picks a string, which it keeps for as long as it holds it."""
+        row, count = int(self.tie.state["port"]), len(self._settings.strings_st)
+        has_left = abs((1 - y) * count - 0.5 - row) > STRING_REACH and not self.tie.state["holding"]
+        return self._hand.offer(self._row_at(y) if has_left or row >= count or not self.tie.is_pulling else row)
 
     def rest(self, frames: int) -> None:
         """A string keeps time only while it sounds."""
@@ -87,6 +96,7 @@ class Strings:
 
     def reset(self) -> None:
         self._bank.silence(slice(None))
+        self.tie.reset()
         self._fingers = Fingers()
         self._on: dict[int, tuple[int, int]] = {}  # by finger: its string and its junction
         self._stops_st = [0.0] * MAX_STRINGS

@@ -5,6 +5,7 @@ import os
 import sys
 from contextlib import suppress
 
+SERVO_PRIORITY = 5  # a haptic loop, which takes little time and must have it at once
 RENDER_PRIORITY = 4  # under the threads of JACK and PipeWire, which must never wait for ours
 HELPER_PRIORITY = 3  # for every thread that shares the GIL with it, or a busy machine could stop them holding that
 

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from drumsurface.compiled import inlined, inlined_tight
+from drumsurface.contact.friction import SLIP_SPEED, slipping
 from drumsurface.frames import Doubles
-from drumsurface.voices.friction import SLIP_SPEED, slipping
 
 IMPLICIT_STICKING = 200.0  # the damping of a bow that sticks, over 2R0
 EXPLICIT_STICKING = 0.9  # the explicit junction's loop, a sample long, rings at 1

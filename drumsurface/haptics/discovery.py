@@ -1,0 +1,22 @@
+"""The haptic devices that may be there. None is opened, since that would reset an Arduino or move a motor."""
+
+import ctypes.util
+
+from drumsurface.haptics.choice import AUDIO, VIRTUAL
+from drumsurface.haptics.coil import DEFAULT_CHANNEL
+from drumsurface.haptics.effects import FF_CONSTANT, FF_RUMBLE, devices_with
+from drumsurface.sensors.sensor import Found
+from drumsurface.sensors.serial_port import usb_ports
+
+
+def discover_haptics() -> list[Found]:
+    found = [Found(f"firefader:{port.path}", f"{port.description}, if it is a FireFader") for port in usb_ports()]
+    if ctypes.util.find_library("HD"):
+        found.append(Found("touch", "the default device of OpenHaptics"))
+    for driver, kind in (("joystick", FF_CONSTANT), ("gamepad", FF_RUMBLE)):
+        found += [Found(f"{driver}:{path}", name) for path, name in devices_with(kind)]
+    return [
+        *found,
+        Found(f"{AUDIO}:{DEFAULT_CHANNEL}", "a voice coil on that channel of the sound card"),
+        Found(VIRTUAL, "a simulated handle, moved by the right mouse button or a take"),
+    ]
