@@ -47,6 +47,7 @@ class Status(NamedTuple):
     underruns: int = 0
     recording_s: float | None = None
     axes: frozenset[str] = frozenset()  # those that the preset follows
+    strokes: tuple[tuple[str, str], ...] = ()  # a key's usual stroke, and the name that the preset gives it
     handle: Handle | None = None
     message: str = ""  # the last thing said to the user
     message_age_s: float = 0.0

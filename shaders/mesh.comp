@@ -24,6 +24,7 @@ shared float board[BOARD_WORDS];
 #include "mesh_physics.inc"
 #include "mesh_draw.inc"
 #include "mesh_advance.inc"
+#include "mesh_air.inc"
 
 void main() {
     KERNEL(argument);

@@ -22,6 +22,7 @@ struct Mesh {
 #include "mesh_physics.inc"
 #include "mesh_draw.inc"
 #include "mesh_advance.inc"
+#include "mesh_air.inc"
 };
 
 #define KERNEL(name, threads)                                                                                  \
@@ -37,5 +38,7 @@ KERNEL(stretch_down, GROUP_THREADS)
 KERNEL(fold_and_stamp, GROUP_THREADS)
 KERNEL(weigh, GROUP_THREADS)
 KERNEL(total, GROUP_THREADS)
+KERNEL(project, GROUP_THREADS)
+KERNEL(couple, GROUP_THREADS)
 KERNEL(advance, MAX_TILE * MAX_TILE / STRIP)
 KERNEL(report, GROUP_THREADS)

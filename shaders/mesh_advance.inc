@@ -4,6 +4,7 @@
 
 #define EVENT_AT(index) (SETTING(BATCH_EVENTS) + (index) * EVENT_WORDS)
 #define MARK_AT(index) (SETTING(BATCH_MARKS) + (index) * MARK_WORDS)
+#define REMEMBERED(index) AS_FLOAT(head[HEAD_MEMORY + (index)])
 #define VERDICT_AT(watch) (HEAD_VERDICTS + (watch) % 2 * VERDICT_WORDS)
 
 // Right only in thread 0. The order is fixed, so that the same take always gives the same samples.
@@ -78,6 +79,14 @@ FUNCTION float across_at(int spot, float middle) {
     return one_four_one(board[spot - 1], middle, board[spot + 1]);
 }
 
+FUNCTION float kick_at(int cell) {
+    float kick = 0.0f;
+    for (int mode = 0; mode < SETTING(BATCH_MODES); mode++) {
+        kick = fma(AS_FLOAT(work[WORK_KICKS + mode]), load_cell(SETTING(BATCH_SHAPES), mode, cell, true), kick);
+    }
+    return SETTING(BATCH_UNEVEN) != 0 ? kick * load_cell(SETTING(BATCH_UNEVEN), 0, cell, true) : kick;
+}
+
 FUNCTION void advance(int launch) {
     int tile = SETTING(BATCH_TILE), x = THREAD % tile, y = THREAD / tile * STRIP;
     int column = GROUP_X * (MAX_TILE - 2 * HALO) + x, row = GROUP_Y * (MAX_TILE - 2 * HALO) + y;
@@ -90,6 +99,9 @@ FUNCTION void advance(int launch) {
     bool keeps_motion = plan[launch + LAUNCH_KEEPS_MOTION] != 0 && !is_stilled(launch);
     bool keeps_force = plan[launch + LAUNCH_KEEPS_FORCE] != 0;
     float weight = load_cell(source, PLANE_WEIGHT, 0, keeps_force);
+    bool is_kicked = plan[launch + LAUNCH_KICKS] != 0;
+    float swell = SETTING(BATCH_MODES) > 0 && (keeps_motion || is_kicked) ? REMEMBERED(AIR_SWELL) : 0.0f;
+    int uneven = SETTING(BATCH_UNEVEN);
     float now[STRIP], before[STRIP], centre[STRIP];
     Touch touch[STRIP];
     UNROLL for (int i = 0; i < STRIP; i++) {
@@ -98,6 +110,7 @@ FUNCTION void advance(int launch) {
         now[i] = load_cell(source, PLANE_NOW, cell, keeps_motion && i < length_in_grid);
         before[i] = load_cell(source, PLANE_BEFORE, cell, keeps_motion && i < length_in_grid);
         touch[i] = load_touch(source, cell, keeps_force && i < length_in_grid);
+        if (is_kicked && i < length_in_grid) before[i] -= kick_at(cell);
     }
     if (THREAD < tile + 2) {
         board[THREAD] = 0.0f;
@@ -113,7 +126,7 @@ FUNCTION void advance(int launch) {
     int moment = plan[launch + LAUNCH_FIRST_STEP], stop_event = plan[launch + LAUNCH_STOP_EVENT];
     for (int index = plan[launch + LAUNCH_FIRST_EVENT]; index <= stop_event; index++) {
         int until = plan[index < stop_event ? EVENT_AT(index) + EVENT_STEP : launch + LAUNCH_STOP_STEP];
-        Skin skin = skin_under(weight);
+        Skin skin = skin_under(weight, swell);
         Hold hold[STRIP];
         UNROLL for (int i = 0; i < STRIP; i++) hold[i] = hold_of(skin, touch[i].grip);
 
@@ -131,7 +144,12 @@ FUNCTION void advance(int launch) {
             UNROLL for (int i = 0; i < STRIP; i++) {
                 float below = across_at(spot + (i + 1) * BOARD_SIDE, taut[i + 1]);
                 float laplacian = fma(centre[i], taut[i], one_four_one(above, level, below));
-                float after = coasted(skin, now[i], before[i], laplacian);
+                float lost = 0.0f;
+                if (uneven != 0 && centre[i] < 0.0f) {  // read at each step, since the registers are full
+                    laplacian *= load_cell(uneven, 0, first + i * COLUMNS, true);
+                    lost = skin.rim_loss * load_cell(uneven, 1, first + i * COLUMNS, true);
+                }
+                float after = fma(lost, before[i] - now[i], coasted(skin, now[i], before[i], laplacian));
                 if (is_touched) after = held(hold[i], touch[i], ramp_push, lag_push, after, before[i]);
                 before[i] = now[i];
                 now[i] = centre[i] < 0.0f ? after : 0.0f;
@@ -165,6 +183,9 @@ FUNCTION void advance(int launch) {
         }
     }
 
+    if (row == 0 && column == 0 && !keeps_motion && !is_kicked) {  // no other thread reads them in this launch
+        for (int index = 0; index < AIR_MEMORY; index++) head[HEAD_MEMORY + index] = 0;
+    }
     int target = plan[launch + LAUNCH_TARGET], largest = 0;
     UNROLL for (int i = 0; i < STRIP; i++) {
         if (owns && i < length_in_grid) {

@@ -22,7 +22,7 @@ struct Event {
 
 // What the whole head does in a step, under a hand of some weight.
 struct Skin {
-    float pull, carry, drag, loss, pin;
+    float pull, carry, drag, loss, pin, rim_loss;
 };
 
 // What the grip does to one junction's step.
@@ -89,17 +89,20 @@ FUNCTION float steeply(float ratio) {
     return power;
 }
 
-FUNCTION Skin skin_under(float weight) {
+FUNCTION Skin skin_under(float weight, float swell) {
     float heavy = steeply(weight * (1.0f / PALM_WEIGHT));
     float brake = AMOUNT(BATCH_TOUCH_LOSS) * PALM_LOSS_SHARE * heavy / (1.0f + heavy);
     Skin skin;
-    skin.pull = AMOUNT(BATCH_PULL);
+    float leaning = min(weight * (1.0f / HEEL_WEIGHT), 1.0f), tension = AMOUNT(BATCH_TENSION);
+    float stiffness = fma(fma(AMOUNT(BATCH_HEEL), leaning, swell), tension, tension + AMOUNT(BATCH_VISCOSITY));
+    skin.pull = stiffness * (1.0f / 6.0f);
+    skin.rim_loss = AMOUNT(BATCH_RIM_LOSS) / (1.0f + brake);
     skin.carry = AMOUNT(BATCH_CARRY);
     if (brake > 0.0f) {  // a GPU may divide by 1 inexactly, which would change the decay
         skin.pull = skin.pull / (1.0f + brake);
         skin.carry = (skin.carry - brake) / (1.0f + brake);
     }
-    skin.drag = AMOUNT(BATCH_DRAG);
+    skin.drag = -AMOUNT(BATCH_VISCOSITY) / stiffness;
     skin.loss = AMOUNT(BATCH_TOUCH_LOSS);
     skin.pin = AMOUNT(BATCH_TOUCH_PIN) / (1.0f + steeply(weight * (1.0f / FINGER_WEIGHT)));
     return skin;

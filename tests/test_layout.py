@@ -9,7 +9,7 @@ import drumsurface
 LAYERS = [
     ["cli"],
     ["view", "live", "remote"],
-    ["haptics"],
+    ["haptics", "fitting"],
     ["instrument"],
     ["voices"],
     ["mesh", "surface", "takes", "sensors"],

@@ -44,7 +44,10 @@ def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str],
         if source is None:
             take = open_take(take_path(text))
             for track in take.tracks:
-                yield LiveInput(Replay(Path(text).name, Take(take.duration_s, track)), Calibrator(given, tell))
+                yield LiveInput(
+                    Replay(Path(text).name, Take(take.duration_s, track, strokebook=take.strokebook)),
+                    Calibrator(given, tell),
+                )
             continue
         if given and calibration and given.driver in ("", source.driver) and not source.calibration:
             profile, name = given, calibration

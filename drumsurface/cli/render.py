@@ -81,6 +81,8 @@ def render(
     rate = sound.rate or DEFAULT_RATE_HZ
     block = handle.block(rate) if handle else sound.block or RENDER_BLOCK_FRAMES
     instrument = Instrument(set_list, rate, block, sound.builder(live=False, tell=say, haptic=handle is not None))
+    if take.strokebook:
+        take.strokebook.source = instrument.strokes
     samples = round((max(take.duration_s, handle.duration_s if handle else 0.0) + tail) * rate)
     with ExitStack() as drafts:
         wav = drafts.enter_context(replacing(output))

@@ -6,15 +6,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from drumsurface.errors import UserError
 from drumsurface.instrument.engines import Engines
 from drumsurface.mesh.backends import Backend
 from drumsurface.mesh.engine import EngineError
-from drumsurface.mesh.head import make_head
-from drumsurface.mesh.scheme import choose_clock
-from drumsurface.voices.membrane import Membrane, physics_of
+from drumsurface.mesh.scheme import NO_AIR, choose_clock
+from drumsurface.voices.membrane import Membrane
 from drumsurface.voices.membrane_settings import MIN_GRID, MembraneSettings, Quality
 from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.skins import cost_of, head_of, physics_of
 from drumsurface.voices.understudy import Understudied
 from drumsurface.voices.voice import Buildable, Setup, Voice
 
@@ -71,9 +73,9 @@ class Builder:
         if isinstance(settings, Buildable):
             return settings.build(setup)
         assert isinstance(settings, MembraneSettings)
-        rate, max_block = setup.rate, setup.max_block
+        rate = setup.rate
         try:
-            voice = Membrane(settings, plan.grid, rate, max_block, plan.backend.make_engine)
+            voice = Membrane(settings, plan.grid, setup, plan.backend.make_engine)
         except EngineError as error:
             raise _stopped(error) from None
         cpu = self.engines.cpu
@@ -81,26 +83,28 @@ class Builder:
             return voice
         budget = QUALITY_LOADS["medium"]
         grid = self._finest(settings, rate, budget, plan.grid, exact=True, backend=cpu).grid
-        understudy = Membrane(settings, grid, rate, max_block, cpu.make_engine)
+        understudy = Membrane(settings, grid, setup, cpu.make_engine)
         return Understudied(voice, understudy, rate, lambda error: self.failures.append((plan.backend, error)))
 
     def rehearsal_voice(self, rate: int) -> Voice:
         """The smallest that uses every kernel."""
-        return Membrane(MembraneSettings(), MIN_GRID, rate, 1, self.engines.cpu.make_engine)
+        return Membrane(
+            MembraneSettings(), MIN_GRID, Setup(rate, 1, np.zeros(1, np.float32)), self.engines.cpu.make_engine
+        )
 
     def _plan(
         self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None, *, timed: bool = True
     ) -> Plan:
-        head = make_head(settings.shape, grid, settings.aspect)
-        size = math.prod(head.size), choose_clock(head, physics_of(settings), rate).mesh_rate
+        head = head_of(settings, grid)
+        size = math.prod(head.size), choose_clock(head, physics_of(settings), rate).mesh_rate * cost_of(settings)
         backend = backend or self.engines.choose(*size, head)
         return Plan(backend, grid, self.engines.load(backend, *size) if timed else 0.0)
 
     def _sketched_load(self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None) -> float:
         """Solving a large head takes long, and it needs the same clock as a small one that is tuned higher."""
-        physics = replace(physics_of(settings), pitch_hz=settings.pitch_hz * grid / SKETCH_GRID)
-        clock = choose_clock(make_head(settings.shape, SKETCH_GRID, settings.aspect), physics, rate)
-        size = round(grid * grid / settings.aspect), clock.mesh_rate
+        physics = replace(physics_of(settings), pitch_hz=settings.pitch_hz * grid / SKETCH_GRID, air=NO_AIR)
+        clock = choose_clock(head_of(settings, SKETCH_GRID), physics, rate)
+        size = round(grid * grid / settings.aspect), clock.mesh_rate * cost_of(settings)
         return self.engines.load(backend or self.engines.choose(*size), *size)
 
     def _candidates(

@@ -18,6 +18,7 @@ from drumsurface.instrument.inputs import Event, Input, Silence
 from drumsurface.instrument.output_stage import OutputStage
 from drumsurface.instrument.part import Part
 from drumsurface.instrument.preset import Preset
+from drumsurface.sensors.strokes import Book
 from drumsurface.surface.gesture import Gesture
 from drumsurface.surface.reader import SurfaceReader
 from drumsurface.voices.settings import VoiceSettings
@@ -66,6 +67,10 @@ class Instrument:
     def chosen_program(self) -> int:
         """The one that plays once all that has been fed is due. May be read from any thread."""
         return max((source.chosen for source in self._inputs), default=ProgramChange(0.0, self.program)).program
+
+    def strokes(self) -> Book:
+        """Those of the chosen preset. May be called from any thread."""
+        return self.presets[self.chosen_program].book()
 
     def add_input(self, listener: Callable[[Gesture], None] | None = None) -> Input:
         """The listener hears of each gesture as it is fed."""

@@ -4,11 +4,13 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
+from drumsurface.instrument.named_strokes import NamedStroke
+from drumsurface.sensors.strokes import Book
 from drumsurface.voices.kinds import AnyVoice
 from drumsurface.voices.settings import Controls, VoiceSettings
 
 FORMAT = 1
-MAX_VOICES = 16
+MAX_VOICES, MAX_STROKES = 16, 128
 
 
 class Preset(Struct, frozen=True, forbid_unknown_fields=True):
@@ -17,6 +19,12 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
     name: str = ""
     description: str = ""
     controls: Controls = field(default_factory=Controls)
+    stroke: Annotated[tuple[NamedStroke, ...], Meta(max_length=MAX_STROKES)] = ()
 
     def sounding_voices(self) -> list[VoiceSettings]:
         return [voice.under(self.controls) for voice in self.voice]
+
+    def book(self) -> Book:
+        """Where several drums share the pad, a stroke stays on its own whichever hand plays it."""
+        mirrors = len({voice.zone for voice in self.voice}) == 1
+        return {key: one.gesture(mirrors) for one in self.stroke for key in one.triggers}

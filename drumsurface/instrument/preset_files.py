@@ -49,19 +49,28 @@ def load_preset(name_or_file: str, assignments: Sequence[str] = ()) -> Preset:
 
 def save_preset(preset: Preset) -> Path:
     """Among the user's own, under a name that replaces and hides no other."""
-    import tomlkit
-
     name = re.sub(r" \d+$", "", preset.name)
     stem = re.sub(r"\W+", "-", name.casefold()).strip("-")[:MAX_STEM_CHARS] or "preset"
     folder, taken = user_folder("presets"), preset_files()
     number = next(number for number in range(2, len(taken) + 3) if f"{stem}-{number}" not in taken)
     path = unused_path(folder, f"{stem}-{number}", ".toml")
-    voices = tuple(voice.loadable() for voice in preset.voice)
-    table = {"format": FORMAT} | _changed(msgspec.structs.replace(preset, name=f"{name} {number}", voice=voices))
     with writing_errors(path):
         folder.mkdir(parents=True, exist_ok=True)
-    write_text(path, tomlkit.dumps(_with_files(table, lambda file: Path(file).absolute())))
+    write_text(path, preset_text(msgspec.structs.replace(preset, name=f"{name} {number}")))
     return path
+
+
+def preset_table(preset: Preset) -> dict[str, Any]:
+    """As a file would have it, with only the keys that are not at their defaults."""
+    voices = tuple(voice.loadable() for voice in preset.voice)
+    table = {"format": FORMAT} | _changed(msgspec.structs.replace(preset, voice=voices))
+    return dict(_with_files(table, lambda file: Path(file).absolute()))
+
+
+def preset_text(preset: Preset) -> str:
+    import tomlkit
+
+    return tomlkit.dumps(preset_table(preset))
 
 
 def _changed(settings: Any) -> Any:

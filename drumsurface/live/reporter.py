@@ -27,6 +27,7 @@ class Reporter:
         now_s = time.perf_counter()
         if now_s - self._counted_s >= COUNT_INTERVAL_S:
             self._count(now_s)
+        preset = self._instrument.presets[self._instrument.program]
         return Status(
             set_list=conductor.names,
             program=self._instrument.program,
@@ -43,9 +44,8 @@ class Reporter:
             latency_ms=performance.delay_ms + performance.device_latency_ms,
             underruns=performance.underruns,
             recording_s=self._recordings.seconds,
-            axes=frozenset(
-                axis for voice in self._instrument.presets[self._instrument.program].voice for axis in voice.axes
-            ),
+            axes=frozenset(axis for voice in preset.voice for axis in voice.axes),
+            strokes=tuple((key, stroke.name) for stroke in preset.stroke for key in stroke.keys),
             message=message,
             message_age_s=now_s - told_s if message else 0.0,
         )

@@ -13,6 +13,7 @@ from drumsurface.live.recordings import Recordings
 from drumsurface.remote.midi_out import MidiOut
 from drumsurface.sensors.pointer import PointerSensor
 from drumsurface.sensors.sensor import Commander, Sensor
+from drumsurface.sensors.strokes import Drummer
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.takes.recorder import Recorder
 
@@ -46,6 +47,8 @@ class Show:
         self.performance.add_input(
             sensor, calibrator, self.recordings.source(), listener, None if is_pointer else steering
         )
+        if isinstance(sensor, Drummer):
+            sensor.strokebook.source = self.instrument.strokes
         if isinstance(sensor, Commander):
             sensor.send_commands_to(self.conductor.obey)
         if isinstance(sensor, PointerSensor):

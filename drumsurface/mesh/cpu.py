@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from drumsurface.contact.tie import Tie
 from drumsurface.frames import Floats
-from drumsurface.mesh import cpu_kernel
-from drumsurface.mesh.cpu_kernel import AT_RIM, EVEN, GUARD_ROWS, KEEP, ODD, PLANES, RIM
+from drumsurface.mesh import air, cpu_kernel
+from drumsurface.mesh.cpu_kernel import AT_RIM, BAND, EVEN, GUARD_ROWS, KEEP, LOADING, NUMBERS, ODD, PLANES, RIM, UNEVEN
 from drumsurface.mesh.engine import Ports, ramp_times
-from drumsurface.mesh.head import LINKS, Head, Point
+from drumsurface.mesh.head import LINKS, MODES, Head, Point
 from drumsurface.mesh.scheme import Scheme, require_stable
 from drumsurface.mesh.vectors import LANES, aligned_zeros
 from drumsurface.surface.force_matrix import ForceMatrix
@@ -31,13 +31,18 @@ class CpuEngine:
         self._size = head.size
         self._matrix = ForceMatrix(head.size, circular=head.shape == "circle")
         self.tie = Tie()  # only this engine can answer a hand at every step
-        self._ports = (*strikes, *pickups, self.tie.records)
+        self._table, self._memory = np.zeros((air.ROWS, MODES)), np.zeros(air.MEMORY)
+        self._arguments = (*strikes, *pickups, self.tie.records, self._table, self._memory, np.zeros(scheme.modes))
         self._state = np.zeros(1, cpu_kernel.STATE)
         self._state[["strip", "plane", "junctions"]] = rim[0].size, plane, head.inside.size
-        self._planes = aligned_zeros(PLANES * plane)
-        self._fields = self._planes.reshape(PLANES, plane)[:, : rim.size].reshape(PLANES, *rim.shape)
-        self._fields[RIM] = rim
-        self._kinds = np.where((np.abs(rim) < NEGLIGIBLE_WEIGHT).all(axis=2), 0, AT_RIM).astype(np.uint8).ravel()
+        self._planes = aligned_zeros((PLANES + scheme.modes) * plane)
+        fields = self._fields = self._planes.reshape(-1, plane)[:, : rim.size].reshape(-1, *rim.shape)
+        fields[RIM], fields[BAND] = rim, _in_strips(head.rim_band, 0.0)
+        fields[LOADING] = _in_strips((head.mobility - 1) * head.inside, 0.0)
+        for mode in range(scheme.modes):
+            fields[PLANES + mode] = _in_strips(head.modes.shapes[mode] / head.mobility, 0.0)
+        at_rim, is_uneven = ~(np.abs(rim) < NEGLIGIBLE_WEIGHT).all(axis=2), fields[[LOADING, BAND]].any(axis=(0, 3))
+        self._kinds = (AT_RIM * at_rim + UNEVEN * is_uneven).astype(np.uint8).ravel()
         self._spans = _spans(np.asarray(~np.isnan(rim).all(axis=2)))
         self.tune(scheme)
         self.reset()
@@ -51,7 +56,8 @@ class CpuEngine:
 
     def tune(self, scheme: Scheme) -> None:
         require_stable(self._head, scheme)
-        self._state[list(scheme._fields)] = scheme
+        self._state[list(NUMBERS)] = scheme[:-1]
+        self._table.flat[: len(scheme.kicks)] = scheme.kicks
 
     def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
         self.press_matrix(self._matrix.draw(pressures), ramp_steps, lead_steps)
@@ -66,7 +72,9 @@ class CpuEngine:
         self.tie.state["weights"] = point.weights
 
     def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
-        cpu_kernel.advance(self._state, self._planes, self._spans, self._kinds, *self._ports, live_strikes, start, stop)
+        cpu_kernel.advance(
+            self._state, self._planes, self._spans, self._kinds, *self._arguments, live_strikes, start, stop
+        )
 
     def finish(self) -> None:
         """Nothing is put off."""
@@ -83,10 +91,11 @@ class CpuEngine:
         return self._field(EVEN + self._state["now"][0])
 
     def reset(self) -> None:
-        self._fields[EVEN:] = 0
+        self._fields[EVEN:PLANES] = self._memory[:] = 0
         self._fields[KEEP] = 1
-        self._kinds &= AT_RIM
-        self._state[["steps", "ramping", "asleep", "smoothing_steps", "weight", "brake"]] = 0, False, True, 1, 0, 0
+        self._kinds &= AT_RIM | UNEVEN
+        self._state[["steps", "ramping", "asleep", "smoothing_steps"]] = 0, False, True, 1
+        self._state[["weight", "felt", "brake"]] = 0, 0, 0
 
     def close(self) -> None:
         """It holds only memory."""

@@ -3,6 +3,7 @@
 All fields are planes of one aligned array. A plane is a run of strips, each one vector wide, with guard rows above and
 below. The force on a junction is TARGET + a RAMP + b LAG, where only the scalars a and b change between frames.
 KEEP and BACK hold what the grip does to a step, and RIM what the cut links add to it: NaN off the head.
+LOADING is the mobility less 1, and BAND the rim's share of its loss. The modes' planes come after the rest.
 """
 
 from typing import Any
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 
 from drumsurface.compiled import inlined, kernel
 from drumsurface.contact.tie import LISTEN, listen, pull
-from drumsurface.frames import Floats
+from drumsurface.frames import Doubles, Floats
+from drumsurface.mesh.air import KICK_STEPS, SWELL, kicks_for
 from drumsurface.mesh.denormals import flush_denormals, restore_float_mode
 from drumsurface.mesh.engine import (
     NEGLIGIBLE_FORCE,
@@ -22,7 +24,7 @@ from drumsurface.mesh.engine import (
     WATCH_INTERVAL_STEPS,
     ramp_weights,
 )
-from drumsurface.mesh.scheme import Scheme, finger_and_palm
+from drumsurface.mesh.scheme import Scheme, finger_and_palm, tension_under
 from drumsurface.mesh.vectors import (
     LANES,
     any_above,
@@ -40,17 +42,20 @@ from drumsurface.mesh.vectors import (
 Indices = NDArray[np.int64]
 Kinds = NDArray[np.uint8]
 
-RIM, EVEN, ODD, LEFT_STRIP, TARGET, RAMP, LAG, GRIP, KEEP, BACK, PLANES = range(11)
+RIM, LOADING, BAND, EVEN, ODD, LEFT_STRIP, TARGET, RAMP, LAG, GRIP, KEEP, BACK, PLANES = range(13)
 GUARD_ROWS = 2  # above the head, where the step primes its registers; there is one more below
 FELT_GAIN = 0.16  # brings a hard stroke to about 1
-AT_RIM, TOUCHED = 1, 2  # what a vector needs besides the plain step
+AT_RIM, TOUCHED, UNEVEN = 1, 2, 4  # what a vector needs besides the plain step
+NUMBERS = Scheme._fields[:-1]
 
 STATE = np.dtype(
     [(name, np.int64) for name in ("strip", "plane", "junctions", "steps", "now", "ramping", "asleep")]
-    + [(name, np.float64) for name in ("elapsed", "ramp_steps", "smoothing_steps", "weight", "brake", *Scheme._fields)]
+    + [(name, np.float64) for name in ("elapsed", "ramp_steps", "smoothing_steps", "weight", "felt", "brake", *NUMBERS)]
 )
 
 _finger_and_palm = inlined(finger_and_palm)
+_tension_under = inlined(tension_under)
+_kicks_for = inlined(kicks_for)
 _weights_of_ramp = inlined(ramp_weights)
 
 
@@ -77,7 +82,7 @@ def _release_untouched(planes: Floats, kinds: Kinds, plane: int) -> None:
             for field in (TARGET, RAMP, LAG):
                 felt |= any_above(load(planes, field * plane + cell), splat(NEGLIGIBLE_FORCE))
             if not felt:
-                kinds[vector] &= AT_RIM
+                kinds[vector] &= AT_RIM | UNEVEN
                 for field in (TARGET, RAMP, LAG, GRIP, BACK):
                     store(planes, field * plane + cell, splat(0.0))
                 store(planes, KEEP * plane + cell, splat(1.0))
@@ -117,7 +122,7 @@ def _grip(state: Any, planes: Floats, kinds: Kinds) -> None:
     plane = state.plane
     _, smooth, fade = _ramp_weights(state, state.elapsed)
     finger, palm = _finger_and_palm(state.weight)
-    state.brake = state.touch_loss * palm
+    state.brake, state.felt = state.touch_loss * palm, state.weight
     rate, touch_loss, touch_pin = splat(state.grip_rate), splat(state.touch_loss), splat(state.touch_pin * finger)
     total = splat(0.0)
     for vector in range(kinds.size):
@@ -137,7 +142,37 @@ def _grip(state: Any, planes: Floats, kinds: Kinds) -> None:
 
 
 @inlined
-def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds) -> None:
+def _kick(state: Any, planes: Floats, spans: Indices, table: Doubles, memory: Doubles, kicks: Doubles) -> None:
+    """Three modes at a time, which is as many sums as AVX2 has registers for. Their planes hold shape times density."""
+    plane, strips = state.plane, spans.shape[0] - 1
+    now, before = (EVEN + state.now) * plane, (ODD - state.now) * plane
+    for mode in range(0, kicks.size, 3):
+        shapes, one, two, three = (PLANES + mode) * plane, splat(0.0), splat(0.0), splat(0.0)
+        for index in range(strips):
+            top = index * state.strip
+            for cell in range(top + (spans[index, 0] + 1) * LANES, top + spans[index, 1] * LANES, LANES):
+                value = load(planes, now + cell)
+                one = fma(load(planes, shapes + cell), value, one)
+                two = fma(load(planes, shapes + plane + cell), value, two)
+                three = fma(load(planes, shapes + 2 * plane + cell), value, three)
+        kicks[mode], kicks[mode + 1], kicks[mode + 2] = sum_lanes(one), sum_lanes(two), sum_lanes(three)
+    _kicks_for(table, kicks, memory)
+    for mode in range(0, kicks.size, 3):
+        if kicks[mode] == 0 and kicks[mode + 1] == 0 and kicks[mode + 2] == 0:
+            continue
+        shapes = (PLANES + mode) * plane
+        one, two, three = splat(kicks[mode]), splat(kicks[mode + 1]), splat(kicks[mode + 2])
+        for index in range(strips):
+            top = index * state.strip
+            for cell in range(top + (spans[index, 0] + 1) * LANES, top + spans[index, 1] * LANES, LANES):
+                kick = fma(two, load(planes, shapes + plane + cell), one * load(planes, shapes + cell))
+                kick = fma(three, load(planes, shapes + 2 * plane + cell), kick)
+                kick = fma(kick, load(planes, LOADING * plane + cell), kick)
+                store(planes, before + cell, load(planes, before + cell) - kick)
+
+
+@inlined
+def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds, swell: float) -> None:
     """Overwrites the older field with the next, walking down one strip after another.
 
     Six times the Laplacian is [1 4 1] across, then [1 4 1] down, less 36 times the centre. So each row is summed across
@@ -147,9 +182,10 @@ def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds) -> None:
     now, before = (EVEN + state.now) * plane, (ODD - state.now) * plane
     unknown = 0 * state.brake  # LLVM would load a known constant again for every row, and not keep it in a register
     zero, four, centre = splat(0.0), splat(4 + unknown), splat(-36 + unknown)
-    pull = splat((state.tension + state.viscosity) / (6 * (1 + state.brake)))
+    stiffness = _tension_under(state.tension, state.heel, state.felt, swell) + state.viscosity
+    pull, rim_loss = splat(stiffness / (6 * (1 + state.brake))), splat(state.rim_loss / (1 + state.brake))
     carry = splat((state.carry - state.brake) / (1 + state.brake))
-    drag = splat(-state.viscosity / (state.tension + state.viscosity))
+    drag = splat(-state.viscosity / stiffness)
     straight, smooth, fade = _ramp_weights(state, state.elapsed)
     ramp_push = splat(state.press * (straight - smooth) / state.smoothing_steps)
     lag_push = splat(-state.press * fade / state.smoothing_steps)
@@ -171,7 +207,8 @@ def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds) -> None:
                 store(planes, saved + cell, taut)
             across = fma(four, taut, left_neighbours(left, taut) + right_neighbours(taut, right))
 
-            after = fma(pull, around + across, coasting)  # for the row above, which now has all its neighbours
+            stretch = around + across  # of the row above, which now has all its neighbours
+            after = fma(pull, stretch, coasting)
             around = fma(centre, taut, fma(four, across, across_above))
             coasting = fma(carry, value - old, value)
             across_above = across
@@ -182,7 +219,12 @@ def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds) -> None:
                 if kind & TOUCHED:
                     after = fma(ramp_push, load(planes, RAMP * plane + cell), after)
                     after = fma(lag_push, load(planes, LAG * plane + cell), after)
-                if kind & AT_RIM:
+                if kind & UNEVEN:
+                    rim, value = load(planes, RIM * plane + cell), load(planes, now + cell)
+                    cut = rim * fma(drag, old, value)
+                    after = fma(pull, fma(load(planes, LOADING * plane + cell), stretch + cut, cut), after)
+                    after = zero_where_nan(rim, fma(rim_loss * load(planes, BAND * plane + cell), old - value, after))
+                elif kind & AT_RIM:
                     rim = load(planes, RIM * plane + cell)
                     after = zero_where_nan(rim, fma(pull * rim, fma(drag, old, load(planes, now + cell)), after))
                 if kind & TOUCHED:
@@ -197,7 +239,7 @@ def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds) -> None:
 
 
 @inlined
-def _watch(state: Any, planes: Floats, kinds: Kinds) -> None:
+def _watch(state: Any, planes: Floats, kinds: Kinds, memory: Doubles) -> None:
     """Ends a ramp that has settled, puts a silent head to sleep, and stills one that holds NaN or has run away."""
     plane = state.plane
     if state.ramping and state.elapsed > state.ramp_steps + SETTLING_TIME_CONSTANTS * state.smoothing_steps:
@@ -210,22 +252,29 @@ def _watch(state: Any, planes: Floats, kinds: Kinds) -> None:
         lost |= any_above(load(planes, cell), splat(RUNAWAY_VELOCITY))
     if lost or not (moving or state.ramping):
         planes[EVEN * plane : (ODD + 1) * plane] = 0
+        memory[:] = 0
         state.asleep = not state.ramping
+
+
+@inlined
+def _give(tie: Any, state: Any, planes: Floats, corner: int) -> float:
+    cell = tie.cells[corner]
+    return float(tie.weights[corner] * planes[KEEP * state.plane + cell] * (1 + planes[LOADING * state.plane + cell]))
 
 
 @inlined
 def _hold(tie: Any, state: Any, planes: Floats) -> None:
     """A haptic handle's junction. A junction of the mesh holds a velocity, and so takes the change of a force."""
-    now, keep, moving, gives = (EVEN + state.now) * state.plane, KEEP * state.plane, 0.0, 0.0
+    now, moving, gives = (EVEN + state.now) * state.plane, 0.0, 0.0
     for corner in range(4):
         moving += tie.weights[corner] * planes[now + tie.cells[corner]]
-        gives += tie.weights[corner] ** 2 * planes[keep + tie.cells[corner]]
+        gives += tie.weights[corner] * _give(tie, state, planes, corner)
     if tie.mode == LISTEN:
         listen(tie, FELT_GAIN * moving)
         return
     force = pull(tie, moving - gives * tie.pushed, gives)
     for corner in range(4):
-        planes[now + tie.cells[corner]] += tie.weights[corner] * planes[keep + tie.cells[corner]] * (force - tie.pushed)
+        planes[now + tie.cells[corner]] += _give(tie, state, planes, corner) * (force - tie.pushed)
     tie.pushed, state.asleep = force, False
 
 
@@ -250,6 +299,9 @@ def advance(
     pickup_weights: Floats,
     pickup_signals: Floats,
     ties: Any,
+    table: Doubles,
+    memory: Doubles,
+    kicks: Doubles,
     live_strikes: NDArray[np.bool_],
     start: int,
     stop: int,
@@ -264,9 +316,11 @@ def advance(
     mode = flush_denormals()
     for step in range(start, stop):
         if not state.asleep:
+            if kicks.size and state.steps % KICK_STEPS == 0:
+                _kick(state, planes, spans, table, memory, kicks)
             if state.steps % int(state.grip_steps) == 0:
                 _grip(state, planes, kinds)
-            _step(state, planes, spans, kinds)
+            _step(state, planes, spans, kinds, memory[SWELL])
         now = (EVEN + state.now) * state.plane
         for port in range(last_strike):
             if live_strikes[port] and strike_signals[port, step] != 0:
@@ -285,5 +339,5 @@ def advance(
             pickup_signals[port, step] = heard
         state.steps += 1
         if state.steps % WATCH_INTERVAL_STEPS == 0 and not state.asleep:
-            _watch(state, planes, kinds)
+            _watch(state, planes, kinds, memory)
     restore_float_mode(mode)

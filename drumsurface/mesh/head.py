@@ -1,7 +1,7 @@
 """The geometry of a head: which junctions it has, how the rim cuts their links, and the range of its modes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
@@ -12,7 +12,7 @@ from scipy.sparse.linalg import eigsh
 
 from drumsurface.frames import Doubles
 
-Shape = Literal["circle", "rectangle"]
+Shape = Literal["circle", "rectangle", "mask"]
 
 # The interpolated mesh: each junction pulls on eight neighbours, so waves travel alike in every direction.
 LINKS = tuple((dy, dx, 1 / 6 if dy and dx else 2 / 3) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx)
@@ -21,6 +21,9 @@ MIN_LINK_INSIDE = 0.3  # a junction nearer the rim than this would be stiff enou
 RIM_SEARCH_LINKS = 2.0
 RIM_SEARCH_HALVINGS = 24
 MAX_SOLVED_GRID = 128  # past this the lowest mode scales with the spacing, to well under a cent
+MASK_SIDE = 256
+MODES = 12  # the lowest, which the air can act on
+RIM_BAND = 0.06  # of the head's shorter side: where an imperfect rim takes its loss
 TOP_MODE_TOLERANCE = 2e-3
 TOP_MODE_MARGIN = 1.02  # the iteration approaches the top mode from below
 
@@ -33,6 +36,33 @@ class Point(NamedTuple):
     weights: tuple[float, ...]
 
 
+class Patch(NamedTuple):
+    """A load on the skin. Lengths are shares of the head's width and height."""
+
+    x: float
+    y: float
+    radius: float
+    density: float  # in its middle, over the bare skin's
+    edge: float  # the width of its slope
+
+
+class Skin(NamedTuple):
+    """How a head differs from an even one."""
+
+    loads: tuple[Patch, ...] = ()
+    uneven: float = 0.0  # by how much the tension at the rim is higher one way, and lower across it
+    has_lossy_rim: bool = False
+
+
+class Modes(NamedTuple):
+    eigenvalues: Doubles
+    shapes: Doubles  # [mode, row, column], orthonormal when weighed by the density
+    volumes: Doubles  # the air that each displaces, over the lowest's
+
+
+EVEN_SKIN = Skin()
+
+
 @dataclass(frozen=True)
 class Head:
     """A head stretched over the pad. Junction centres lie at (index + 0.5) / count, as a sensor's cells do."""
@@ -40,6 +70,8 @@ class Head:
     shape: Shape
     grid: int  # junctions across
     aspect: float = 1.0  # width over height
+    skin: Skin = EVEN_SKIN
+    mask: bytes = field(default=b"", repr=False)  # a square of MASK_SIDE, in rows: over 127 is on the head
 
     @property
     def size(self) -> tuple[int, int]:
@@ -74,9 +106,46 @@ class Head:
         return weights
 
     @cached_property
+    def mobility(self) -> Doubles:
+        """Tension over density at each junction, which is 1 on an even skin."""
+        y, x = (np.indices(self.size) + 0.5) / np.array(self.size)[:, None, None]
+        density = np.ones(self.size)
+        for load in self.skin.loads:
+            density += (
+                (load.density - 1) / 2 * (1 - np.tanh((np.hypot(x - load.x, y - load.y) - load.radius) / load.edge))
+            )
+        across, down = 2 * x - 1, 2 * y - 1
+        return np.asarray((1 + self.skin.uneven * np.clip(across**2 - down**2 + across * down, -1, 1)) / density)
+
+    @cached_property
+    def rim_band(self) -> Doubles:
+        """Falls from the rim inward, and sums to 1 along the way. All 0 unless the rim is lossy."""
+        if not self.skin.has_lossy_rim:
+            return np.zeros(self.size)
+        from scipy.ndimage import distance_transform_edt
+
+        depth = np.asarray(distance_transform_edt(np.pad(self.inside, 1)))[1:-1, 1:-1]
+        width = max(RIM_BAND * min(self.size), 2.0)
+        return np.asarray(self.inside * np.clip(1 - (depth - 0.5) / width, 0, 1) * 2 / width)
+
+    @cached_property
+    def rim_peak(self) -> float:
+        return float(self.rim_band.max())
+
+    @cached_property
+    def modes(self) -> Modes:
+        stiffness = self._stiffness()
+        start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
+        values, vectors = eigsh(stiffness, k=MODES, sigma=0, v0=start)
+        shapes = np.zeros((MODES, *self.size))
+        shapes[:, self.inside] = vectors[:, values.argsort()].T * np.sqrt(self.mobility[self.inside])
+        volumes = shapes.sum(axis=(1, 2))
+        return Modes(np.sort(values), shapes, volumes / volumes[0])
+
+    @cached_property
     def lowest_eigenvalue(self) -> float:
-        if self.grid > MAX_SOLVED_GRID:
-            coarse = make_head(self.shape, MAX_SOLVED_GRID, self.aspect)
+        if self.grid > MAX_SOLVED_GRID * (1 if self.skin == EVEN_SKIN and not self.mask else 2):
+            coarse = make_head(self.shape, MAX_SOLVED_GRID, self.aspect, self.skin, self.mask)
             return coarse.lowest_eigenvalue * (coarse._width / self._width) ** 2
         stiffness = self._stiffness()
         return float(eigsh(stiffness, k=1, sigma=0, v0=np.ones(stiffness.shape[0]), return_eigenvectors=False)[0])
@@ -97,6 +166,8 @@ class Head:
     def point(self, x: float, y: float) -> Point:
         """The junctions around a pad position. Those outside the head get no weight."""
         rows, columns = self.size
+        if self.mask:  # a place off it plays the nearest that is well on it
+            x, y = self._nearest_on_head(x, y)
         row, down = _split(y * rows - 0.5, rows)
         column, across = _split(x * columns - 0.5, columns)
         corners = [
@@ -106,6 +177,20 @@ class Head:
         ]
         return Point(*zip(*((r, c, weight if self.inside[r, c] else 0.0) for r, c, weight in corners), strict=True))
 
+    def _nearest_on_head(self, x: float, y: float) -> tuple[float, float]:
+        rows, columns = self.size
+        cell = min(int(y * rows), rows - 1), min(int(x * columns), columns - 1)
+        row, column = self._nearest[:, cell[0], cell[1]].tolist()
+        return (x, y) if (row, column) == cell else ((column + 0.5) / columns, (row + 0.5) / rows)
+
+    @cached_property
+    def _nearest(self) -> NDArray[np.int32]:
+        from scipy.ndimage import binary_erosion, distance_transform_edt
+
+        inner = binary_erosion(self.inside)
+        off_head = ~(inner if inner.any() else self.inside)
+        return np.asarray(distance_transform_edt(off_head, return_distances=False, return_indices=True))
+
     def _offsets(self) -> tuple[Doubles, Doubles]:
         """Each junction's distance from the centre: down, and across."""
         rows, columns = self.size
@@ -113,6 +198,12 @@ class Head:
         return y - (rows - 1) / 2, x - (columns - 1) / 2
 
     def _reach(self, y: Doubles, x: Doubles) -> Doubles:
+        if self.mask:
+            from scipy.ndimage import map_coordinates
+
+            image = np.pad(np.frombuffer(self.mask, np.uint8).reshape(MASK_SIDE, MASK_SIDE) / 255, 1)
+            places = [(offset / count + 0.5) * MASK_SIDE + 0.5 for offset, count in zip((y, x), self.size, strict=True)]
+            return np.asarray(1.5 - map_coordinates(image, places, order=1))
         across, down = np.abs(2 * x / self._width), np.abs(2 * y * self.aspect / self._width)
         reach: Doubles = np.hypot(across, down) if self.shape == "circle" else np.maximum(across, down)
         return reach
@@ -127,7 +218,7 @@ class Head:
         return far
 
     def _stiffness(self) -> "sparse.csc_array[np.float64]":
-        """The negated Laplacian over the junctions of the head."""
+        """The negated Laplacian over the junctions of the head, scaled on both sides by the root of the mobility."""
         rows, columns = self.size
         count = int(self.inside.sum())
         number = np.full((rows + 2, columns + 2), -1)
@@ -139,14 +230,15 @@ class Head:
             first.append(own[linked])
             second.append(neighbour[linked])
             values.append(np.full(linked.sum(), -weight))
-        entries = np.concatenate(values), (np.concatenate(first), np.concatenate(second))
+        one, other, root = np.concatenate(first), np.concatenate(second), np.sqrt(self.mobility[self.inside])
+        entries = np.concatenate(values) * root[one] * root[other], (one, other)
         return sparse.csc_array(entries, shape=(count, count))
 
 
-@lru_cache(maxsize=16)
-def make_head(shape: Shape, grid: int, aspect: float = 1.0) -> Head:
+@lru_cache(maxsize=32)
+def make_head(shape: Shape, grid: int, aspect: float = 1.0, skin: Skin = EVEN_SKIN, mask: bytes = b"") -> Head:
     """Heads of one geometry are shared, so that their modes are solved once."""
-    return Head(shape, grid, aspect)
+    return Head(shape, grid, aspect, skin, mask)
 
 
 def _split(position: float, count: int) -> tuple[int, float]:

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.frames import Doubles, Floats
+from drumsurface.mesh import air
 from drumsurface.mesh.engine import Ports, ramp_times
-from drumsurface.mesh.head import LINKS, Head
-from drumsurface.mesh.scheme import Scheme, finger_and_palm, require_stable
+from drumsurface.mesh.head import LINKS, MODES, Head
+from drumsurface.mesh.scheme import Scheme, finger_and_palm, require_stable, tension_under
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
 
@@ -36,7 +37,7 @@ class ReferenceEngine:
         self.now, self.before, self._grip = np.zeros((3, *self._head.size))
         self._ramp_from, self._smooth_from, self._target = np.zeros((3, *self._head.size))
         self._ramp_steps, self._smoothing_steps = ramp_times(0)
-        self._steps, self._weight = 0, 0.0
+        self._steps, self._weight, self._memory = 0, 0.0, np.zeros(air.MEMORY)
         self._elapsed = 1.0  # from the start of the ramp to the next step
 
     def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
@@ -47,7 +48,13 @@ class ReferenceEngine:
 
     def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
         scheme, strikes, pickups = self._scheme, self._strikes, self._pickups
+        mobility, rim_loss = self._head.mobility, scheme.rim_loss * self._head.rim_band
         for step in range(start, stop):
+            if scheme.modes and self._steps % air.KICK_STEPS == 0:
+                shapes = self._head.modes.shapes[: scheme.modes]
+                kicks = (shapes * self.now / mobility).sum(axis=(1, 2))
+                air.kicks_for(np.reshape(scheme.kicks, (air.ROWS, MODES)), kicks, self._memory)
+                self.before = self.before - np.tensordot(kicks, shapes, 1)
             ramp, force = self._force_at(self._elapsed)
             self._elapsed += 1
             push = scheme.press * (ramp - force) / self._smoothing_steps
@@ -62,8 +69,9 @@ class ReferenceEngine:
             loss, pin = scheme.touch_loss * self._grip, scheme.touch_pin * self._grip**2 * finger
             brake = scheme.touch_loss * palm
             change = self.now - self.before
-            pull = self.laplacian(scheme.tension * self.now + scheme.viscosity * change)
-            free = self.now + ((scheme.carry - brake) * change + pull) / (1 + brake)
+            tension = tension_under(scheme.tension, scheme.heel, self._weight, self._memory[air.SWELL])
+            pull = mobility * self.laplacian(tension * self.now + scheme.viscosity * change)
+            free = self.now + ((scheme.carry - brake - rim_loss) * change + pull) / (1 + brake)
             after = self._head.inside * (free + push + (loss - pin) * self.before) / (1 + loss + pin)
             self.before, self.now = self.now, after
             pickups.signals[:, step] = (after[pickups.rows, pickups.columns] * pickups.weights).sum(axis=1)

@@ -1,25 +1,31 @@
 """From a head's physics, in physical units, to the coefficients of one mesh step.
 
-With L the interpolated mesh's 3x3 Laplacian, F the force on a junction and G its grip, every engine computes
+With L the interpolated mesh's 3x3 Laplacian, F the force on a junction and G its grip, and M its mobility, every
+engine computes
 
-    free = now + ((carry - H) (now - before) + tension L(now) + viscosity L(now - before)) / (1 + H)
+    free = now + ((carry - H - R) (now - before) + M L(T now + viscosity (now - before))) / (1 + H)
     next = (free + press dF + strikes + (S - P) before) / (1 + S + P)
     S = touch_loss G,  P = touch_pin G² finger,  H = touch_loss palm
+    T = tension (1 + heel leaning + swell),  R = rim_loss rim_band
 
 S and H are losses and P is a spring to ground, all centred in time, so that no amount is unstable. Every `grip_steps`,
 G rises toward F by `grip_rate`, or falls to it: flesh takes a moment to settle, which lets a quick stroke ring.
 
 `finger` and `palm` follow the mean grip over the whole matrix. A fingertip is a stiff spring, so it bends a note that
 rings on. A palm is soft, or it would only fence off a smaller drum; and its weight also draws energy from the whole
-head, or the modes that circle the rim would never notice it.
+head, or the modes that circle the rim would never notice it. `leaning` follows the mean grip too, and `air` has
+`swell` and the kicks.
 """
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from drumsurface.mesh.head import Head
+import numpy as np
+
+from drumsurface.mesh.air import FEWEST_MODES, KICK_STEPS, MOST_SWELL, MOST_TURN, Air, Tuning, kick_table, tuning_of
+from drumsurface.mesh.head import MODES, Head
 
 NEPERS_IN_60_DB = 3 * math.log(10)
 OVERTONE = 10  # the multiple of the pitch at which `overtone_decay_ratio` is stated
@@ -29,6 +35,9 @@ FINGER_WEIGHT = 0.03  # the mean grip at which `finger` has halved
 PALM_WEIGHT = 0.06  # and at which `palm` is half way up
 PALM_LOSS_SHARE = 0.16
 WEIGHT_EXPONENT = 8
+HEEL_WEIGHT = 0.02  # the mean grip at which the tension has risen fully
+KICKED_LOSS = 0.02  # a finger mixes kicks into the highest modes, which must lose this much more than they could gain
+NO_AIR = Air()
 
 STABILITY_LIMIT = 4.0  # of `stiffness`; past it the top mode grows
 WORKING_STIFFNESS = 3.95
@@ -46,10 +55,19 @@ class Physics:
     touch_pin_ratio: float = 0.0  # the resonance of the skin under full force, over the pitch
     touch_loss_per_s: float = 0.0  # the decay rate of the skin under full force, in nepers
     press_gain: float = 1.0
+    heel: float = 0.0  # the share by which a leaning hand raises the tension
+    glide: float = 0.0  # and a hard stroke
+    rim_reflection: float = 1.0  # of a short wave
+    air: Air = NO_AIR
+
+    @property
+    def modes(self) -> int:
+        """How many of the lowest the engine must follow."""
+        return MODES if not self.air.is_absent else FEWEST_MODES * bool(self.glide)
 
     def toward(self, other: "Physics", share: float) -> "Physics":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Physics(*(own + share * (aim - own) for own, aim in pairs))
+        numbers = {name: own for name, own in vars(self).items() if name != "air"}
+        return replace(other, **{name: own + share * (vars(other)[name] - own) for name, own in numbers.items()})
 
 
 class Scheme(NamedTuple):
@@ -61,6 +79,11 @@ class Scheme(NamedTuple):
     grip_rate: float
     grip_steps: int
     press: float
+    heel: float = 0.0
+    rim_loss: float = 0.0
+    headroom: float = 1.0  # the most that the tension is ever multiplied by
+    modes: int = 0
+    kicks: tuple[float, ...] = ()  # the table of `air`, in rows
 
 
 class Clock(NamedTuple):
@@ -81,22 +104,45 @@ class Clock(NamedTuple):
 
 def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
     """Places the pole of the lowest mode exactly, so that pitch and decay carry no error from the time step."""
-    angle = 2 * math.pi * physics.pitch_hz / mesh_rate
+    angle = math.tau * physics.pitch_hz / mesh_rate
     loss = NEPERS_IN_60_DB / physics.decay_s / mesh_rate
     viscous_share = (1 / physics.overtone_decay_ratio - 1) / (OVERTONE**2 - 1)
+    tuning = tuning_of(head, physics.air, physics.modes) if physics.modes else None
+    bare = float(tuning.bare[0]) if tuning else 1.0
     shrink = -math.expm1(-2 * loss)
-    spring = math.expm1(-loss) ** 2 + 4 * math.exp(-loss) * math.sin(angle / 2) ** 2
+    spring = math.expm1(-loss) ** 2 + 4 * math.exp(-loss) * math.sin(bare * angle / 2) ** 2
     grip_steps = max(1, round(GRIP_INTERVAL_S * mesh_rate))
-    return Scheme(
+    scheme = Scheme(
         tension=spring / head.lowest_eigenvalue,
-        viscosity=viscous_share * shrink / head.lowest_eigenvalue,
+        viscosity=viscous_share * shrink * bare**2 / head.lowest_eigenvalue,
         carry=1 - (1 - viscous_share) * shrink,
         touch_pin=(physics.touch_pin_ratio * angle) ** 2 / 2,
         touch_loss=physics.touch_loss_per_s / mesh_rate,
         grip_rate=-math.expm1(-grip_steps / (GRIP_TIME_S * mesh_rate)),
         grip_steps=grip_steps,
         press=physics.press_gain * angle,
+        heel=physics.heel,
+        rim_loss=-math.log(physics.rim_reflection) * math.sqrt(spring / head.lowest_eigenvalue),
+        headroom=1 + physics.heel + MOST_SWELL * physics.glide,
     )
+    return _with_kicks(head, physics, scheme, tuning, (angle, loss, viscous_share)) if tuning else scheme
+
+
+def _with_kicks(
+    head: Head, physics: Physics, scheme: Scheme, tuning: Tuning, lowest: tuple[float, float, float]
+) -> Scheme:
+    (angle, loss, viscous_share), eigenvalues = lowest, head.modes.eigenvalues[: physics.modes]
+    shift = float(np.abs(tuning.bare**2 / tuning.wanted**2 - 1).max()) + physics.air.cavity_share
+    viscosity = max(scheme.viscosity, KICKED_LOSS * shift * angle * scheme.tension)
+    product = scheme.carry - viscosity * eigenvalues
+    step = 1 + product - scheme.tension * eigenvalues, product
+    losses = loss * (1 - viscous_share + viscous_share * tuning.wanted**2)
+    table = kick_table(head, physics.air, angle * tuning.wanted, losses, step, (angle, physics.glide))
+    return scheme._replace(viscosity=viscosity, modes=physics.modes, kicks=tuple(table.ravel().tolist()))
+
+
+def tension_under(tension: float, heel: float, weight: float, swell: float) -> float:
+    return tension * (1 + heel * min(weight / HEEL_WEIGHT, 1.0) + swell)
 
 
 def finger_and_palm(weight: float) -> tuple[float, float]:
@@ -105,7 +151,8 @@ def finger_and_palm(weight: float) -> tuple[float, float]:
 
 
 def stiffness(head: Head, scheme: Scheme) -> float:
-    return (scheme.tension + 2 * scheme.viscosity) * head.eigenvalue_bound + 2 * (1 - scheme.carry)
+    losses = 1 - scheme.carry + scheme.rim_loss * head.rim_peak
+    return (scheme.tension * scheme.headroom + 2 * scheme.viscosity) * head.eigenvalue_bound + 2 * losses
 
 
 def require_stable(head: Head, scheme: Scheme) -> None:
@@ -116,6 +163,11 @@ def require_stable(head: Head, scheme: Scheme) -> None:
 def keeps_up(head: Head, physics: Physics, clock: Clock) -> bool:
     """Whether the mesh takes steps often enough for this tension."""
     rate, limit = clock.mesh_rate, UPSAMPLED_STIFFNESS if clock.ticks_per_step > 1 else WORKING_STIFFNESS
+    if physics.modes:
+        highest = max(ratios.max() for ratios in tuning_of(head, physics.air, physics.modes))
+        turn = math.tau * physics.pitch_hz * highest * math.sqrt(1 + physics.heel + MOST_SWELL * physics.glide) / rate
+        if KICK_STEPS * turn > MOST_TURN:
+            return False
     return rate > 2 * physics.pitch_hz and stiffness(head, design(head, physics, rate)) <= limit
 
 

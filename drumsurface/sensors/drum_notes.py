@@ -32,5 +32,9 @@ _FAMILIES: tuple[tuple[Stroke, tuple[int, ...]], ...] = (
 )
 
 DRUM_STROKES = {note: stroke for stroke, notes in _FAMILIES for note in notes}
+STROKE_NAMES = {  # which of a preset's own strokes takes its place
+    note: next((name for name, usual in STROKES.items() if usual == stroke), "open")
+    for note, stroke in DRUM_STROKES.items()
+}
 KIT_NOTES = frozenset((22, 26, *range(35, 60)))  # what pads and kits send, on whichever channel
 LEFT_HAND_NOTES = frozenset((37, 38, 40, 44, 49, 55))  # so that a snare and a hi-hat together are two hands

@@ -11,8 +11,8 @@ from itertools import count
 from typing import NamedTuple
 
 from drumsurface.frames import KEYED_IDS, MAX_CONTACTS, Change, Contact, ProgramChange
-from drumsurface.sensors.drum_notes import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES
-from drumsurface.sensors.strokes import FINGER_RADIUS, Stroke, play_stroke
+from drumsurface.sensors.drum_notes import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES, STROKE_NAMES
+from drumsurface.sensors.strokes import FINGER_RADIUS, Stroke, Strokebook, play_stroke
 
 NOTE_OFF, NOTE_ON, POLY_PRESSURE, CONTROL, PROGRAM, CHANNEL_PRESSURE, BEND, SYSTEM = range(0x80, 0x100, 0x10)
 DRUM_CHANNEL = 9
@@ -62,9 +62,11 @@ class _Channel:
 class MidiDecoder:
     """Returns gestures in time order. A tap's end is kept until a later message, or `advance`, reaches its time."""
 
-    def __init__(self, mpe_channels: Collection[int] = (), keyboard: Keyboard | None = None) -> None:
+    def __init__(
+        self, mpe_channels: Collection[int] = (), keyboard: Keyboard | None = None, strokebook: Strokebook | None = None
+    ) -> None:
         """`mpe_channels` are known to carry MPE even if no message says so."""
-        self._keyboard = keyboard or Keyboard()
+        self._keyboard, self._strokebook = keyboard or Keyboard(), strokebook or Strokebook()
         self._channels = [_Channel(melodic=not self._keyboard.drums) for _ in range(16)]
         self.knows_zones = False  # a message has set them up
         self.assume_mpe(mpe_channels)
@@ -139,7 +141,9 @@ class MidiDecoder:
         is_drum = note in DRUM_STROKES if number == DRUM_CHANNEL else note in KIT_NOTES and not channel.melodic
         touch = next(self._new_ids) + (KEYED_IDS if mpe or number != DRUM_CHANNEL else 0)
         if is_drum and not mpe:
-            return self._tap(time, DRUM_STROKES[note], velocity, touch, left=self._plays_left(time, note))
+            left = self._plays_left(time, note)
+            stroke = self._strokebook.find(STROKE_NAMES[note], left=left, note=note, usual=DRUM_STROKES[note])
+            return self._tap(time, stroke, velocity, touch, left=left)
         # An MPE channel carries one finger, so a note still held there has lost its note-off.
         changes = self._release(time, self._keys(number, None if mpe else note))
         x = self._x(number, note)
@@ -151,7 +155,7 @@ class MidiDecoder:
         return [*changes, Change(time, contact)]
 
     def _tap(self, time: float, stroke: Stroke, velocity: float, touch: int, *, left: bool) -> list[Change]:
-        if len(self._tap_ends) >= MAX_TAPS:
+        if len({end.contact.id for end in self._tap_ends}) + bool(stroke.rest) >= MAX_TAPS:
             return []
         landing, *later = play_stroke(stroke, time, velocity, touch, left=left)
         for change in later:

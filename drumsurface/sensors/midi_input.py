@@ -26,6 +26,7 @@ from drumsurface.sensors.device_process import DeviceProcess
 from drumsurface.sensors.midi_events import Gone, Greeted, Listen, ListPorts, Message
 from drumsurface.sensors.midi_names import LOOPED_INPUTS, stable_name
 from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.sensors.strokes import Strokebook
 
 BACKLOG = 8192  # messages
 ECHO_S = 0.02  # the same note from a second port, this soon, came by a second route
@@ -178,8 +179,14 @@ class PortMixer:
 
 
 class MidiSensor:
-    def __init__(self, name: str, request: Listen, new_decoder: Callable[[bool], PortDecoder]) -> None:
-        self.name = name
+    def __init__(
+        self,
+        name: str,
+        request: Listen,
+        new_decoder: Callable[[bool], PortDecoder],
+        strokebook: Strokebook | None = None,
+    ) -> None:
+        self.name, self.strokebook = name, strokebook or Strokebook()
         self._mixer = PortMixer(new_decoder)
         self._child = DeviceProcess(name, _CHILD, request, BACKLOG)
         self._hears_all = not request.port

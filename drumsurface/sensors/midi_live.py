@@ -15,6 +15,7 @@ from drumsurface.sensors.midi_events import Handshake, Listen
 from drumsurface.sensors.midi_input import Decoded, MidiSensor, PortDecoder, input_names
 from drumsurface.sensors.midi_keys import KeyDecoder
 from drumsurface.sensors.sensor import Found, Sensor
+from drumsurface.sensors.strokes import Strokebook
 
 _LINNSTRUMENT_NAME = "linnstrument"
 _LOWER_MEMBERS, _UPPER_MEMBERS = range(1, 16), range(15)
@@ -44,7 +45,8 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
         only_for = "" if is_certain else _LINNSTRUMENT_NAME
         handshake = Handshake(linnstrument.GREETING, linnstrument.FAREWELL, only_for, settings.output)
     name = f"midi:{address}" if address else "midi"
-    return MidiSensor(name, Listen(address.strip(), handshake), lambda greeted: new_decoder(settings, greeted))
+    book, request = Strokebook(), Listen(address.strip(), handshake)
+    return MidiSensor(name, request, lambda greeted: new_decoder(settings, greeted, book), book)
 
 
 def discover() -> list[Found]:
@@ -54,17 +56,17 @@ def discover() -> list[Found]:
     ]
 
 
-def new_decoder(settings: Settings, greeted: bool = False) -> PortDecoder:
+def new_decoder(settings: Settings, greeted: bool = False, strokebook: Strokebook | None = None) -> PortDecoder:
     """A LinnStrument that is known only by name, and could not be `greeted`, is still in its ordinary mode."""
     if greeted or settings.layout == "linnstrument":
         return linnstrument.LinnStrumentDecoder(settings.columns)
-    return _NoteDecoder(settings)
+    return _NoteDecoder(settings, strokebook)
 
 
 class _NoteDecoder:
     dropped = 0
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, strokebook: Strokebook | None) -> None:
         self._layout = layout = settings.layout
         keyboard = midi.Keyboard(
             settings.left_note,
@@ -73,7 +75,7 @@ class _NoteDecoder:
             settings.flip_y,
             layout in ("auto", "drums"),
         )
-        self._notes = midi.MidiDecoder(_LOWER_MEMBERS if layout == "mpe" else (), keyboard)
+        self._notes = midi.MidiDecoder(_LOWER_MEMBERS if layout == "mpe" else (), keyboard, strokebook)
         if layout == "mpe-upper":
             self._notes.assume_mpe(_UPPER_MEMBERS, midi.UPPER_MASTER)
         self._keys = KeyDecoder(self._notes)

@@ -32,6 +32,7 @@ class PointerSensor:
         self._connection = connection
         self._connected = True
         self._gestures = Gestures()
+        self.strokebook = self._gestures.strokebook
         self._obey: Obey | None = None
         self._command: Command | None = None
         self._release_asked = False

@@ -18,7 +18,7 @@ from drumsurface.sensors.pointer_events import (
     KeyUp,
     PointerEvent,
 )
-from drumsurface.sensors.strokes import FINGER_RADIUS, PALM_RADIUS, STROKES, Stroke, play_stroke
+from drumsurface.sensors.strokes import FINGER_RADIUS, PALM_RADIUS, Stroke, Strokebook, play_stroke
 
 TAP_S = 0.005  # a click lasts some 100 ms, and a hand that stayed so long would mute its own stroke
 TAP_RADIUS_AT_CENTRE = 0.14
@@ -76,6 +76,7 @@ class Gestures:
     """Give it events with `handle`, and call `advance` when `next_time` comes."""
 
     def __init__(self) -> None:
+        self.strokebook = Strokebook()
         self._held = HeldContacts()
         self._ids = itertools.count()
         self._time = -math.inf
@@ -125,7 +126,9 @@ class Gestures:
     def drop(self, time: float) -> list[ContactFrame]:
         """Ends every touch at once. After a panic, a hand that eased off would be heard as a new one."""
         frames = self.handle(AllReleased(), time)
-        down = [hand.contact for hand in self._hands] + [end.contact for end in self._stroke_ends]
+        down = [hand.contact for hand in self._hands] + [
+            *{end.contact.id: end.contact for end in self._stroke_ends}.values()
+        ]
         self._changes += [Change(self._time, contact._replace(force=0.0)) for contact in down]
         self._hands, self._stroke_ends, self._step_time = [], [], math.inf
         return frames + self._take_frames()
@@ -169,7 +172,7 @@ class Gestures:
         elif key in _KEY_STROKES:
             self._keys[key] = None
             name, left = _KEY_STROKES[key]
-            self._strike(STROKES[name], strength, left=left)
+            self._strike(self.strokebook.find(name, left=left), strength, left=left)
 
     def _strike(self, stroke: Stroke, strength: float, *, left: bool = False) -> None:
         if self._has_room():
@@ -191,7 +194,7 @@ class Gestures:
         return hand
 
     def _has_room(self) -> bool:
-        return len(self._hands) + len(self._stroke_ends) < MAX_CONTACTS
+        return len(self._hands) + len({end.contact.id for end in self._stroke_ends}) < MAX_CONTACTS - 1
 
     def _run_until(self, time: float) -> None:
         while (due := self.next_time) <= time and math.isfinite(due):

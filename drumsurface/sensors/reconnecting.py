@@ -7,6 +7,7 @@ from drumsurface.commands import Command, Obey
 from drumsurface.errors import UserError
 from drumsurface.frames import ContactFrame, RawFrame
 from drumsurface.sensors.sensor import Commander, Sensor, UnpluggedError
+from drumsurface.sensors.strokes import Drummer, Strokebook
 
 RETRY_S = 0.3
 REST_PER_ATTEMPT = 3  # an attempt that starts a process is dear, and must leave the machine to the sound
@@ -24,7 +25,8 @@ class Reconnecting:
         self._last_s = self._retry_s = 0.0
         self._told: set[str] = set()
         self._obey: Obey | None = None
-        self._hear_commands(self._sensor)
+        self.strokebook = Strokebook()
+        self._attach(self._sensor)
 
     @property
     def connected(self) -> bool:
@@ -73,14 +75,16 @@ class Reconnecting:
             return
         try:
             self._sensor = self._open()
-            self._hear_commands(self._sensor)
+            self._attach(self._sensor)
         except UserError:
             now = time.perf_counter()
             self._retry_s = now + max(RETRY_S, REST_PER_ATTEMPT * (now - started_s))
 
-    def _hear_commands(self, sensor: Sensor) -> None:
+    def _attach(self, sensor: Sensor) -> None:
         if isinstance(sensor, Commander):
             sensor.send_commands_to(self._pass_on)
+        if isinstance(sensor, Drummer):
+            sensor.strokebook.source = lambda: self.strokebook.source()
 
     def _pass_on(self, command: Command) -> None:
         self._welcome_back()  # a box of knobs never sends a frame

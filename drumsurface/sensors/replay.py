@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 
 from drumsurface.frames import ContactFrame, NoteFrame, RawFrame
+from drumsurface.sensors.strokes import Strokebook
 from drumsurface.takes import Take
 
 LOOKAHEAD_S = 0.05  # frames are stamped this far ahead, so that reading the file never makes one late
@@ -17,13 +18,14 @@ class Replay:
     dropped = 0
 
     def __init__(self, name: str, take: Take) -> None:
-        self.name = name
+        self.name, self.strokebook = name, take.strokebook or Strokebook()
         self._frames = _lifted_at_end(take)
-        self._next = next(self._frames, None)
+        self._next: RawFrame | None = None
         self._start_s: float | None = None
 
     def read(self, timeout_s: float) -> list[RawFrame]:
         if self._start_s is None:
+            self._next = next(self._frames, None)
             self._start_s = time.perf_counter() + LOOKAHEAD_S
         wait_s = self._start_s + self._next.time - LOOKAHEAD_S - time.perf_counter() if self._next else timeout_s
         time.sleep(min(max(wait_s, MIN_SLEEP_S), timeout_s))

@@ -1,11 +1,29 @@
 """Named hand strokes, as gestures on the pad. The keyboard, MIDI notes and the demo all play these."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from drumsurface.frames import Change, Contact
 
 FINGER_RADIUS = 0.035
 PALM_RADIUS = 0.22
+REST_IDS = 2**32  # added to a stroke's id, for its resting hand
+FIRST_FORCE = 0.001
+SETTLING_S = 0.012  # a touch that rises after this, and by no more than a step at a time, makes no strike
+FORCE_STEP = 0.14
+
+
+class Rest(NamedTuple):
+    """A second finger, or the heel of the hand, that leans on the head during a stroke."""
+
+    x: float
+    y: float
+    radius: float
+    force: float
+    start_s: float
+    rise_s: float
+    hold_s: float
 
 
 class Stroke(NamedTuple):
@@ -16,6 +34,8 @@ class Stroke(NamedTuple):
     radius: float
     hold_s: float
     weight: float = 1.0  # its force at full velocity
+    rest: Rest | None = None
+    mirrors: bool = True  # the left hand plays it on the other side
 
 
 STROKES = {
@@ -28,10 +48,49 @@ STROKES = {
 }
 
 
+Book = Mapping[str | int, Stroke]  # a preset's own strokes: by a name in STROKES, by "left" and such a name, or by note
+
+
+class Strokebook:
+    """Finds a stroke among those of the preset that is being played, which `source` gives."""
+
+    def __init__(self) -> None:
+        self.source: Callable[[], Book] = dict
+
+    def find(self, name: str, *, left: bool, note: int | None = None, usual: Stroke | None = None) -> Stroke:
+        book = self.source()
+        keys: tuple[str | int, ...] = (-1 if note is None else note, f"left {name}" if left else name, name)
+        return next((book[key] for key in keys if key in book), usual or STROKES[name])
+
+
+@runtime_checkable
+class Drummer(Protocol):
+    """A source that plays named strokes."""
+
+    @property
+    def strokebook(self) -> Strokebook: ...
+
+
 def play_stroke(stroke: Stroke, time: float, velocity: float, contact_id: int, *, left: bool = False) -> list[Change]:
     """The changes, in order, of one stroke at a velocity from 0 to 1."""
-    landed = Contact(contact_id, 1 - stroke.x if left else stroke.x, stroke.y, velocity * stroke.weight, stroke.radius)
-    return [Change(time, landed), Change(time + stroke.hold_s, landed._replace(force=0.0))]
+    landed = Contact(contact_id, stroke.x, stroke.y, velocity * stroke.weight, stroke.radius)
+    changes = [Change(time, landed), Change(time + stroke.hold_s, landed._replace(force=0.0))]
+    if rest := stroke.rest:
+        light = Contact(contact_id + REST_IDS, rest.x, rest.y, FIRST_FORCE, rest.radius)
+        heavy, steps = light._replace(force=rest.force), math.ceil(rest.force / FORCE_STEP)
+        rising_s, lifting_s = (
+            time + rest.start_s + SETTLING_S,
+            time + rest.start_s + SETTLING_S + rest.rise_s + rest.hold_s,
+        )
+        changes += [Change(time + rest.start_s, light), Change(rising_s, light)]
+        changes += glide(light, heavy, rising_s, rest.rise_s, min(rest.rise_s / steps, SETTLING_S))
+        changes += [
+            Change(lifting_s, heavy),
+            *glide(heavy, light._replace(force=0.0), lifting_s, 8 * SETTLING_S, SETTLING_S),
+        ]
+    if left and stroke.mirrors:
+        changes = [Change(at, contact._replace(x=1 - contact.x)) for at, contact in changes]
+    return sorted(changes, key=lambda change: change.time)
 
 
 def glide(start: Contact, end: Contact, time: float, seconds: float, interval_s: float = 0.004) -> list[Change]:

@@ -11,6 +11,7 @@ from drumsurface.frames import AXES, AxisChange, Change, Frame, HeldContacts, Pr
 from drumsurface.sensors import midi
 from drumsurface.sensors.midi_controls import RESERVED
 from drumsurface.sensors.midi_keys import KeyDecoder
+from drumsurface.sensors.strokes import Strokebook
 from drumsurface.takes.midi_file import MidiFile
 from drumsurface.takes.take import Take
 
@@ -38,11 +39,13 @@ def read_take(path: Path) -> Take:
     if not survey.has_notes:
         raise UserError(f"{path}: the file has no notes. Export a track that has some.")
 
+    strokebook = Strokebook()
+
     def frames() -> Iterator[Frame]:
-        touches, others = _frames(_gestures(file, survey)), _keys_and_knobs(file, survey)
+        touches, others = _frames(_gestures(file, survey, strokebook)), _keys_and_knobs(file, survey)
         return heapq.merge(touches, others, key=lambda frame: frame.time)
 
-    return Take(survey.duration_s, frames)
+    return Take(survey.duration_s, frames, strokebook=strokebook)
 
 
 def _survey(file: MidiFile) -> _Survey:
@@ -67,8 +70,8 @@ def _survey(file: MidiFile) -> _Survey:
     return survey
 
 
-def _gestures(file: MidiFile, survey: _Survey) -> Iterator[midi.Gesture]:
-    decoder = midi.MidiDecoder(survey.mpe_channels)
+def _gestures(file: MidiFile, survey: _Survey, strokebook: Strokebook) -> Iterator[midi.Gesture]:
+    decoder = midi.MidiDecoder(survey.mpe_channels, strokebook=strokebook)
     for index, (time, message) in enumerate(file.messages()):
         yield from decoder.decode(time, message, pressure_follows=index in survey.pressed_notes)
     yield from decoder.finish(survey.duration_s)

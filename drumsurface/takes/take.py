@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from drumsurface.frames import RawFrame
+from drumsurface.sensors.strokes import Strokebook
 
 Track = Callable[[], Iterator[RawFrame]]  # one source's frames
 
@@ -15,6 +16,7 @@ class Take:
     duration_s: float
     frames: Track
     others: tuple[Track, ...] = ()  # where several sources were recorded at once
+    strokebook: Strokebook | None = None  # where it names strokes, which a preset may play its own way
 
     @property
     def tracks(self) -> tuple[Track, ...]:

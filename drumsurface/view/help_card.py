@@ -57,8 +57,8 @@ _COLUMNS: tuple[dict[str, list[_Line]], ...] = (
 )
 
 
-def help_card(layout: Layout, held_keys: set[str]) -> list[Mark]:
-    point = layout.point
+def help_card(layout: Layout, held_keys: set[str], strokes: tuple[tuple[str, str], ...] = ()) -> list[Mark]:
+    point, names = layout.point, dict(strokes)
     marks: list[Mark] = [
         Shape(Box(0, 0, *layout.size), palette.BACKGROUND, opacity=VEIL_OPACITY),
         widgets.card(layout.help, point),
@@ -75,7 +75,10 @@ def help_card(layout: Layout, held_keys: set[str]) -> list[Mark]:
                 line, box = box.cut_top(LINE_PT * point)
                 left, right = line.cut_left(KEYS_PT * point)
                 marks += _keys(left, keys, held_keys, point)
-                marks.append(Text(right, effect, 12 * point, palette.GREY, least_size=LEAST_PT * point))
+                hands = names.get(f"left {effect}", names.get(effect, effect)), names.get(effect, effect)
+                marks.append(
+                    Text(right, ", ".join(dict.fromkeys(hands)), 12 * point, palette.GREY, least_size=LEAST_PT * point)
+                )
             _, box = box.cut_top(SECTION_GAP_PT * point)
     return marks
 

@@ -1,5 +1,6 @@
 """Draws a sound as a waveform and a spectrogram, in memory that does not grow with its length."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,10 @@ ZERO_PADDING = 2
 FLOOR_DB, TOP_DB = -105.0, -10.0  # of a full-scale sine
 SIZE_INCHES, DOTS_PER_INCH = (13, 7), 100
 
+STROKE_S, STROKE_WINDOW_S, STROKE_COLUMNS, STROKE_PADDING = 0.5, 0.05, 160, 4
+ONSET_SHARE = 0.05
+
+_COLOURS = LinearSegmentedColormap.from_list("level", [BACKGROUND, SKIN, WAVE, IVORY, AMBER])
 _FREQUENCY_TICKS = {50: "50", 100: "100", 200: "200", 500: "500", 1000: "1k", 2000: "2k", 5000: "5k", 10_000: "10k"}
 STYLE: dict[Any, Any] = {
     "figure.facecolor": BACKGROUND,
@@ -60,15 +65,41 @@ def plot_sound(sound_file: Path, picture: Path, kind: str, title: str) -> None:
             wave.fill_between(edges_s[:-1], low, high, color=colour, alpha=0.6, linewidth=0.5, label=name)
         wave.set(title=title, ylabel="level", ylim=(-top, top), xlim=(0, seconds))
         wave.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncols=2, frameon=False)
-        colours = LinearSegmentedColormap.from_list("level", [BACKGROUND, SKIN, WAVE, IVORY, AMBER])
         mesh = spectrum.pcolormesh(
-            edges_s, edges_hz, levels_db.T, cmap=colours, vmin=FLOOR_DB, vmax=TOP_DB, rasterized=True
+            edges_s, edges_hz, levels_db.T, cmap=_COLOURS, vmin=FLOOR_DB, vmax=TOP_DB, rasterized=True
         )
         spectrum.set(yscale="log", xlabel="seconds", ylabel="Hz")
         spectrum.set_yticks(list(_FREQUENCY_TICKS), list(_FREQUENCY_TICKS.values()))
         spectrum.yaxis.set_minor_formatter(NullFormatter())
         spectrum.set_ylim(edges_hz[0], edges_hz[-1])
         figure.colorbar(mesh, ax=spectrum, label="dB of full scale", pad=0.01)
+        figure.savefig(picture, format=kind)
+
+
+def plot_strokes(strokes: Mapping[str, Doubles], rate: int, picture: Path, kind: str, columns: int = 2) -> None:
+    """The first half second of each, from its onset, with its peak at the top of the scale."""
+    window, hop = np.hanning(round(STROKE_WINDOW_S * rate)), round(STROKE_S * rate / STROKE_COLUMNS)
+    hertz = np.geomspace(LOWEST_HZ, min(HIGHEST_HZ, rate / 2), BANDS // 2)
+    rows = -(-len(strokes) // columns)
+    with rc_context(STYLE):
+        size = SIZE_INCHES[0], min(SIZE_INCHES[0] / columns * 0.75 * rows, 2 * SIZE_INCHES[1])
+        figure = Figure(size, DOTS_PER_INCH, layout="constrained")
+        for index, (title, sound) in enumerate(strokes.items()):
+            onset = int(np.argmax(np.abs(sound) > ONSET_SHARE * np.abs(sound).max()))
+            padded = np.pad(sound, (window.size, rate))[onset : onset + window.size + STROKE_COLUMNS * hop]
+            frames = np.lib.stride_tricks.sliding_window_view(padded, window.size)[::hop]
+            power = np.abs(np.fft.rfft(frames * window, STROKE_PADDING * window.size)) ** 2
+            bins = np.rint(hertz * STROKE_PADDING * window.size / rate).astype(int)
+            levels_db = 10 * np.log10(np.maximum.reduceat(power, bins, axis=1) / power.max() + 1e-12)
+            axes, times_s = figure.add_subplot(rows, columns, index + 1), np.arange(len(frames)) * hop / rate
+            axes.pcolormesh(
+                times_s - STROKE_WINDOW_S / 2, hertz, levels_db.T, cmap=_COLOURS, vmin=-70, vmax=0, rasterized=True
+            )
+            axes.set(yscale="log", title=title)
+            axes.set_yticks([100, 1000, 10_000], ["100", "1k", "10k"])
+            axes.yaxis.set_minor_formatter(NullFormatter())
+        figure.supxlabel("seconds")
+        figure.supylabel("Hz")
         figure.savefig(picture, format=kind)
 
 

@@ -71,7 +71,9 @@ class DrumWindow(PacedWindow):
         if (hidden := desk.view.full_screen and time.monotonic() > desk.moved_s + POINTER_SHOWN_S) != self._hidden:
             self._hidden = hidden
             self.window.set_mouse_visible(not hidden)
-        words = dashboard(layout, status, desk) + (help_card(layout, desk.held_keys) if desk.view.help else [])
+        words = dashboard(layout, status, desk) + (
+            help_card(layout, desk.held_keys, status.strokes) if desk.view.help else []
+        )
         state = layout, words, desk.strength, status.handle, scene.is_still or scene.count
         if state == self._drawn and time.monotonic() < self._drawn_s + IDLE_FRAME_S:
             return False

@@ -3,7 +3,7 @@
 import math
 
 from drumsurface.contact.tie import Load
-from drumsurface.mesh.head import Head
+from drumsurface.mesh.head import Head, Point
 from drumsurface.surface.force_matrix import onto_head
 from drumsurface.surface.gesture import Strike
 from drumsurface.voices.exciter import Blow
@@ -20,6 +20,7 @@ MIN_RADIUS = 0.015
 USUAL_SPEED_PER_S = 60.0
 MAX_SPEED_PER_S = 250.0
 SPEED_EXPONENT = 0.25
+USUAL_STRENGTH = 0.7  # by Hertz's law, a contact whose force grows as a power of its depth is shorter when harder
 RADIUS_EXPONENT = -1.0
 RIM_STIFFENING = 4.0  # the head gives less near the rim, so contact there is shorter
 MIN_BANDWIDTH = 1.0
@@ -44,26 +45,36 @@ def hardness_of(strike: Strike) -> float:
     return faster * math.pow(max(strike.radius, MIN_RADIUS) / FINGERTIP_RADIUS, RADIUS_EXPONENT)
 
 
+def point_of(head: Head, x: float, y: float) -> Point:
+    """Where a force lands. A loaded junction gives less under it."""
+    point = head.point(*onto_head(x, y, circular=head.shape == "circle"))
+    if not head.skin.loads:
+        return point
+    corners = zip(*point, strict=True)
+    return point._replace(weights=tuple(weight * float(head.mobility[row, column]) for row, column, weight in corners))
+
+
 def blow(strike: Strike, head: Head, settings: MembraneSettings) -> Blow:
     x, y = onto_head(strike.x, strike.y, circular=head.shape == "circle")
+    outward = head.reach(x, y) ** 2
     bandwidth = max(
         MIN_BANDWIDTH,
         FINGERTIP_BANDWIDTH
         * settings.strike_hardness
         * hardness_of(strike)
-        * (1 + RIM_STIFFENING * head.reach(x, y) ** 2),
+        * math.pow(strike.strength / USUAL_STRENGTH, (settings.contact_exponent - 1) / (settings.contact_exponent + 1))
+        * (1 + RIM_STIFFENING * outward),
     )
     rows, columns = head.size
     per_junction = STRIKE_GAIN * rows * columns * math.pow(bandwidth, LOUDNESS_EXPONENT)
     air = CONTACT_GAIN * amplitude(settings.contact_db) / per_junction
     pan = CONTACT_PAN * (2 * x - 1)
     distance = max(min(math.dist((x, y), pickup) for pickup in settings.pickups), NEAREST_PICKUP)
-    nearness = math.sqrt(min(distance / PICKUP_REACH, 1.0))
+    nearness = 1.0 if settings.listener_m else math.sqrt(min(distance / PICKUP_REACH, 1.0))
     gain = strike.strength * amplitude(settings.strike_db) * per_junction * nearness
-    point = head.point(x, y)
-    return Blow(
-        strike.touch, strike.first, point, gain, bandwidth * settings.pitch_hz, (air * (1 - pan), air * (1 + pan))
-    )
+    knock = math.pow(bandwidth, LOUDNESS_EXPONENT) / per_junction * math.sqrt(FINGERTIP_BANDWIDTH)
+    sides, knocks = (air * (1 - pan), air * (1 + pan)), (knock * (1 - outward), knock * outward)
+    return Blow(strike.touch, strike.first, point_of(head, x, y), gain, bandwidth * settings.pitch_hz, sides, knocks)
 
 
 def load_of(head: Head, settings: MembraneSettings, mesh_rate: float) -> Load:

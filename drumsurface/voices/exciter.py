@@ -2,7 +2,7 @@
 
 A strike plays a source, an impulse or a recording, through a three-pole low-pass filter that stands for the softness
 of the hand. It is played twice: at the mesh rate into the head, and at the audio rate straight to the listener, since
-a net force on a head radiates at once, before any wave has reached a pickup.
+a net force on a head radiates at once, before any wave has reached a pickup. That force also knocks on the shell.
 """
 
 import math
@@ -25,7 +25,7 @@ BAND_LIMIT_BETA = 4.0
 RING_OUT_TIME_CONSTANTS = 24.0  # by when the filter has fallen 140 dB
 
 # The columns of a slot. Times are in ticks.
-START, END, CUTOFF, GAIN, LEFT, RIGHT, TOUCH, MESH_FILTER = range(8)
+START, END, CUTOFF, GAIN, LEFT, RIGHT, MIDDLE, RIM, TOUCH, MESH_FILTER = range(10)
 AIR_FILTER = MESH_FILTER + 3
 COLUMNS = AIR_FILTER + 3
 
@@ -39,13 +39,14 @@ class Blow(NamedTuple):
     gain: float
     cutoff_hz: float
     air: tuple[float, float]  # left and right gain of the direct sound
+    knocks: tuple[float, float]  # and of its force on the shell, through the middle and through the rim
 
 
 class Exciter:
-    def __init__(self, clock: Clock, steps: int, source: Doubles | None) -> None:
+    def __init__(self, clock: Clock, steps: int, source: Doubles | None, spare_ports: int = 0) -> None:
         """`source` is sampled at the audio rate times the clock's ticks per sample. None is an impulse."""
-        self.ports = Ports.allocate(SLOTS, steps)
-        self.live = np.zeros(SLOTS, np.bool_)
+        self.ports = Ports.allocate(SLOTS + spare_ports, steps)
+        self.live = np.zeros(SLOTS + spare_ports, np.bool_)
         self._clock = clock
         self._is_recording = source is not None
         self._source = np.ones(1) if source is None else source
@@ -76,13 +77,13 @@ class Exciter:
         cutoff = 2 * math.pi * blow.cutoff_hz / (clock.audio_rate * clock.ticks_per_sample)
         ring_out = RING_OUT_TIME_CONSTANTS * max(1 / cutoff, clock.ticks_per_step, clock.ticks_per_sample)
         end = start + max(self._mesh_source.size, self._air_source.size) + ring_out
-        self._slots[self._next] = start, end, cutoff, blow.gain, *blow.air, blow.touch, 0, 0, 0, 0, 0, 0
+        self._slots[self._next] = start, end, cutoff, blow.gain, *blow.air, *blow.knocks, blow.touch, 0, 0, 0, 0, 0, 0
         self.ports.place(self._next, blow.point)
         self._next = (self._next + 1) % SLOTS
         self._last_end = max(self._last_end, end)
 
-    def process(self, sample: int, out: Floats, column: int) -> None:
-        """Adds the direct sound from `sample` on to `out`, and writes those steps' signals from `column` on."""
+    def process(self, sample: int, out: Floats, knocks: Floats, column: int) -> None:
+        """Adds to `out` and `knocks` from `sample` on, and writes those steps' signals from `column` on."""
         clock = self._clock
         if not self.busy:
             return
@@ -90,7 +91,7 @@ class Exciter:
             self._last_end = -math.inf
         step, stop = clock.steps_before(sample), clock.steps_before(sample + len(out))
         span = sample, step, stop - step, column, clock.ticks_per_sample, clock.ticks_per_step
-        _play(self._slots, self.live, self._mesh_source, self._air_source, self.ports.signals, out, span)
+        _play(self._slots, self.live, self._mesh_source, self._air_source, self.ports.signals, out, knocks, span)
 
 
 def _band_limit(source: Doubles, ticks: int) -> Doubles:
@@ -129,6 +130,7 @@ def _play(
     air_source: Doubles,
     signals: Floats,
     out: Floats,
+    knocks: Floats,
     span: tuple[int, ...],
 ) -> None:
     first_sample, first_step, steps, column, ticks_per_sample, ticks_per_step = span
@@ -149,3 +151,5 @@ def _play(
             change = _force_change(slot, AIR_FILTER, air_source, tick, rate) / (slot[CUTOFF] * ticks_per_sample) ** 2
             out[sample, 0] += slot[LEFT] * change
             out[sample, 1] += slot[RIGHT] * change
+            knocks[sample, 0] += slot[MIDDLE] * slot[AIR_FILTER + 2]
+            knocks[sample, 1] += slot[RIM] * slot[AIR_FILTER + 2]

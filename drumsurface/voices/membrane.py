@@ -1,4 +1,4 @@
-"""A drumhead: the force matrix and the strikes drive a mesh, and two pickups listen to it."""
+"""A drumhead: the force matrix and the strikes drive a mesh, and two pickups or a listener hear it."""
 
 import math
 from collections.abc import Sequence
@@ -9,61 +9,60 @@ from drumsurface.contact.tie import LISTEN, Load, Tie
 from drumsurface.frames import Floats
 from drumsurface.mesh.cpu import CpuEngine
 from drumsurface.mesh.engine import EngineFactory, Ports
-from drumsurface.mesh.head import make_head
-from drumsurface.mesh.scheme import Physics, choose_clock, design, keeps_up
+from drumsurface.mesh.scheme import choose_clock, design, keeps_up
 from drumsurface.surface.force_matrix import ForceMatrix, onto_head
 from drumsurface.surface.gesture import Pressure
+from drumsurface.voices import rubbing
 from drumsurface.voices.blows import blow, load_of
 from drumsurface.voices.exciter import Exciter
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.voices.listener import Listener
+from drumsurface.voices.membrane_settings import OFF_DB, MembraneSettings
 from drumsurface.voices.resampler import Resampler
-from drumsurface.voices.settings import VoiceSettings, amplitude
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.shell import Shell, is_bare
+from drumsurface.voices.skins import cost_of, head_of, physics_of
 from drumsurface.voices.sound_files import load_strike
-from drumsurface.voices.voice import Cue, Picture, Voice
+from drumsurface.voices.voice import Cue, Picture, Setup, Voice
 
-# With the gains of a blow, these bring only the hardest slaps to the limiter.
+# With the gains of a blow and a press, this brings only the hardest slaps to the limiter.
 OUTPUT_GAIN = 0.16
-PRESS_GAIN = 10.0
 
 GLIDE_S = 0.02  # a time constant
 GLIDE_TIME_CONSTANTS = 12  # by when an octave is within a hundredth of a cent
 HUSH_STEPS = 24  # in which the shortest ramp settles
 
 
-def physics_of(settings: MembraneSettings) -> Physics:
-    return Physics(
-        settings.pitch_hz,
-        settings.decay_s,
-        settings.overtone_decay_ratio,
-        settings.touch_pin_ratio,
-        settings.touch_loss_per_s,
-        PRESS_GAIN * amplitude(settings.press_db),
-    )
-
-
 class Membrane:
-    def __init__(
-        self, settings: MembraneSettings, grid: int, rate: int, max_block: int, make_engine: EngineFactory
-    ) -> None:
+    def __init__(self, settings: MembraneSettings, grid: int, setup: Setup, make_engine: EngineFactory) -> None:
         """`grid` stands in for that of the settings, which may leave it to the machine."""
-        self._settings = settings
-        self._circular = settings.shape == "circle"
-        self.head = make_head(settings.shape, grid, settings.aspect)
+        self._settings, self._heard, (rate, max_block) = settings, setup.heard, setup[:2]
+        self._circular = settings.is_round
+        self.head = head_of(settings, grid)
         self._physics = self._aim = physics_of(settings)
         self.clock = choose_clock(self.head, self._physics, rate)
-        self.updates_per_s = int(self.head.inside.sum()) * self.clock.mesh_rate
+        self.updates_per_s = int(self.head.inside.sum()) * self.clock.mesh_rate * cost_of(settings)
         self._shown_force = ForceMatrix(self.head.size, circular=self._circular)
         self._resampler = Resampler(self.clock, OUTPUT_GAIN)
 
         steps = self._resampler.history + self.clock.steps_before(max_block) + 1
         tick_rate = rate * self.clock.ticks_per_sample
         source = load_strike(settings.strike_file, tick_rate) if settings.strike_file else None
-        self._exciter = Exciter(self.clock, steps, source)
+        exciter = self._exciter = Exciter(self.clock, steps, source, rubbing.PORTS * _is_rubbed(settings))
+        self._rubbing = (
+            rubbing.Rubbing(settings, self.head, self.clock, exciter.ports, exciter.live)
+            if _is_rubbed(settings)
+            else None
+        )
+        self._shell = None if is_bare(settings) else Shell(settings, rate)
+        self._unshelled, self.knocks = np.zeros((2, max_block, 2), np.float32)
+        self._listener = Listener(settings, self.head, self.clock.mesh_rate, steps) if settings.listener_m else None
         self._pickups = Ports.allocate(2, steps)
         for port, position in enumerate(settings.pickups):
             self._pickups.place(port, self.head.point(*onto_head(*position, circular=self._circular)))
         scheme = design(self.head, self._physics, self.clock.mesh_rate)
-        self._engine = make_engine(self.head, scheme, self._exciter.ports, self._pickups)
+        self._engine = make_engine(
+            self.head, scheme, exciter.ports, (self._listener.ports if self._listener else self._pickups)
+        )
         self.tie = self._engine.tie if isinstance(self._engine, CpuEngine) else Tie()
         self._place_tie(*settings.haptic.point)
         self._pressures: tuple[Pressure, ...] = ()
@@ -75,10 +74,16 @@ class Membrane:
     def sounding(self) -> bool:
         if not self._engine.asleep or self._exciter.busy or self._hushed_until is not None or self._gliding_s:
             return True
+        if any(part and part.sounding for part in (self._shell, self._listener)) or (
+            self._rubbing and self._rubbing.busy
+        ):
+            return True
         return self.tie.is_pulling or bool(self._pickups.signals[:, : self._resampler.history].any())
 
     def process(self, out: Floats, cues: Sequence[Cue]) -> None:
-        clock, done = self.clock, 0
+        clock, done, heard = self.clock, 0, out
+        self.knocks[: len(out)] = 0
+        out = self._unshelled[: len(out)] if self._shell else out
         if self._gliding_s:
             self._glide(len(out) / clock.audio_rate)
         if self.tie.state["mode"]:
@@ -91,6 +96,8 @@ class Membrane:
                 self._exciter.strike(blow(strike, self.head, self._settings), sample)
             if self.tie.state["mode"] == LISTEN and (hands := cue.strikes or cue.touches):
                 self._place_tie(hands[-1].x, hands[-1].y)
+            if self._rubbing:
+                self._rubbing.follow(cue.touches, sample, engaged=cue.engaged)
             ramp_steps = cue.ramp_s * clock.mesh_rate
             if cue.quiet:
                 self._hushed_until = sample + math.ceil(HUSH_STEPS * clock.ticks_per_step / clock.ticks_per_sample)
@@ -102,7 +109,13 @@ class Membrane:
             self._engine.press(cue.pressures, ramp_steps, lead_steps)
         self._advance(out, done, len(out))
         self._engine.finish()
+        if self._listener:
+            first, steps_before = self._resampler.history, clock.steps_before
+            last = first + steps_before(self._sample + len(out)) - steps_before(self._sample)
+            self._listener.hear(self._pickups.signals, first, last)
         self._resampler.process(self._pickups.signals, self._sample, out)
+        if self._shell:
+            self._shell.follow(cues, out, self.knocks, heard)
         self._sample += len(out)
 
     def load(self, y: float) -> Load:
@@ -115,16 +128,19 @@ class Membrane:
         self._sample += frames
 
     def can_become(self, settings: VoiceSettings) -> bool:
-        built = ("shape", "aspect", "strike_file", "pickups")
         return (
             isinstance(settings, MembraneSettings)
-            and all(getattr(settings, key) == getattr(self._settings, key) for key in built)
+            and _built_from(settings) == _built_from(self._settings)
+            and head_of(settings, self.head.grid) == self.head
             and keeps_up(self.head, physics_of(settings), self.clock)
         )
 
     def become(self, settings: VoiceSettings) -> None:
         assert isinstance(settings, MembraneSettings)
         self._settings, self._aim = settings, physics_of(settings)
+        for part in (self._shell, self._rubbing):
+            if part:
+                part.aim(settings)
         self._gliding_s = GLIDE_TIME_CONSTANTS * GLIDE_S if self.sounding else 0.0
         self._glide(0.0)
 
@@ -133,7 +149,7 @@ class Membrane:
             return False
         now, before = (_stretched(field, self.head.size) * self.head.inside for field in other._engine.state())
         step = other.clock.mesh_rate / self.clock.mesh_rate
-        if keeps_up(self.head, other._physics, self.clock):
+        if other._physics.modes == self._aim.modes and keeps_up(self.head, other._physics, self.clock):
             self._physics, self._gliding_s = other._physics, GLIDE_TIME_CONSTANTS * GLIDE_S
         else:  # it must leap down to its pitch, where the same speed would carry it much further
             step *= self._aim.pitch_hz / other._physics.pitch_hz
@@ -148,6 +164,10 @@ class Membrane:
         self._engine.reset()
         self._exciter.reset()
         self.tie.reset()
+        for part in (self._shell, self._rubbing, self._listener):
+            if part:
+                part.reset()
+        self._unshelled.fill(0)
         self._pickups.signals.fill(0)
         self._pressures, self._sample, self._gliding_s, self._hushed_until = (), 0, 0.0, None
         self._glide(0.0)
@@ -167,6 +187,8 @@ class Membrane:
 
     def _tune(self) -> None:
         scheme = design(self.head, self._physics, self.clock.mesh_rate)
+        if self._listener:
+            self._listener.tune(self._physics.pitch_hz)
         self._engine.tune(scheme if self._hushed_until is None else scheme._replace(press=0.0))
 
     def _advance(self, out: Floats, start: int, stop: int) -> None:
@@ -179,8 +201,20 @@ class Membrane:
             steps_before, sample = self.clock.steps_before, self._sample
             origin = self._resampler.history - steps_before(sample)
             first, last = origin + steps_before(sample + start), origin + steps_before(sample + stop)
-            self._exciter.process(sample + start, out[start:stop], first)
+            self._exciter.process(sample + start, out[start:stop], self.knocks[start:stop], first)
+            if self._rubbing:
+                self._rubbing.process(self._heard[start:stop], sample + start, first)
             self._engine.advance(first, last, self._exciter.live)
+
+
+def _is_rubbed(settings: MembraneSettings) -> bool:
+    return max(settings.rub_db, settings.live_db) > OFF_DB
+
+
+def _built_from(settings: MembraneSettings) -> tuple[object, ...]:
+    """What cannot change without building anew, besides the head."""
+    parts = physics_of(settings).modes, is_bare(settings), _is_rubbed(settings)
+    return settings.strike_file, settings.pickups, settings.listener_m, settings.diameter_m, *parts
 
 
 def _stretched(field: Floats, size: tuple[int, int]) -> Floats:

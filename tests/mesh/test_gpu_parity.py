@@ -11,6 +11,7 @@ from drumsurface.surface.gesture import Pressure
 from tests.gpus import GPUS, Rig, gpu, quick_head, scheme_for
 from tests.listening import difference_db
 from tests.playing import HAND, contacts, hit, pad, plain, press, render, tap
+from tests.voices.test_drum_physics import EVERYTHING
 
 pytestmark = pytest.mark.parametrize("name", GPUS)
 LIMIT_DB = -70
@@ -181,3 +182,12 @@ def test_a_batch_that_is_full_in_every_way_is_run_early_and_whole(name):
             return rig.heard
 
     assert_alike(played(gpu(name)), played(ReferenceEngine))
+
+
+@pytest.mark.parametrize(("grid", "pitch_hz", "seconds"), [(14, 250, 0.05), (70, 25, 0.014)])
+def test_a_real_drums_physics_is_the_same_on_every_engine(name, grid, pitch_hz, seconds):
+    preset = plain(grid=grid, pitch_hz=pitch_hz, **EVERYTHING | {"rattle": "none", "body": (), "contact_db": -120})
+    frames = contacts(*tap(0, force=1, radius=0.1), (0.002, 2, 0.4, 0.8, 0.6, 0.1), (0.006, 2, 0.42, 0.8, 0.6, 0.1))
+    exact = render(frames, seconds, preset, engine=ReferenceEngine)
+    assert_alike(render(frames, seconds, preset), exact)
+    assert_alike(render(frames, seconds, preset, block=37, engine=gpu(name)), exact)

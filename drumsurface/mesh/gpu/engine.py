@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.frames import Floats
+from drumsurface.mesh import air
 from drumsurface.mesh.engine import WATCH_INTERVAL_STEPS, EngineError, Ports
 from drumsurface.mesh.gpu import layout
 from drumsurface.mesh.gpu.canvas import Canvas, stages_of
@@ -30,7 +31,7 @@ class GpuEngine:
     def __init__(self, device: Device, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
         self._device, self._head = device, head
         self._rows, self._columns = head.size
-        self._geometry, fixed = lay_out(head)
+        self._geometry, fixed = lay_out(head, scheme.modes)
         self._sides = self._geometry.sides  # the one that holds the state, then the other
         self._timeline, self._canvas = Timeline(head, strikes, pickups), Canvas(head)
         shrink = -(-max(head.size) // layout.PICTURE_SIDE)
@@ -59,6 +60,7 @@ class GpuEngine:
         if self._timeline.state["step_count"] and scheme != self._scheme:
             self._flush()
         self._scheme: Scheme = scheme
+        self._kicks = np.array(scheme.kicks, np.float32)
         self._timeline.tune(scheme)
 
     def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
@@ -98,6 +100,7 @@ class GpuEngine:
         self.finish()
         fields = np.where(self._head.inside, [now, before], 0).astype(np.float32)
         self._device.write(self._memory, self._sides[0], fields.reshape(-1).view(np.int32))
+        self._device.write(self._memory, layout.HEAD_MEMORY, np.zeros(air.MEMORY, np.int32))
         state = self._timeline.state
         self._is_still, state["asleep"], state["stirred"] = False, False, state["steps"]
 
@@ -167,21 +170,26 @@ class GpuEngine:
         first = put(timeline.launches[: count + 1])
         last = first + count * words(LAUNCH)
         launches = list(self._canvas.launches(put))
+        sums = -(-cells // (GROUP_THREADS * STRIP))
         if grips := int(state["grip_count"]):
-            sums = -(-cells // (GROUP_THREADS * STRIP))
             launches += Launch("weigh", first, (sums, 1)), Launch("total", sums, (grips, 1))
         groups, threads = geometry.tiles[::-1], geometry.tile**2 // STRIP
-        launches += (Launch("advance", at, groups, threads) for at in range(first, last, words(LAUNCH)))
+        for at, kicks in zip(
+            range(first, last, words(LAUNCH)), timeline.launches["kicks"][:count].tolist(), strict=True
+        ):
+            if kicks:
+                launches += Launch("project", at, (sums, scheme.modes)), Launch("couple", at, (1, 1))
+            launches.append(Launch("advance", at, groups, threads))
         launches.append(Launch("report", last, (picture[0] * picture[1] // GROUP_THREADS + 1, 1)))
 
-        stiffness = scheme.tension + scheme.viscosity
         self._device.plan[: words(BATCH)].view(BATCH)[0] = (
             *(self._rows, self._columns, cells, geometry.tile, *geometry.tiles, geometry.folds),
             *(receipt, timeline.starts_touched or events > 0, first_side, *picture, steps, events, marks),
             *(put(timeline.events[:events]), put(timeline.marks[:marks]), put(timeline.ramps[:steps])),
             *(put(timeline.pushes[:marks, :steps]), put(self._canvas.ink)),
-            *(stiffness / 6, scheme.carry, -scheme.viscosity / stiffness),
-            *(scheme.touch_loss, scheme.touch_pin, scheme.grip_rate),
+            *(scheme.modes, put(self._kicks), geometry.uneven, geometry.shapes),
+            *(scheme.tension, scheme.viscosity, scheme.carry),
+            *(scheme.touch_loss, scheme.touch_pin, scheme.grip_rate, scheme.heel, scheme.rim_loss),
         )
         return launches
 

@@ -14,7 +14,7 @@ from drumsurface.mesh.gpu.layout import (
     TILES,
     Words,
 )
-from drumsurface.mesh.head import Head
+from drumsurface.mesh.head import EVEN_SKIN, Head
 from drumsurface.surface.force_matrix import _folds
 
 SEPARABLE_CENTRE = 16  # what [1 4 1] across and down gives the junction itself
@@ -24,11 +24,13 @@ class Geometry(NamedTuple):
     tile: int  # its side
     tiles: tuple[int, int]  # down, across
     folds: int  # where they start in the `head` buffer
+    uneven: int  # and the planes of mobility and of the rim's band; 0 on an even skin
+    shapes: int  # and those of the modes, times the density
     sides: tuple[int, int]
     words: int
 
 
-def lay_out(head: Head) -> tuple[Geometry, Words]:
+def lay_out(head: Head, modes: int = 0) -> tuple[Geometry, Words]:
     """Also returns the start of the `head` buffer, which never changes."""
     rows, columns = head.size
     if rows * columns > MAX_CELLS:
@@ -36,9 +38,14 @@ def lay_out(head: Head) -> tuple[Geometry, Words]:
     centres = np.where(head.inside, -6 * head.centre_weights - SEPARABLE_CENTRE, 0).astype(np.float32).ravel()
     folds = HEAD_CENTRES + centres.size
     fixed = np.concatenate([np.zeros(HEAD_CENTRES, np.int32), centres.view(np.int32), _gathers(head, folds)])
+    planes = [head.mobility, head.rim_band] * (head.skin != EVEN_SKIN)
+    uneven, shapes = fixed.size * bool(planes), fixed.size + len(planes) * centres.size
+    planes += [head.modes.shapes[mode] / head.mobility for mode in range(modes)]
+    fixed = np.concatenate([fixed, np.array(planes, np.float32).ravel().view(np.int32)])
     first, side = _aligned(fixed.size), _aligned(PLANE_WEIGHT * centres.size + 1)
     tile = next((tile for tile in TILES if tile >= max(head.size)), MAX_TILE)
-    return Geometry(tile, (_tiles(rows), _tiles(columns)), folds, (first, first + side), first + 2 * side), fixed
+    tiles = _tiles(rows), _tiles(columns)
+    return Geometry(tile, tiles, folds, uneven, shapes, (first, first + side), first + 2 * side), fixed
 
 
 def _aligned(words: int) -> int:

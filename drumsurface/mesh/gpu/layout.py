@@ -14,6 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.frames import MAX_IMAGE_SIDE
+from drumsurface.mesh import air
+from drumsurface.mesh.head import MODES
 
 Words = NDArray[np.int32]
 WORD_BYTES = 4
@@ -37,7 +39,7 @@ MAX_PRESSES = 256
 MAX_ROUNDS = 8  # stages in one press
 MAX_STAGE_DISCS = 256
 MAX_MARKS = 256
-MAX_LAUNCHES = MAX_STEPS // HALO + 8
+MAX_LAUNCHES = MAX_STEPS // air.KICK_STEPS + 8
 MAX_SUMS = -(-MAX_CELLS // (GROUP_THREADS * STRIP))
 INK_WORDS = MAX_IMAGE_SIDE**2 + 2**16  # images and discs
 CANVAS_WORDS = 2**24  # force matrices
@@ -50,11 +52,11 @@ def _record(integers: str, floats: str = "", **nested: np.dtype[Any]) -> np.dtyp
 
 BATCH = _record(
     "rows columns cells tile tiles_down tiles_across folds receipt is_touched first_side picture_rows picture_columns "
-    "step_count event_count mark_count events marks ramps pushes ink",
-    "pull carry drag touch_loss touch_pin grip_rate",
+    "step_count event_count mark_count events marks ramps pushes ink modes table uneven shapes",
+    "tension viscosity carry touch_loss touch_pin grip_rate heel rim_loss",
 )
 LAUNCH = _record(
-    "first_step stop_step first_event stop_event source target keeps_motion keeps_force last_watch may_rest watch"
+    "first_step stop_step first_event stop_event source target keeps_motion keeps_force last_watch may_rest watch kicks"
 )
 # A press, whose place is its matrix in `work`, or an update of the grip, whose place is its number in the batch.
 EVENT = _record("step is_press place", "left behind fade")
@@ -87,10 +89,12 @@ def words(record: np.dtype[Any]) -> int:
 
 
 ALIGNMENT_WORDS = 32  # a warp's load then takes one cache line
-HEAD_VERDICTS, HEAD_CENTRES = 0, ALIGNMENT_WORDS
+HEAD_VERDICTS, HEAD_MEMORY, HEAD_CENTRES = 0, 2 * words(VERDICT), ALIGNMENT_WORDS
 WORK_WEIGHTS = 0
 WORK_SUMS = WORK_WEIGHTS + MAX_GRIPS
-WORK_CANVAS = WORK_SUMS + MAX_GRIPS * MAX_SUMS
+WORK_PROJECTIONS = WORK_SUMS + MAX_GRIPS * MAX_SUMS
+WORK_KICKS = WORK_PROJECTIONS + MODES * MAX_SUMS
+WORK_CANVAS = WORK_KICKS + ALIGNMENT_WORDS
 
 WORK_CAPACITY = WORK_CANVAS + CANVAS_WORDS
 REPLY_CAPACITY = words(REPLY) + MAX_MARKS * MAX_STEPS + PICTURE_SIDE**2
@@ -101,5 +105,6 @@ PLAN_CAPACITY = (
     + MAX_MARKS * words(MARK)
     + (2 + MAX_MARKS) * MAX_STEPS
     + MAX_ROUNDS * MAX_PRESSES * words(STAGE)
+    + air.ROWS * MODES
     + INK_WORDS
 )

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 
-from drumsurface.mesh import engine, scheme
+from drumsurface.mesh import air, engine, scheme
 from drumsurface.mesh.gpu import layout
 from drumsurface.shipped import shipped
 
 # Each kernel, and the sizes of group that it is launched in.
 KERNELS = dict.fromkeys(
-    ("stretch_across", "stretch_down", "fold_and_stamp", "weigh", "total", "report"), (layout.GROUP_THREADS,)
+    ("stretch_across", "stretch_down", "fold_and_stamp", "weigh", "total", "project", "couple", "report"),
+    (layout.GROUP_THREADS,),
 ) | {"advance": tuple(tile * tile // layout.STRIP for tile in layout.TILES)}
 
 
@@ -33,13 +34,14 @@ def _read(name: str) -> str:
 
 def _constants() -> Iterator[tuple[str, int | str]]:
     yield from ((name, value) for name, value in vars(layout).items() if name.isupper() and isinstance(value, int))
+    yield from ((f"AIR_{name}", value) for name, value in vars(air).items() if name.isupper() and type(value) is int)
     for name, record in layout.RECORDS.items():
         yield f"{name}_WORDS", layout.words(record)
         for field, (_, offset, *_) in (record.fields or {}).items():
             yield f"{name}_{field.upper()}", offset // layout.WORD_BYTES
     yield "BOARD_WORDS", layout.BOARD_SIDE**2
     yield "WEIGHT_EXPONENT", scheme.WEIGHT_EXPONENT
-    for name in ("FINGER_WEIGHT", "PALM_WEIGHT", "PALM_LOSS_SHARE"):
+    for name in ("FINGER_WEIGHT", "PALM_WEIGHT", "PALM_LOSS_SHARE", "HEEL_WEIGHT"):
         yield name, f"{getattr(scheme, name):e}f"
     for name in ("SILENT_VELOCITY", "RUNAWAY_VELOCITY"):
         yield name, f"{getattr(engine, name):e}f"

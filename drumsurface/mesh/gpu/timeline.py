@@ -59,6 +59,7 @@ class Timeline:
 
     def tune(self, scheme: Scheme) -> None:
         self.state["grip_steps"], self.state["press"] = scheme.grip_steps, scheme.press
+        self.state["modes"] = scheme.modes
 
     def start_ramp(self, ramp_steps: float, lead_steps: float, *, to_force: bool) -> Weights | None:
         """Returns how the last ramp is carried into this one, or None if there is no force to change."""
@@ -90,7 +91,7 @@ class Timeline:
 
     def divide(self, most_steps: int, sides: tuple[int, int], *, keeps_motion: bool) -> int:
         """Fills `launches`, and returns their count."""
-        self.launches[0] = 0, 0, 0, 0, *sides, keeps_motion, self.starts_touched, 0, 0, 0
+        self.launches[0] = 0, 0, 0, 0, *sides, keeps_motion, self.starts_touched, 0, 0, 0, 0
         count, self._watch = timeline_kernel.divide(
             self._states, self._steps, self.events, self.launches, most_steps, self._watch
         )

@@ -7,18 +7,19 @@ from numpy.typing import NDArray
 
 from drumsurface.compiled import inlined, kernel
 from drumsurface.frames import Floats
+from drumsurface.mesh.air import KICK_STEPS
 from drumsurface.mesh.engine import SETTLING_TIME_CONSTANTS, WATCH_INTERVAL_STEPS, ramp_weights
 from drumsurface.mesh.gpu.layout import MAX_GRIPS, NOWHERE, STRIP
 
 Indices = NDArray[np.int64]
 
 STATE = np.dtype(
-    [(name, np.int64) for name in ("columns", "capacity", "grip_steps")]
+    [(name, np.int64) for name in ("columns", "capacity", "grip_steps", "modes")]
     + [(name, np.int64) for name in ("step_count", "event_count", "grip_count", "mark_count")]  # in this batch
     + [(name, np.int64) for name in ("steps", "stirred", "watched", "ramping", "pressed", "grips_left", "asleep")]
     + [(name, np.float64) for name in ("press", "elapsed", "ramp_steps", "smoothing_steps")]
 )
-STEP = np.dtype([("column", np.int64), ("watch", np.int64)])
+STEP = np.dtype([("column", np.int64), ("watch", np.int64), ("kicks", np.int64)])
 TAP = np.dtype([("mark", np.int32), ("weight", np.float32)])
 UNWATCHED, WATCHED, WATCHED_AT_REST = range(3)
 GRIPS_TO_LET_GO = 2  # one clears the grip, and the next its mean
@@ -114,6 +115,7 @@ def note_steps(
         _note_force(state, events, ramps)
         state.steps += 1
         step = steps[state.step_count]
+        step.kicks = state.modes and (state.steps - 1) % KICK_STEPS == 0
         step.column, step.watch = start + count - 1, UNWATCHED
         if state.steps % WATCH_INTERVAL_STEPS == 0:
             step.watch, state.watched = WATCHED if state.ramping else WATCHED_AT_REST, state.steps
@@ -140,8 +142,8 @@ def note_steps(
 def divide(states: Any, steps: Any, events: Any, launches: Any, most_steps: int, watch: int) -> tuple[int, int]:
     """Splits the batch into launches, the first of which says how it starts. Returns their count, and the last watch.
 
-    A watch ends a launch, so that the next can act on what every tile found. One more record follows, from which
-    `report` tells what the last watch found.
+    A kick begins a launch, and a watch ends one, so that the next can act on what every tile found. One more
+    record follows, from which `report` tells what the last watch found.
     """
     state = states[0]
     step, event, count, last_watch, may_rest = 0, 0, 0, 0, False
@@ -149,7 +151,10 @@ def divide(states: Any, steps: Any, events: Any, launches: Any, most_steps: int,
         launch, following = launches[count], launches[count + 1]
         launch.first_step, launch.first_event, launch.watch = step, event, 0
         following.last_watch, following.may_rest = 0, False
+        launch.kicks = step < state.step_count and steps[step].kicks
         while step < min(launch.first_step + most_steps, state.step_count) and not launch.watch:
+            if steps[step].kicks and step > launch.first_step:
+                break
             if steps[step].watch != UNWATCHED:
                 watch = watch % WATCH_NUMBERS + 1
                 last_watch, may_rest = watch, steps[step].watch == WATCHED_AT_REST

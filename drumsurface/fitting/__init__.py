@@ -1,0 +1,1 @@
+"""Estimates a drum, and the stroke that plays it, from a recording."""
