@@ -2,6 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from drumsurface.instrument.preset import Preset
 
 
 @dataclass(frozen=True)
@@ -76,11 +80,19 @@ class Save:
 
 
 @dataclass(frozen=True)
+class Replace:
+    """The editor's preset takes the place of the current one. The status then shows the revision."""
+
+    preset: "Preset"
+    revision: int
+
+
+@dataclass(frozen=True)
 class Record:
     """Starts or ends a recording of the performance, as audio and a take."""
 
 
-Command = Select | Step | Assign | Turn | Revert | Learn | Controller | Axis | Panic | Save | Record
+Command = Select | Step | Assign | Turn | Revert | Learn | Controller | Axis | Panic | Save | Replace | Record
 Obey = Callable[[Command], None]  # may be called from any thread, and never blocks
 
 ACTIONS: dict[str, Command] = {"next": Step(1), "previous": Step(-1), "panic": Panic(), "record": Record()}

@@ -48,6 +48,9 @@ class Status(NamedTuple):
     recording_s: float | None = None
     axes: frozenset[str] = frozenset()  # those that the preset follows
     strokes: tuple[tuple[str, str], ...] = ()  # a key's usual stroke, and the name that the preset gives it
+    axis_values: tuple[tuple[str, float], ...] = ()  # of all that have moved
+    revision: int = 0  # of the editor's preset
+    updates_per_s: float = 0.0  # that the CPU engine can make
     handle: Handle | None = None
     message: str = ""  # the last thing said to the user
     message_age_s: float = 0.0

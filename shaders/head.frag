@@ -44,7 +44,8 @@ void main() {
     float shade = clamp((reach - 0.8) / 0.15, 0.0, 1.0);
     colour *= 1.0 - 0.5 * shade * shade;
 
-    float glow = field.w * 1.8 / (field.w + 0.8);
+    colour *= 1.0 - 0.9 * clamp(-4.0 * field.w - 1.5, 0.0, 1.0);
+    float glow = max(field.w, 0.0) * 1.8 / (max(field.w, 0.0) + 0.8);
     float dither = (fract(dot(gl_FragCoord.xy, vec2(0.7549, 0.5698))) - 0.5) / 255.0;  // dark slopes would band
     pixel = vec4(colour * (1.0 - glow) * (1.0 - glow) + mix(AMBER * AMBER, AMBER, sqrt(glow)) * glow * 1.3 + dither, 1.0);
 }

@@ -9,7 +9,7 @@ import drumsurface
 LAYERS = [
     ["cli"],
     ["view", "live", "remote"],
-    ["haptics", "fitting"],
+    ["haptics", "fitting", "editing"],
     ["instrument"],
     ["voices"],
     ["mesh", "surface", "takes", "sensors"],
@@ -20,8 +20,8 @@ RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 
 def test_imports_point_one_way_and_inputs_know_nothing_of_sound():
     root = Path(drumsurface.__file__).parent
-    for file in root.glob("*/*.py"):
-        own = file.parent.name
+    for file in root.glob("*/**/*.py"):
+        own = file.relative_to(root).parts[0]
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("drumsurface."):
                 other = node.module.split(".")[1]

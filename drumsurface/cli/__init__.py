@@ -11,6 +11,7 @@ from drumsurface.cli.bench import bench
 from drumsurface.cli.calibrate import calibrate
 from drumsurface.cli.common import BAD_INPUT_EXIT_CODE
 from drumsurface.cli.devices import devices
+from drumsurface.cli.edit import edit
 from drumsurface.cli.fit import fit
 from drumsurface.cli.play import play
 from drumsurface.cli.playability import playability
@@ -22,7 +23,7 @@ from drumsurface.errors import UserError
 
 
 @click.group(
-    commands=[play, render, touches, calibrate, fit, recover, presets, playability, devices, bench],
+    commands=[play, render, touches, calibrate, fit, edit, recover, presets, playability, devices, bench],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="drumsurface")

@@ -56,7 +56,7 @@ def guide_player(
 def _open_window(snapshot: Snapshot, stack: ExitStack) -> WindowProcess | None:
     if screen_problem():
         return None
-    window = WindowProcess(snapshot, guide=True)
+    window = WindowProcess(snapshot, purpose="guide")
     stack.callback(window.close)
     try:
         window.wait_until_open()

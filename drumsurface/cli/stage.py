@@ -35,6 +35,7 @@ from drumsurface.snapshot import Snapshot
 from drumsurface.status import Status
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.takes.recorder import Recorder
+from drumsurface.view.child import Purpose
 from drumsurface.view.process import WindowProcess, screen_problem
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ class Stage:
     def __enter__(self) -> Self:
         return self
 
-    def set_up(self, wanted: Connections) -> None:
+    def set_up(self, wanted: Connections, purpose: Purpose = "play") -> None:
         """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
         sound, tell = self._sound, self._tell
         haptics = self._haptics = None if wanted.haptic is None else Rig(wanted.haptic, self._block, tell)
@@ -95,7 +96,7 @@ class Stage:
             self._devices.callback(midi_out.close)
         builder = sound.builder(live=True, tell=tell, haptic=haptics is not None)
         snapshot = Snapshot()
-        self._window = WindowProcess(snapshot, tell) if with_window else None
+        self._window = WindowProcess(snapshot, tell, purpose=purpose) if with_window else None
 
         from drumsurface.instrument.instrument import Instrument
         from drumsurface.live.publisher import Publisher

@@ -28,6 +28,7 @@ HIGHEST_PURE_HZ = 3000.0  # above this, a lone long resonance would ping where t
 # What else is worth 1 dB in one cell:
 DECAY_ERROR, GLIDE_ERROR_CENTS, BUMP_DB = 0.03, 10.0, 4.0
 LOUD_RMS, LOUDEST_PEAK = 0.05, 0.6
+RELEASE_S = 0.1
 DIGITS = 4
 
 
@@ -125,7 +126,9 @@ def _finished(sketch: Sketch, values: Values, name: str) -> Estimate:
     voice = _rounded(msgspec.to_builtins(sketch.settings(values)))
     voice["level_db"] = round(min(max(20 * math.log10(gain), -60), 24), 1)
     key = "muted" if sketch.is_held else "open"
-    stroke = NamedStroke(key, round(x, 3), round(y, 3), round(radius, 3), round(hold_s, 3), keys=(key,))
+    stroke = NamedStroke(
+        key, round(x, 3), round(y, 3), round(radius, 3), round(hold_s, 3), RELEASE_S * sketch.is_held, keys=(key,)
+    )
     settings = msgspec.convert(voice, MembraneSettings)
     return Estimate(
         Preset((settings,), name=name, description="Fitted to a recording", stroke=(stroke,)),

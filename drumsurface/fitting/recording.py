@@ -48,7 +48,7 @@ def read_recording(path: Path) -> Recording:
     level_db = 10 * np.log10(np.maximum(power, 1e-20))
     starts = _onsets(level_db)
     stops = [*starts[1:], len(level_db)]
-    struck = [(start, stop) for start, stop in zip(starts, stops, strict=True) if _is_struck(level_db[start:stop])]
+    struck = [(start, stop) for start, stop in zip(starts, stops, strict=False) if _is_struck(level_db[start:stop])]
     if not struck:
         raise UserError(
             f"{path}: no drum stroke is in it: nothing starts sharply and then dies away. Record one stroke."

@@ -33,6 +33,7 @@ class NamedStroke(Struct, frozen=True, forbid_unknown_fields=True):
     y: Unit
     radius: Radius = 0.05
     hold_s: Seconds = 0.005
+    release_s: Annotated[float, Meta(ge=0, le=1)] = 0.0
     weight: Force = 1.0
     rest: Annotated[tuple[RestingHand, ...], Meta(max_length=1)] = ()
     keys: tuple[str, ...] = ()
@@ -50,4 +51,4 @@ class NamedStroke(Struct, frozen=True, forbid_unknown_fields=True):
 
     def gesture(self, mirrors: bool = True) -> Stroke:
         rest = Rest(*astuple(self.rest[0])) if self.rest else None
-        return Stroke(self.x, self.y, self.radius, self.hold_s, self.weight, rest, mirrors)
+        return Stroke(self.x, self.y, self.radius, self.hold_s, self.weight, rest, mirrors, self.release_s)

@@ -35,9 +35,17 @@ def find_preset(name_or_file: str, folder: Path = Path()) -> Path:
     raise UserError(f"There is no preset named {name_or_file!r}. {suggestion(name, files)} A TOML file works too.")
 
 
+def is_shipped(path: Path) -> bool:
+    return path.resolve().parent == shipped("presets").resolve()
+
+
 def read_preset(path: Path) -> Preset:
-    table = _with_files(tidy_grids(read_toml(path, FORMAT)), lambda name: path.parent / name)
-    preset = convert(table, Preset, path)
+    return preset_from(read_toml(path, FORMAT), path)
+
+
+def preset_from(table: dict[str, Any], path: Path) -> Preset:
+    """As if it had been read from that file."""
+    preset = convert(_with_files(tidy_grids(table), lambda name: path.parent / name), Preset, path)
     return msgspec.structs.replace(preset, name=preset.name or path.stem)
 
 
@@ -47,24 +55,28 @@ def load_preset(name_or_file: str, assignments: Sequence[str] = ()) -> Preset:
     return assigned(read_preset(find_preset(name_or_file)), pairs, "--set")
 
 
-def save_preset(preset: Preset) -> Path:
-    """Among the user's own, under a name that replaces and hides no other."""
-    name = re.sub(r" \d+$", "", preset.name)
+def new_home(name: str) -> tuple[Path, str]:
+    """A file among the user's own that replaces and hides no other, and the name that goes with it."""
+    name = re.sub(r" \d+$", "", name)
     stem = re.sub(r"\W+", "-", name.casefold()).strip("-")[:MAX_STEM_CHARS] or "preset"
     folder, taken = user_folder("presets"), preset_files()
     number = next(number for number in range(2, len(taken) + 3) if f"{stem}-{number}" not in taken)
     path = unused_path(folder, f"{stem}-{number}", ".toml")
     with writing_errors(path):
         folder.mkdir(parents=True, exist_ok=True)
-    write_text(path, preset_text(msgspec.structs.replace(preset, name=f"{name} {number}")))
+    return path, f"{name} {number}"
+
+
+def save_preset(preset: Preset) -> Path:
+    path, name = new_home(preset.name)
+    voices = tuple(voice.loadable() for voice in preset.voice)
+    write_text(path, preset_text(msgspec.structs.replace(preset, name=name, voice=voices)))
     return path
 
 
 def preset_table(preset: Preset) -> dict[str, Any]:
     """As a file would have it, with only the keys that are not at their defaults."""
-    voices = tuple(voice.loadable() for voice in preset.voice)
-    table = {"format": FORMAT} | _changed(msgspec.structs.replace(preset, voice=voices))
-    return dict(_with_files(table, lambda file: Path(file).absolute()))
+    return dict(_with_files({"format": FORMAT} | _changed(preset), lambda file: Path(file).absolute()))
 
 
 def preset_text(preset: Preset) -> str:

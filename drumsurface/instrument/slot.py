@@ -18,6 +18,7 @@ class Slot:
         self._read_stamp = self._seen_stamp = _stamp(entry.path)
         self.original = self.saved = entry.load()
         self.tweaks: Tweaks = {}
+        self.is_watched = True
 
     def answers_to(self, name: str) -> bool:
         return name.strip().casefold() in (self.original.name.casefold(), self.entry.path.stem.casefold())

@@ -10,7 +10,6 @@ from drumsurface.instrument.preset_files import save_preset
 from drumsurface.instrument.slot import Slot, Tweaks
 from drumsurface.status import Slider
 from drumsurface.voices.membrane_settings import MembraneSettings
-from drumsurface.voices.settings import Knob
 
 
 class Workshop:
@@ -37,6 +36,12 @@ class Workshop:
             tweaks[key] = values[0]  # another tweak may cover this key too
         self._adopt(program, slot.original, tweaks)
 
+    def replace(self, program: int, preset: Preset) -> None:
+        """From then on its file is the editor's, and is not reloaded."""
+        slot = self.slots[program]
+        slot.is_watched = False
+        self._adopt(program, preset, {})
+
     def save(self, program: int) -> None:
         slot, preset = self.slots[program], self._instrument.presets[program]
         path = save_preset(preset)
@@ -45,7 +50,7 @@ class Workshop:
 
     def reload_changed(self) -> None:
         for program, slot in enumerate(self.slots):
-            if slot.file_has_changed():
+            if slot.is_watched and slot.file_has_changed():
                 try:
                     original, tweaks = slot.reread()
                     self._adopt(program, original, tweaks)
@@ -75,7 +80,7 @@ class Workshop:
         for key, (knob, value) in knobs_of(self._instrument.presets[program]).items():
             shown = next(grids) if key.rpartition(".")[2] == "grid" else value
             home = homes.get(key, (knob, value))[1]
-            text = f"auto: {shown}" if value == "auto" else _worded(shown, knob)
+            text = f"auto: {shown}" if value == "auto" else knob.worded(shown)
             positions = knob.position(shown), knob.position(shown if home == "auto" else home)
             sliders.append(Slider(key, knob.label, *positions, text, controller_for(key)))
         return tuple(sliders)
@@ -105,9 +110,3 @@ def _holds_a_table(value: object) -> bool:
 
 def _without(tweaks: Tweaks, key: str) -> Tweaks:
     return {other: value for other, value in tweaks.items() if other != key}
-
-
-def _worded(value: float, knob: Knob) -> str:
-    sign = "+" if knob.low < 0 and value > 0 else ""
-    number = f"{value:.0f}" if abs(value) >= 1000 else f"{round(value, 2):.3g}"
-    return f"{sign}{number} {knob.unit}".strip()

@@ -46,6 +46,8 @@ class Conductor:
         self.names: tuple[str, ...] = ()
         self.sliders: tuple[Slider, ...] = ()
         self.edited = False
+        self.axes: dict[str, float] = {}
+        self.revision = 0
         self._input, self._keep = instrument.add_input(), recordings.source()
         self._feeding = threading.RLock()
         self._editor = Worker("editor", tell, self._look_after_presets, EDIT_REST_S)
@@ -67,8 +69,8 @@ class Conductor:
         """From any thread. A change is for the preset last asked for, even if that has yet to sound."""
         program, workshop, edit = self._instrument.chosen_program, self._workshop, self._editor.add
         match command:
-            case commands.Select(preset):
-                self._select(preset)
+            case commands.Select(choice):
+                self._select(choice)
             case commands.Step(by):
                 with self._feeding:
                     self._select((self._instrument.chosen_program + by) % len(workshop.slots))
@@ -89,6 +91,9 @@ class Conductor:
                 edit(partial(workshop.revert, program, key), replacing=(program, key))
             case commands.Save():
                 edit(partial(workshop.save, program))
+            case commands.Replace(preset, revision):
+                self.revision = revision
+                edit(partial(workshop.replace, program, preset), replacing="replace")
             case commands.Record():
                 self._recordist.add(lambda: self._recordings.toggle(self._instrument.chosen_program))
 
@@ -125,6 +130,7 @@ class Conductor:
         """It is recorded only if it can be heard, or a passing mouse would count as playing."""
         if axis not in _AXES or not 0 <= value <= 1:
             return
+        self.axes[axis] = value
         with self._feeding:
             self._input.feed(change := AxisChange(time.perf_counter(), axis, value))
             if any(voice.listens for preset in self._instrument.presets for voice in preset.voice):

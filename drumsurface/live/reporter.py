@@ -10,6 +10,7 @@ from drumsurface.sensors.reconnecting import Reconnecting
 from drumsurface.status import SensorStatus, Status
 
 COUNT_INTERVAL_S = 0.5
+USUAL_JUNCTIONS = 64 * 64
 
 
 class Reporter:
@@ -20,7 +21,8 @@ class Reporter:
         self._counted_s = time.perf_counter()
         self._counts = [0] * len(performance.feeders)
         self._sensors = tuple(_status_of(feeder, 0.0) for feeder in performance.feeders)
-        self._backend = instrument.backends()
+        self._backend, engines = instrument.backends(), instrument.builder.engines
+        self._updates_per_s = engines.trials.updates_per_s(engines.cpu, USUAL_JUNCTIONS)
 
     def status(self) -> Status:
         performance, conductor, (message, told_s) = self._performance, self._conductor, self._herald.last
@@ -46,6 +48,9 @@ class Reporter:
             recording_s=self._recordings.seconds,
             axes=frozenset(axis for voice in preset.voice for axis in voice.axes),
             strokes=tuple((key, stroke.name) for stroke in preset.stroke for key in stroke.keys),
+            axis_values=tuple(conductor.axes.copy().items()),
+            revision=conductor.revision,
+            updates_per_s=self._updates_per_s,
             message=message,
             message_age_s=now_s - told_s if message else 0.0,
         )

@@ -19,7 +19,7 @@ from drumsurface.mesh.head import MODES, Head
 KICK_STEPS = 4
 FEWEST_MODES = 3  # enough to measure a stroke's energy
 MOST_TURN = 2.0  # of any mode between two kicks, in radians
-FULL_ENERGY = 0.04  # the mean squared velocity of these modes after a hard stroke
+FULL_ENERGY = 0.12  # the mean squared velocity of these modes after a hard stroke
 MOST_SWELL = 2.0  # times that of a hard stroke
 SWELL_PERIODS = 0.5  # a time constant
 

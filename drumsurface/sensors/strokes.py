@@ -36,6 +36,7 @@ class Stroke(NamedTuple):
     weight: float = 1.0  # its force at full velocity
     rest: Rest | None = None
     mirrors: bool = True  # the left hand plays it on the other side
+    release_s: float = 0.0  # a hand that leaves at once pulls off, and sets a muted head ringing
 
 
 STROKES = {
@@ -75,6 +76,12 @@ def play_stroke(stroke: Stroke, time: float, velocity: float, contact_id: int, *
     """The changes, in order, of one stroke at a velocity from 0 to 1."""
     landed = Contact(contact_id, stroke.x, stroke.y, velocity * stroke.weight, stroke.radius)
     changes = [Change(time, landed), Change(time + stroke.hold_s, landed._replace(force=0.0))]
+    if stroke.release_s:
+        lifted = changes[-1].contact
+        changes[-1:] = (
+            Change(time + stroke.hold_s, landed),
+            *glide(landed, lifted, time + stroke.hold_s, stroke.release_s),
+        )
     if rest := stroke.rest:
         light = Contact(contact_id + REST_IDS, rest.x, rest.y, FIRST_FORCE, rest.radius)
         heavy, steps = light._replace(force=rest.force), math.ceil(rest.force / FORCE_STEP)

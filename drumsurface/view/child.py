@@ -8,7 +8,8 @@ import signal
 import sys
 import threading
 import time
-from typing import NoReturn
+from pathlib import Path
+from typing import Literal, NamedTuple, NoReturn
 
 from drumsurface.snapshot import Snapshot
 from drumsurface.view.outbox import Outbox, Sender
@@ -25,7 +26,14 @@ LINUX_SET_PARENT_DEATH_SIGNAL = 1
 _DEBIAN_PACKAGES = {"GL": "libgl1", "X11": "libx11-6", "Xext": "libxext6"}
 
 
-def run_window(snapshot: Snapshot, vitals: Vitals, events: Sender, report: Sender, guide: bool) -> NoReturn:
+class Editing(NamedTuple):
+    path: Path | None
+
+
+Purpose = Literal["play", "guide"] | Editing
+
+
+def run_window(snapshot: Snapshot, vitals: Vitals, events: Sender, report: Sender, purpose: Purpose) -> NoReturn:
     """Sends one report, None or why the window cannot open, then shows the window until the user quits."""
     _leave_signals_to_parent()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
@@ -43,9 +51,16 @@ def run_window(snapshot: Snapshot, vitals: Vitals, events: Sender, report: Sende
         pyglet.options.debug_gl = False
         pyglet.options.dpi_scaling = "scaled"  # sizes and pointer positions are then framebuffer pixels everywhere
         from drumsurface.view.guide_window import GuideWindow
+        from drumsurface.view.kit.paced_window import PacedWindow
         from drumsurface.view.window import DrumWindow
 
-        window = GuideWindow(snapshot) if guide else DrumWindow(snapshot, vitals, Outbox(events).post)
+        window: PacedWindow
+        if isinstance(purpose, Editing):
+            from drumsurface.view.editor.window import EditorWindow
+
+            window = EditorWindow(snapshot, vitals, Outbox(events).post, purpose.path)
+        else:
+            window = GuideWindow(snapshot) if purpose == "guide" else DrumWindow(snapshot, vitals, Outbox(events).post)
         window.open()
     except Exception as error:  # drivers and loaders fail with many types, some of them bare
         report.send(explain(error))

@@ -56,7 +56,8 @@ class Fields:
         motion = _softened(motion, len(motion) // SURFACE_CELLS)
         height = self._height(index, motion)
         along_y, along_x = np.gradient(height, 1 / len(height))
-        return np.stack([along_x, along_y, height, _softened(self._glow[index])], axis=-1, dtype=np.float32)
+        glow = _softened(self._glow[index] - unit(-self._shared_force[index]))  # under 0 off a head of a free shape
+        return np.stack([along_x, along_y, height, glow], axis=-1, dtype=np.float32)
 
     def links(self, index: int) -> Floats:
         """A figure's lines, as the snapshot has them, with the motion scaled as a surface's height is."""

@@ -82,7 +82,7 @@ def plot_strokes(strokes: Mapping[str, Doubles], rate: int, picture: Path, kind:
     hertz = np.geomspace(LOWEST_HZ, min(HIGHEST_HZ, rate / 2), BANDS // 2)
     rows = -(-len(strokes) // columns)
     with rc_context(STYLE):
-        size = SIZE_INCHES[0], min(SIZE_INCHES[0] / columns * 0.75 * rows, 2 * SIZE_INCHES[1])
+        size = SIZE_INCHES[0], max(SIZE_INCHES[0] / columns * 0.75, 2.6) * rows
         figure = Figure(size, DOTS_PER_INCH, layout="constrained")
         for index, (title, sound) in enumerate(strokes.items()):
             onset = int(np.argmax(np.abs(sound) > ONSET_SHARE * np.abs(sound).max()))

@@ -15,7 +15,7 @@ from multiprocessing.sharedctypes import RawValue
 from drumsurface.errors import UserError
 from drumsurface.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.snapshot import Snapshot
-from drumsurface.view.child import NO_WINDOW_REMEDY, QUIT_EXIT_CODE, run_window
+from drumsurface.view.child import NO_WINDOW_REMEDY, QUIT_EXIT_CODE, Purpose, run_window
 from drumsurface.view.inbox import Inbox
 from drumsurface.view.vitals import Vitals
 
@@ -44,14 +44,14 @@ def screen_problem() -> str | None:
 class _Child:
     """One window's process."""
 
-    def __init__(self, snapshot: Snapshot, vitals: Vitals, inbox: Inbox, guide: bool) -> None:
+    def __init__(self, snapshot: Snapshot, vitals: Vitals, inbox: Inbox, purpose: Purpose) -> None:
         context = multiprocessing.get_context("spawn")
         events, event_sender = context.Pipe(duplex=False)
         self.report, report_sender = context.Pipe(duplex=False)
         self.opened = False
         self.problem = ""
         self.process = context.Process(
-            target=run_window, args=(snapshot, vitals, event_sender, report_sender, guide), name="window", daemon=True
+            target=run_window, args=(snapshot, vitals, event_sender, report_sender, purpose), name="window", daemon=True
         )
         # With no copy of these ends here, the child's death reads as the end of the pipes.
         with event_sender, report_sender, _interrupts_blocked():
@@ -75,12 +75,12 @@ class WindowProcess:
     """
 
     def __init__(
-        self, snapshot: Snapshot, tell: Callable[[str], None] = lambda _: None, *, guide: bool = False
+        self, snapshot: Snapshot, tell: Callable[[str], None] = lambda _: None, *, purpose: Purpose = "play"
     ) -> None:
         self.events = Inbox()
         self._tell = tell
         self._vitals = RawValue(Vitals)
-        self._arguments = snapshot, self._vitals, self.events, guide
+        self._arguments = snapshot, self._vitals, self.events, purpose
         # One lasting thread starts them all: the caller never waits, and Linux ends a window with that thread.
         self._starter = ThreadPoolExecutor(1, "window starter", raise_priority, (HELPER_PRIORITY,))
         self._starting: Future[_Child] | None = None
@@ -136,7 +136,7 @@ class WindowProcess:
             self._watch_heartbeat(elapsed_s)
 
     def close(self) -> None:
-        """Kills the window, which has nothing to save. `events` stays open, so that its reader sees the lift."""
+        """Kills the window, which has saved what it must. `events` stays open, so that its reader sees the lift."""
         atexit.unregister(self.close)
         self._ended = True
         if self._starting and wait([self._starting], KILL_TIMEOUT_S).done:

@@ -123,11 +123,11 @@ def gauges(layout: Layout, scene: Scene, desk: Desk) -> list[Mark]:
         marks += _strength(layout.strength, desk.strength, point)
     if shows_long_message(layout, scene.status, desk):
         return marks
-    marks += _spectrum(layout.spectrum, scene.spectrum.levels.tolist(), point, with_axis=not desk.view.full_screen)
+    marks += spectrum_bars(layout.spectrum, scene.spectrum.levels.tolist(), point, with_axis=not desk.view.full_screen)
     return marks + (_meters(layout.meters, scene.peaks.tolist(), point) if layout.meters.width else [])
 
 
-def _spectrum(box: Box, levels: list[float], point: float, *, with_axis: bool) -> list[Mark]:
+def spectrum_bars(box: Box, levels: list[float], point: float, *, with_axis: bool) -> list[Mark]:
     marks: list[Mark] = []
     if with_axis:
         axis, box = box.cut_bottom(AXIS_PT * point, point)

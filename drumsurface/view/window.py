@@ -97,14 +97,10 @@ class DrumWindow(PacedWindow):
         return True
 
     def on_key_release(self, symbol: int, modifiers: int) -> None:
-        self._forget_pressed_keys()
+        self.forget_pressed_keys()
 
     def on_deactivate(self) -> None:
-        self._forget_pressed_keys()
-
-    def _forget_pressed_keys(self) -> None:
-        """On X11, pyglet swallows the next press of a key whose release it missed, or saw with Shift changed."""
-        getattr(self.window, "pressed_keys", set()).clear()
+        self.forget_pressed_keys()
 
     def _shown(self) -> tuple[Layout, Status]:
         scene = self._scene

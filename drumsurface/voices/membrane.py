@@ -22,7 +22,7 @@ from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.shell import Shell, is_bare
 from drumsurface.voices.skins import cost_of, head_of, physics_of
 from drumsurface.voices.sound_files import load_strike
-from drumsurface.voices.voice import Cue, Picture, Setup, Voice
+from drumsurface.voices.voice import OFF_HEAD, Cue, Picture, Setup, Voice
 
 # With the gains of a blow and a press, this brings only the hardest slaps to the limiter.
 OUTPUT_GAIN = 0.16
@@ -158,6 +158,7 @@ class Membrane:
 
     def picture(self) -> Picture:
         motion, force = OUTPUT_GAIN * self._engine.motion(), self._shown_force.draw(self._pressures)
+        force = np.where(self.head.inside, force, OFF_HEAD) if self.head.mask else force
         return Picture("membrane", motion, force, self._settings.aspect, self._circular)
 
     def reset(self) -> None:

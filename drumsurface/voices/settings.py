@@ -34,6 +34,11 @@ class Knob(NamedTuple):
         value = low * math.pow(high / low, position) if self.by_ratio else low + (high - low) * position
         return self.step * round(value / self.step) if self.step else float(f"{value:.4g}")
 
+    def worded(self, value: float) -> str:
+        sign = "+" if self.low < 0 and value > 0 else ""
+        number = f"{value:.0f}" if abs(value) >= 1000 else f"{round(value, 2 if self.low <= 0 else 6):.3g}"
+        return f"{sign}{number} {self.unit}".strip()
+
     def position(self, value: float) -> float:
         value = min(max(value, self.low), self.high)
         if self.by_ratio:

@@ -48,6 +48,7 @@ class Picture(NamedTuple):
     circular: bool
 
 
+OFF_HEAD = np.float32(-1)  # a picture's force, outside a head of a free shape
 PLAIN, FIXED, DRIVEN, HEARD = range(4)  # the roles of a figure's points
 
 

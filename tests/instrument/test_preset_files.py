@@ -27,6 +27,19 @@ def test_a_preset_stored_in_format_1_opens_whole():
     assert (loaded["name"], loaded["description"]) == (stored["name"], stored["description"])
 
 
+def holds(loaded, stored):
+    if isinstance(stored, dict):
+        return all(holds(loaded[key], value) for key, value in stored.items())
+    return (
+        all(holds(*pair) for pair in zip(loaded, stored, strict=True)) if isinstance(stored, list) else loaded == stored
+    )
+
+
+def test_a_stored_drum_with_strokes_and_haptics_opens_whole():
+    path = STORED / "preset-1-drums.toml"
+    assert holds(msgspec.to_builtins(load_preset(str(path))), read_toml(path, 1))
+
+
 def test_every_shipped_preset_loads_and_is_described():
     assert "frame-drum" in preset_files()
     assert all(load_preset(name).description for name in preset_files())
@@ -54,7 +67,7 @@ def test_set_changes_every_voice_or_one(tmp_path):
         (VOICE + "decay_s = inf", "decay_s is inf"),
         (VOICE + "grid = 64.5", "whole number"),
         (VOICE + "grid = true", "whole number"),
-        (VOICE + "shape = 'oval'", '"circle" or "rectangle"'),
+        (VOICE + "shape = 'oval'", '"circle" or "ellipse"'),
         (VOICE + "pickups = [[0, 2], [0, 0]]", "pickups.0.1 is 2"),
         (VOICE + "aspect = 2", "aspect is for a rectangle"),
         (VOICE + "pitch_hz = 1,5", "line 3"),

@@ -159,7 +159,7 @@ def test_the_guide_shows_its_coverage_with_no_system_font_and_escape_cancels(scr
     snapshot.note("step").write(("Rub the pad 太鼓", "Press evenly."))
     snapshot.note("parts").write([Part(aspect=1.5, circular=False)])
     snapshot.pictures("motion", 1)[:] = 1
-    with closing(WindowProcess(snapshot, guide=True)) as window:
+    with closing(WindowProcess(snapshot, purpose="guide")) as window:
         window.wait_until_open()
         screen.focus_window()
         wait_for(lambda: np.asarray(screen.grab())[350, 450, 1] > 120, "the covered pad")

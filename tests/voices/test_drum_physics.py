@@ -133,7 +133,7 @@ def test_a_picture_with_no_shape_is_refused(tmp_path):
 
 
 def test_a_hard_stroke_starts_sharp_and_settles_and_a_soft_one_does_not():
-    hard, soft = (drum(2, contacts(*tap(0, 0.55, 0.6, force, 0.12)), glide_st=1.5, pitch_hz=200) for force in (1, 0.1))
+    hard, soft = (drum(2, contacts(*tap(0, 0.55, 0.6, force, 0.06)), glide_st=3, pitch_hz=200) for force in (1, 0.1))
     assert 50 < cents(exact_hz(part(hard, 0.02, 0.12), 205), 200) < 200
     assert abs(cents(exact_hz(part(hard, 1, 2), 200), 200)) < 2
     assert abs(cents(exact_hz(part(soft, 0.02, 0.12), 200), 200)) < 8

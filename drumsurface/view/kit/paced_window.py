@@ -85,6 +85,10 @@ class PacedWindow(ABC):
         left, top, width, height = map(int, (box or Box(0, 0, *self._size)).snapped())
         self.context.screen.scissor = (left, self._size[1] - top - height, width, height)
 
+    def forget_pressed_keys(self) -> None:
+        """On X11, pyglet swallows the next press of a key whose release it missed, or saw with Shift changed."""
+        getattr(self.window, "pressed_keys", set()).clear()
+
     def on_close(self) -> bool:
         pyglet.app.exit()
         return True

@@ -117,7 +117,7 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
             number = int(prefix.split(".")[1])
             title = getattr(part, "name", "") or getattr(part, "kind", "") or f"{kind[:4].rstrip('r')} {number}"
             for key, knob in KNOBS[kind].items():
-                if number < MAX_SHOWN_PARTS and (not isinstance(part, Excitation) or _uses(part, key)):
+                if number < MAX_SHOWN_PARTS and (not isinstance(part, Excitation) or uses(part, key)):
                     knobs[prefix + key] = knob._replace(label=f"{title} {knob.label}".capitalize())
         return knobs
 
@@ -147,6 +147,6 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
             raise ValueError(f"the map of {mapping.key} must keep low and high from {limits.ge:g} to {limits.le:g}")
 
 
-def _uses(excitation: Excitation, key: str) -> bool:
+def uses(excitation: Excitation, key: str) -> bool:
     kinds = {"speed": ("pluck", "strike", "bow"), "frequency_hz": ("sine", "square", "triangle")}
     return key not in kinds or excitation.kind in kinds[key]

@@ -1,0 +1,109 @@
+"""The preset that is being edited: its history, the draft that outlives a crash, and its file."""
+
+from collections import deque
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from drumsurface.editing.checks import Machine, require_playable
+from drumsurface.editing.drafts import BLANK, draft_path
+from drumsurface.editing.rewriting import rewritten
+from drumsurface.files import write_text, writing_errors
+from drumsurface.instrument.assignments import as_table
+from drumsurface.instrument.preset import Preset
+from drumsurface.instrument.preset_files import is_shipped, new_home, preset_text, read_preset
+from drumsurface.schema import convert
+from drumsurface.textfile import read_text
+
+MAX_UNDOS = 10_000
+
+Table = dict[str, Any]
+Edit = Callable[[Table], object]
+
+
+class Document:
+    """With no `path` it is a new instrument. A method that raises `UserError` has changed nothing."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path, self.machine = path, Machine()
+        self._draft = draft_path(path)
+        self._text = read_text(path) if path and path.exists() else None
+        self._saved = (
+            read_preset(path) if path and path.exists() else replace(BLANK, name=path.stem if path else BLANK.name)
+        )
+        self.preset = self._drafted = self._saved
+        self._undos: deque[Preset] = deque(maxlen=MAX_UNDOS)
+        self._redos: list[Preset] = []
+        self._gesture: Hashable = None
+        if self._draft.exists():
+            self._drafted = read_preset(self._draft)
+            self._keep(self._drafted)
+
+    @property
+    def is_edited(self) -> bool:
+        return self.preset != self._saved
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._undos)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._redos)
+
+    def edit(self, change: Edit, gesture: Hashable = None) -> None:
+        """Edits in a row with the same `gesture`, such as the steps of a drag, are undone as one."""
+        table = as_table(self.preset)
+        change(table)
+        preset = convert(table, Preset, "Not changed")
+        require_playable(preset, self.preset, self.machine)
+        self._keep(preset, gesture)
+
+    def undo(self) -> None:
+        if self._undos:
+            self._redos.append(self.preset)
+            self.preset, self._gesture = self._undos.pop(), None
+
+    def redo(self) -> None:
+        if self._redos:
+            self._undos.append(self.preset)
+            self.preset, self._gesture = self._redos.pop(), None
+
+    def keep_draft(self) -> None:
+        if not self.is_edited:
+            self.discard_draft()
+        elif self.preset != self._drafted or not self._draft.exists():
+            with writing_errors(self._draft):
+                self._draft.parent.mkdir(parents=True, exist_ok=True)
+            write_text(self._draft, preset_text(self.preset))
+        self._drafted = self.preset
+
+    def discard_draft(self) -> None:
+        with writing_errors(self._draft):
+            self._draft.unlink(missing_ok=True)
+
+    def save(self) -> Path:
+        """Into a new file among the user's own, if its own is shipped, or was changed by something else meanwhile."""
+        path, preset = self.path, self.preset
+        if not path or is_shipped(path) or self._text != (read_text(path) if path.exists() else self._text):
+            path, name = new_home(preset.name)
+            preset = replace(preset, name=name)
+        if self._text is None or not self.path:
+            text = preset_text(preset)
+        else:
+            text = rewritten(self._text, self._saved, preset, path)
+        write_text(path, text)
+        self.discard_draft()
+        self.path, self._draft, self._text = path, draft_path(path), text
+        self._keep(preset)
+        self._saved = preset
+        return path
+
+    def _keep(self, preset: Preset, gesture: Hashable = None) -> None:
+        if preset != self.preset:
+            if gesture is None or gesture != self._gesture:
+                self._undos.append(self.preset)
+            self._redos.clear()
+            self.preset, self._gesture = preset, gesture

@@ -1,0 +1,18 @@
+"""Where unsaved work is kept. The command and its window both look here."""
+
+import hashlib
+import os
+from pathlib import Path
+
+from drumsurface.files import user_folder
+from drumsurface.instrument.preset import Preset
+from drumsurface.voices.membrane_settings import MembraneSettings
+
+BLANK = Preset((MembraneSettings(),), name="New instrument")
+DIGITS = 12
+
+
+def draft_path(path: Path | None) -> Path:
+    """One for each file that is edited, and one for a new instrument."""
+    digest = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:DIGITS] if path else "new"
+    return user_folder("drafts") / f"{digest}.toml"

@@ -1,0 +1,85 @@
+"""Edits to a membrane's table. Places are in the head's own coordinates."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from drumsurface.errors import UserError
+from drumsurface.voices.membrane_settings import MAX_PATCHES, MAX_SOLVED_GRID
+
+CORNER_SPACING = 0.02
+LEAST_AREA = 0.02
+DAB_DENSITY = 3.0
+DAB_SPACING = 0.8  # of its radius
+DIGITS = 3
+
+Table = dict[str, Any]
+Place = tuple[float, float]
+
+
+def set_shape(voice: Table, shape: str) -> None:
+    voice.update(shape=shape, outline=[], shape_file="")
+    if shape == "circle":
+        voice["aspect"] = 1.0
+
+
+def draw_outline(voice: Table, path: Sequence[Place]) -> None:
+    """It closes by itself."""
+    corners: list[Place] = []
+    for place in map(_on_head, path):
+        if not corners or math.dist(place, corners[-1]) >= CORNER_SPACING:
+            corners.append(place)
+    sides = zip(corners, [*corners[1:], *corners[:1]], strict=True)
+    if abs(sum(x * next_y - next_x * y for (x, y), (next_x, next_y) in sides)) / 2 < LEAST_AREA:
+        raise UserError("That outline is too small. Hold the button, and draw all the way round the head.")
+    voice.update(shape="polygon", outline=[list(corner) for corner in corners], shape_file="")
+    _make_solvable(voice)
+
+
+def paint(voice: Table, place: Place, radius: float) -> None:
+    """A dab of paste, unless the last one lies just there."""
+    x, y = place = _on_head(place)
+    if voice["load"] and math.dist(place, _middle(voice["load"][-1])) < DAB_SPACING * radius:
+        return
+    if len(voice["load"]) == MAX_PATCHES:
+        raise UserError(f"A head holds {MAX_PATCHES} dabs of load. Erase some, or take a wider brush.")
+    radius = round(radius, DIGITS)
+    voice["load"].append({"x": x, "y": y, "radius": radius, "density": DAB_DENSITY, "edge": round(radius / 4, DIGITS)})
+    _make_solvable(voice)
+
+
+def erase(voice: Table, place: Place) -> None:
+    voice["load"] = [load for load in voice["load"] if math.dist(place, _middle(load)) > load["radius"]]
+
+
+def ears(voice: Table) -> list[Place]:
+    """The two pickups, or the place under a listener, brought in to the pad."""
+    if not voice["listener_m"]:
+        return [(x, y) for x, y in voice["pickups"]]
+    right_m, near_m, _ = voice["listener_m"]
+    return [_on_head((0.5 + right_m / voice["diameter_m"], 0.5 + near_m * voice["aspect"] / voice["diameter_m"]))]
+
+
+def move_ear(voice: Table, index: int, place: Place) -> None:
+    x, y = _on_head(place)
+    if voice["listener_m"]:
+        width_m = voice["diameter_m"]
+        voice["listener_m"][:2] = (
+            round(at, DIGITS) for at in ((x - 0.5) * width_m, (y - 0.5) * width_m / voice["aspect"])
+        )
+    else:
+        voice["pickups"][index] = [x, y]
+
+
+def _make_solvable(voice: Table) -> None:
+    if voice["grid"] != "auto":
+        voice["grid"] = min(voice["grid"], int(MAX_SOLVED_GRID * min(voice["aspect"], 1)))
+
+
+def _middle(load: Table) -> Place:
+    return load["x"], load["y"]
+
+
+def _on_head(place: Place) -> Place:
+    x, y = (round(min(max(value, 0.0), 1.0), DIGITS) for value in place)
+    return x, y

@@ -1,0 +1,1 @@
+"""The editor's window. All but `window` works with no screen."""

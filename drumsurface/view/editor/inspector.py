@@ -1,0 +1,164 @@
+"""The rows that show and change whatever is chosen."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+from drumsurface.editing import heads, networks
+from drumsurface.editing.document import Table
+from drumsurface.editing.pitches import element_hz, worded
+from drumsurface.status import Slider
+from drumsurface.view.editor.controls import Button, Dial, Row, Words
+from drumsurface.view.editor.session import Chosen, Session
+from drumsurface.voices.network.parts import TOUCH_AXES
+from drumsurface.voices.network.settings import KNOBS, NetworkSettings, uses
+from drumsurface.voices.settings import Knob
+
+AXIS_NAMES = ("Across", "Deep", "High")
+STEPS = {"«": -10, "−": -1, "+": 1, "»": 10}  # noqa: RUF001
+BRUSH = Knob("Brush", 0.03, 0.35, by_ratio=True)
+CHOICES: dict[str, dict[str, tuple[Any, ...]]] = {
+    "membrane": {"rattle": ("none", "snare", "jingles")},
+    "string": {"coupling": ("pluck", "bow", "bind")},
+    "reed": {"bore": ("cylinder", "cone")},
+    "element": {"edges": ("fixed", "free")},
+    "excitation": {
+        "kind": ("pluck", "strike", "bow", "random", "sine", "square", "triangle", "live"),
+        "when": ("touch", "always"),
+    },
+    "microphone": {"heard": (True, False)},
+}
+CHOICES_PER_ROW = 3
+_CHOICE_LABELS = {True: "Heard", False: "Only felt", "none": "No rattle", "touch": "On touch"}
+
+
+def inspector_rows(session: Session) -> list[Row]:
+    if session.learning and session.learning.key:
+        others = (*TOUCH_AXES, "mouse.x", "mouse.y")
+        choices: list[Row] = [(Button(axis, partial(session.take_axis, axis)),) for axis in others]
+        cancel = Button("Cancel", partial(session.learn, session.learning.key))
+        return [(Words("Move a control, or choose", True),), *choices, (cancel,)]
+    table, number = session.chosen
+    if not table:
+        return _voice_rows(session)
+    part = session.table[table][number]
+    rows: list[Row] = [
+        (
+            Words(part.get("name") or table, True),
+            Button("Remove", partial(_remove, session)),
+            Button("Back", partial(session.choose, Chosen())),
+        )
+    ]
+    if table == "map":
+        return rows + _map_rows(session, part)
+    assert isinstance(session.voice, NetworkSettings)
+    if table == "element":
+        hertz = element_hz(session.voice.element[number])
+        rows.append(
+            (Words(worded(hertz * math.pow(2, session.voice.transpose_st / 12)) if hertz else "It cannot ring"),)
+        )
+        rows += [_size_row(session, axis, count) for axis, count in enumerate(part["size"])]
+    rows += _choice_rows(session, table, part)
+    for key, knob in KNOBS[table].items():
+        if table != "excitation" or uses(session.voice.excitation[number], key):
+            rows.append(
+                (
+                    _dial(
+                        session, key, knob._replace(label=knob.label.capitalize()), part[key], f"{table}.{number}.{key}"
+                    ),
+                )
+            )
+    return rows
+
+
+def _voice_rows(session: Session) -> list[Row]:
+    voice, kind = session.table, session.table["kind"]
+    rows: list[Row] = [(Words(kind, True),)]
+    if kind == "network":
+        rows.append(
+            tuple(
+                Button(f"+ {one.capitalize()}", partial(session.add, "element", networks.add_element, one))
+                for one in networks.NEW_ELEMENTS
+            )
+        )
+        for number, one in enumerate(voice["map"]):
+            rows.append((Button(f"{one['source']} → {one['key']}", partial(session.choose, Chosen("map", number))),))
+    if kind == "membrane":
+        shapes = ("circle", "ellipse", "rectangle")
+        rows.append(
+            tuple(
+                Button(
+                    one.capitalize(),
+                    partial(session.edit, heads.set_shape, one),
+                    "on" if voice["shape"] == one else "plain",
+                )
+                for one in shapes
+            )
+        )
+        if session.tool == "Paint":
+            place = BRUSH.position(session.brush)
+            slider = Slider("brush", BRUSH.label, place, place, BRUSH.worded(session.brush))
+            rows.append((Dial(slider, lambda position, _: setattr(session, "brush", BRUSH.value(position))),))
+    rows += _choice_rows(session, kind, voice)
+    for key, knob in session.voice.knobs().items():
+        if "." not in key and voice[key] != "auto":
+            rows.append((_dial(session, key, knob, voice[key], key if kind == "network" and key in KNOBS[""] else ""),))
+    return rows
+
+
+def _map_rows(session: Session, mapping: Table) -> list[Row]:
+    *path, name = mapping["key"].split(".")
+    knob, suppress = KNOBS[path[0] if path else ""][name], mapping["suppress"]
+    learn = Button(
+        "Press one…" if session.learning else suppress or "Assign",
+        partial(session.learn, ""),
+        "learning" if session.learning else "plain",
+        "Suppress",
+    )
+    return [
+        (Words(f"{mapping['source']} → {mapping['key']}"),),
+        *((_dial(session, end, knob._replace(label=end.capitalize()), mapping[end]),) for end in ("low", "high")),
+        (Words("Suppress button"), learn),
+        *([(Button("No suppress button", partial(_set, session, "suppress", "")),)] if suppress else []),
+    ]
+
+
+def _size_row(session: Session, axis: int, count: int) -> Row:
+    name = AXIS_NAMES[axis] if axis < len(AXIS_NAMES) else f"Axis {axis + 1}"
+    resize = partial(session.edit, networks.resize, session.chosen.number, axis)
+    steps = (Button(label, partial(resize, count + by), name=f"{name} {by:+}") for label, by in STEPS.items())
+    return Words(f"{name}: {count}"), *steps
+
+
+def _choice_rows(session: Session, kind: str, owner: Table) -> list[Row]:
+    rows: list[Row] = []
+    for key, values in CHOICES.get(kind, {}).items():
+        buttons = [
+            Button(
+                _CHOICE_LABELS.get(value) or value.capitalize(),
+                partial(_set, session, key, value),
+                "on" if owner[key] == value else "plain",
+            )
+            for value in values
+        ]
+        rows += [tuple(buttons[first : first + CHOICES_PER_ROW]) for first in range(0, len(buttons), CHOICES_PER_ROW)]
+    return rows
+
+
+def _dial(session: Session, key: str, knob: Knob, value: float, mapped_as: str = "") -> Dial:
+    source = next((one["source"] for one in session.table.get("map", ()) if one["key"] == mapped_as), "")
+    slider = Slider(key, knob.label, knob.position(value), knob.position(value), knob.worded(value), source)
+    learn = partial(session.learn, mapped_as) if mapped_as else None
+    return Dial(slider, lambda position, gesture: _set(session, key, knob.value(position), gesture), learn)
+
+
+def _set(session: Session, key: str, value: object, gesture: Hashable = None) -> None:
+    table, number = session.chosen
+    changes = {key: value} | ({"sound_file": ""} if key == "kind" else {})
+    session.edit(lambda voice: (voice[table][number] if table else voice).update(changes), gesture=gesture)
+
+
+def _remove(session: Session) -> None:
+    if session.edit(networks.remove, *session.chosen):
+        session.choose(Chosen())

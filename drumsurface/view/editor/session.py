@@ -1,0 +1,150 @@
+"""What the editor is doing now: the voice, the tool and the part that are chosen, and what it has last said."""
+
+import time
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
+
+from drumsurface.editing import networks
+from drumsurface.editing.checks import warning
+from drumsurface.editing.document import Document, Edit, Table
+from drumsurface.errors import UserError
+from drumsurface.instrument.assignments import as_table
+from drumsurface.voices.settings import VoiceSettings
+
+ZONES = "Zones"
+TOOLS = {
+    "network": ("Select", "Lock", "Delete", "Join", "Excite", "Mic", ZONES),
+    "membrane": ("Pickups", "Outline", "Paint", "Erase", ZONES),
+}
+DEFAULT_BRUSH = 0.12  # of the head
+LEARNT_MOVE = 0.15  # of an axis: a joystick at rest jitters
+PRESSED = 0.5
+
+
+class Chosen(NamedTuple):
+    """One table of a network, such as its second join; or with no table, the voice itself."""
+
+    table: str = ""
+    number: int = 0
+
+
+class Learning(NamedTuple):
+    key: str  # that of the number to be mapped; or nothing, for the chosen map's suppress button
+    axes: dict[str, float]  # where they were when it began
+
+
+class Session:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.number, self.tool, self.chosen = 0, "", Chosen()
+        self.brush, self.first_row = DEFAULT_BRUSH, 0
+        self.joining: networks.Mass | None = None
+        self.learning: Learning | None = None
+        self.axes: Mapping[str, float] = {}
+        self.said, self.said_s, self.is_refusal = "", 0.0, False
+        self.is_asking = self.has_ended = False
+        self._tabled: tuple[VoiceSettings, Table] | None = None
+        self._settle()
+        if document.is_edited:
+            self.say("Your unsaved work is back. Undo returns to the file.")
+
+    @property
+    def voice(self) -> VoiceSettings:
+        return self.document.preset.voice[self.number]
+
+    @property
+    def table(self) -> Table:
+        """The voice's, for reading."""
+        if not self._tabled or self._tabled[0] is not self.voice:
+            self._tabled = self.voice, as_table(self.voice)
+        return self._tabled[1]
+
+    @property
+    def tools(self) -> tuple[str, ...]:
+        return TOOLS.get(self.table["kind"], (ZONES,))
+
+    def say(self, words: str, *, is_refusal: bool = False) -> None:
+        self.said, self.said_s, self.is_refusal = words, time.monotonic(), is_refusal
+
+    def attempt(self, act: Callable[[], object]) -> bool:
+        try:
+            act()
+        except UserError as error:
+            self.say(str(error), is_refusal=True)
+            return False
+        finally:
+            self._settle()
+        return True
+
+    def edit_preset(self, change: Edit, gesture: Hashable = None) -> bool:
+        if is_done := self.attempt(lambda: self.document.edit(change, gesture)):
+            self.say(warning(self.document.preset, self.document.machine))
+        return is_done
+
+    def edit(self, change: Callable[..., object], *arguments: Any, gesture: Hashable = None) -> bool:
+        """`change` is given the voice's table, and the arguments."""
+        return self.edit_preset(lambda preset: change(preset["voice"][self.number], *arguments), gesture)
+
+    def add(self, table: str, change: Callable[..., object], *arguments: Any) -> None:
+        """And chooses what it has added."""
+        if self.edit(change, *arguments):
+            self.choose(Chosen(table, len(self.table[table]) - 1))
+
+    def choose(self, chosen: Chosen) -> None:
+        self.first_row = self.first_row if chosen == self.chosen else 0
+        self.chosen, self.learning = chosen, None
+
+    def choose_voice(self, number: int) -> None:
+        if number != self.number:
+            self.number, self.joining = number, None
+            self.choose(Chosen())
+        self._settle()
+
+    def choose_tool(self, tool: str) -> None:
+        self.tool, self.joining = tool, None
+
+    def learn(self, key: str) -> None:
+        self.learning = None if self.learning and self.learning.key == key else Learning(key, dict(self.axes))
+
+    def follow_axes(self, axes: Mapping[str, float]) -> None:
+        """While it is learning, the first axis to move, or button to go down, is the one."""
+        self.axes = axes
+        for name, value in axes.items() if self.learning else ():
+            assert self.learning
+            is_button, is_stick = name.startswith("button"), name.startswith("joystick")
+            before = self.learning.axes.setdefault(name, value) if is_stick else self.learning.axes.get(name, -1.0)
+            is_wanted = not is_button if self.learning.key else not is_stick and value >= PRESSED
+            if is_wanted and abs(value - before) > LEARNT_MOVE:
+                self.take_axis(name)
+                return
+
+    def take_axis(self, name: str) -> None:
+        learning, self.learning, number = self.learning, None, self.chosen.number
+        if learning and learning.key:
+            self.add("map", networks.map_axis, learning.key, name)
+        elif learning:
+            self.edit(lambda voice: voice["map"][number].update(suppress=name))
+
+    def save(self) -> bool:
+        return self.attempt(lambda: self.say(f"Saved as {self.document.save()}"))
+
+    def close(self, answer: str = "") -> None:
+        """With no answer, it asks first if there is anything to lose."""
+        if answer == "Save":
+            self.has_ended = self.save()
+        elif answer == "Discard" or not (answer or self.document.is_edited):
+            self.has_ended = self.attempt(self.document.discard_draft)
+        self.is_asking = not (answer or self.has_ended)
+
+    def _settle(self) -> None:
+        """After an edit or an undo, what was chosen may be gone."""
+        self.number = min(self.number, len(self.document.preset.voice) - 1)
+        if self.tool not in self.tools:
+            self.tool = self.tools[0]
+        if self.chosen.table and self.chosen.number >= len(self.table.get(self.chosen.table, ())):
+            self.choose(Chosen())
+        if self.joining:
+            elements, (index, at) = self.table.get("element", ()), self.joining
+            size = elements[index]["size"] if index < len(elements) else ()
+            if len(size) != len(at) or any(place >= count for place, count in zip(at, size, strict=True)):
+                self.joining = None

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+import soundfile
+
+from drumsurface.errors import UserError
+from drumsurface.fitting.partials import course_of, partials_of
+from drumsurface.fitting.recording import RATE, read_recording
+
+
+def stroke(rate=44100, hertz=180.0, decay_s=0.5, seconds=0.8):
+    times = np.arange(round(seconds * rate)) / rate
+    return (
+        0.6
+        * 1000 ** (-times / decay_s)
+        * (np.sin(2 * np.pi * hertz * times) + 0.3 * np.sin(3.2 * np.pi * hertz * times))
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "gains"),
+    [
+        ("a.wav", 8000, [1]),
+        ("é b.FLAC", 96000, [1, 0.5]),
+        ("a.aiff", 22050, [0, 0, 1, 0, 0, 0]),
+        ("a.ogg", 44100, [1, 1]),
+        ("a.mp3", 48000, [1]),
+        ("opposed.wav", 44100, [1, -1]),
+    ],
+)
+def test_any_form_gives_the_same_stroke(name, rate, gains, tmp_path):
+    sound = np.pad(stroke(rate), (round(1.3 * rate), 0))
+    sound = sound + np.random.default_rng(0).normal(0.01, 3e-4, len(sound))
+    soundfile.write(tmp_path / name, np.outer(sound, gains), rate)
+    heard = read_recording(tmp_path / name)
+    assert (heard.number, heard.strokes, heard.start_s) == (1, 1, pytest.approx(1.3, abs=0.03))
+    course = course_of(heard.sound, RATE, partials_of(heard.sound, RATE)[0].hertz)
+    assert course[:2] == pytest.approx((0.5, 180), rel=0.02)
+
+
+def test_of_several_strokes_it_takes_one_that_has_room_to_ring(tmp_path):
+    sound = np.zeros(3 * 44100)
+    for start_s, gain, hertz in ((0.2, 1, 100), (0.45, 0.9, 140), (0.7, 0.7, 250), (1.9, 0.1, 300)):
+        sound[round(start_s * 44100) :][:35280] += gain * stroke(hertz=hertz, decay_s=0.4)
+    soundfile.write(tmp_path / "a.wav", sound, 44100)
+    heard = read_recording(tmp_path / "a.wav")
+    assert (heard.number, heard.strokes, heard.is_cut_short) == (3, 4, False)
+    assert partials_of(heard.sound, RATE)[0].hertz == pytest.approx(250, rel=0.01)
+
+
+def test_each_real_recording_is_one_stroke(shared_data):
+    for file in (shared_data / "drums").iterdir():
+        assert read_recording(file)[1:] == (pytest.approx(0, abs=0.06), 1, 1, False), file
+
+
+TIMES = np.arange(88200) / 44100
+TONE, NOISE = 0.3 * np.sin(2000 * TIMES), np.random.default_rng(0).normal(0, 0.1, len(TIMES))
+
+
+@pytest.mark.parametrize(
+    ("sound", "words"),
+    [
+        (0 * TIMES, "silent"),
+        (0 * TIMES + 0.2, "silent"),
+        (TONE[:20], "too few"),
+        (TONE * np.nan, "NaN"),
+        (TONE, "no drum"),
+        (NOISE, "no drum"),
+        (np.pad(TONE[:30000], 20000), "no drum"),
+        (np.pad(NOISE[:30000], 20000), "no drum"),
+        (TONE * np.hanning(len(TIMES)), "no drum"),
+        (TONE * (1 + 0.9 * np.sin(25 * TIMES)), "no drum"),
+        (np.sin(600 * TIMES + 2000 * TIMES**2), "no drum"),
+        (stroke()[::-1], "no drum"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_no_stroke_is_refused(sound, words, tmp_path):
+    soundfile.write(tmp_path / "a.wav", sound, 44100, "FLOAT")
+    with pytest.raises(UserError, match=words):
+        read_recording(tmp_path / "a.wav")
+
+
+def test_what_is_no_sound_is_refused(tmp_path):
+    (tmp_path / "a.wav").write_text("words")
+    for name, words in (("a.wav", "cannot be read as sound"), ("b.wav", "no such file")):
+        with pytest.raises(UserError, match=words):
+            read_recording(tmp_path / name)
