@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from drumsurface.errors import UserError
-from drumsurface.voices.membrane_settings import MAX_PATCHES, MAX_SOLVED_GRID
+from drumsurface.voices.membrane_settings import MAX_PATCHES
 
 CORNER_SPACING = 0.02
 LEAST_AREA = 0.02
 DAB_DENSITY = 3.0
 DAB_SPACING = 0.8  # of its radius
+MAX_DRAWN_GRID = 256  # a finer head takes too long to solve again after each edit
 DIGITS = 3
 
 Table = dict[str, Any]
@@ -73,7 +74,7 @@ def move_ear(voice: Table, index: int, place: Place) -> None:
 
 def _make_solvable(voice: Table) -> None:
     if voice["grid"] != "auto":
-        voice["grid"] = min(voice["grid"], int(MAX_SOLVED_GRID * min(voice["aspect"], 1)))
+        voice["grid"] = min(voice["grid"], int(MAX_DRAWN_GRID * min(voice["aspect"], 1)))
 
 
 def _middle(load: Table) -> Place:

@@ -19,25 +19,42 @@ Seconds = Annotated[float, Meta(ge=0.001, le=5)]
 
 class RestingHand(Struct, frozen=True, forbid_unknown_fields=True):
     x: Unit
+    """Where it leans, across the pad."""
     y: Unit
+    """And toward the player."""
     radius: Radius = 0.035
+    """Over the pad's width."""
     force: Force = 0.5
+    """How hard."""
     start_s: Annotated[float, Meta(ge=0, le=5)] = 0.0
+    """From the stroke until it touches."""
     rise_s: Seconds = 0.01
+    """The time that it takes to reach its force."""
     hold_s: Seconds = 0.2
+    """And for which it then stays."""
 
 
 class NamedStroke(Struct, frozen=True, forbid_unknown_fields=True):
     name: Annotated[str, Meta(max_length=40)]
+    """For whoever reads the preset."""
     x: Unit
+    """Where the hand lands, across the pad."""
     y: Unit
+    """And toward the player."""
     radius: Radius = 0.05
+    """Over the pad's width."""
     hold_s: Seconds = 0.005
+    """How long it stays: a hand that stays mutes the head."""
     release_s: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    """How slowly it leaves; at 0 it pulls off."""
     weight: Force = 1.0
+    """Its force at full velocity."""
     rest: Annotated[tuple[RestingHand, ...], Meta(max_length=1)] = ()
+    """A second finger, or the heel, that leans on the head meanwhile."""
     keys: tuple[str, ...] = ()
+    """The usual strokes that it replaces, such as `open`; `left open` is the left hand's alone."""
     notes: tuple[int, ...] = ()
+    """The MIDI drum notes that play it."""
 
     def __post_init__(self) -> None:
         if unknown := [key for key in self.keys if key not in KEYS]:

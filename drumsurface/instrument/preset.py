@@ -15,11 +15,17 @@ MAX_VOICES, MAX_STROKES = 16, 128
 
 class Preset(Struct, frozen=True, forbid_unknown_fields=True):
     voice: Annotated[tuple[AnyVoice, ...], Meta(min_length=1, max_length=MAX_VOICES)]
+    """What sounds."""
     format: Literal[1] = 1
+    """Of the file."""
     name: str = ""
+    """As the window shows it; the file's own, if empty."""
     description: str = ""
+    """As `drumsurface presets` shows it."""
     controls: Controls = field(default_factory=Controls)
+    """The four plain controls."""
     stroke: Annotated[tuple[NamedStroke, ...], Meta(max_length=MAX_STROKES)] = ()
+    """Its own gestures, for keys and MIDI notes."""
 
     def sounding_voices(self) -> list[VoiceSettings]:
         return [voice.under(self.controls) for voice in self.voice]

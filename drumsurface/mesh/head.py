@@ -21,6 +21,7 @@ MIN_LINK_INSIDE = 0.3  # a junction nearer the rim than this would be stiff enou
 RIM_SEARCH_LINKS = 2.0
 RIM_SEARCH_HALVINGS = 24
 MAX_SOLVED_GRID = 128  # past this the lowest mode scales with the spacing, to well under a cent
+SMOOTHING_SWEEPS = 12
 MASK_SIDE = 256
 MODES = 12  # the lowest, which the air can act on
 RIM_BAND = 0.06  # of the head's shorter side: where an imperfect rim takes its loss
@@ -135,8 +136,11 @@ class Head:
     @cached_property
     def modes(self) -> Modes:
         stiffness = self._stiffness()
-        start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
-        values, vectors = eigsh(stiffness, k=MODES, sigma=0, v0=start)
+        if max(self.size) > 2 * MAX_SOLVED_GRID:
+            values, vectors = self._refined(stiffness)
+        else:
+            start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
+            values, vectors = eigsh(stiffness, k=MODES, sigma=0, v0=start)
         shapes = np.zeros((MODES, *self.size))
         shapes[:, self.inside] = vectors[:, values.argsort()].T * np.sqrt(self.mobility[self.inside])
         volumes = shapes.sum(axis=(1, 2))
@@ -176,6 +180,23 @@ class Head:
             for dx in (0, 1)
         ]
         return Point(*zip(*((r, c, weight if self.inside[r, c] else 0.0) for r, c, weight in corners), strict=True))
+
+    def _refined(self, stiffness: "sparse.csc_array[np.float64]") -> tuple[Doubles, Doubles]:
+        """The modes of a coarser head, stretched, smoothed and solved among themselves: a full solve takes minutes."""
+        from scipy.linalg import eigh
+        from scipy.ndimage import map_coordinates
+
+        grid = 3 * MAX_SOLVED_GRID * self.grid // (2 * max(self.size))
+        coarse = make_head(self.shape, grid, self.aspect, self.skin, self.mask)
+        middle, scale = (np.array(coarse.size)[:, None] - 1) / 2, coarse._width / self._width
+        places = np.array(self._offsets())[:, self.inside] * scale + middle
+        stretched = [map_coordinates(shape, places, order=1, mode="grid-constant") for shape in coarse.modes.shapes]
+        vectors = np.ascontiguousarray((stretched / np.sqrt(self.mobility[self.inside])).T)
+        values, easing = coarse.modes.eigenvalues * scale**2, 1 / stiffness.diagonal()[:, None]
+        for _ in range(SMOOTHING_SWEEPS):
+            vectors -= easing * (stiffness @ vectors - values * vectors)
+        values, mixes = eigh(vectors.T @ (stiffness @ vectors), vectors.T @ vectors)
+        return values, vectors @ mixes
 
     def _nearest_on_head(self, x: float, y: float) -> tuple[float, float]:
         rows, columns = self.size

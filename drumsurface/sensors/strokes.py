@@ -76,12 +76,10 @@ def play_stroke(stroke: Stroke, time: float, velocity: float, contact_id: int, *
     """The changes, in order, of one stroke at a velocity from 0 to 1."""
     landed = Contact(contact_id, stroke.x, stroke.y, velocity * stroke.weight, stroke.radius)
     changes = [Change(time, landed), Change(time + stroke.hold_s, landed._replace(force=0.0))]
-    if stroke.release_s:
-        lifted = changes[-1].contact
-        changes[-1:] = (
-            Change(time + stroke.hold_s, landed),
-            *glide(landed, lifted, time + stroke.hold_s, stroke.release_s),
-        )
+    if stroke.release_s and landed.force:
+        leaving = glide(landed, changes[-1].contact, time + stroke.hold_s, stroke.release_s)
+        eased = (Change(at, one._replace(force=landed.force * (one.force / landed.force) ** 3)) for at, one in leaving)
+        changes[-1:] = Change(time + stroke.hold_s, landed), *eased  # an even release would still pluck as it ends
     if rest := stroke.rest:
         light = Contact(contact_id + REST_IDS, rest.x, rest.y, FIRST_FORCE, rest.radius)
         heavy, steps = light._replace(force=rest.force), math.ceil(rest.force / FORCE_STEP)

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Level, Unit, VoiceSettings, within
 
 MIN_GRID, MAX_GRID, MIN_ROWS = 8, 1024, 4
-MAX_SOLVED_GRID = 256  # of a head whose modes must be found one by one
 MAX_MODES, MAX_PATCHES, MAX_BODY_MODES, MAX_BANDS, MAX_CORNERS = 12, 64, 24, 24, 1024
 OFF_DB = -120.0
 PITCHES_HZ = (10.0, 8000.0)
@@ -48,63 +47,110 @@ class Load(Struct, frozen=True, forbid_unknown_fields=True):
     """A patch of paste. The default is a dayan's."""
 
     x: Unit = 0.5
+    """Its centre, across the head."""
     y: Unit = 0.5
+    """And toward the player."""
     radius: Annotated[float, Meta(ge=0.01, le=1)] = 0.246
+    """Over the head's width."""
     density: Annotated[float, Meta(ge=1, le=30)] = 6.6
+    """Over that of the bare skin."""
     edge: Annotated[float, Meta(ge=0.005, le=0.5)] = 0.0455
+    """The width over which it thins out."""
 
 
 class BodyMode(Struct, frozen=True, forbid_unknown_fields=True):
     """A resonance of the shell or its air, which a stroke sets ringing."""
 
-    ratio: Annotated[float, Meta(ge=0.05, le=400)]  # to the pitch
+    ratio: Annotated[float, Meta(ge=0.05, le=400)]
+    """Its frequency, over `pitch_hz`."""
     decay_ratio: Annotated[float, Meta(ge=0.002, le=20)] = 0.1
+    """Its decay time, over `decay_s`."""
     level_db: Level = -12.0
-    rim: Unit = 0.5  # 0 if a stroke in the middle wakes it most, and 1 if one at the rim does
+    """How loud it rings."""
+    rim: Unit = 0.5
+    """0 if a stroke in the middle wakes it most, and 1 if one at the rim does."""
 
 
 class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     shape: Literal["circle", "ellipse", "rectangle", "polygon", "image"] = "circle"
+    """A touch outside the head plays its rim."""
     outline: Annotated[tuple[tuple[Unit, Unit], ...], Meta(max_length=MAX_CORNERS)] = ()
+    """The x and y of each corner of a `polygon`."""
     shape_file: str = ""
+    """The picture of an `image`, found from the preset's folder."""
     aspect: Annotated[float, Meta(ge=0.25, le=4)] = 1.0
+    """Its width over its height, for any shape but a circle."""
     grid: Annotated[int, Meta(ge=MIN_GRID, le=MAX_GRID)] | Literal["auto"] = 64
+    """Junctions across; `auto` leaves that to the computer."""
     quality: Quality = "medium"
+    """How much of the computer an `auto` grid takes."""
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 150.0
+    """The lowest mode."""
     decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 2.0
+    """Its time to fall by 60 dB."""
     overtone_decay_ratio: Annotated[float, Meta(ge=OVERTONE_DECAY_RATIOS[0], le=OVERTONE_DECAY_RATIOS[1])] = 0.4
+    """The decay time at ten times the pitch, over `decay_s`."""
     touch_pin_ratio: Annotated[float, Meta(ge=0, le=100)] = 36.0
+    """How stiffly a finger pins the head, which bends the pitch."""
     touch_loss_per_s: Annotated[float, Meta(ge=0, le=20_000)] = 300.0
+    """How fast a hand damps it."""
     press_db: Level = 0.0
+    """The sound of changing force: broad slaps and pull-offs."""
     strike_db: Level = 0.0
+    """The strike at each new touch."""
     strike_hardness: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
+    """Its brightness."""
     strike_file: str = ""
+    """A sound of up to 10 s to be the strike, found from the preset's folder."""
     contact_db: Level = 0.0
+    """The strike as heard directly, before the head answers."""
     pickups: tuple[tuple[Unit, Unit], tuple[Unit, Unit]] = ((0.17, 0.36), (0.74, 0.22))
+    """X and y of the left and the right one; a strike beside one is eased."""
 
     load: Annotated[tuple[Load, ...], Meta(max_length=MAX_PATCHES)] = ()
+    """Patches of paste."""
     uneven: Annotated[float, Meta(ge=0, le=0.3)] = 0.0
+    """The share by which the tension differs from one way to the other, which splits modes."""
     rim_reflection: Annotated[float, Meta(ge=0.3, le=1)] = 1.0
+    """How much of a wave the rim sends back."""
     glide_st: Annotated[float, Meta(ge=0, le=12)] = 0.0
+    """How sharp a hard stroke starts."""
     heel_st: Annotated[float, Meta(ge=0, le=12)] = 0.0
+    """How far a leaning heel tightens the whole head."""
 
     air_ratio: Annotated[float, Meta(ge=0, le=8)] = 0.0
+    """The mass of air that the head carries, which lowers its low modes most."""
     cavity_share: Annotated[float, Meta(ge=0, le=0.8)] = 0.0
+    """How much of the lowest mode's stiffness is that of the air in the shell."""
     port_ratio: Annotated[float, Meta(ge=0, le=0.9)] = 0.0
+    """The resonance of the shell's opening, over `pitch_hz`; 0 closes it."""
     port_q: Annotated[float, Meta(ge=0.5, le=100)] = 10.0
+    """The sharpness of that resonance."""
     mode_cents: Annotated[tuple[Annotated[float, Meta(ge=-900, le=900)], ...], Meta(max_length=MAX_MODES)] = ()
+    """Retunes each of the lowest modes, in order."""
     mode_decays: Annotated[tuple[Annotated[float, Meta(ge=0.02, le=20)], ...], Meta(max_length=MAX_MODES)] = ()
+    """Multiplies the decay time of each."""
     body: Annotated[tuple[BodyMode, ...], Meta(max_length=MAX_BODY_MODES)] = ()
+    """Resonances of the shell."""
     listener_m: Annotated[tuple[Annotated[float, Meta(ge=-20, le=20)], ...], Meta(max_length=3)] = ()
+    """Right, near and above from the head's middle: ears there take the place of the pickups."""
     diameter_m: Annotated[float, Meta(ge=0.05, le=3)] = 0.3
+    """The head's size, as that listener hears it."""
     radiation_db: Annotated[tuple[Annotated[float, Meta(ge=-30, le=30)], ...], Meta(max_length=MAX_BANDS)] = ()
+    """How well each band radiates, in even steps of pitch from 63 Hz to 10 kHz."""
 
     contact_exponent: Annotated[float, Meta(ge=1, le=4)] = 1.0
+    """Force goes as the dent to this power; over 1, harder strokes are brighter."""
     rub_db: Level = OFF_DB
+    """The friction of a sliding finger; -120 is none."""
     live_db: Level = OFF_DB
+    """The audio input, as a force under the touch; -120 is none."""
     rattle: Literal["none", "snare", "jingles"] = "none"
+    """What lies on the head, and is thrown by it."""
     rattle_db: Level = 0.0
+    """Its level."""
     rattle_gap: Unit = 0.01
+    """How far the head must move to set it off."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -122,10 +168,6 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
             )
         if len(self.radiation_db) == 1:
             raise ValueError("radiation_db needs two levels or more: the first is at 63 Hz, and the last at 10 kHz")
-        if self.grid != "auto" and self.is_solved and max(self.grid, self.grid / self.aspect) > MAX_SOLVED_GRID:
-            raise ValueError(
-                f"a head with air, a glide, a load or a free shape has a grid of {MAX_SOLVED_GRID} at most"
-            )
         if self.grid != "auto" and not self.allows(self.grid):
             rows = self.grid / self.aspect
             raise ValueError(f"grid / aspect gives {rows:g} rows: keep it from {MIN_ROWS} to {MAX_GRID}")
@@ -149,12 +191,11 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
 
     def allows(self, grid: int) -> bool:
         rows = grid / self.aspect
-        return rows >= MIN_ROWS and max(rows, grid) <= (MAX_SOLVED_GRID if self.is_solved else MAX_GRID)
+        return rows >= MIN_ROWS and max(rows, grid) <= MAX_GRID
 
     def knobs(self) -> dict[str, Knob]:
         unused = {"aspect": self.shape == "circle", "rattle_db": self.rattle == "none"}
-        knobs = {key: knob for key, knob in KNOBS.items() if not unused.get(key)}
-        return knobs | ({"grid": KNOBS["grid"]._replace(high=MAX_SOLVED_GRID)} if self.is_solved else {})
+        return {key: knob for key, knob in KNOBS.items() if not unused.get(key)}
 
     def under(self, controls: Controls) -> Self:
         """With the plain controls worked in. `touch` acts as a heavier or a lighter hand would."""

@@ -49,10 +49,14 @@ class Knob(NamedTuple):
 class Controls(Struct, frozen=True, forbid_unknown_fields=True):
     """Four plain controls that every voice answers, each in its own way. At 0 they change nothing."""
 
-    pitch: Annotated[float, Meta(ge=-12, le=12)] = 0.0  # semitones
+    pitch: Annotated[float, Meta(ge=-12, le=12)] = 0.0
+    """Semitones."""
     decay: Lean = 0.0
+    """Up to 5 times as long, or as short."""
     brightness: Lean = 0.0
+    """Harder strokes, and overtones that last."""
     touch: Lean = 0.0
+    """Up to twice as heavy a hand, or as light."""
 
     @property
     def longer(self) -> float:
@@ -80,14 +84,23 @@ class Haptic(Struct, frozen=True, forbid_unknown_fields=True):
     """How a haptic device holds a voice."""
 
     coupling: Literal["auto", "pluck", "bind", "bow", "none"] = "auto"
-    stiffness_ratio: Annotated[float, Meta(ge=0.1, le=100)] = 0.33  # of its spring, over that of the point it holds
-    damping_ms: Annotated[float, Meta(ge=0.1, le=100)] = 4.0  # its damper, over its spring
-    point: tuple[Unit, Unit] = (0.62, 0.71)  # of a membrane
-    on: str = ""  # a mass of a network
+    """`auto` is a string's own coupling, or else `pluck`."""
+    stiffness_ratio: Annotated[float, Meta(ge=0.1, le=100)] = 0.33
+    """The spring, over the stiffness of the point that it holds."""
+    damping_ms: Annotated[float, Meta(ge=0.1, le=100)] = 4.0
+    """The damper, over the spring."""
+    point: tuple[Unit, Unit] = (0.62, 0.71)
+    """Where it holds a membrane; a string is held at its `position`."""
+    on: str = ""
+    """The element that it holds in a network; the first, if empty."""
     at: tuple[Annotated[int, Meta(ge=0)], ...] = ()
+    """The mass of that element; if empty, one is chosen."""
     microphone: Annotated[int, Meta(ge=0)] = 0
-    level_db: Level = 0.0  # of a vibration
-    field_n: Annotated[float, Meta(ge=0, le=10)] = 0.2  # the most that leads a hand on a reed
+    """The one that is felt, in a network."""
+    level_db: Level = 0.0
+    """Of the vibration."""
+    field_n: Annotated[float, Meta(ge=0, le=10)] = 0.2
+    """The most force of a reed's field; 0 turns it off."""
 
 
 class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, tag_field="kind"):
@@ -95,10 +108,14 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
 
     plays_notes: ClassVar[bool] = False  # it takes MIDI notes by their pitch, and not as touches
 
-    zone: tuple[Unit, Unit, Unit, Unit] = (0.0, 0.0, 1.0, 1.0)  # left, top, right, bottom
+    zone: tuple[Unit, Unit, Unit, Unit] = (0.0, 0.0, 1.0, 1.0)
+    """Left, top, right and bottom of its part of the pad, over which it is stretched."""
     level_db: Level = 0.0
+    """Its level in the mix."""
     pan: Lean = 0.0
+    """From left to right."""
     haptic: Haptic = field(default_factory=Haptic)
+    """How a handle holds it."""
 
     def __post_init__(self) -> None:
         check_zone(self.zone)

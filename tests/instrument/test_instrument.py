@@ -10,6 +10,7 @@ from drumsurface.frames import ImageFrame, ProgramChange
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.output_stage import OutputStage
 from drumsurface.mesh.cpu import CpuEngine
+from drumsurface.mesh.cpu_kernel import EVEN, ODD
 from drumsurface.takes.busy import busy_take
 from tests.listening import cents, level_db, onset, part, strongest_hz
 from tests.playing import RATE, contacts, plain, render, tap
@@ -60,7 +61,7 @@ def test_a_poisoned_mesh_is_never_heard_and_the_next_stroke_sounds(poison):
 
         def advance(self, start, stop, live_strikes):
             if self.steps < 2000 <= self.steps + stop - start:
-                self._fields[1:3, 1, 20] = poison
+                self._fields[[EVEN, ODD], 1, 20] = poison
             self.steps += stop - start
             super().advance(start, stop, live_strikes)
 

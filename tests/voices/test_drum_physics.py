@@ -6,8 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 from scipy import signal, special
+from scipy.special import jn_zeros
 
 from drumsurface.errors import UserError
+from drumsurface.instrument.preset_files import load_preset
+from drumsurface.mesh.head import make_head
 from drumsurface.voices.membrane_settings import BodyMode, Load
 from tests.listening import centroid_hz, cents, difference_db, exact_hz, level_db, part, spectrum
 from tests.playing import RATE, Player, contacts, lean, plain, render, tap
@@ -249,3 +252,13 @@ def test_at_its_extremes_a_head_under_a_finger_never_grows(**keys):
     audio = render(contacts(*tap(0, force=1), *lean(0, 99, 0.35, 0.6)), 0.5 + seconds, plain(level_db=-40, **keys))
     assert np.abs(audio).max() < 0.5
     assert level_db(audio, 0.4 + seconds * 0.75, 0.5 + seconds) < max(level_db(audio, 0.3, 0.4 + seconds / 4) + 2, -150)
+
+
+def test_a_very_fine_head_has_its_air_too():
+    """Its modes come from a coarser head's, and must still be the Bessel zeros."""
+    head = make_head("circle", 264)
+    zeros = np.sort([*jn_zeros(0, 2), *[zero for order in (1, 2, 3, 4) for zero in jn_zeros(order, 2)] * 2])[:12]
+    assert np.sqrt(head.modes.eigenvalues / head.modes.eigenvalues[0]) == pytest.approx(zeros / zeros[0], rel=3e-4)
+    flat = head.modes.shapes.reshape(12, -1)
+    assert flat @ flat.T == pytest.approx(np.eye(12), abs=1e-9)
+    assert load_preset("frame-drum", ["grid=1024"]).voice[0].air_ratio

@@ -28,19 +28,30 @@ class Element(Struct, frozen=True, forbid_unknown_fields=True):
     """A string, a sheet, a block or more, by the length of its size."""
 
     name: str = ""
+    """By which other tables find it."""
     size: Annotated[tuple[Annotated[int, Meta(ge=1, le=MAX_SIDE)], ...], Meta(min_length=1, max_length=MAX_AXES)] = (
         22,
         17,
     )
+    """Masses along each axis."""
     mass_g: Annotated[float, Meta(ge=1e-4, le=1e6)] = 1.0
+    """Of each mass."""
     tension_n_m: Annotated[float, Meta(ge=1e-3, le=1e12)] = 50_000.0
+    """The stiffness of each spring."""
     damping_n_s_m: Annotated[float, Meta(ge=0, le=1e6)] = 0.006
+    """The medium's: every mode falls by 60 dB in 13.8 times the mass in kg, over this."""
     internal_damping_us: Annotated[float, Meta(ge=0, le=1000)] = 0.1
+    """The springs' own, which takes the high modes; 0 is the paper's model."""
     edges: Literal["fixed", "free"] = "fixed"
+    """Free ones hang on threads at 2 Hz."""
     locked: Regions = ()
+    """Masses that are held still; an index may be a range such as `"2-5"`, or `"*"`."""
     deleted: Regions = ()
+    """Masses that are taken out, named in the same way."""
     touch: bool = True
+    """The pad strikes it, and its force matrix excites, pins and damps it."""
     zone: Area = WHOLE
+    """The part of the voice's zone that does so, and where it is drawn."""
 
     def __post_init__(self) -> None:
         check_zone(self.zone)
@@ -72,23 +83,38 @@ class Element(Struct, frozen=True, forbid_unknown_fields=True):
 
 class Join(Struct, frozen=True, forbid_unknown_fields=True):
     at: tuple[Index, Index]
+    """Its two masses."""
     on: tuple[str, str] = ("", "")
+    """Their elements; the first, if empty."""
     tension_n_m: Tension = 50_000.0
+    """Its stiffness."""
 
 
 class Excitation(Struct, frozen=True, forbid_unknown_fields=True):
     kind: Literal["pluck", "strike", "bow", "random", "sine", "square", "triangle", "file", "live"]
+    """What it does."""
     at: Index
+    """Its mass."""
     on: str = ""
+    """The element of that mass; the first, if empty."""
     force: Annotated[float, Meta(ge=0, le=100)] = 1.0
+    """1 suits any element."""
     speed: Annotated[float, Meta(ge=0.01, le=100)] = 1.0
+    """Of a pluck, a strike or a bow."""
     frequency_hz: Annotated[float, Meta(ge=0.1, le=20_000)] = 220.0
+    """Of a wave."""
     sound_file: str = ""
+    """For a `file`: up to 10 minutes, found from the preset's folder."""
     loop: bool = False
+    """Repeats that file."""
     when: Literal["touch", "always"] = "touch"
+    """Whether a touch in its zone drives it, or it runs while the preset is played."""
     zone: Area = WHOLE
+    """The part of the voice's zone that drives it."""
     start_s: Seconds = 0.0
+    """A delay."""
     duration_s: Seconds = 0.0
+    """Its length; 0 has no end."""
 
     def __post_init__(self) -> None:
         check_zone(self.zone)
@@ -98,18 +124,28 @@ class Excitation(Struct, frozen=True, forbid_unknown_fields=True):
 
 class Microphone(Struct, frozen=True, forbid_unknown_fields=True):
     at: Index
+    """Its mass, whose position it hears."""
     on: str = ""
+    """The element of that mass; the first, if empty."""
     level_db: Annotated[float, Meta(ge=-120, le=60)] = 0.0
+    """Its gain."""
     pan: Lean = 0.0
-    heard: bool = True  # or it is only felt
+    """From left to right."""
+    heard: bool = True
+    """If false, it is only felt."""
 
 
 class Map(Struct, frozen=True, forbid_unknown_fields=True):
     source: str
+    """The axis that it follows."""
     key: str
+    """The path of the number that it sweeps."""
     low: float
+    """That number, with the axis at 0."""
     high: float
+    """And with the axis at 1."""
     suppress: str = ""
+    """An axis that holds the number still while it is past half way."""
 
     def __post_init__(self) -> None:
         for name in filter(None, (self.source or "?", self.suppress)):

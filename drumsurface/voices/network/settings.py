@@ -46,17 +46,29 @@ Ratio = Annotated[float, Meta(ge=0.01, le=100)]
 
 class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
     element: Annotated[tuple[Element, ...], Meta(min_length=1, max_length=MAX_ELEMENTS)] = (Element(),)
+    """Strings, sheets and blocks."""
     join: Annotated[tuple[Join, ...], Meta(max_length=MAX_PARTS)] = ()
+    """Springs between two masses."""
     excitation: Annotated[tuple[Excitation, ...], Meta(max_length=MAX_PARTS)] = ()
+    """What drives it, besides the pad."""
     microphone: Annotated[tuple[Microphone, ...], Meta(max_length=MAX_PARTS)] = ()
+    """Where it is heard."""
     map: Annotated[tuple[Map, ...], Meta(max_length=MAX_PARTS)] = ()
+    """Controllers that sweep its numbers."""
     transpose_st: Semitones = 0.0
+    """Scales every tension."""
     decay_ratio: Ratio = 1.0
+    """Divides the medium's damping."""
     hardness: Ratio = 1.0
+    """Quickens strikes and plucks."""
     touch_ratio: Ratio = 1.0
+    """Multiplies every force."""
     touch_pin_ratio: Annotated[float, Meta(ge=0, le=100)] = 10.0
+    """How stiffly a hand pins it, which bends the pitch."""
     touch_loss_per_s: Annotated[float, Meta(ge=0, le=20_000)] = 1000.0
+    """How fast a hand damps it."""
     press_db: Level = 0.0
+    """The sound of its changing force."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -37,24 +37,43 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
     plays_notes = True
 
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 110.0
+    """At most a tenth of the rate; a note out of that range moves by octaves."""
     decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 3.0
+    """The fundamental's time to fall by 60 dB at `pitch_hz`; it halves in two octaves."""
     treble_decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 0.5
+    """The further decay at 4 kHz, as far as `decay_s` allows."""
     strings_st: Annotated[tuple[Semitones, ...], Meta(min_length=1, max_length=MAX_STRINGS)] = (0.0,)
+    """Each string, in semitones over `pitch_hz`."""
     span_st: Annotated[float, Meta(ge=0, le=48)] = 0.0
+    """The semitones from the left edge to the right."""
     frets: bool = True
+    """Keeps those to whole semitones."""
     transpose_st: Semitones = 0.0
+    """Moves MIDI keys too."""
     position: Annotated[float, Meta(ge=0.02, le=0.98)] = 0.13
+    """The place along the string, where x does not give it."""
     coupling: Literal["pluck", "bow", "bind"] = "pluck"
+    """What a touch does."""
     junction: Literal["implicit", "explicit"] = "implicit"
+    """How a touch and the string are solved together."""
     stiffness_ratio: Annotated[float, Meta(ge=1, le=100_000)] = 40.0
+    """The plectrum's or the binding's spring, over the string's tension per length."""
     damping_ratio: Annotated[float, Meta(ge=0, le=1000)] = 0.15
+    """The finger's or the binding's damper, over twice the string's impedance."""
     hardness: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
+    """How abruptly the plectrum lets go, or the binding lands."""
     bow_pressure: Annotated[float, Meta(ge=0.05, le=4)] = 0.6
+    """Weight over speed: less whistles, and more scrapes."""
     touch_ratio: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
+    """Multiplies the hand's force."""
     rest_after_s: Annotated[float, Meta(ge=0, le=3600)] = 0.12
+    """The time before a finger that has plucked begins to damp."""
     body_hz: Annotated[float, Meta(ge=0, le=2000)] = 0.0
+    """The air resonance of a body, such as 275 for a violin's; 0 is none."""
     treble_db: Annotated[float, Meta(ge=-24, le=12)] = 0.0
+    """A shelf above 1.5 kHz."""
     spread: Unit = 0.5
+    """The strings' stereo width."""
 
     @property
     def handle_coupling(self) -> str:

@@ -1,0 +1,31 @@
+import re
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from drumsurface.instrument.preset import Preset
+from scripts import preset_reference
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_reference_is_that_of_the_schema_and_has_every_key():
+    page = preset_reference.page()
+    assert preset_reference.PAGE.read_text("utf-8") == page, "run python scripts/preset_reference.py"
+    for table in msgspec.json.schema(Preset)["$defs"].values():
+        assert all(f"| `{key}` |" in page for key in table["properties"] if key != "kind"), table["title"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_and_every_named_test_is_there(page):
+    text = page.read_text("utf-8")
+    for file, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], file
+    for file, name in re.findall(r"`(?:tests/)?([\w/]*test_\w+\.py)(?:::(\w+))?`", text):
+        assert f"def {name}" in (ROOT / "tests" / file).read_text("utf-8"), name
