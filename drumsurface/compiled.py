@@ -17,6 +17,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def kernel_tight(function: Function) -> Function:
+    """One that can make no array or slice, and so skips counting references, which is atomic and slow."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+
+
 def as_kernel_input(image: NDArray[np.float32]) -> NDArray[np.float32]:
     """Any other type or layout would compile a kernel again, in the middle of a performance."""
     return image if image.flags.carray and image.dtype == np.float32 else np.array(image, np.float32, order="C")

@@ -8,11 +8,24 @@ from numpy.typing import NDArray
 from drumsurface.contact.tie import Tie
 from drumsurface.frames import Floats
 from drumsurface.mesh import air, cpu_kernel
-from drumsurface.mesh.cpu_kernel import AT_RIM, BAND, EVEN, GUARD_ROWS, KEEP, LOADING, NUMBERS, ODD, PLANES, RIM, UNEVEN
+from drumsurface.mesh.cpu_planes import (
+    AT_RIM,
+    BAND,
+    EVEN,
+    GUARD_ROWS,
+    KEEP,
+    LOADING,
+    NUMBERS,
+    ODD,
+    PLANES,
+    RIM,
+    STATE,
+    UNEVEN,
+)
 from drumsurface.mesh.engine import Ports, ramp_times
 from drumsurface.mesh.head import LINKS, MODES, Head, Point
 from drumsurface.mesh.scheme import Scheme, require_stable
-from drumsurface.mesh.vectors import LANES, aligned_zeros
+from drumsurface.mesh.vectors import COLUMNS, LANES, aligned_zeros
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
 
@@ -25,7 +38,8 @@ PLANE_STAGGER_FLOATS = 25 * LANES  # planes a whole number of pages apart would 
 class CpuEngine:
     def __init__(self, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
         rim = _in_strips(np.where(head.inside, -6 * (head.centre_weights - UNCUT_WEIGHT), np.nan), np.nan)
-        plane = rim.size + (PLANE_STAGGER_FLOATS - rim.size) % PAGE_FLOATS
+        plane = rim.size + rim[0].size  # the last strip has one of zeros to its right
+        plane += (PLANE_STAGGER_FLOATS - plane) % PAGE_FLOATS
 
         self._head = head
         self._size = head.size
@@ -33,7 +47,7 @@ class CpuEngine:
         self.tie = Tie()  # only this engine can answer a hand at every step
         self._table, self._memory = np.zeros((air.ROWS, MODES)), np.zeros(air.MEMORY)
         self._arguments = (*strikes, *pickups, self.tie.records, self._table, self._memory, np.zeros(scheme.modes))
-        self._state = np.zeros(1, cpu_kernel.STATE)
+        self._state = np.zeros(1, STATE)
         self._state[["strip", "plane", "junctions"]] = rim[0].size, plane, head.inside.size
         self._planes = aligned_zeros((PLANES + scheme.modes) * plane)
         fields = self._fields = self._planes.reshape(-1, plane)[:, : rim.size].reshape(-1, *rim.shape)
@@ -102,14 +116,14 @@ class CpuEngine:
 
     def _field(self, plane: int) -> Floats:
         rows, columns = self._size
-        field: Floats = np.hstack(self._fields[plane])
+        field: Floats = np.hstack(self._fields[plane][:, :, np.argsort(COLUMNS)])
         return field[GUARD_ROWS : GUARD_ROWS + rows, :columns]
 
 
 def _in_strips(field: NDArray[np.floating], fill: float) -> NDArray[np.floating]:
     """As [strip, row, lane], with `fill` in the guard rows and spare lanes."""
-    padded = np.pad(field, ((GUARD_ROWS, 1), (0, -field.shape[1] % LANES)), constant_values=fill)
-    return padded.reshape(len(padded), -1, LANES).swapaxes(0, 1)
+    padded = np.pad(field, ((GUARD_ROWS, GUARD_ROWS), (0, -field.shape[1] % LANES)), constant_values=fill)
+    return padded.reshape(len(padded), -1, LANES).swapaxes(0, 1)[:, :, COLUMNS]
 
 
 def _spans(on_head: NDArray[np.bool_]) -> NDArray[np.int64]:

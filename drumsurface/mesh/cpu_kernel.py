@@ -1,20 +1,35 @@
-"""The compiled inner loops of the CPU engine.
-
-All fields are planes of one aligned array. A plane is a run of strips, each one vector wide, with guard rows above and
-below. The force on a junction is TARGET + a RAMP + b LAG, where only the scalars a and b change between frames.
-KEEP and BACK hold what the grip does to a step, and RIM what the cut links add to it: NaN off the head.
-LOADING is the mobility less 1, and BAND the rim's share of its loss. The modes' planes come after the rest.
-"""
+"""The kernels of the CPU engine: everything that happens to a head around its steps."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.compiled import inlined, kernel
+from drumsurface.compiled import inlined_tight, kernel_tight
 from drumsurface.contact.tie import LISTEN, listen, pull
 from drumsurface.frames import Doubles, Floats
 from drumsurface.mesh.air import KICK_STEPS, SWELL, kicks_for
+from drumsurface.mesh.cpu_planes import (
+    AT_RIM,
+    BACK,
+    EVEN,
+    GRIP,
+    KEEP,
+    LAG,
+    LOADING,
+    ODD,
+    PLANES,
+    RAMP,
+    TARGET,
+    TOUCHED,
+    UNEVEN,
+    Indices,
+    Kinds,
+    cell_of,
+    lane_at,
+    ramp_left,
+)
+from drumsurface.mesh.cpu_step import take_step
 from drumsurface.mesh.denormals import flush_denormals, restore_float_mode
 from drumsurface.mesh.engine import (
     NEGLIGIBLE_FORCE,
@@ -22,58 +37,26 @@ from drumsurface.mesh.engine import (
     SETTLING_TIME_CONSTANTS,
     SILENT_VELOCITY,
     WATCH_INTERVAL_STEPS,
-    ramp_weights,
 )
-from drumsurface.mesh.scheme import Scheme, finger_and_palm, tension_under
+from drumsurface.mesh.scheme import finger_and_palm
 from drumsurface.mesh.vectors import (
     LANES,
     any_above,
     fma,
-    left_neighbours,
     load,
     minimum,
-    right_neighbours,
     splat,
     store,
     sum_lanes,
-    zero_where_nan,
 )
 
-Indices = NDArray[np.int64]
-Kinds = NDArray[np.uint8]
-
-RIM, LOADING, BAND, EVEN, ODD, LEFT_STRIP, TARGET, RAMP, LAG, GRIP, KEEP, BACK, PLANES = range(13)
-GUARD_ROWS = 2  # above the head, where the step primes its registers; there is one more below
 FELT_GAIN = 0.16  # brings a hard stroke to about 1
-AT_RIM, TOUCHED, UNEVEN = 1, 2, 4  # what a vector needs besides the plain step
-NUMBERS = Scheme._fields[:-1]
 
-STATE = np.dtype(
-    [(name, np.int64) for name in ("strip", "plane", "junctions", "steps", "now", "ramping", "asleep")]
-    + [(name, np.float64) for name in ("elapsed", "ramp_steps", "smoothing_steps", "weight", "felt", "brake", *NUMBERS)]
-)
-
-_finger_and_palm = inlined(finger_and_palm)
-_tension_under = inlined(tension_under)
-_kicks_for = inlined(kicks_for)
-_weights_of_ramp = inlined(ramp_weights)
+_finger_and_palm = inlined_tight(finger_and_palm)
+_kicks_for = inlined_tight(kicks_for)
 
 
-@inlined
-def _cell(state: Any, row: int, column: int) -> int:
-    strip: int = state.strip
-    return column // LANES * strip + (row + GUARD_ROWS) * LANES + column % LANES
-
-
-@inlined
-def _ramp_weights(state: Any, time: float) -> tuple[float, float, float]:
-    """What is left of RAMP in the straight ramp and in the smoothed force, and of LAG in the smoothed force."""
-    if not state.ramping:
-        return 0.0, 0.0, 0.0
-    return _weights_of_ramp(time, state.ramp_steps, state.smoothing_steps)
-
-
-@inlined
+@inlined_tight
 def _release_untouched(planes: Floats, kinds: Kinds, plane: int) -> None:
     for vector in range(kinds.size):
         if kinds[vector] & TOUCHED:
@@ -88,25 +71,25 @@ def _release_untouched(planes: Floats, kinds: Kinds, plane: int) -> None:
                 store(planes, KEEP * plane + cell, splat(1.0))
 
 
-@kernel
+@kernel_tight
 def press(states: Any, planes: Floats, kinds: Kinds, force: Floats, times: tuple[float, ...]) -> None:
     state = states[0]
     ramp_steps, smoothing_steps, lead_steps = times
     plane = state.plane
-    straight, smooth, fade = _ramp_weights(state, max(state.elapsed - lead_steps, 0.0))
+    straight, smooth, fade = ramp_left(state, max(state.elapsed - lead_steps, 0.0))
     rows, columns = force.shape
     for y in range(rows):
         is_pressed = False
         for x in range(columns):
             is_pressed |= force[y, x] != 0
         for x in range(0, columns, LANES):
-            cell = _cell(state, y, x)
+            cell = cell_of(state, y, x)
             if not (is_pressed or kinds[cell // LANES] & TOUCHED):
                 continue
             target = TARGET * plane + cell
             last = load(planes, target)
             for lane in range(min(LANES, columns - x)):
-                planes[np.uint64(target + lane)] = force[y, np.uint64(x + lane)]
+                planes[np.uint64(target + lane_at(lane))] = force[y, np.uint64(x + lane)]
             if kinds[cell // LANES] & TOUCHED or any_above(load(planes, target), splat(0.0)):
                 kinds[cell // LANES] |= TOUCHED
                 ramp, lag = load(planes, RAMP * plane + cell), load(planes, LAG * plane + cell)
@@ -117,10 +100,10 @@ def press(states: Any, planes: Floats, kinds: Kinds, force: Floats, times: tuple
     state.ramping, state.asleep = True, False
 
 
-@inlined
+@inlined_tight
 def _grip(state: Any, planes: Floats, kinds: Kinds) -> None:
     plane = state.plane
-    _, smooth, fade = _ramp_weights(state, state.elapsed)
+    _, smooth, fade = ramp_left(state, state.elapsed)
     finger, palm = _finger_and_palm(state.weight)
     state.brake, state.felt = state.touch_loss * palm, state.weight
     rate, touch_loss, touch_pin = splat(state.grip_rate), splat(state.touch_loss), splat(state.touch_pin * finger)
@@ -141,7 +124,7 @@ def _grip(state: Any, planes: Floats, kinds: Kinds) -> None:
     state.weight = sum_lanes(total) / state.junctions
 
 
-@inlined
+@inlined_tight
 def _kick(state: Any, planes: Floats, spans: Indices, table: Doubles, memory: Doubles, kicks: Doubles) -> None:
     """Three modes at a time, which is as many sums as AVX2 has registers for. Their planes hold shape times density."""
     plane, strips = state.plane, spans.shape[0] - 1
@@ -171,98 +154,37 @@ def _kick(state: Any, planes: Floats, spans: Indices, table: Doubles, memory: Do
                 store(planes, before + cell, load(planes, before + cell) - kick)
 
 
-@inlined
-def _step(state: Any, planes: Floats, spans: Indices, kinds: Kinds, swell: float) -> None:
-    """Overwrites the older field with the next, walking down one strip after another.
-
-    Six times the Laplacian is [1 4 1] across, then [1 4 1] down, less 36 times the centre. So each row is summed across
-    once, with neighbours taken by shuffle, and its sum is carried in registers to the rows above and below.
-    """
-    strip, plane = state.strip, state.plane
-    now, before = (EVEN + state.now) * plane, (ODD - state.now) * plane
-    unknown = 0 * state.brake  # LLVM would load a known constant again for every row, and not keep it in a register
-    zero, four, centre = splat(0.0), splat(4 + unknown), splat(-36 + unknown)
-    stiffness = _tension_under(state.tension, state.heel, state.felt, swell) + state.viscosity
-    pull, rim_loss = splat(stiffness / (6 * (1 + state.brake))), splat(state.rim_loss / (1 + state.brake))
-    carry = splat((state.carry - state.brake) / (1 + state.brake))
-    drag = splat(-state.viscosity / stiffness)
-    straight, smooth, fade = _ramp_weights(state, state.elapsed)
-    ramp_push = splat(state.press * (straight - smooth) / state.smoothing_steps)
-    lag_push = splat(-state.press * fade / state.smoothing_steps)
-
-    strips = spans.shape[0] - 1
-    for index in range(strips):
-        top = index * strip
-        saved = LEFT_STRIP * plane - top  # the strip to the left has been overwritten: its stencil input waits here
-        first, last = spans[index, 0], spans[index, 1]
-        across_above, around, coasting = zero, zero, zero
-        for vector in range(first + top // LANES, last + top // LANES + 1):
-            cell = vector * LANES
-            value, old = load(planes, now + cell), load(planes, before + cell)
-            taut = fma(drag, old, value)
-            left = load(planes, saved + cell) if index > 0 else zero
-            right = zero
-            if index < strips - 1:
-                right = fma(drag, load(planes, before + cell + strip), load(planes, now + cell + strip))
-                store(planes, saved + cell, taut)
-            across = fma(four, taut, left_neighbours(left, taut) + right_neighbours(taut, right))
-
-            stretch = around + across  # of the row above, which now has all its neighbours
-            after = fma(pull, stretch, coasting)
-            around = fma(centre, taut, fma(four, across, across_above))
-            coasting = fma(carry, value - old, value)
-            across_above = across
-            cell -= LANES
-            kind = kinds[np.uint64(vector - 1)]
-            if kind:
-                old = load(planes, before + cell)
-                if kind & TOUCHED:
-                    after = fma(ramp_push, load(planes, RAMP * plane + cell), after)
-                    after = fma(lag_push, load(planes, LAG * plane + cell), after)
-                if kind & UNEVEN:
-                    rim, value = load(planes, RIM * plane + cell), load(planes, now + cell)
-                    cut = rim * fma(drag, old, value)
-                    after = fma(pull, fma(load(planes, LOADING * plane + cell), stretch + cut, cut), after)
-                    after = zero_where_nan(rim, fma(rim_loss * load(planes, BAND * plane + cell), old - value, after))
-                elif kind & AT_RIM:
-                    rim = load(planes, RIM * plane + cell)
-                    after = zero_where_nan(rim, fma(pull * rim, fma(drag, old, load(planes, now + cell)), after))
-                if kind & TOUCHED:
-                    after = fma(load(planes, KEEP * plane + cell), after, load(planes, BACK * plane + cell) * old)
-            store(planes, before + cell, after)
-        for row in range(spans[index + 1, 0], first):
-            store(planes, LEFT_STRIP * plane + row * LANES, zero)
-        for row in range(last + 1, spans[index + 1, 1] + 1):
-            store(planes, LEFT_STRIP * plane + row * LANES, zero)
-    state.now = 1 - state.now
-    state.elapsed += 1
+@inlined_tight
+def _clear(array: Any, start: int, stop: int) -> None:
+    for index in range(start, stop):
+        array[np.uint64(index)] = 0
 
 
-@inlined
+@inlined_tight
 def _watch(state: Any, planes: Floats, kinds: Kinds, memory: Doubles) -> None:
     """Ends a ramp that has settled, puts a silent head to sleep, and stills one that holds NaN or has run away."""
     plane = state.plane
     if state.ramping and state.elapsed > state.ramp_steps + SETTLING_TIME_CONSTANTS * state.smoothing_steps:
         state.ramping = False
-        planes[RAMP * plane : (LAG + 1) * plane] = 0
+        _clear(planes, RAMP * plane, (LAG + 1) * plane)
         _release_untouched(planes, kinds, plane)
     moving, lost = False, False
     for cell in range(EVEN * plane, (ODD + 1) * plane, LANES):
         moving |= any_above(load(planes, cell), splat(SILENT_VELOCITY))
         lost |= any_above(load(planes, cell), splat(RUNAWAY_VELOCITY))
     if lost or not (moving or state.ramping):
-        planes[EVEN * plane : (ODD + 1) * plane] = 0
-        memory[:] = 0
+        _clear(planes, EVEN * plane, (ODD + 1) * plane)
+        _clear(memory, 0, memory.size)
         state.asleep = not state.ramping
 
 
-@inlined
+@inlined_tight
 def _give(tie: Any, state: Any, planes: Floats, corner: int) -> float:
     cell = tie.cells[corner]
     return float(tie.weights[corner] * planes[KEEP * state.plane + cell] * (1 + planes[LOADING * state.plane + cell]))
 
 
-@inlined
+@inlined_tight
 def _hold(tie: Any, state: Any, planes: Floats) -> None:
     """A haptic handle's junction. A junction of the mesh holds a velocity, and so takes the change of a force."""
     now, moving, gives = (EVEN + state.now) * state.plane, 0.0, 0.0
@@ -278,13 +200,13 @@ def _hold(tie: Any, state: Any, planes: Floats) -> None:
     tie.pushed, state.asleep = force, False
 
 
-@kernel
+@kernel_tight
 def place_tie(states: Any, ties: Any, rows: tuple[int, ...], columns: tuple[int, ...]) -> None:
     for corner in range(4):
-        ties[0].cells[corner] = _cell(states[0], rows[corner], columns[corner])
+        ties[0].cells[corner] = cell_of(states[0], rows[corner], columns[corner])
 
 
-@kernel
+@kernel_tight
 def advance(
     states: Any,
     planes: Floats,
@@ -320,13 +242,13 @@ def advance(
                 _kick(state, planes, spans, table, memory, kicks)
             if state.steps % int(state.grip_steps) == 0:
                 _grip(state, planes, kinds)
-            _step(state, planes, spans, kinds, memory[SWELL])
+            take_step(state, planes, spans, kinds, memory[SWELL])
         now = (EVEN + state.now) * state.plane
         for port in range(last_strike):
             if live_strikes[port] and strike_signals[port, step] != 0:
                 state.asleep = False
                 for corner in range(4):
-                    cell = _cell(state, strike_rows[port, corner], strike_columns[port, corner])
+                    cell = cell_of(state, strike_rows[port, corner], strike_columns[port, corner])
                     push = strike_weights[port, corner] * strike_signals[port, step]
                     planes[now + cell] += push * planes[KEEP * state.plane + cell]
         if tie.mode:
@@ -334,7 +256,7 @@ def advance(
         for port in range(pickup_signals.shape[0]):
             heard = np.float32(0)
             for corner in range(4):
-                cell = _cell(state, pickup_rows[port, corner], pickup_columns[port, corner])
+                cell = cell_of(state, pickup_rows[port, corner], pickup_columns[port, corner])
                 heard += pickup_weights[port, corner] * planes[now + cell]
             pickup_signals[port, step] = heard
         state.steps += 1

@@ -10,7 +10,7 @@ from drumsurface.frames import ImageFrame, ProgramChange
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.output_stage import OutputStage
 from drumsurface.mesh.cpu import CpuEngine
-from drumsurface.mesh.cpu_kernel import EVEN, ODD
+from drumsurface.mesh.cpu_planes import EVEN, ODD
 from drumsurface.takes.busy import busy_take
 from tests.listening import cents, level_db, onset, part, strongest_hz
 from tests.playing import RATE, contacts, plain, render, tap
