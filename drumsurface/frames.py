@@ -22,6 +22,7 @@ Owner = TypeVar("Owner")
 
 MAX_IMAGE_SIDE = 1024  # cells
 ASSUMED_WIDTH_MM = 200.0  # for a pad that does not give its size
+MAX_FORCE = 4.0  # a leaning palm; anything more is raw counts
 MAX_CONTACTS = 64  # held at once, by one source
 KEYED_IDS = 2**40  # a contact with this id or more stands in for a MIDI key, where no voice plays notes
 AXES = (

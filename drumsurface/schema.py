@@ -3,7 +3,9 @@
 import difflib
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,8 +22,9 @@ SUGGESTION_LIKENESS = 0.6
 
 
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
+    """Keys may be in any case."""
     try:
-        table = tomllib.loads(read_text(path))
+        table: dict[str, Any] = _folded(_parsed(read_text(path)))
     except (ValueError, RecursionError) as error:
         raise UserError(
             f'{path}: not valid TOML: {error}. Write key = value, with text in "straight quotes" and a decimal point.'
@@ -40,7 +43,7 @@ def parse_assignment(text: str, where: str) -> tuple[str, Any]:
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
-        return key, value
+        return key, float(value) if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", value) else value
 
 
 def parse_device(text: str) -> tuple[str, str, dict[str, Any]]:
@@ -51,6 +54,10 @@ def parse_device(text: str) -> tuple[str, str, dict[str, Any]]:
 
 
 def convert(table: dict[str, Any], kind: type[Settings], where: Path | str) -> Settings:
+    """A word that is one of a few choices may be in any case."""
+    with suppress(msgspec.ValidationError):
+        return msgspec.convert(table, kind, strict=False)
+    table = _as_chosen(table, inspect.type_info(kind))
     try:
         return msgspec.convert(table, kind, strict=False)
     except msgspec.ValidationError as error:
@@ -64,6 +71,40 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     near = [choice for choice in choices if choice.startswith(f"{word}_")]  # the unit was left off
     near = near or difflib.get_close_matches(word, choices, 1, SUGGESTION_LIKENESS)
     return f"Did you mean {near[0]}?" if near else f"Choose from: {', '.join(choices) or 'none'}."
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """Text that was copied from a web page has odd spaces, which TOML forbids."""
+    with suppress(ValueError):
+        return tomllib.loads(text)
+    return tomllib.loads(re.sub(r"[^\S\t\n]", " ", re.sub("[\u200b\ufeff]", "", text)))
+
+
+def _folded(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return [*map(_folded, value)] if isinstance(value, list) else value
+    keys = [key.strip().lower() for key in value]
+    if twice := [key for key, count in Counter(keys).items() if count > 1]:
+        raise ValueError(f"the key {twice[0]} is given twice, in different cases")
+    return dict(zip(keys, map(_folded, value.values()), strict=True))
+
+
+def _as_chosen(value: Any, kind: inspect.Type) -> Any:
+    if isinstance(value, str):
+        kinds, word = kind.types if isinstance(kind, inspect.UnionType) else (kind,), value.strip().lower()
+        return word if any(isinstance(one, inspect.LiteralType) and word in one.values for one in kinds) else value
+    if isinstance(value, dict):
+        tags = {one.tag_field for one in _tags(kind)}
+        value = {
+            key: item.strip().lower() if key in tags and isinstance(item, str) else item for key, item in value.items()
+        }
+    kind = _fitting(kind, value)
+    if isinstance(value, dict) and isinstance(kind, inspect.StructType):
+        kinds_of = {field.encode_name: field.type for field in kind.fields}
+        return {key: _as_chosen(item, kinds_of[key]) if key in kinds_of else item for key, item in value.items()}
+    if isinstance(value, list) and isinstance(kind, inspect.CollectionType):
+        return [_as_chosen(item, kind.item_type) for item in value]
+    return value
 
 
 def _explain(message: str, value: Any, kind: inspect.Type) -> str:

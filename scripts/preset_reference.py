@@ -90,6 +90,8 @@ def _allowed(kind: schema.Type) -> str:
         case schema.CollectionType():
             count = f"up to {kind.max_length}" if kind.max_length else "any number"
             return f"{count} × ({_allowed(kind.item_type)})"  # noqa: RUF001
+        case schema.DictType():
+            return f"name = {_allowed(kind.value_type)}, ..."
         case schema.UnionType():
             return " or ".join(dict.fromkeys(map(_allowed, kind.types)))
     return "table"

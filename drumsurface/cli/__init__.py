@@ -1,9 +1,11 @@
 """The `drumsurface` command. Each subcommand imports what it needs as it runs, so that help is quick."""
 
+import gc
 import io
 import os
 import signal
 import sys
+from collections.abc import Sequence
 
 import click
 
@@ -21,6 +23,8 @@ from drumsurface.cli.render import render
 from drumsurface.cli.touches import touches
 from drumsurface.errors import UserError
 
+START_UP_OBJECTS = 200_000  # between collections: importing makes many, and little garbage
+
 
 @click.group(
     commands=[play, render, touches, calibrate, fit, edit, recover, presets, playability, devices, bench],
@@ -34,13 +38,17 @@ def command() -> None:
     """
 
 
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Runs the command, on the process's own arguments unless given others, and ends with `SystemExit`."""
+    gc.set_threshold(START_UP_OBJECTS)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and nothing here is large enough
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # unwinds, so that drafts are removed
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to fail
     try:
-        command(prog_name="drumsurface")
+        command(arguments, prog_name="drumsurface")
     except UserError as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(BAD_INPUT_EXIT_CODE)
+    finally:
+        gc.freeze()  # or the last collection would take a third of a second

@@ -22,7 +22,7 @@ _STRING_OR_COMMENT = re.compile(r""""{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^
 def rewritten(text: str, old: Preset, new: Preset, path: Path) -> str:
     """`old` is what the text says. A comment that has lost its place goes to the end."""
     result = preset_text(new)
-    with suppress(TOMLKitError, UserError, ValueError, TypeError):  # a layout that cannot be patched is written afresh
+    with suppress(TOMLKitError, UserError, ValueError, TypeError):  # what cannot be patched is written afresh
         document = tomlkit.parse(text)
         _patch(document, as_table(old), as_table(new), preset_table(new))
         if preset_from(tomllib.loads(patched := tomlkit.dumps(document)), path) == new:

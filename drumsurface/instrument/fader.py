@@ -6,6 +6,7 @@ import numpy as np
 
 from drumsurface.compiled import kernel
 from drumsurface.frames import Doubles, Floats
+from drumsurface.voices.kernel_parts import panned
 from drumsurface.voices.settings import VoiceSettings, amplitude
 
 SMOOTHING_S = 0.01  # a time constant
@@ -27,8 +28,7 @@ class Fader:
 
     def aim(self, settings: VoiceSettings) -> None:
         """The pan keeps the power, and leaves the middle as it is."""
-        angle, gain = (1 + settings.pan) * math.pi / 4, amplitude(settings.level_db)
-        sides = (math.cos(angle), math.sin(angle))
+        sides, gain = panned(settings.pan), amplitude(settings.level_db)
         self._state[LEFT_AIM : RIGHT_AIM + 1] = [gain * math.sqrt(2) * side if settings.pan else gain for side in sides]
 
     def reset(self) -> None:

@@ -24,6 +24,7 @@ from drumsurface.sensors.sensor import Sensor
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.surface.gesture import Gesture
 
+LIVE_OBJECTS = 700  # between collections, so that each is brief
 SWITCH_INTERVAL_S = 0.0002  # the longest that the render thread waits for the GIL
 START_POLL_S = 0.005
 
@@ -70,7 +71,7 @@ class Performance:
 
     def start(self) -> None:
         """The calling thread gets a raised priority, and must go on to call `check` often."""
-        gc.collect()
+        gc.set_threshold(LIVE_OBJECTS)
         gc.freeze()  # a full collection of all that has been imported would take many blocks
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         self._renderer.start()

@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from drumsurface.schema import convert, parse_device
@@ -10,8 +9,8 @@ from drumsurface.sensors.sensor import Found, Sensor
 
 POINTER = "pointer"
 
-# Each module has `Settings`, `open_sensor(address, settings)` and `discover()`.
-DRIVERS = {
+# Each module has `Settings`, `open_sensor(address, settings)` and `discover()`. A program may add an `AddedDriver`.
+DRIVERS: dict[str, object] = {
     "tactex": "tactex",
     "sensel": "sensel_live",
     "serial": "serial_matrix",
@@ -59,5 +58,6 @@ def discover() -> dict[str, list[Found]]:
         return dict(zip(DRIVERS, pool.map(lambda module: module.discover(), modules), strict=True))
 
 
-def _module(driver: str) -> ModuleType:
-    return import_module(f"drumsurface.sensors.{DRIVERS[driver]}")
+def _module(driver: str) -> Any:
+    module = DRIVERS[driver]
+    return import_module(f"drumsurface.sensors.{module}") if isinstance(module, str) else module

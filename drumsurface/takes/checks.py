@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from drumsurface.errors import UserError
-from drumsurface.frames import MAX_IMAGE_SIDE, Doubles
+from drumsurface.frames import MAX_FORCE, MAX_IMAGE_SIDE, Doubles
 
 MAX_TAKE_HOURS = 6
 WALL_CLOCK_S = 600.0  # a take that starts later than this was stamped with a clock
-MAX_FORCE = 4.0  # a leaning palm; anything more is raw counts
 
 # Nobody drums this slowly: many steps that are nearly all about a second or more, or a few that are all several.
 _MANY_STEPS, _SLOW_STEP_S = 30, 0.9

@@ -17,9 +17,18 @@ from pathlib import Path
 import numpy as np
 
 from drumsurface.files import writing_errors
-from drumsurface.frames import AXES, AxisChange, Contact, ContactFrame, ImageFrame, NoteFrame, RawFrame, StickFrame
+from drumsurface.frames import (
+    AXES,
+    MAX_FORCE,
+    AxisChange,
+    Contact,
+    ContactFrame,
+    ImageFrame,
+    NoteFrame,
+    RawFrame,
+    StickFrame,
+)
 from drumsurface.takes import journal
-from drumsurface.takes.checks import MAX_FORCE
 from drumsurface.takes.journal import Record
 from drumsurface.takes.recorded import NO_SLIDE, NOBODY
 

@@ -11,6 +11,7 @@ from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import Head
 from drumsurface.mesh.scheme import Clock
 from drumsurface.voices.blows import point_of
+from drumsurface.voices.kernel_parts import next_seed
 from drumsurface.voices.membrane_settings import OFF_DB, MembraneSettings
 from drumsurface.voices.settings import amplitude
 
@@ -132,7 +133,7 @@ def _drive(
                 finger.level += smoothing * (finger.aim * (finger.left > 0) - finger.level)
                 finger.phase += finger.turn * (1 + finger.pace) * (finger.level > 0)
                 if finger.phase >= 1:
-                    finger.seed = (finger.seed * 1664525 + 1013904223) & 0xFFFFFFFF
+                    finger.seed = next_seed(finger.seed)
                     finger.phase, finger.pace = finger.phase % 1, JITTER * (finger.seed / 2**32 - 0.5)
                 change = slipping * (finger.level * finger.phase - finger.force)
                 if not finger.left and finger.level < SILENCE:

@@ -10,6 +10,7 @@ from drumsurface.compiled import Record, inlined, inlined_tight, kernel
 from drumsurface.frames import Doubles, Floats
 from drumsurface.mesh.scheme import GRIP_TIME_S, NEPERS_IN_60_DB, finger_and_palm
 from drumsurface.voices.fingers import follow_cues
+from drumsurface.voices.kernel_parts import next_seed
 from drumsurface.voices.membrane_settings import MAX_BANDS, MAX_BODY_MODES, MembraneSettings
 from drumsurface.voices.settings import amplitude
 from drumsurface.voices.voice import Cue
@@ -164,7 +165,7 @@ def _play(
         for index in range(state.rattles):
             mode, push = rattles[index], 0.0
             if swing > 0:
-                state.seed = (state.seed * 1664525 + 1013904223) & 0xFFFFFFFF
+                state.seed = next_seed(state.seed)
                 if state.seed / 2**32 < state.chance:
                     push = mode.middle * min(swing, 1.0) * ((state.seed >> 8 & 255) / 127.5 - 1)
             sound = _ring(mode, push, keeping)

@@ -100,3 +100,13 @@ def test_any_value_for_any_key_loads_or_is_explained(tmp_path, key, value, in_vo
         assert load(tmp_path, f"{VOICE}{key} = {value}" if in_voice else f"{key} = {value}").voice
     except UserError as error:
         assert "mine.toml" in str(error)  # noqa: PT017
+
+
+def test_case_and_odd_spaces_change_nothing(tmp_path):
+    clean, typed = tmp_path / "clean.toml", tmp_path / "typed.TOML"
+    clean.write_text('name = "A B"\n[[voice]]\nkind = "reed"\nbore = "cone"\npitch_hz = 99\n')
+    typed.write_text('Name = "A B"\n[[ VOICE ]]\nKind\u00a0= "REED"\nbore = " Cone"\nPitch_Hz =\u202f99\n', "utf-8")
+    assert load_preset(str(typed), ["noise=.3"]) == load_preset(str(clean), ["noise=0.3"])
+    typed.write_text('[[voice]]\nkind = "reed"\npitch_hz = 99\nPitch_Hz = 100\n')
+    with pytest.raises(UserError, match="pitch_hz is given twice"):
+        load_preset(str(typed))

@@ -30,7 +30,8 @@ _COMMENTS = {
 
 
 def default_profile(driver: str) -> Profile:
-    return _read(shipped("calibration") / f"{driver}.toml")
+    path = shipped("calibration") / f"{driver}.toml"
+    return _read(path) if isinstance(DRIVERS[driver], str) else Profile(driver=driver)
 
 
 def load_profile(name_or_file: str, warn: Callable[[str], None]) -> Profile:

@@ -5,6 +5,7 @@ import math
 from drumsurface.compiled import Record, inlined, inlined_tight
 from drumsurface.contact.friction import rubbing
 from drumsurface.frames import Doubles, Floats
+from drumsurface.voices.kernel_parts import next_seed
 from drumsurface.voices.network.records import (
     BOW,
     FILE,
@@ -60,7 +61,7 @@ def drive_force(
         return rubbing(speed - mass[0], grip, mass[1], element.impedance)
     size = level * now[row, STRENGTH] * element.whole * element.lowest
     if drive.kind == RANDOM:
-        drive.seed = (drive.seed * 1664525 + 1013904223) & 0xFFFFFFFF
+        drive.seed = next_seed(drive.seed)
         return float(NOISE_GAIN * math.sqrt(step_s) * size * (drive.seed / 2**31 - 1))
     if drive.kind == LIVE:
         return float(SOUND_GAIN * size * element.lowest * heard)

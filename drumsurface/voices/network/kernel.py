@@ -6,6 +6,7 @@ from drumsurface.compiled import Record, inlined_tight, kernel
 from drumsurface.contact.tie import LISTEN, listen, pull
 from drumsurface.frames import Doubles, Floats
 from drumsurface.mesh.denormals import flush_denormals, restore_float_mode
+from drumsurface.voices.kernel_parts import panned_in_kernel
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.excitations import drive_force, shot_force
 from drumsurface.voices.network.masses import inertia, shove, sweep
@@ -46,8 +47,9 @@ def _tune(state: Record, now: Doubles, elements: Record, joins: Record, micropho
             now[join.row, 0] * tighter * min(elements[join.one_element].share, elements[join.other_element].share)
         )
     for one in microphones:
-        gain, angle = math.pow(10, now[one.row, r.LEVEL] / 20) * math.sqrt(2), (1 + now[one.row, r.PAN]) * math.pi / 4
-        one.gain, one.left, one.right = gain, one.heard * gain * math.cos(angle), one.heard * gain * math.sin(angle)
+        gain = math.pow(10, now[one.row, r.LEVEL] / 20) * math.sqrt(2)
+        left, right = panned_in_kernel(now[one.row, r.PAN])
+        one.gain, one.left, one.right = gain, one.heard * gain * left, one.heard * gain * right
 
 
 @inlined_tight

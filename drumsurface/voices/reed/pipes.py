@@ -10,6 +10,7 @@ import numpy as np
 
 from drumsurface.compiled import Record, inlined_tight, kernel
 from drumsurface.frames import Doubles, Floats
+from drumsurface.voices.kernel_parts import next_seed
 from drumsurface.voices.reed.playability import METER, listen, playability
 from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
 from drumsurface.voices.reed.valve import AIR_KG_M3, SOUND_M_S, VALVE, driving_force, move, next_flow
@@ -146,7 +147,7 @@ def _step(reed: Record, valve: Record, lines: Doubles, row: int) -> float:
     if reed.gliding:
         _glide(reed, valve.gliding)
     reed.mouth += (valve.attack if reed.breath else valve.release) * (reed.breath - reed.mouth)
-    reed.seed = (reed.seed * 1664525 + 1013904223) & 0xFFFFFFFF
+    reed.seed = next_seed(reed.seed)
     mouth = reed.mouth * (1 + valve.noise * (reed.seed / 2**31 - 1))
 
     mask, whole = lines.shape[1] - 1, int(reed.delay)

@@ -10,6 +10,7 @@ from drumsurface.contact.tie import Load
 from drumsurface.errors import UserError
 from drumsurface.frames import Floats
 from drumsurface.voices.fingers import Finger, Fingers, follow_cues
+from drumsurface.voices.kernel_parts import panned
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.string.bank import JUNCTIONS, Bank
 from drumsurface.voices.string.body import Body
@@ -204,8 +205,8 @@ class Strings:
         self._hand.tune(row, self._settings.pitch_hz * math.pow(2, semitones / 12))
 
     def _pan(self, row: int, side: float) -> None:
-        angle, string = (1 + side * self._settings.spread) * math.pi / 4, self._bank.strings[row]
-        string["left"], string["right"] = OUTPUT_GAIN * math.cos(angle), OUTPUT_GAIN * math.sin(angle)
+        (left, right), string = panned(side * self._settings.spread), self._bank.strings[row]
+        string["left"], string["right"] = OUTPUT_GAIN * left, OUTPUT_GAIN * right
 
 
 @cache
