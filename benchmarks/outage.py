@@ -3,25 +3,9 @@
 import time
 from contextlib import ExitStack
 
-import jack
-import numpy as np
-from pythonosc.udp_client import SimpleUDPClient
-from stage import free_udp_port, jack_server, playing, wait_for_line
+from stage import free_udp_port, jack_server, playing, tap_until_heard, wait_for_line
 
 DOWN_S = (0.0, 0.5, 1.0, 3.0, 6.0)
-HEARD_LEVEL = 0.01
-
-
-def tap_until_heard(port: int) -> None:
-    client, pad, peaks = jack.Client("listener", no_start_server=True), SimpleUDPClient("127.0.0.1", port), [0.0]
-    ear = client.inports.register("in")
-    client.set_process_callback(lambda _: peaks.append(np.abs(ear.get_array()).max()))
-    with client:
-        client.connect(client.get_all_connections("system:playback_1")[0], ear)
-        while max(peaks) < HEARD_LEVEL:
-            for force in (0.7, 0.0):
-                pad.send_message("/t3d/tch1", [0.5, 0.6, force, 60.0])
-                time.sleep(0.015)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import jack
+import numpy as np
+from pythonosc.udp_client import SimpleUDPClient
+
+HEARD_LEVEL = 0.01
 RATE_HZ, PERIOD_FRAMES = 48_000, 128
 SERVER = "drumsurface-benchmark"
 SERVER_START_S = 2.0
@@ -48,3 +53,17 @@ def playing(*arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
         finally:
             play.terminate()
             play.communicate()
+
+
+def tap_until_heard(port: int) -> float:
+    """Returns the time at which it was."""
+    client, pad, peaks = jack.Client("listener", no_start_server=True), SimpleUDPClient("127.0.0.1", port), [0.0]
+    ear = client.inports.register("in")
+    client.set_process_callback(lambda _: peaks.append(np.abs(ear.get_array()).max()))
+    with client:
+        client.connect(client.get_all_connections("system:playback_1")[0], ear)
+        while max(peaks) < HEARD_LEVEL:
+            for force in (0.7, 0.0):
+                pad.send_message("/t3d/tch1", [0.5, 0.6, force, 60.0])
+                time.sleep(0.015)
+        return time.perf_counter()

@@ -12,14 +12,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a structured array, or one row of it, whose fields a kernel reads as attributes
 
 
+ONE: Any = np.int64(1)  # passed to a part, a plain 1 would have it compiled again for that constant
+
+_KERNEL = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+
+
 def kernel(function: Function) -> Function:
     """No fast-math: it would hide NaN from the guards, and let block size change the rounding."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(**_KERNEL)(function))
 
 
 def kernel_tight(function: Function) -> Function:
     """One that can make no array or slice, and so skips counting references, which is atomic and slow."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return cast(Function, numba.njit(**_KERNEL, _nrt=False)(function))
 
 
 def as_kernel_input(image: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -29,31 +35,32 @@ def as_kernel_input(image: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def inlined(function: Function) -> Function:
     """A part of a kernel. The cache misses edits to a part in another file: `./run` clears it for that."""
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True)(function))
+    return cast(Function, numba.njit(**_PART)(function))
 
 
 def inlined_tight(function: Function) -> Function:
     """A part that is called for every cell. It can make no array or slice, and so skips counting references."""
-    options = {"error_model": "numpy", "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_PART, _nrt=False)(function))
 
 
-class _FirstCompile(event.Listener):  # type: ignore[misc]
-    announce: Callable[[], None] | None = None
+class FirstCompile(event.Listener):  # type: ignore[misc]
+    """Acts once, when a kernel turns out not to be in the cache."""
+
+    def __init__(self, act: Callable[[], None] | None = None) -> None:
+        self.act = act
 
     def on_start(self, _: object) -> None:
-        announce, self.announce = self.announce, None
-        if announce:
-            announce()
+        act, self.act = self.act, None
+        if act:
+            act()
 
     def on_end(self, _: object) -> None:
         """Numba requires this method."""
 
 
-_first_compile = _FirstCompile()
-event.register("numba:compile", _first_compile)
+_announcer = FirstCompile()
+event.register("numba:compile", _announcer)
 
 
 def on_first_compile(announce: Callable[[], None]) -> None:
-    """Calls it once, when a kernel turns out not to be in the cache."""
-    _first_compile.announce = announce
+    _announcer.act = announce

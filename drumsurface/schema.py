@@ -1,6 +1,7 @@
 """Reads TOML into typed settings, and words what is wrong with it for the person who wrote it."""
 
 import difflib
+import math
 import re
 import tomllib
 from collections import Counter
@@ -134,6 +135,8 @@ def _explain(message: str, value: Any, kind: inspect.Type) -> str:
                 f"{place}the key {missing[0].name} is missing. Add it: {_describe(missing[0].type, missing[0].name)}."
             )
         return f"{place}{cause}."
+    if isinstance(value, list) and len(value) > (most := getattr(kind, "max_length", None) or math.inf):
+        return f"{key} has {len(value)} entries, over the limit of {most}. Keep fewer."
     shown = "a table" if isinstance(value, dict) else repr(value)
     shown = shown if len(shown) <= MAX_SHOWN_CHARS else f"{shown[:MAX_SHOWN_CHARS]}..."
     return f"{key} is {shown}. It must be {_describe(kind, key)}."

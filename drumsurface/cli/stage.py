@@ -33,6 +33,7 @@ from drumsurface.sensors.replay import Replay
 from drumsurface.sensors.sources import POINTER
 from drumsurface.snapshot import Snapshot
 from drumsurface.status import Status
+from drumsurface.surface import warm_up
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.takes.recorder import Recorder
 from drumsurface.view.child import Purpose
@@ -87,6 +88,7 @@ class Stage:
         if wanted.osc is not None:
             self._osc = OscRemote(wanted.osc, lambda command: show.conductor.obey(command), tell)
         announce_compiling()
+        warm_up.helper()
         self._inputs.extend(open_inputs([name for name in wanted.sources if name != POINTER], sound.calibration, tell))
         hands = list(open_inputs(haptics.takes, None, tell)) if haptics else []
         self._inputs += hands

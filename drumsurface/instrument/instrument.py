@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drumsurface.errors import UserError
-from drumsurface.frames import Contact, ContactFrame, Floats, ImageFrame, NoteFrame, ProgramChange, Zone
+from drumsurface.frames import Contact, ContactFrame, Floats, ImageFrame, NoteFrame, PadFrame, ProgramChange, Zone
 from drumsurface.instrument.builder import Builder
 from drumsurface.instrument.ensemble import Ensemble
 from drumsurface.instrument.hands import Hands
@@ -19,6 +19,7 @@ from drumsurface.instrument.output_stage import OutputStage
 from drumsurface.instrument.part import Part
 from drumsurface.instrument.preset import Preset
 from drumsurface.sensors.strokes import Book
+from drumsurface.surface import warm_up
 from drumsurface.surface.gesture import Gesture
 from drumsurface.surface.reader import SurfaceReader
 from drumsurface.voices.settings import VoiceSettings
@@ -51,8 +52,11 @@ class Instrument:
         self._hands = Hands()
         self._changes: deque[_Change] = deque()
         self._building = threading.Lock()
+        helper = warm_up.helper()
         self._build(clamp=False)
-        self._rehearse()
+        self._rehearse(ContactFrame(0.0, (Contact(1, 0.5, 0.5, 1.0),)))
+        helper.wait()
+        self._rehearse(ImageFrame(0.0, np.pad(np.ones((1, 1), np.float32), 2)))
         self._engage()
 
     @property
@@ -228,11 +232,9 @@ class Instrument:
                 hands.take_axis(event)
             self._ensemble.cue(hands.cue(offset, hands.ramp_s), self.sample + offset, only_listeners=True)
 
-    def _rehearse(self) -> None:
+    def _rehearse(self, frame: PadFrame) -> None:
         """Runs every kernel once, so that none is compiled or loaded in the middle of a performance."""
-        image, contact = np.pad(np.ones((1, 1), np.float32), 2), Contact(1, 0.5, 0.5, 1.0)
-        self.add_input().feed(ImageFrame(0.0, image))
-        self.add_input().feed(ContactFrame(0.0, (contact,)))
+        self.add_input().feed(frame)
         extra = Part(self.builder.rehearsal_voice(self.rate), VoiceSettings(), self.kits[0][0].plan, self.rate)
         ensemble, self._ensemble = self._ensemble, Ensemble([extra], self.rate, 1)
         self.process(np.zeros((1, 2), np.float32))

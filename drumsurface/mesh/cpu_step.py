@@ -63,7 +63,7 @@ def _row(planes: Floats, places: Places, cell: int, drag: Any) -> Vectors:
 
 @inlined_tight
 def _run(
-    run: int, planes: Floats, kinds: Kinds, places: Places, numbers: Vectors, rows: Places, carried: Vectors
+    run: Any, planes: Floats, kinds: Kinds, places: Places, numbers: Vectors, rows: Places, carried: Vectors
 ) -> tuple[int, Vectors]:
     """Goes on while the rows are of one kind. `run` is a constant, so each has its own loop, and its own registers."""
     now, before, _, _, _, plane = places
@@ -134,10 +134,10 @@ def take_step(state: Any, planes: Floats, spans: Indices, kinds: Kinds, swell: f
             around = fma(centre, taut, fma(four, across, across_above))
             vector, stop, carried = cell // LANES + 1, top // LANES + last, (across, around)
             while vector < stop:
-                vector, carried = _run(PLAIN, planes, kinds, places, numbers, (vector, stop), carried)
-                vector, carried = _run(TOUCHED, planes, kinds, places, numbers, (vector, stop), carried)
-                vector, carried = _run(UNEVEN, planes, kinds, places, numbers, (vector, stop), carried)
-                vector, carried = _run(MIXED, planes, kinds, places, numbers, (vector, stop), carried)
+                vector, carried = _run(np.int64(PLAIN), planes, kinds, places, numbers, (vector, stop), carried)
+                vector, carried = _run(np.int64(TOUCHED), planes, kinds, places, numbers, (vector, stop), carried)
+                vector, carried = _run(np.int64(UNEVEN), planes, kinds, places, numbers, (vector, stop), carried)
+                vector, carried = _run(np.int64(MIXED), planes, kinds, places, numbers, (vector, stop), carried)
         next_first, next_last = spans[index + 1, 0], spans[index + 1, 1]
         for row in range(next_first, min(first, next_last + 1)):
             store_edge(planes, EDGES * plane + row * LANES, splat(0.0))

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from drumsurface.frames import Doubles
 
@@ -140,7 +140,7 @@ class Head:
             values, vectors = self._refined(stiffness)
         else:
             start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
-            values, vectors = eigsh(stiffness, k=MODES, sigma=0, v0=start)
+            values, vectors = eigsh(stiffness, k=MODES, sigma=0, v0=start, OPinv=_inverse(stiffness))
         shapes = np.zeros((MODES, *self.size))
         shapes[:, self.inside] = vectors[:, values.argsort()].T * np.sqrt(self.mobility[self.inside])
         volumes = shapes.sum(axis=(1, 2))
@@ -152,7 +152,7 @@ class Head:
             coarse = make_head(self.shape, MAX_SOLVED_GRID, self.aspect, self.skin, self.mask)
             return coarse.lowest_eigenvalue * (coarse._width / self._width) ** 2
         stiffness = self._stiffness()
-        return float(eigsh(stiffness, k=1, sigma=0, v0=np.ones(stiffness.shape[0]), return_eigenvectors=False)[0])
+        return float(eigsh(stiffness, k=1, sigma=0, v0=np.ones(stiffness.shape[0]), OPinv=_inverse(stiffness))[0][0])
 
     @cached_property
     def eigenvalue_bound(self) -> float:
@@ -260,6 +260,12 @@ class Head:
 def make_head(shape: Shape, grid: int, aspect: float = 1.0, skin: Skin = EVEN_SKIN, mask: bytes = b"") -> Head:
     """Heads of one geometry are shared, so that their modes are solved once."""
     return Head(shape, grid, aspect, skin, mask)
+
+
+def _inverse(stiffness: "sparse.csc_array[np.float64]") -> "LinearOperator[np.float64]":
+    """It is symmetric and positive, which halves the work of SciPy's own choice."""
+    factors = splu(stiffness, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return LinearOperator(stiffness.shape, factors.solve, dtype=np.float64)
 
 
 def _split(position: float, count: int) -> tuple[int, float]:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.compiled import as_kernel_input, inlined, inlined_tight, kernel
+from drumsurface.compiled import ONE, as_kernel_input, inlined, inlined_tight, kernel
 from drumsurface.frames import MAX_CONTACTS, Doubles, Floats, pad_size_mm
 from drumsurface.surface.crosstalk import ghosts, without_crosses
 
@@ -88,7 +88,7 @@ def _blur(image: Floats, down: Floats, across: Floats) -> Floats:
             padded[y, np.uint64(left + x)] = image[row, x]
         for x in range(left):
             padded[y, x], padded[y, left + columns + x] = image[row, 0], image[row, columns - 1]
-    smooth = _filter(_filter(padded.reshape(-1), down, width), across, 1)
+    smooth = _filter(_filter(padded.reshape(-1), down, width), across, ONE)
     blurred = np.zeros((rows + 2, columns + 2), np.float32)
     for y in range(rows):
         for x in range(columns):
@@ -108,7 +108,7 @@ def _filter(values: Floats, taps: Floats, stride: int) -> Floats:
     return out
 
 
-@inlined
+@inlined_tight
 def _upper_quartile(values: Floats, cells: int) -> float:
     """Of the pad's own cells, by bisection. The border among the values is all zeros."""
     low, high = 0, NOISE_BINS
@@ -163,17 +163,17 @@ def _seed_of(seeds: Cells, cell: int) -> int:
 def _grow(values: Floats, order: NDArray[np.int64], pitch: int, threshold: float) -> Cells:
     """Links each cell toward the peak that it belongs to."""
     seeds = np.full(values.size, -1, np.int32)
-    around = np.array((-pitch - 1, -pitch, -pitch + 1, -1, 1, pitch - 1, pitch, pitch + 1))
+    around = -pitch - 1, -pitch, -pitch + 1, -ONE, ONE, pitch - 1, pitch, pitch + 1
     for cell in order:
         link, highest, is_divided = cell, np.float32(-1), False
-        for step in range(around.size):
+        for step in range(len(around)):
             near = np.uint64(cell + around[step])
             if seeds[near] >= 0:
                 is_divided |= link != cell and seeds[near] != link
                 if values[near] > highest:
                     link, highest = seeds[near], values[near]
         seeds[cell] = _seed_of(seeds, link) if link != cell else cell
-        for step in range(around.size if is_divided else 0):
+        for step in range(len(around) if is_divided else 0):
             near = np.uint64(cell + around[step])
             if seeds[near] >= 0:
                 high, low = _seed_of(seeds, cell), _seed_of(seeds, seeds[near])
@@ -185,7 +185,7 @@ def _grow(values: Floats, order: NDArray[np.int64], pitch: int, threshold: float
     return seeds
 
 
-@inlined
+@inlined_tight
 def _peak_correction(values: Floats, cell: int, step: int, sideways: int, is_inner: bool) -> float:
     """How far a Gaussian through three cells rises above the middle one: a finger between cells reads low."""
     before, peak, after = values[cell - step], values[cell], values[cell + step]
@@ -258,8 +258,8 @@ def _find(image: Floats, down: Floats, across: Floats, noise: Doubles, found: Do
         if seeds[cell] == cell and values[cell] >= HOLD_SHARE * threshold and count < found.shape[0]:
             peak = values[cell]
             found[count, :] = 0
-            found[count, FORCE] = peak * _peak_correction(values, cell, 1, pitch, 1 < cell % pitch < columns)
-            found[count, FORCE] *= _peak_correction(values, cell, pitch, 1, 1 < cell // pitch < rows)
+            found[count, FORCE] = peak * _peak_correction(values, cell, ONE, pitch, 1 < cell % pitch < columns)
+            found[count, FORCE] *= _peak_correction(values, cell, pitch, ONE, 1 < cell // pitch < rows)
             found[count, CERTAIN] = peak >= threshold
             slots[cell] = count
             count += 1

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drumsurface.compiled import inlined, kernel
-from drumsurface.frames import Floats
+from drumsurface.compiled import ONE, inlined_tight, kernel_tight
+from drumsurface.frames import Doubles, Floats
 
 MIN_LINE_CELLS = 5
 MIN_CROSS_FORCE = 0.003
@@ -21,34 +21,42 @@ ALIGNMENT_CELLS = 0.4
 MAX_EXAMINED = 12  # touches
 
 
-@inlined
-def _arm_level(line: Floats, background: float) -> float:
+@inlined_tight
+def _arm_level(cells: Floats, line: tuple[int, int, int], background: float) -> float:
     """The top of the even floor that lies along most of this row or column, or 0. A real hand's skirt is not even."""
-    low = line.min()
-    if line.size < MIN_LINE_CELLS or low < max(MIN_CROSS_FORCE, CROSS_SPREAD * background):
+    first, step, count = line
+    low = high = cells[first]
+    if count < MIN_LINE_CELLS or low < MIN_CROSS_FORCE:
         return 0.0
-    level = min(CROSS_SPREAD * low, MAX_CROSS_SHARE * line.max())
-    return float(level) if 2 * np.count_nonzero(line <= level) >= line.size else 0.0
+    for index in range(count):
+        low, high = min(low, cells[first + index * step]), max(high, cells[first + index * step])
+    if low < max(MIN_CROSS_FORCE, CROSS_SPREAD * background):
+        return 0.0
+    level, under = min(CROSS_SPREAD * low, MAX_CROSS_SHARE * high), 0
+    for index in range(count):
+        under += cells[first + index * step] <= level
+    return float(level) if 2 * under >= count else 0.0
 
 
-@kernel
+@kernel_tight
+def _find_arms(cells: Floats, across: Doubles, down: Doubles) -> bool:
+    lowest, has_arms = cells[0], False
+    for cell in range(cells.size):
+        lowest = min(lowest, cells[cell])
+    for y in range(across.size):
+        across[y] = _arm_level(cells, (y * down.size, ONE, down.size), max(lowest, 0.0))
+        has_arms |= across[y] > 0
+    for x in range(down.size):
+        down[x] = _arm_level(cells, (x, down.size, across.size), max(lowest, 0.0))
+        has_arms |= down[x] > 0
+    return has_arms
+
+
 def without_crosses(image: Floats) -> Floats:
-    rows, columns = image.shape
-    across, down, background = np.zeros(rows), np.zeros(columns), max(image.min(), 0.0)
-    for y in range(rows):
-        if image[y, 0] >= MIN_CROSS_FORCE:
-            across[y] = _arm_level(image[y], background)
-    for x in range(columns):
-        if image[0, x] >= MIN_CROSS_FORCE:
-            down[x] = _arm_level(image[:, x], background)
-    if not (across.any() or down.any()):
+    across, down = np.empty(image.shape[0]), np.empty(image.shape[1])
+    if not _find_arms(image.ravel(), across, down):
         return image
-    cleaned = image.copy()
-    for y in range(rows):
-        for x in range(columns):
-            if image[y, x] <= across[y] + down[x]:
-                cleaned[y, x] = 0
-    return cleaned
+    return np.where(image <= across[:, None] + down, np.float32(0), image)
 
 
 def ghosts(peaks: Sequence[tuple[float, float, float]]) -> list[int]:

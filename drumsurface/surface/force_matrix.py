@@ -85,7 +85,10 @@ def _interpolate(
         zone[3] * image_rows,
     )
     for row in range(math.floor(top), min(math.ceil(bottom), image_rows)):
-        if not image[row].any():
+        is_pressed = False
+        for column in range(image_columns):
+            is_pressed |= image[row, column] != 0
+        if not is_pressed:
             continue
         for x in range(columns):
             centre, width, first, stop = _tent(x, columns, left, right)

@@ -93,6 +93,7 @@ def _read(path: Path) -> Profile:
     if "format" not in table:  # every other key has a default, so an empty file would pass for a calibration
         raise UserError(f"{path}: the key format is missing. Add it: a whole number.")
     profile = convert(table, Profile, path)
+    profile = msgspec.structs.replace(profile, driver=profile.driver.strip().lower())
     if profile.driver not in ("", *DRIVERS):
         raise UserError(f"{path}: there is no driver {profile.driver!r}. {suggestion(profile.driver, DRIVERS)}")
     return profile
