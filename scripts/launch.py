@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NoReturn
 
 from nvidia_card import CUPY_PACKAGES, cuda_extra
@@ -18,17 +19,19 @@ PIP = [PYTHON, "-m", "pip", "-q", "--disable-pip-version-check"]
 INSTALL = [*PIP, "install", "--prefer-binary", "-e"]
 DEMO = "drumsurface-demo"
 IN_PARALLEL = ["-n", "2", "--dist", "worksteal"]  # more would starve the tests that play in real time
+EVERY_KIND = ("conga", "glass-star", "cymatic", "bowed-string", "clarinet")
 CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
 
 
 def main(arguments: list[str]) -> None:
     verb = arguments[0] if arguments else ""
-    provide(testing=verb == "test")
-    _install("[dev]" if verb in ("test", "lint") else "")
+    provide(testing=verb == "test", meanwhile=lambda: _install("[dev]" if verb in ("test", "lint") else ""))
     _install_cupy(cuda_extra())
     _drop_stale_kernels()
     if verb == "test":
         os.chdir(ROOT)
+        if not arguments[1:]:
+            _compile_once()
         _become([PYTHON, "-m", "pytest", *(arguments[1:] or IN_PARALLEL)])
     if verb == "lint":
         sys.exit(max(subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in CHECKS))
@@ -75,6 +78,15 @@ def _drop_stale_kernels() -> None:
     for index in (ROOT / "drumsurface").rglob("*.nbi"):
         if any(source.stat().st_mtime > index.stat().st_mtime for source in (*shared, *index.parents[1].glob("*.py"))):
             index.unlink(missing_ok=True)
+
+
+def _compile_once() -> None:
+    """Or each worker of the tests would compile every kernel for itself, and each command its source."""
+    subprocess.run([PYTHON, "-m", "compileall", "-q", "drumsurface"], check=False)
+    presets = [f"--preset={name}" for name in EVERY_KIND]
+    with TemporaryDirectory() as folder:
+        (take := Path(folder, "tap.csv")).write_text("time,id,x,y,force\n0,1,0.5,0.5,1\n")
+        subprocess.run([*DRUMSURFACE, "render", str(take), "-o", f"{folder}/tap.wav", "--backend=cpu", *presets])
 
 
 def _why_not_play() -> str:

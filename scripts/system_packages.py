@@ -6,6 +6,8 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
+from collections.abc import Callable
 
 # Each Debian package, and the library or program that shows it to be there on any other Linux.
 TO_PLAY = {
@@ -23,7 +25,18 @@ TO_PLAY = {
 TO_TEST = {"g++": "g++", "jackd2": "jackd", "xvfb": "Xvfb", "xdotool": "xdotool"}
 
 
-def provide(*, testing: bool) -> None:
+def provide(*, testing: bool, meanwhile: Callable[[], None]) -> None:
+    """`meanwhile` waits only if Python itself lacks a part, or a question may be asked."""
+    if sys.platform == "linux" and os.geteuid() == 0 and importlib.util.find_spec("ensurepip"):
+        (installing := threading.Thread(target=_provide, args=(testing,))).start()
+        meanwhile()
+        installing.join()
+    else:
+        _provide(testing)
+        meanwhile()
+
+
+def _provide(testing: bool) -> None:
     """Never fails: much works without them, and what does not says so."""
     if sys.platform != "linux":
         return

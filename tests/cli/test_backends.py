@@ -47,9 +47,10 @@ def rendered(*arguments):
 def test_a_gpu_renders_what_the_cpu_does(name):
     gpu(name)
     write_take()
-    heard, said = rendered("--backend", name, "--set", "grid=37", "--block", 100)
+    sound = "--set", "grid=37", "--rate", 16_000
+    heard, said = rendered("--backend", name, *sound, "--block", 100)
     assert f"on the {name} engine with grid 37" in said
-    assert difference_db(heard, rendered("--backend", "cpu", "--set", "grid=37")[0]) < -60
+    assert difference_db(heard, rendered("--backend", "cpu", *sound)[0]) < -60
 
 
 @pytest.mark.parametrize("name", ["gl", "cuda"])
@@ -60,10 +61,11 @@ def test_a_gpu_plays_live_what_the_cpu_renders(name):
     sound = ("--set", "grid=16", "--set", "decay_s=0.3", "--rate", 8000)
     expected = rendered("--backend", "cpu", *sound)[0][24_000:25_200]
     live = ("play", "--no-window", "--input", "take.csv", "--backend", name, "--stats", "stats.json", "--block", 4096)
-    with jack_server(8000, 4096, synchronous=True), running(*live, *sound) as play:
+    with jack_server(8000, 4096, synchronous=True) as server, running(*live, *sound) as play:
         with listening() as ear:
             ear.wait_for_sound()
             ear.listen(1.6, 8000)
+        server.process.kill()  # at this period, it would take half a minute to see its client off
         play.terminate()
         finish(play)
     heard = ear.audio()

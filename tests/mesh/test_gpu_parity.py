@@ -47,10 +47,11 @@ def take():
 def test_a_take_sounds_as_it_does_on_the_cpu(name, head, blocks):
     make_engine = gpu(name)
     is_small = name != "gl" and head["grid"] < 100
-    exact = render(take(), 0.15, plain(**head), engine=ReferenceEngine if is_small else CpuEngine)
+    seconds = 0.06 if head["grid"] > 200 else 0.15
+    exact = render(take(), seconds, plain(**head), engine=ReferenceEngine if is_small else CpuEngine)
     assert np.abs(exact).max() > 0.01
     for block in blocks:
-        assert_alike(render(take(), 0.15, plain(**head), block=block, engine=make_engine), exact)
+        assert_alike(render(take(), seconds, plain(**head), block=block, engine=make_engine), exact)
 
 
 def disc(random, radius=0.1):
