@@ -16,7 +16,8 @@ VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python"))
 DRUMSURFACE = [PYTHON, "-m", "drumsurface"]
 PIP = [PYTHON, "-m", "pip", "-q", "--disable-pip-version-check"]
-INSTALL = [*PIP, "install", "--prefer-binary", "-e"]
+LAZILY = ["--no-compile"] * bool(os.environ.get("CI"))  # the tests import a small part of what is installed
+INSTALL = [*PIP, "install", "--prefer-binary", *LAZILY, "-e"]
 DEMO = "drumsurface-demo"
 IN_PARALLEL = ["-n", "2", "--dist", "worksteal"]  # more would starve the tests that play in real time
 EVERY_KIND = ("conga", "glass-star", "cymatic", "bowed-string", "clarinet")

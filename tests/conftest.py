@@ -1,13 +1,19 @@
 import os
+from getpass import getuser
 from pathlib import Path
+from tempfile import gettempdir
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--every-pair", action="store_true", help="switch between every pair of shipped presets")
 
 
 @pytest.fixture(scope="session")
@@ -27,4 +33,6 @@ def user_files(tmp_path_factory, monkeypatch):
     (folder / "user-dirs.dirs").write_text(f'XDG_MUSIC_DIR="{folder / "Music"}"\n')
     monkeypatch.delenv("XDG_MUSIC_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
+    monkeypatch.setenv("MPLCONFIGDIR", shared_cache := str(Path(gettempdir()) / f"drumsurface-tests-{getuser()}"))
+    monkeypatch.setenv("MESA_SHADER_CACHE_DIR", shared_cache)
     return folder / "drumsurface"

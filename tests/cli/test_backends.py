@@ -47,7 +47,7 @@ def rendered(*arguments):
 def test_a_gpu_renders_what_the_cpu_does(name):
     gpu(name)
     write_take()
-    sound = "--set", "grid=37", "--rate", 16_000
+    sound = "--preset", "square-drum", "--set", "grid=37", "--set", "pitch_hz=90", "--rate", 16_000
     heard, said = rendered("--backend", name, *sound, "--block", 100)
     assert f"on the {name} engine with grid 37" in said
     assert difference_db(heard, rendered("--backend", "cpu", *sound)[0]) < -60
@@ -58,7 +58,18 @@ def test_a_gpu_plays_live_what_the_cpu_renders(name):
     """A replayed take keeps its timing to the sample only within a block, and one of two phrases lies in one."""
     gpu(name)
     write_take((3.0, 3.0 + 2.5 * 4096 / 8000))
-    sound = ("--set", "grid=16", "--set", "decay_s=0.3", "--rate", 8000)
+    sound = (
+        "--preset",
+        "square-drum",
+        "--set",
+        "grid=16",
+        "--set",
+        "pitch_hz=90",
+        "--set",
+        "decay_s=0.3",
+        "--rate",
+        8000,
+    )
     expected = rendered("--backend", "cpu", *sound)[0][24_000:25_200]
     live = ("play", "--no-window", "--input", "take.csv", "--backend", name, "--stats", "stats.json", "--block", 4096)
     with jack_server(8000, 4096, synchronous=True) as server, running(*live, *sound) as play:

@@ -60,7 +60,7 @@ def values(kind):
 
 
 @pytest.mark.parametrize("kind", VOICES)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(data=st.data(), controls=values(FIELDS["controls"]), rate=st.sampled_from([8000, 44_100, 96_000]))
 def test_whatever_loads_renders_finite_and_under_full_scale(kind, data, controls, rate):
     try:

@@ -83,13 +83,14 @@ def test_block_size_does_not_change_switching_even_where_a_drum_falls_asleep(blo
 
 
 @pytest.mark.parametrize("first", SHIPPED)
-def test_every_pair_of_shipped_presets_switches_mid_roll_with_touches_held(first):
+def test_every_shipped_preset_switches_mid_roll_with_touches_held(first, request):
     """There is no click if, until the next stroke, the sound is just what it would have been with no switch."""
+    stride = 1 if request.config.getoption("every_pair") else 5  # each is still switched to, from four or five others
     rests = [(0.01 * n, 8 + side, 0.3 + 0.4 * side, 0.3, 0.04 * n) for n in range(1, 11) for side in (0, 1)]
     roll = [row for n in range(6) for row in tap(0.12 + 0.04 * n, 0.35 + 0.3 * (n % 2), 0.7, 1.0, hold=0.01)]
     frames, switch_s = contacts(*rests, *roll), 0.215
     alone = render(frames, 0.24, load_preset(first))
-    for second in SHIPPED:
+    for second in list(SHIPPED)[list(SHIPPED).index(first) % stride :: stride]:
         audio = render(switched(frames, (switch_s, 1)), 0.4, [load_preset(first), load_preset(second)])
         assert 0.05 < np.abs(audio).max() < 1
         np.testing.assert_allclose(audio[: len(alone)], alone, atol=1e-5)

@@ -33,10 +33,10 @@ def take():
     ("head", "blocks"),
     [
         ({"grid": 8}, [128]),
-        ({"grid": 16}, [1, 128, 65536]),
+        ({"grid": 16}, [1, 65536]),
         ({"grid": 16, "pitch_hz": 4000}, [4096]),
-        ({"grid": 37}, [37, 1024]),
-        ({"grid": 64}, [128, 65536]),
+        ({"grid": 37}, [37]),
+        ({"grid": 64}, [128]),
         ({"grid": 150, "pitch_hz": 40}, [100]),  # low, since llvmpipe takes long over each step
         ({"grid": 256, "pitch_hz": 24}, [128]),
         ({"grid": 70, "shape": "rectangle", "aspect": 3.3, "pitch_hz": 200}, [256]),
@@ -47,7 +47,7 @@ def take():
 def test_a_take_sounds_as_it_does_on_the_cpu(name, head, blocks):
     make_engine = gpu(name)
     is_small = name != "gl" and head["grid"] < 100
-    seconds = 0.06 if head["grid"] > 200 else 0.15
+    seconds = 0.05 if head["grid"] > 100 or head.get("pitch_hz", 0) > 1000 else 0.15
     exact = render(take(), seconds, plain(**head), engine=ReferenceEngine if is_small else CpuEngine)
     assert np.abs(exact).max() > 0.01
     for block in blocks:

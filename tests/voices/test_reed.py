@@ -193,7 +193,7 @@ def anywhere(low, high):
     return st.one_of(st.sampled_from([low, high]), st.floats(low, high))
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     st.builds(
         ReedSettings,

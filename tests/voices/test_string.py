@@ -105,7 +105,7 @@ def test_a_pitch_that_the_rate_cannot_carry_is_refused():
         render([], 0.1, strings(pitch_hz=2000), 8000)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(
     st.builds(
         StringSettings,

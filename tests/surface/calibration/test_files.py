@@ -69,7 +69,7 @@ def test_a_badly_trained_file_gets_a_warning_and_no_huge_gain(shared_data):
     [
         ("", "format is missing"),
         ("format = 2", "Upgrade"),
-        ("format = 1\ndriver = 'Tactex'", "Did you mean tactex"),
+        ("format = 1\ndriver = 'Tactax'", "Did you mean tactex"),
         ("format = 1\n[response]\ncurv = 1", "Did you mean curve"),
         ("format = 1\n[taxels]\noffset = [[0, 0]]\nspan = [[1, 0]]\nnoise = [[0, 0]]", "taxels.span.0.1 is 0"),
         ("format = 1\n[taxels]\noffset = [[0, 0]]\nspan = [[1]]\nnoise = [[0, 0]]", "span is not 1 rows of 2"),
