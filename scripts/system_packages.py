@@ -22,7 +22,7 @@ TO_PLAY = {
     "fontconfig": "fontconfig",
     "fonts-dejavu-core": "fontconfig",
 }
-TO_TEST = {"g++": "g++", "jackd2": "jackd", "xvfb": "Xvfb", "xdotool": "xdotool"}
+TO_TEST = {"g++": "g++", "jackd2": "jackd", "procps": "pkill", "xvfb": "Xvfb", "xdotool": "xdotool"}
 
 
 def provide(*, testing: bool, meanwhile: Callable[[], None]) -> None:

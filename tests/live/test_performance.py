@@ -92,7 +92,7 @@ def test_a_stream_that_never_calls_back_is_replaced(monkeypatch):
         os.kill(int(subprocess.check_output(search)), signal.SIGSTOP)
 
     with jack_server(period=BLOCK), performing(freeze_the_stream) as (performance, strike):
-        assert performance.device_lost
+        wait_for(lambda: performance.device_lost, "the loss")
         wait_for(lambda: not performance.device_lost, "a new stream")
         strike()
         wait_for(lambda: np.abs(performance.ring.recent(8 * BLOCK)).max() > 0.01, "the stroke")
