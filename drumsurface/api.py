@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from drumsurface.cli.common import DEFAULT_RATE_HZ, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, RENDER_BLOCK_FRAMES
 from drumsurface.errors import UserError
 from drumsurface.frame_checks import checked
 from drumsurface.frames import Contact as Contact
@@ -20,8 +21,7 @@ from drumsurface.sensors.added import AddedDriver, Pad
 from drumsurface.surface.gesture import Strike as Strike
 from drumsurface.voices.custom import MODELS, Model
 
-RATES_HZ = range(8000, 384_001)
-BLOCK_FRAMES = 4096
+RATES_HZ = range(LOWEST_RATE_HZ, HIGHEST_RATE_HZ + 1)
 NO_CHANGES: Mapping[str, object] = MappingProxyType({})
 
 
@@ -33,14 +33,14 @@ def load_preset(name_or_file: str | os.PathLike[str], changes: Mapping[str, obje
 class Player:
     """Frames in, audio out, on the CPU. The presets are a set list, of which the first sounds."""
 
-    def __init__(self, preset: Preset, *others: Preset, rate: int = 48_000) -> None:
+    def __init__(self, preset: Preset, *others: Preset, rate: int = DEFAULT_RATE_HZ) -> None:
         from drumsurface.instrument.builder import Builder
         from drumsurface.instrument.instrument import Instrument
         from drumsurface.mesh.backends import open_backend
 
         if rate not in RATES_HZ:
             raise UserError(f"The rate is {rate}. It must be a whole number from {RATES_HZ[0]} to {RATES_HZ[-1]}.")
-        self._instrument = Instrument([preset, *others], int(rate), BLOCK_FRAMES, Builder(open_backend("cpu")))
+        self._instrument = Instrument([preset, *others], int(rate), RENDER_BLOCK_FRAMES, Builder(open_backend("cpu")))
         self._input, self._fed_s = self._instrument.add_input(), 0.0
 
     @property
@@ -59,8 +59,8 @@ class Player:
     def render(self, samples: int) -> Floats:
         """The next so many, as a new float32 array with a column for the left and one for the right."""
         audio = np.zeros((samples, 2), np.float32)
-        for start in range(0, samples, BLOCK_FRAMES):
-            self._instrument.process(audio[start : start + BLOCK_FRAMES])
+        for start in range(0, samples, RENDER_BLOCK_FRAMES):
+            self._instrument.process(audio[start : start + RENDER_BLOCK_FRAMES])
         return audio
 
     def close(self) -> None:

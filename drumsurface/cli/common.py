@@ -22,7 +22,8 @@ BAD_INPUT_EXIT_CODE = 2
 DEFAULT_RATE_HZ = 48_000
 LIVE_BLOCK_FRAMES = 128
 RENDER_BLOCK_FRAMES = 4096
-RATES_HZ = click.IntRange(8000, 384_000)
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8000, 384_000
+RATES_HZ = click.IntRange(LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
 RATES_HZ.name = "whole number of hertz, such as 44100"
 BLOCK_FRAMES = click.IntRange(1, 65_536)
 FILE = click.Path(path_type=Path, readable=False)
