@@ -14,16 +14,16 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from drumsurface.core.frames import Doubles, Frame, HeldContacts
 from drumsurface.fitting.partials import course_of, partials_of
 from drumsurface.fitting.recording import RATE
 from drumsurface.fitting.timbre import distance, levels
-from drumsurface.frames import Doubles, Frame, HeldContacts
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
-from drumsurface.instrument.preset import Preset
-from drumsurface.instrument.preset_files import load_preset
-from drumsurface.sensors.strokes import STROKES, Rest, Stroke, play_stroke
-from drumsurface.view.plot import plot_strokes
+from drumsurface.presets.files import load_preset
+from drumsurface.presets.schema import Preset
+from drumsurface.surface.strokes import STROKES, Rest, Stroke, play_stroke
+from drumsurface.view.plots.sound import plot_strokes
 
 # For each preset, each recording's stroke and velocity.
 RECORDED = {

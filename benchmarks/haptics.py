@@ -13,7 +13,7 @@ PUSH_S = 3.0
 
 def main() -> None:
     command, jack, emulator = (
-        import_module(f"tests.{name}") for name in ("command", "jack_server", "emulators.firefader")
+        import_module(f"tests.{name}") for name in ("support.command", "support.jack_server", "emulators.firefader")
     )
     with tempfile.TemporaryDirectory() as folder, jack.jack_server(), emulator.FireFader() as fader:
         stats = Path(folder) / "stats.json"

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from drumsurface.frames import ImageFrame
+from drumsurface.core.frames import ImageFrame
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.instrument.preset import MAX_VOICES, Preset
 from drumsurface.instrument.speed import measure
+from drumsurface.presets.schema import MAX_VOICES, Preset
 from drumsurface.takes.busy import FRAMES_PER_S, busy_take
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.voices.drum.settings import MembraneSettings
 
 MINUTES = (1, 6, 60)
 RATE_HZ, BLOCK_FRAMES, SILENT_S = 48_000, 128, 60

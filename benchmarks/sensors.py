@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from drumsurface.frames import ImageFrame, PadFrame
-from drumsurface.sensors import sensel
-from drumsurface.sensors.matrix_decoder import MatrixDecoder, Settings
-from drumsurface.sensors.tactex import STANDARD_WIRING, TactexDecoder
+from drumsurface.core.frames import ImageFrame, PadFrame
+from drumsurface.sensors.sensel import decoder as sensel
+from drumsurface.sensors.serial_matrix.decoder import MatrixDecoder, Settings
+from drumsurface.sensors.tactex.driver import STANDARD_WIRING, TactexDecoder
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.surface.calibration.profile import Profile, Taxels, table
 from drumsurface.surface.reader import SurfaceReader

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import NamedTuple
 
-from drumsurface.audio_devices import JACK_HOST
-from drumsurface.live.output import Output
+from drumsurface.live.audio.output import Output
+from drumsurface.protocols.audio_devices import JACK_HOST
 
 ENDLESS_FRAMES = 2**62
 ALONE_S = 10.0

@@ -16,7 +16,7 @@ from pythonosc.udp_client import SimpleUDPClient
 from silent_callback import silent_callback
 from stage import free_udp_port, jack_server, playing
 
-from drumsurface.shipped import shipped
+from drumsurface.core.shipped import shipped
 
 PRESETS = sorted(file.stem for file in shipped("presets").glob("*.toml"))
 FINGERS = 10

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drumsurface.frames import Contact, ContactFrame, Note, NoteFrame
+from drumsurface.core.frames import Contact, ContactFrame, Note, NoteFrame
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.instrument.preset import Preset
-from drumsurface.instrument.preset_files import load_preset
+from drumsurface.presets.files import load_preset
+from drumsurface.presets.schema import Preset
 from drumsurface.voices.kinds import AnyVoice
 from drumsurface.voices.network.parts import Element
 from drumsurface.voices.network.settings import NetworkSettings

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from drumsurface.api import Player, add_sensor, add_voice, load_preset
     from drumsurface.cli import main
-    from drumsurface.errors import UserError
-    from drumsurface.frames import Contact, ContactFrame, ImageFrame, ProgramChange
-    from drumsurface.instrument.preset import Preset
-    from drumsurface.sensors.added import Pad
+    from drumsurface.core.errors import UserError
+    from drumsurface.core.frames import Contact, ContactFrame, ImageFrame, ProgramChange
+    from drumsurface.presets.schema import Preset
+    from drumsurface.sensors.custom import Pad
     from drumsurface.surface.gesture import Strike
     from drumsurface.voices.custom import Model
 

@@ -9,15 +9,15 @@ from typing import Self
 import numpy as np
 
 from drumsurface.cli.common import DEFAULT_RATE_HZ, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, RENDER_BLOCK_FRAMES
-from drumsurface.errors import UserError
-from drumsurface.frame_checks import checked
-from drumsurface.frames import Contact as Contact
-from drumsurface.frames import ContactFrame, Floats, ImageFrame, ProgramChange
-from drumsurface.instrument.assignments import assigned
-from drumsurface.instrument.preset import Preset
-from drumsurface.instrument.preset_files import find_preset, read_preset
-from drumsurface.sensors import sources
-from drumsurface.sensors.added import AddedDriver, Pad
+from drumsurface.core.errors import UserError
+from drumsurface.core.frame_checks import checked
+from drumsurface.core.frames import Contact as Contact
+from drumsurface.core.frames import ContactFrame, Floats, ImageFrame, ProgramChange
+from drumsurface.presets.assignments import assigned
+from drumsurface.presets.files import find_preset, read_preset
+from drumsurface.presets.schema import Preset
+from drumsurface.sensors import drivers
+from drumsurface.sensors.custom import AddedDriver, Pad
 from drumsurface.surface.gesture import Strike as Strike
 from drumsurface.voices.custom import MODELS, Model
 
@@ -34,13 +34,15 @@ class Player:
     """Frames in, audio out, on the CPU. The presets are a set list, of which the first sounds."""
 
     def __init__(self, preset: Preset, *others: Preset, rate: int = DEFAULT_RATE_HZ) -> None:
-        from drumsurface.instrument.builder import Builder
         from drumsurface.instrument.instrument import Instrument
+        from drumsurface.instrument.voice_builder import VoiceBuilder
         from drumsurface.mesh.backends import open_backend
 
         if rate not in RATES_HZ:
             raise UserError(f"The rate is {rate}. It must be a whole number from {RATES_HZ[0]} to {RATES_HZ[-1]}.")
-        self._instrument = Instrument([preset, *others], int(rate), RENDER_BLOCK_FRAMES, Builder(open_backend("cpu")))
+        self._instrument = Instrument(
+            [preset, *others], int(rate), RENDER_BLOCK_FRAMES, VoiceBuilder(open_backend("cpu"))
+        )
         self._input, self._fed_s = self._instrument.add_input(), 0.0
 
     @property
@@ -75,9 +77,9 @@ class Player:
 
 def add_sensor(name: str, open_pad: Callable[[str], Pad]) -> None:
     """After this, `main` takes `--input NAME[:ADDRESS]`, and calls `open_pad` with the address."""
-    if not re.fullmatch(r"[a-z][a-z0-9-]*", name) or name == sources.POINTER:
+    if not re.fullmatch(r"[a-z][a-z0-9-]*", name) or name == drivers.POINTER:
         raise UserError(f"{name!r} cannot name a sensor. Use small letters, digits and hyphens, and not pointer.")
-    sources.DRIVERS[name] = AddedDriver(name, open_pad)
+    drivers.DRIVERS[name] = AddedDriver(name, open_pad)
 
 
 def add_voice(name: str, make_model: Callable[[int, Mapping[str, float]], Model]) -> None:

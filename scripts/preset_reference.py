@@ -11,7 +11,7 @@ from typing import Any
 from msgspec import NODEFAULT
 from msgspec import inspect as schema
 
-from drumsurface.instrument.preset import Preset
+from drumsurface.presets.schema import Preset
 from drumsurface.voices.settings import VoiceSettings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"

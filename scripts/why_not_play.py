@@ -1,8 +1,8 @@
 """Prints why this machine cannot play live, or nothing if it can."""
 
-from drumsurface.audio_devices import find_device
-from drumsurface.errors import UserError
-from drumsurface.view.process import screen_problem
+from drumsurface.core.errors import UserError
+from drumsurface.protocols.audio_devices import find_device
+from drumsurface.view.process.parent import screen_problem
 
 
 def main() -> None:

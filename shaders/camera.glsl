@@ -1,4 +1,4 @@
-// The same projection as view/camera.py, which finds the place under the pointer.
+// The same projection as view/pad/camera.py, which finds the place under the pointer.
 // In the world, x runs right, y toward the player and z up, and the pad's longer side is 1.
 
 uniform vec2 window_size;

@@ -1,4 +1,4 @@
-// Measures the lowest modes before a launch, and works out their kicks. mesh/air.py has the equations.
+// Measures the lowest modes before a launch, and works out their kicks. mesh/low_modes.py has the equations.
 
 #define TABLE(row, column) PLANNED(SETTING(BATCH_TABLE) + (row) * AIR_MODES + (column))
 #define REMEMBER(index, value) head[HEAD_MEMORY + (index)] = AS_WORD(value)

@@ -11,11 +11,11 @@ import soundfile
 
 import drumsurface
 from drumsurface import Contact, ContactFrame, ImageFrame, Player, ProgramChange, UserError, load_preset
-from drumsurface.sensors.added import AddedDriver
+from drumsurface.sensors.custom import AddedDriver
 from drumsurface.sensors.sensor import UnpluggedError
-from tests.jack_server import jack_server
-from tests.listening import level_db, part, strongest_hz
-from tests.playing import RATE, contacts, render, tap
+from tests.support.jack_server import jack_server
+from tests.support.listening import level_db, part, strongest_hz
+from tests.support.playing import RATE, contacts, render, tap
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 RELEASED = (

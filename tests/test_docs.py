@@ -4,7 +4,7 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from drumsurface.instrument.preset import Preset
+from drumsurface.presets.schema import Preset
 from scripts import preset_reference
 
 ROOT = Path(__file__).resolve().parents[1]

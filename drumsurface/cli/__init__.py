@@ -9,19 +9,19 @@ from collections.abc import Sequence
 
 import click
 
-from drumsurface.cli.bench import bench
-from drumsurface.cli.calibrate import calibrate
+from drumsurface.cli.commands.bench import bench
+from drumsurface.cli.commands.calibrate import calibrate
+from drumsurface.cli.commands.devices import devices
+from drumsurface.cli.commands.edit import edit
+from drumsurface.cli.commands.fit import fit
+from drumsurface.cli.commands.play import play
+from drumsurface.cli.commands.playability import playability
+from drumsurface.cli.commands.presets import presets
+from drumsurface.cli.commands.recover import recover
+from drumsurface.cli.commands.render import render
+from drumsurface.cli.commands.touches import touches
 from drumsurface.cli.common import BAD_INPUT_EXIT_CODE
-from drumsurface.cli.devices import devices
-from drumsurface.cli.edit import edit
-from drumsurface.cli.fit import fit
-from drumsurface.cli.play import play
-from drumsurface.cli.playability import playability
-from drumsurface.cli.presets import presets
-from drumsurface.cli.recover import recover
-from drumsurface.cli.render import render
-from drumsurface.cli.touches import touches
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 
 START_UP_OBJECTS = 200_000  # between collections: importing makes many, and little garbage
 

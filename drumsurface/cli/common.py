@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 
 if TYPE_CHECKING:
-    from drumsurface.instrument.builder import Builder
-    from drumsurface.instrument.set_list import Entry
+    from drumsurface.instrument.voice_builder import VoiceBuilder
+    from drumsurface.presets.set_list import PresetSource
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -91,14 +91,14 @@ class Sound:
         return {*{path.resolve(): path for path in (*named, *(entry.path for entry in self.entries))}.values()}
 
     @cached_property
-    def entries(self) -> list["Entry"]:
-        from drumsurface.instrument.set_list import read_set_list
+    def entries(self) -> list["PresetSource"]:
+        from drumsurface.presets.set_list import read_set_list
 
         return read_set_list(self.presets, self.setlist, self.assignments)
 
-    def builder(self, *, live: bool, tell: Callable[[str], None], haptic: bool = False) -> "Builder":
+    def builder(self, *, live: bool, tell: Callable[[str], None], haptic: bool = False) -> "VoiceBuilder":
         """Raises if the engine that was named cannot run."""
-        from drumsurface.instrument.builder import Builder
+        from drumsurface.instrument.voice_builder import VoiceBuilder
         from drumsurface.mesh.backends import open_backend
 
         if haptic and self.backend not in ("auto", "cpu"):
@@ -106,7 +106,7 @@ class Sound:
         backend = None if self.backend == "auto" and not haptic else open_backend("cpu" if haptic else self.backend)
         if backend and backend.is_software:
             tell(f"The {backend.name} engine is on {backend.device}, which is no GPU. --backend cpu is far faster.")
-        return Builder(backend, live=live, tell=tell)
+        return VoiceBuilder(backend, live=live, tell=tell)
 
 
 def say(message: str) -> None:
@@ -114,7 +114,7 @@ def say(message: str) -> None:
 
 
 def announce_compiling() -> None:
-    from drumsurface.compiled import on_first_compile
+    from drumsurface.core.compiling import on_first_compile
 
     on_first_compile(lambda: say("Compiling for this computer. It happens once, and takes up to half a minute."))
 

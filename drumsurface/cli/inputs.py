@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from drumsurface.cli.common import say
-from drumsurface.errors import UserError
-from drumsurface.frames import Frame
-from drumsurface.schema import suggestion
-from drumsurface.sensors.reconnecting import Reconnecting
-from drumsurface.sensors.replay import Replay
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Frame
+from drumsurface.core.schema import suggestion
+from drumsurface.live.inputs.calibration_files import default_profile, find_stored, load_profile
+from drumsurface.live.inputs.reconnecting_sensor import ReconnectingSensor
+from drumsurface.live.inputs.replay import Replay
+from drumsurface.sensors.drivers import DRIVERS, POINTER, Source, parse_source
 from drumsurface.sensors.sensor import Sensor
-from drumsurface.sensors.sources import DRIVERS, POINTER, Source, parse_source
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.surface.calibration.profile import Profile
-from drumsurface.surface.calibration.profile_files import default_profile, find_stored, load_profile
 from drumsurface.takes import SUFFIXES, Take, demo, open_take
 
 
@@ -45,7 +45,7 @@ def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str],
             take = open_take(take_path(text))
             for track in take.tracks:
                 yield LiveInput(
-                    Replay(Path(text).name, Take(take.duration_s, track, strokebook=take.strokebook)),
+                    Replay(Path(text).name, Take(take.duration_s, track, stroke_table=take.stroke_table)),
                     Calibrator(given, tell),
                 )
             continue
@@ -67,7 +67,7 @@ def own_profile(source: Source) -> tuple[Profile, str]:
 
 
 def connect(source: Source, profile: Profile, tell: Callable[[str], None] = say) -> Sensor:
-    return Reconnecting(lambda: source.open(profile.device), tell)
+    return ReconnectingSensor(lambda: source.open(profile.device), tell)
 
 
 def take_path(text: str) -> Path:

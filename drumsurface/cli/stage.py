@@ -9,35 +9,28 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from drumsurface.cli.common import (
-    DEFAULT_RATE_HZ,
-    LIVE_BLOCK_FRAMES,
-    Sound,
-    announce_compiling,
-    require_distinct,
-    say,
-)
+from drumsurface.cli.common import DEFAULT_RATE_HZ, LIVE_BLOCK_FRAMES, Sound, announce_compiling, require_distinct, say
 from drumsurface.cli.inputs import LiveInput, open_inputs
 from drumsurface.cli.stopping import StopRequest
-from drumsurface.errors import UserError
-from drumsurface.files import require_writable, write_text
-from drumsurface.haptics.rig import Rig
-from drumsurface.instrument.slot import Slot
-from drumsurface.live.audio_in import AudioIn
-from drumsurface.live.herald import Herald
-from drumsurface.live.output import Output
+from drumsurface.core.errors import UserError
+from drumsurface.core.files import require_writable, write_text
+from drumsurface.core.status import Status
+from drumsurface.haptics.haptic_session import HapticSession
+from drumsurface.live.audio.audio_in import AudioIn
+from drumsurface.live.audio.output import Output
+from drumsurface.live.inputs.replay import Replay
+from drumsurface.live.status.message_log import MessageLog
+from drumsurface.live.status.snapshot import Snapshot
+from drumsurface.presets.set_list_entry import SetListEntry
 from drumsurface.remote.midi_out import MidiOut
 from drumsurface.remote.osc_remote import OscRemote
-from drumsurface.sensors.pointer import PointerSensor
-from drumsurface.sensors.replay import Replay
-from drumsurface.sensors.sources import POINTER
-from drumsurface.snapshot import Snapshot
-from drumsurface.status import Status
-from drumsurface.surface import warm_up
+from drumsurface.sensors.drivers import POINTER
+from drumsurface.sensors.pointer.driver import PointerSensor
+from drumsurface.surface import precompile
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.takes.recorder import Recorder
-from drumsurface.view.child import Purpose
-from drumsurface.view.process import WindowProcess, screen_problem
+from drumsurface.view.process.child import Purpose
+from drumsurface.view.process.parent import WindowProcess, screen_problem
 
 if TYPE_CHECKING:
     from drumsurface.live.show import Show
@@ -63,13 +56,13 @@ class Stage:
     def __init__(self, sound: Sound, stats_file: Path | None, take_file: Path | None) -> None:
         self._sound, self._stats_file, self._take_file = sound, stats_file, take_file
         self._block = sound.block or LIVE_BLOCK_FRAMES
-        self._tell = Herald(say)
+        self._tell = MessageLog(say)
         self._devices = ExitStack()  # closed last, since a device that has died can be slow to close
         self._inputs: list[LiveInput] = []
         self._recorder: Recorder | None = None
         self._window: WindowProcess | None = None
         self._osc: OscRemote | None = None
-        self._haptics: Rig | None = None
+        self._haptics: HapticSession | None = None
         self._show: Show | None = None
         self._publish: Callable[[], None] = lambda: None
 
@@ -79,16 +72,16 @@ class Stage:
     def set_up(self, wanted: Connections, purpose: Purpose = "play") -> None:
         """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
         sound, tell = self._sound, self._tell
-        haptics = self._haptics = None if wanted.haptic is None else Rig(wanted.haptic, self._block, tell)
+        haptics = self._haptics = None if wanted.haptic is None else HapticSession(wanted.haptic, self._block, tell)
         output = Output(wanted.audio, sound.rate, self._block, haptics.coil if haptics else 0)
         self._devices.callback(output.close)
-        slots = [Slot(entry) for entry in sound.entries]
+        entries = [SetListEntry(entry) for entry in sound.entries]
         self._check_files([*wanted.sources, *(haptics.takes if haptics else ())])
         with_window = _window_wanted(wanted.sources, wanted.with_window)
         if wanted.osc is not None:
-            self._osc = OscRemote(wanted.osc, lambda command: show.conductor.obey(command), tell)
+            self._osc = OscRemote(wanted.osc, lambda command: show.dispatcher.obey(command), tell)
         announce_compiling()
-        warm_up.helper()
+        precompile.precompiler()
         self._inputs.extend(open_inputs([name for name in wanted.sources if name != POINTER], sound.calibration, tell))
         hands = list(open_inputs(haptics.takes, None, tell)) if haptics else []
         self._inputs += hands
@@ -101,17 +94,19 @@ class Stage:
         self._window = WindowProcess(snapshot, tell, purpose=purpose) if with_window else None
 
         from drumsurface.instrument.instrument import Instrument
-        from drumsurface.live.publisher import Publisher
-        from drumsurface.live.reporter import Reporter
         from drumsurface.live.show import Show
+        from drumsurface.live.status.publisher import Publisher
+        from drumsurface.live.status.reporter import Reporter
 
         output.open()
         audio_in = None if wanted.audio_in is None else AudioIn(wanted.audio_in, output.rate, self._block, tell)
         if audio_in:
             self._devices.callback(audio_in.close)
-        elif deaf := [slot.original.name for slot in slots if any(voice.hears_audio for voice in slot.original.voice)]:
+        elif deaf := [
+            entry.original.name for entry in entries if any(voice.hears_audio for voice in entry.original.voice)
+        ]:
             tell(f"{deaf[0]} is excited by live audio. To let it hear some, add --audio-in DEVICE.")
-        instrument = Instrument([slot.original for slot in slots], output.rate, self._block, builder)
+        instrument = Instrument([entry.original for entry in entries], output.rate, self._block, builder)
         builder.engines.trials.may_time = False
         if self._window:
             publisher = Publisher(snapshot, instrument, output.ring)
@@ -121,7 +116,7 @@ class Stage:
         if haptics:
             haptics.open()  # last, so that a handle that answers can be played
         self._recorder = Recorder(self._take_file, tell) if self._take_file else None
-        show = self._show = Show(instrument, slots, output, audio_in, midi_out, self._recorder, tell, haptics)
+        show = self._show = Show(instrument, entries, output, audio_in, midi_out, self._recorder, tell, haptics)
         for source in self._inputs:
             is_take = isinstance(source.sensor, Replay) and bool(haptics and haptics.follows_takes)
             steers = isinstance(source.sensor, PointerSensor) or source in hands or is_take
@@ -140,7 +135,7 @@ class Stage:
             self._osc.start()
         sources = [source.sensor.name for source in self._inputs] + ([self._haptics.name] if self._haptics else [])
         names = ", ".join(dict.fromkeys(sources)) or "no input"
-        say(f"Playing {show.conductor.names[0]} from {names} on {show.performance.device}. Ctrl-C stops.")
+        say(f"Playing {show.dispatcher.names[0]} from {names} on {show.performance.device}. Ctrl-C stops.")
         end_s = time.perf_counter() + (math.inf if seconds is None else seconds)
         while not stop.made and (left_s := end_s - time.perf_counter()) > 0:
             show.performance.check()

@@ -2,36 +2,36 @@
 
 from typing import NamedTuple
 
-from drumsurface.errors import UserError
-from drumsurface.instrument.preset import Preset
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.core.errors import UserError
+from drumsurface.presets.schema import Preset
+from drumsurface.voices.drum.head_builder import head_of
+from drumsurface.voices.drum.settings import MembraneSettings
 from drumsurface.voices.network.settings import NetworkSettings
 from drumsurface.voices.network.stability import LEAST_STEP_RATE_HZ, loads, require_stable, steps_per_sample
-from drumsurface.voices.skins import head_of
 
 MASS_COST = 1.6  # of a mesh's junction
 HEAVY_LOAD, MOST_LOAD = 0.5, 0.9  # of real time
 TRIAL_GRID = 64
 
 
-class Machine(NamedTuple):
+class ComputerCapacity(NamedTuple):
     rate: int = 48_000
     updates_per_s: float = 0.0  # of the CPU engine; 0 until it is known
 
 
-def network_load(preset: Preset, machine: Machine) -> float:
+def network_load(preset: Preset, machine: ComputerCapacity) -> float:
     """The share of real time. A head needs no such count: it plays on a smaller grid if it must, and says so."""
     masses = sum(one.masses for voice in preset.voice if isinstance(voice, NetworkSettings) for one in voice.element)
     updates_per_s = MASS_COST * masses * machine.rate * steps_per_sample(machine.rate)
     return updates_per_s / machine.updates_per_s if machine.updates_per_s else 0.0
 
 
-def warning(preset: Preset, machine: Machine) -> str:
+def warning(preset: Preset, machine: ComputerCapacity) -> str:
     load = network_load(preset, machine)
     return f"Heavy: these masses take about {load:.0%} of this computer's time." if load > HEAVY_LOAD else ""
 
 
-def require_playable(preset: Preset, before: Preset, machine: Machine) -> None:
+def require_playable(preset: Preset, before: Preset, machine: ComputerCapacity) -> None:
     """An edit that makes nothing worse is let through, or a preset that is past a limit could never be mended."""
     if (load := network_load(preset, machine)) > max(MOST_LOAD, network_load(before, machine)):
         raise UserError(f"Not changed: so many masses would take {load:.0%} of this computer's time. Make fewer.")

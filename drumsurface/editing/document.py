@@ -7,15 +7,15 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from drumsurface.editing.checks import Machine, require_playable
+from drumsurface.core.files import write_text, writing_errors
+from drumsurface.core.schema import convert
+from drumsurface.core.text_files import read_text
+from drumsurface.editing.checks import ComputerCapacity, require_playable
 from drumsurface.editing.drafts import BLANK, draft_path
 from drumsurface.editing.rewriting import rewritten
-from drumsurface.files import write_text, writing_errors
-from drumsurface.instrument.assignments import as_table
-from drumsurface.instrument.preset import Preset
-from drumsurface.instrument.preset_files import is_shipped, new_home, preset_text, read_preset
-from drumsurface.schema import convert
-from drumsurface.textfile import read_text
+from drumsurface.presets.assignments import as_table
+from drumsurface.presets.files import is_shipped, new_home, preset_text, read_preset
+from drumsurface.presets.schema import Preset
 
 MAX_UNDOS = 10_000
 
@@ -27,7 +27,7 @@ class Document:
     """With no `path` it is a new instrument. A method that raises `UserError` has changed nothing."""
 
     def __init__(self, path: Path | None) -> None:
-        self.path, self.machine = path, Machine()
+        self.path, self.machine = path, ComputerCapacity()
         self._draft = draft_path(path)
         self._text = read_text(path) if path and path.exists() else None
         self._saved = (

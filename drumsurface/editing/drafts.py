@@ -4,9 +4,9 @@ import hashlib
 import os
 from pathlib import Path
 
-from drumsurface.files import user_folder
-from drumsurface.instrument.preset import Preset
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.core.files import user_folder
+from drumsurface.presets.schema import Preset
+from drumsurface.voices.drum.settings import MembraneSettings
 
 BLANK = Preset((MembraneSettings(),), name="New instrument")
 DIGITS = 12

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from drumsurface.errors import UserError
-from drumsurface.voices.membrane_settings import MAX_PATCHES
+from drumsurface.core.errors import UserError
+from drumsurface.voices.drum.settings import MAX_PATCHES
 
 CORNER_SPACING = 0.02
 LEAST_AREA = 0.02

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 from drumsurface.voices.network.parts import Element, Index
 from drumsurface.voices.network.settings import KNOBS
 

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
-from drumsurface.frames import Doubles
-from drumsurface.mesh.air import tuning_of
+from drumsurface.core.frames import Doubles
 from drumsurface.mesh.head import MODES
+from drumsurface.mesh.low_modes import mode_tuning
+from drumsurface.voices.drum.head_builder import head_of, physics_of
+from drumsurface.voices.drum.settings import MembraneSettings
 from drumsurface.voices.fingers import A4_HZ, A4_NOTE
-from drumsurface.voices.membrane_settings import MembraneSettings
 from drumsurface.voices.network.lattice import Lattice
 from drumsurface.voices.network.parts import Element
-from drumsurface.voices.skins import head_of, physics_of
 
 SOLVED_GRID = 48
 MOST_SOLVED_MASSES, MOST_DENSE_MASSES = 4000, 64
@@ -27,7 +27,7 @@ def head_modes(settings: MembraneSettings) -> list[tuple[float, Doubles]]:
     """The lowest: each one's frequency, and its shape with a peak of 1 and NaN off the head."""
     head, air = head_of(settings, SOLVED_GRID), physics_of(settings).air
     _, shapes, volumes = head.modes
-    stiffness = np.diag(tuning_of(head, air, MODES).wanted ** 2) + air.cavity_share * np.outer(volumes, volumes)
+    stiffness = np.diag(mode_tuning(head, air, MODES).wanted ** 2) + air.cavity_share * np.outer(volumes, volumes)
     squares, mixes = np.linalg.eigh(stiffness)
     mixed = np.tensordot(mixes.T, shapes, 1)
     return [

@@ -11,10 +11,10 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
-from drumsurface.errors import UserError
-from drumsurface.instrument.assignments import as_table
-from drumsurface.instrument.preset import Preset
-from drumsurface.instrument.preset_files import preset_from, preset_table, preset_text
+from drumsurface.core.errors import UserError
+from drumsurface.presets.assignments import as_table
+from drumsurface.presets.files import preset_from, preset_table, preset_text
+from drumsurface.presets.schema import Preset
 
 _STRING_OR_COMMENT = re.compile(r""""{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|(#.*)""")
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 from drumsurface.voices.settings import MIN_ZONE_SIDE
 
 SNAP = 0.025  # of the pad

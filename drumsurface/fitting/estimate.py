@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
+from drumsurface.core.frames import Doubles, ImageFrame
+from drumsurface.fitting.initial_guess import BANDS, SHORTEST_DECAY_S, InitialGuess, candidate_stroke, stroke_frames
 from drumsurface.fitting.partials import course_of, partials_of
 from drumsurface.fitting.recording import RATE
-from drumsurface.fitting.rehearsal import rehearse
+from drumsurface.fitting.render_candidate import render_candidate
 from drumsurface.fitting.search import Free, Values, improve
-from drumsurface.fitting.sketch import BANDS, SHORTEST_DECAY_S, Sketch, performance_of, stroke_frames
 from drumsurface.fitting.timbre import BANDS_HZ, FLOOR_DB, LEAD_S, SPAN_ENDS_S, from_onset, levels
-from drumsurface.frames import Doubles, ImageFrame
-from drumsurface.instrument.named_strokes import NamedStroke
-from drumsurface.instrument.preset import Preset
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.presets.named_strokes import NamedStroke
+from drumsurface.presets.schema import Preset
+from drumsurface.voices.drum.settings import MembraneSettings
 
 PITCHES_HZ = (40.0, 2500.0)
 CLEAR_PARTIAL_DB = -20.0
@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
     frames: list[ImageFrame]
 
 
-class Target:
+class FitTarget:
     def __init__(self, sound: Doubles, *, is_cut_short: bool = False) -> None:
         self.sound, self.levels, self.partials = sound, levels(sound, RATE, quick=True), partials_of(sound, RATE)
         self.course = course_of(sound, RATE, self.partials[0].hertz)
@@ -57,24 +57,24 @@ class Target:
         return self.course.decay_s > SHORTEST_DECAY_S
 
 
-def estimate(target: Target, name: str, deadline_s: float, progress: Callable[[float], object]) -> Estimate:
+def estimate(target: FitTarget, name: str, deadline_s: float, progress: Callable[[float], object]) -> Estimate:
     """`progress` is given the share that is done. At the deadline it settles for the best so far."""
     sketches, tried = _sketches(target), []
     steps = len(sketches) + PASSES
-    for done, sketch in enumerate(sketches, 1):
-        errors = partial(_errors, target, sketch)
-        shell, _ = improve(sketch.shell, partial(_with, errors, sketch.head), 2 * TRIAL_ROUNDS, deadline_s)
-        tried.append((*improve(shell | sketch.head, errors, TRIAL_ROUNDS, deadline_s), sketch))
+    for done, guess in enumerate(sketches, 1):
+        errors = partial(_errors, target, guess)
+        shell, _ = improve(guess.shell, partial(_with, errors, guess.head), 2 * TRIAL_ROUNDS, deadline_s)
+        tried.append((*improve(shell | guess.head, errors, TRIAL_ROUNDS, deadline_s), guess))
         progress(done / steps)
-    numbers, _, sketch = min(tried, key=lambda trial: trial[1])
+    numbers, _, guess = min(tried, key=lambda trial: trial[1])
     for done in range(len(sketches) + 1, steps + 1):
-        numbers = _more_body(target, sketch, _values(numbers)) | numbers
-        numbers, _ = improve(numbers, partial(_errors, target, sketch), ROUNDS, deadline_s)
+        numbers = _more_body(target, guess, _values(numbers)) | numbers
+        numbers, _ = improve(numbers, partial(_errors, target, guess), ROUNDS, deadline_s)
         progress(done / steps)
-    return _finished(sketch, _values(numbers), name)
+    return _finished(guess, _values(numbers), name)
 
 
-def _sketches(target: Target) -> list[Sketch]:
+def _sketches(target: FitTarget) -> list[InitialGuess]:
     """The head's pitch may be the strongest partial, or the lowest clear one; or the lowest may be the air's."""
     partials = [
         one._replace(hertz=float(np.clip(one.hertz, *PITCHES_HZ))) for one in target.partials[:1]
@@ -83,7 +83,7 @@ def _sketches(target: Target) -> list[Sketch]:
     pitches = list(dict.fromkeys([*clear[:2], partials[0]]))
     holds = [False] if target.is_ringing else [True, False]
     readings = [(pitch, is_held) for pitch in pitches for is_held in holds][:MOST_SKETCHES]
-    return [Sketch(target.sound, partials, pitch, is_held=is_held) for pitch, is_held in readings]
+    return [InitialGuess(target.sound, partials, pitch, is_held=is_held) for pitch, is_held in readings]
 
 
 def _values(numbers: dict[str, Free]) -> Values:
@@ -94,18 +94,18 @@ def _with(errors: Callable[[Values], Doubles], fixed: dict[str, Free], values: V
     return errors({**{name: min(max(free.value, free.low), free.high) for name, free in fixed.items()}, **values})
 
 
-def _sound(sketch: Sketch, values: Values) -> Doubles:
-    return rehearse(sketch.settings(values), performance_of(sketch.gesture(values)))
+def _sound(guess: InitialGuess, values: Values) -> Doubles:
+    return render_candidate(guess.settings(values), candidate_stroke(guess.gesture(values)))
 
 
-def _errors(target: Target, sketch: Sketch, values: Values) -> Doubles:
+def _errors(target: FitTarget, guess: InitialGuess, values: Values) -> Doubles:
     bumps = np.diff([values[f"band {band}"] for band in range(BANDS)], 2) / BUMP_DB
-    return np.append(target.errors(_sound(sketch, values)), bumps)
+    return np.append(target.errors(_sound(guess, values)), bumps)
 
 
-def _more_body(target: Target, sketch: Sketch, values: Values) -> dict[str, Free]:
+def _more_body(target: FitTarget, guess: InitialGuess, values: Values) -> dict[str, Free]:
     """A resonance for each of the bands that are most lacking, at the recording's strongest frequency there."""
-    sound = _sound(sketch, values)
+    sound = _sound(guess, values)
     lacking_db = (target.levels.clip(FLOOR_DB) - levels(sound, RATE, quick=True).clip(FLOOR_DB)).clip(0)
     stroke = from_onset(target.sound, RATE, SPAN_ENDS_S[-1])[round(2 * LEAD_S * RATE) :]
     spectrum, numbers = np.abs(np.fft.rfft(stroke, RATE)), dict[str, Free]()
@@ -114,20 +114,20 @@ def _more_body(target: Target, sketch: Sketch, values: Values) -> dict[str, Free
         if totals[band] > LEAST_DEFICIT_DB:
             low, high = (round(BANDS_HZ[band] * 2 ** (side / 6)) for side in (-1, 1))
             level_db = target.levels[band].max() + 20 * math.log10(np.abs(sound).max() + 1e-9)
-            if (hertz := low + float(spectrum[low:high].argmax())) not in sketch.body_hz:
-                numbers |= sketch.add_body_mode(hertz, level_db)
+            if (hertz := low + float(spectrum[low:high].argmax())) not in guess.body_hz:
+                numbers |= guess.add_body_mode(hertz, level_db)
             lacking_db[max(band - 1, 0) : band + 2] = 0
     return numbers
 
 
-def _finished(sketch: Sketch, values: Values, name: str) -> Estimate:
-    sound, (x, y, radius, hold_s) = _sound(sketch, values), sketch.gesture(values)
+def _finished(guess: InitialGuess, values: Values, name: str) -> Estimate:
+    sound, (x, y, radius, hold_s) = _sound(guess, values), guess.gesture(values)
     gain = min(LOUD_RMS / math.sqrt(np.mean(sound**2)), LOUDEST_PEAK / np.abs(sound).max())
-    voice = _rounded(msgspec.to_builtins(sketch.settings(values)))
+    voice = _rounded(msgspec.to_builtins(guess.settings(values)))
     voice["level_db"] = round(min(max(20 * math.log10(gain), -60), 24), 1)
-    key = "muted" if sketch.is_held else "open"
+    key = "muted" if guess.is_held else "open"
     stroke = NamedStroke(
-        key, round(x, 3), round(y, 3), round(radius, 3), round(hold_s, 3), RELEASE_S * sketch.is_held, keys=(key,)
+        key, round(x, 3), round(y, 3), round(radius, 3), round(hold_s, 3), RELEASE_S * guess.is_held, keys=(key,)
     )
     settings = msgspec.convert(voice, MembraneSettings)
     return Estimate(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, signal
 
+from drumsurface.core.frames import Doubles
 from drumsurface.fitting.timbre import LEAD_S, from_onset
-from drumsurface.frames import Doubles
 
 HEARD_S = 0.42
 SPECTRUM_SIZE = 1 << 17

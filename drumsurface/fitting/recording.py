@@ -8,8 +8,8 @@ import soundfile
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import butter, resample_poly, sosfilt
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Doubles
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Doubles
 
 RATE = 48_000
 MAX_SAMPLES = 30_000_000  # in all channels: of a longer file, only the start is read

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from drumsurface.frames import Doubles
+from drumsurface.core.frames import Doubles
 
 PROBE = 0.3  # of a number's stride
 PULL = 0.25  # toward where it began, in dB for each stride

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from drumsurface.frames import Doubles
+from drumsurface.core.frames import Doubles
 
 SPAN_ENDS_S = np.array([0.02, 0.06, 0.15, 0.4])
 BANDS_HZ = 1000 * np.exp2(np.arange(-12, 11) / 3)

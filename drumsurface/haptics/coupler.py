@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from drumsurface.contact import tie as ties
-from drumsurface.frames import Floats
+from drumsurface.core.frames import Floats
+from drumsurface.dsp import haptic_junction as haptic_junctions
 from drumsurface.haptics import link as at
-from drumsurface.haptics.device import DeviceSettings, Reading
+from drumsurface.haptics.devices.device import DeviceSettings, Reading
 from drumsurface.haptics.link import Link
-from drumsurface.haptics.servo import RAMP_S, STALE_S
+from drumsurface.haptics.servo.controller import RAMP_S, STALE_S
 from drumsurface.haptics.signals import Vibration, gather, publish, trace_hand
+from drumsurface.instrument.channel import Channel
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.instrument.part import Part
-from drumsurface.voices.membrane import Membrane
+from drumsurface.voices.drum.voice import Membrane
 from drumsurface.voices.network.voice import Network
 from drumsurface.voices.reed.voice import Reeds
 from drumsurface.voices.settings import amplitude
@@ -21,7 +21,7 @@ from drumsurface.voices.string.voice import Strings
 
 Tied = Membrane | Strings | Network
 
-MODES = {"pluck": ties.PLUCK, "bind": ties.BIND, "bow": ties.BOW}
+MODES = {"pluck": haptic_junctions.PLUCK, "bind": haptic_junctions.BIND, "bow": haptic_junctions.BOW}
 BOW_SMOOTHING = 2.0  # times the device's own: a bow sounds every flaw in the hand's speed
 
 
@@ -35,19 +35,21 @@ class Coupler:
         self._felt, self._smoothed = np.zeros(instrument.max_block), np.zeros(2)
         self._vibration = Vibration()
         self._interruptions = instrument.interruptions
-        self._held: list[Part] = []
+        self._held: list[Channel] = []
         self._awaits_release = False
         self._held_s = 0.0
         self.coil: Floats = np.zeros(instrument.max_block, np.float32)  # for the last block
         self.hand = Reading()
         trace_hand(self._doubles, self._smoothed, self._felt[:1], (0.0, 1.0, 1.0, 1.0))  # loads each kernel now
-        gather(ties.Tie().records, self._felt, 0.0)
+        gather(haptic_junctions.HapticJunction().records, self._felt, 0.0)
         self._vibration.shape(self._felt[:0], self.coil, instrument.rate, RAMP_S, 0.0)
         publish(self._doubles, self._felt[:0])
 
     @property
-    def part(self) -> Part | None:
-        return next((part for part in self._instrument.playing if part.settings.haptic.coupling != "none"), None)
+    def channel(self) -> Channel | None:
+        return next(
+            (channel for channel in self._instrument.playing if channel.settings.haptic.coupling != "none"), None
+        )
 
     def process(self, out: Floats) -> None:
         instrument, link, frames = self._instrument, self._link, len(out)
@@ -62,10 +64,14 @@ class Coupler:
         self._heed_interruptions()
 
         felt, lean_n = self._felt[:frames], (0.0, 0.0)
-        for part in self._held:
-            gather(part.voice.tie.records, felt, amplitude(part.settings.haptic.level_db) if is_vibration else 1.0)
-            if isinstance(part.voice, Reeds) and not is_vibration:
-                lean_n = part.voice.field.force_n(part.settings.haptic.field_n)
+        for channel in self._held:
+            gather(
+                channel.voice.haptic_junction.records,
+                felt,
+                amplitude(channel.settings.haptic.level_db) if is_vibration else 1.0,
+            )
+            if isinstance(channel.voice, Reeds) and not is_vibration:
+                lean_n = channel.voice.field.force_n(channel.settings.haptic.field_n)
         if is_vibration:
             self._vibration.shape(felt, self.coil, instrument.rate, RAMP_S, self._strength)
             link[at.LEVEL] = self._vibration.level / math.hypot(1, self._vibration.level)
@@ -89,44 +95,54 @@ class Coupler:
         self.coil.fill(0)
 
     def _let_go(self) -> None:
-        for part in self._held:
-            part.voice.tie.let_go()
-            if isinstance(part.voice, Reeds):
-                part.voice.hold(None)
+        for channel in self._held:
+            channel.voice.haptic_junction.let_go()
+            if isinstance(channel.voice, Reeds):
+                channel.voice.hold(None)
         self._held.clear()
 
     def _listen(self, frames: int) -> None:
-        self._held[:] = (part for part in self._instrument.playing if part.settings.haptic.coupling != "none")
-        for part in self._held:
-            part.voice.tie.state["mode"], part.voice.tie.state["frames"] = ties.LISTEN, frames
+        self._held[:] = (channel for channel in self._instrument.playing if channel.settings.haptic.coupling != "none")
+        for channel in self._held:
+            channel.voice.haptic_junction.state["mode"], channel.voice.haptic_junction.state["frames"] = (
+                haptic_junctions.LISTEN,
+                frames,
+            )
 
     def _hold(self, start_s: float, frames: int) -> None:
-        link, settings, part = self._link, self._settings, self.part
+        link, settings, channel = self._link, self._settings, self.channel
         first = at.reading_at(int(link[at.READ]) - 1)
         is_fresh = start_s - link[first + at.TIME] < STALE_S + link[at.PERIOD_S]
         hand = self.hand = Reading(link[first + at.X], link[first + at.Y], link[first + at.GRIP] if is_fresh else 0.0)
         self._awaits_release &= hand.grip > 0
-        if not (part and hand.grip) or (self._awaits_release and isinstance(part.voice, Reeds)):
+        if not (channel and hand.grip) or (self._awaits_release and isinstance(channel.voice, Reeds)):
             self._let_go()
             return
-        if self._held != [part]:
+        if self._held != [channel]:
             self._let_go()
-            self._held.append(part)
+            self._held.append(channel)
             self._smoothed.fill((hand.x - 0.5) * settings.travel_mm / 1000)
             link[at.WANTED_N_M] = link[at.WANTED_N_S_M] = link[at.SMOOTHING_S] = 0.0
             self._held_s = link[first + at.TIME]
-        part.is_awake = True
-        if isinstance(part.voice, Reeds):
-            part.voice.hold((hand.x, hand.y))
-        elif isinstance(part.voice, Tied) and start_s >= self._held_s:  # the path must begin after the hand came down
-            self._tie(part, part.voice, start_s, frames)
+        channel.is_awake = True
+        if isinstance(channel.voice, Reeds):
+            channel.voice.hold((hand.x, hand.y))
+        elif (
+            isinstance(channel.voice, Tied) and start_s >= self._held_s
+        ):  # the path must begin after the hand came down
+            self._haptic_junction(channel, channel.voice, start_s, frames)
 
-    def _tie(self, part: Part, voice: Tied, start_s: float, frames: int) -> None:
-        link, tie, haptic, mode = self._link, voice.tie, part.settings.haptic, MODES[part.settings.handle_coupling]
-        tie.engage(mode, voice.load(self.hand.y), haptic.stiffness_ratio, haptic.damping_ms / 1000)
-        smoothing_s = self._settings.smoothing_ms / 1000 * (BOW_SMOOTHING if mode == ties.BOW else 1.0)
+    def _haptic_junction(self, channel: Channel, voice: Tied, start_s: float, frames: int) -> None:
+        link, haptic_junction, haptic, mode = (
+            self._link,
+            voice.haptic_junction,
+            channel.settings.haptic,
+            MODES[channel.settings.handle_coupling],
+        )
+        haptic_junction.engage(mode, voice.load(self.hand.y), haptic.stiffness_ratio, haptic.damping_ms / 1000)
+        smoothing_s = self._settings.smoothing_ms / 1000 * (BOW_SMOOTHING if mode == haptic_junctions.BOW else 1.0)
         timing = start_s, 1 / self._instrument.rate, smoothing_s, self._settings.travel_mm / 1000
-        trace_hand(self._doubles, self._smoothed, tie.state["path"][: frames + 1], timing)
-        tie.state["frames"], tie.state["grip_aim"] = frames, self.hand.grip
-        link[at.WANTED_N_M], link[at.WANTED_N_S_M] = tie.stiffness_n_m, tie.damping_n_s_m
+        trace_hand(self._doubles, self._smoothed, haptic_junction.state["path"][: frames + 1], timing)
+        haptic_junction.state["frames"], haptic_junction.state["grip_aim"] = frames, self.hand.grip
+        link[at.WANTED_N_M], link[at.WANTED_N_S_M] = haptic_junction.stiffness_n_m, haptic_junction.damping_n_s_m
         link[at.SMOOTHING_S] = smoothing_s

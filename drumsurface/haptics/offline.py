@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from drumsurface.frames import Floats, Frame, in_time_order
+from drumsurface.core.frames import Floats, Frame, in_time_order
 from drumsurface.haptics import link as at
 from drumsurface.haptics.coupler import Coupler
+from drumsurface.haptics.devices.virtual import Settings, VirtualHandle
 from drumsurface.haptics.link import open_link
-from drumsurface.haptics.servo import Servo
+from drumsurface.haptics.servo.controller import Servo
 from drumsurface.haptics.steering import Steering
-from drumsurface.haptics.virtual import Settings, VirtualHandle
 from drumsurface.instrument.instrument import Instrument
 
 TRACE_HEADER = "time,x,y,grip,force_x_n,force_y_n"

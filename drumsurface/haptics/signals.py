@@ -4,19 +4,9 @@ import math
 
 import numpy as np
 
-from drumsurface.compiled import Record, kernel
-from drumsurface.frames import Doubles, Floats
-from drumsurface.haptics.link import (
-    FIRST_READING,
-    FIRST_SUM,
-    READ,
-    READING,
-    READINGS,
-    SUMMED,
-    SUMS,
-    TIME,
-    X,
-)
+from drumsurface.core.compiling import Record, kernel
+from drumsurface.core.frames import Doubles, Floats
+from drumsurface.haptics.link import FIRST_READING, FIRST_SUM, READ, READING, READINGS, SUMMED, SUMS, TIME, X
 
 BAND_HZ = (40.0, 500.0)  # what a fingertip feels, and a coil can follow
 LEVEL_FALL_S = 0.03  # a time constant
@@ -47,12 +37,14 @@ def trace_hand(link: Doubles, smoothed: Doubles, path: Doubles, timing: tuple[fl
 
 
 @kernel
-def gather(ties: Record, felt: Doubles, gain: float) -> None:
+def gather(junctions: Record, felt: Doubles, gain: float) -> None:
     """Adds what a tie has felt in this block. A voice that slept leaves nothing."""
-    tie = ties[0]
+    junction = junctions[0]
     for sample in range(felt.size):
-        felt[sample] += gain * (tie.felt[sample] if sample < tie.filled else tie.output if tie.filled else 0.0)
-    tie.filled = 0
+        felt[sample] += gain * (
+            junction.felt[sample] if sample < junction.filled else junction.output if junction.filled else 0.0
+        )
+    junction.filled = 0
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import itertools
 
-from drumsurface.frames import ContactFrame, Frame, ImageFrame
+from drumsurface.core.frames import ContactFrame, Frame, ImageFrame
 from drumsurface.haptics import link as at
 from drumsurface.haptics.link import Link
 from drumsurface.surface.reader import SurfaceReader

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from drumsurface.compiled import kernel
-from drumsurface.frames import Doubles, Floats
+from drumsurface.core.compiling import kernel
+from drumsurface.core.frames import Doubles, Floats
 from drumsurface.voices.kernel_parts import panned
 from drumsurface.voices.settings import VoiceSettings, amplitude
 

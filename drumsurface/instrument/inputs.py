@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from drumsurface.frames import AxisChange, Frame, NoteFrame, PadFrame, ProgramChange, likeness
+from drumsurface.core.frames import AxisChange, Frame, NoteFrame, PadFrame, ProgramChange, likeness
 from drumsurface.surface.gesture import Gesture
 from drumsurface.surface.reader import SurfaceReader
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from drumsurface.frames import Floats, Frame, in_time_order
+from drumsurface.core.frames import Floats, Frame, in_time_order
 from drumsurface.instrument.instrument import Instrument
 
 MAX_BLOCK_UPDATES = 3e8  # a fraction of a second, so that a huge mesh still shows progress and answers Ctrl-C
@@ -15,7 +15,9 @@ def render_blocks(
     instrument: Instrument, frames: Iterable[Frame], samples: int, *others: Iterable[Frame]
 ) -> Iterator[Floats]:
     """Yields the audio block by block, in one array that is reused, so that memory does not grow with the take."""
-    updates_per_s = max(sum(part.voice.updates_per_s for part in kit) for kit in instrument.kits)
+    updates_per_s = max(
+        sum(channel.voice.updates_per_s for channel in preset_voices) for preset_voices in instrument.preset_channels
+    )
     length = min(instrument.max_block, math.ceil(MAX_BLOCK_UPDATES * instrument.rate / updates_per_s))
     block = np.zeros((length, 2), np.float32)
     remaining = in_time_order((track, instrument.add_input()) for track in (frames, *others))

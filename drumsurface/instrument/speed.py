@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.frames import RawFrame
-from drumsurface.instrument.builder import GRIDS, Builder
+from drumsurface.core.frames import RawFrame
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
-from drumsurface.instrument.preset import Preset
+from drumsurface.instrument.voice_builder import GRIDS, VoiceBuilder
 from drumsurface.mesh.backends import Backend
+from drumsurface.presets.schema import Preset
 from drumsurface.surface.calibration.calibrator import Calibrator
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.voices.drum.settings import MembraneSettings
 
 FULL_RATE_PITCH_HZ = 400.0  # at grid 64 and 48 kHz: high enough that the mesh takes a step for every sample
 DOUBLINGS = (16, 32, 64, 128, 256, 512, 1024)
@@ -52,7 +52,7 @@ def measure(instrument: Instrument, frames: Iterable[RawFrame], seconds: float, 
             break
     times_real_time = samples / instrument.rate / (stamps[-1] - stamps[0])
     median_ms, worst_ms = np.percentile(1000 * np.diff(stamps), [50, 99]).tolist()
-    updates_per_s = times_real_time * sum(part.voice.updates_per_s for part in instrument.kits[0])
+    updates_per_s = times_real_time * sum(channel.voice.updates_per_s for channel in instrument.preset_channels[0])
     return Speed(updates_per_s, times_real_time, median_ms, worst_ms)
 
 
@@ -62,7 +62,7 @@ def capacity(backend: Backend, frames: Sequence[RawFrame], seconds: float, rate:
 
     def holds(grid: int) -> bool:
         for _ in range(TRIES):
-            with closing(Instrument([square_head(grid)], rate, block, Builder(backend))) as instrument:
+            with closing(Instrument([square_head(grid)], rate, block, VoiceBuilder(backend))) as instrument:
                 speed = speeds[grid] = measure(instrument, frames, seconds, PATIENCE * seconds)
             if not speed.block_ms_p50 < allowed_ms < speed.block_ms_p99:
                 break

@@ -8,21 +8,21 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Frame, RawFrame
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Frame, RawFrame
 from drumsurface.haptics.coupler import Coupler
 from drumsurface.haptics.steering import Steering
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.live.audio_in import AudioIn
-from drumsurface.live.device_watch import DeviceWatch
-from drumsurface.live.feeder import Feeder
-from drumsurface.live.output import Output
-from drumsurface.live.renderer import Renderer
-from drumsurface.live.tape import Tape
-from drumsurface.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.live.audio.audio_in import AudioIn
+from drumsurface.live.audio.device_watch import DeviceWatch
+from drumsurface.live.audio.output import Output
+from drumsurface.live.audio.renderer import Renderer
+from drumsurface.live.inputs.sensor_thread import SensorThread
+from drumsurface.live.recording.audio_recorder import AudioRecorder
 from drumsurface.sensors.sensor import Sensor
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.surface.gesture import Gesture
+from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 
 LIVE_OBJECTS = 700  # between collections, so that each is brief
 SWITCH_INTERVAL_S = 0.0002  # the longest that the render thread waits for the GIL
@@ -44,10 +44,10 @@ class Performance:
     ) -> None:
         self._instrument, self._output, self._tell = instrument, output, tell
         self.ring = output.ring
-        self.feeders: list[Feeder] = []
+        self.sensor_threads: list[SensorThread] = []
         self._renderer = Renderer(instrument, self.ring, audio_in, coupler)
         self._watch = DeviceWatch(output, self._renderer, tell)
-        self._tape: Tape | None = None
+        self._audio_recorder: AudioRecorder | None = None
         self._tape_lock = threading.Lock()
 
     def add_input(
@@ -67,7 +67,7 @@ class Performance:
             source.feed_some(fed, self._renderer.move_interval_s)
             keep(frames, played)
 
-        self.feeders.append(Feeder(sensor, deliver, self._tell))
+        self.sensor_threads.append(SensorThread(sensor, deliver, self._tell))
 
     def start(self) -> None:
         """The calling thread gets a raised priority, and must go on to call `check` often."""
@@ -80,44 +80,44 @@ class Performance:
         while not (self.ring.header["playing"] or self.device_lost):
             time.sleep(START_POLL_S)
             self.check()
-        for feeder in self.feeders:
-            feeder.start()
+        for sensor_thread in self.sensor_threads:
+            sensor_thread.start()
 
     def check(self) -> None:
         """Raises if the performance cannot go on. A lost device is no such case."""
         if failure := self._renderer.failure or self._watch.failure:
             raise failure
-        for feeder in self.feeders:
-            feeder.check()
+        for sensor_thread in self.sensor_threads:
+            sensor_thread.check()
 
     def stop(self) -> None:
         """Ends any tape, whose files `stop_tape` still gives. Leaves the output open, fading to silence."""
         self._watch.stop()
         self._renderer.stop()
-        if tape := self._tape:
-            tape.stop()
-        for feeder in self.feeders:
-            feeder.stop()
+        if audio_recorder := self._audio_recorder:
+            audio_recorder.stop()
+        for sensor_thread in self.sensor_threads:
+            sensor_thread.stop()
 
-    def start_tape(self, path: Path) -> float:
+    def start_audio_recording(self, path: Path) -> float:
         """Records the sound to a new WAV file. Returns the time of its first sample, on the frames' clock."""
         with self._tape_lock:
-            if self.is_taping:
+            if self.is_recording_audio:
                 raise UserError(f"{path}: another recording is running. Stop that one first.")
-            self._tape = Tape(path, self.ring, self._renderer.timeline, self._tell)
-            return self._tape.start_s
+            self._audio_recorder = AudioRecorder(path, self.ring, self._renderer.timeline, self._tell)
+            return self._audio_recorder.start_s
 
-    def stop_tape(self) -> list[Path]:
+    def stop_audio_recording(self) -> list[Path]:
         """The files of the last tape, in order: none if they have been given already."""
         with self._tape_lock:
-            tape, self._tape = self._tape, None
-        return tape.stop() if tape else []
+            audio_recorder, self._audio_recorder = self._audio_recorder, None
+        return audio_recorder.stop() if audio_recorder else []
 
     @property
-    def is_taping(self) -> bool:
+    def is_recording_audio(self) -> bool:
         """False again if the disk has failed."""
-        tape = self._tape
-        return tape is not None and tape.is_recording
+        audio_recorder = self._audio_recorder
+        return audio_recorder is not None and audio_recorder.is_recording
 
     @property
     def load(self) -> float:
@@ -165,7 +165,11 @@ class Performance:
             "device_latency_ms": round(self.device_latency_ms, 3),
             "real_time_priority": self._renderer.real_time,
             "inputs": [
-                {"source": feeder.sensor.name, "frames": feeder.frames, "dropped": feeder.sensor.dropped}
-                for feeder in self.feeders
+                {
+                    "source": sensor_thread.sensor.name,
+                    "frames": sensor_thread.frames,
+                    "dropped": sensor_thread.sensor.dropped,
+                }
+                for sensor_thread in self.sensor_threads
             ],
         }

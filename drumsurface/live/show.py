@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Sequence
 
-from drumsurface.haptics.rig import Rig
+from drumsurface.haptics.haptic_session import HapticSession
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.instrument.slot import Slot
-from drumsurface.live.audio_in import AudioIn
-from drumsurface.live.conductor import Conductor
-from drumsurface.live.output import Output
+from drumsurface.live.audio.audio_in import AudioIn
+from drumsurface.live.audio.output import Output
+from drumsurface.live.control.command_dispatcher import CommandDispatcher
 from drumsurface.live.performance import Performance
-from drumsurface.live.recordings import Recordings
+from drumsurface.live.recording.recordings import Recordings
+from drumsurface.presets.set_list_entry import SetListEntry
 from drumsurface.remote.midi_out import MidiOut
-from drumsurface.sensors.pointer import PointerSensor
-from drumsurface.sensors.sensor import Commander, Sensor
-from drumsurface.sensors.strokes import Drummer
+from drumsurface.sensors.pointer.driver import PointerSensor
+from drumsurface.sensors.sensor import CommandSource, Sensor
 from drumsurface.surface.calibration.calibrator import Calibrator
+from drumsurface.surface.strokes import Drummer
 from drumsurface.takes.recorder import Recorder
 
 
@@ -24,20 +24,20 @@ class Show:
     def __init__(
         self,
         instrument: Instrument,
-        slots: Sequence[Slot],
+        entries: Sequence[SetListEntry],
         output: Output,
         audio_in: AudioIn | None,
         midi_out: MidiOut | None,
         recorder: Recorder | None,
         tell: Callable[[str], None],
-        haptics: Rig | None = None,
+        haptics: HapticSession | None = None,
     ) -> None:
         self.instrument, self._midi_out, self.haptics = instrument, midi_out, haptics
         self.performance = Performance(
             instrument, output, tell, audio_in, haptics.couple(instrument) if haptics else None
         )
         self.recordings = Recordings(self.performance, recorder, tell)
-        self.conductor = Conductor(instrument, slots, self.recordings, midi_out, tell)
+        self.dispatcher = CommandDispatcher(instrument, entries, self.recordings, midi_out, tell)
 
     def add_input(self, sensor: Sensor, calibrator: Calibrator, *, steers: bool = False) -> None:
         """One that `steers` moves the virtual hand: a pointer by its right button, and a take by its touches."""
@@ -48,18 +48,18 @@ class Show:
             sensor, calibrator, self.recordings.source(), listener, None if is_pointer else steering
         )
         if isinstance(sensor, Drummer):
-            sensor.strokebook.source = self.instrument.strokes
-        if isinstance(sensor, Commander):
-            sensor.send_commands_to(self.conductor.obey)
+            sensor.stroke_table.source = self.instrument.strokes
+        if isinstance(sensor, CommandSource):
+            sensor.send_commands_to(self.dispatcher.obey)
         if isinstance(sensor, PointerSensor):
-            self.conductor.on_panic.append(sensor.release)
+            self.dispatcher.on_panic.append(sensor.release)
             sensor.steer = steering.aim if steering else None
 
     def start(self) -> None:
         self.performance.start()
-        self.conductor.start()
+        self.dispatcher.start()
 
     def stop(self) -> None:
         self.performance.stop()
-        self.conductor.stop()
+        self.dispatcher.stop()
         self.recordings.finish()

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 
 if TYPE_CHECKING:
     from drumsurface.mesh.engine import EngineFactory
-    from drumsurface.mesh.gpu.device import Device
+    from drumsurface.mesh.gpu.device import GpuDevice
 
 INSTALL_CUPY = (
     "With an NVIDIA card and its driver, ./run installs it; or: pip install 'cupy-cuda13x[ctk]' "
@@ -36,7 +36,7 @@ class Backend(NamedTuple):
 def _open_cpu() -> Backend:
     from llvmlite import binding
 
-    from drumsurface.mesh.cpu import CpuEngine
+    from drumsurface.mesh.cpu.engine import CpuEngine
 
     features, names = binding.get_host_cpu_features(), {"avx512f": "AVX-512", "avx2": "AVX2", "neon": "NEON"}
     vectors = next((f", with {name}" for feature, name in names.items() if features.get(feature)), "")
@@ -67,16 +67,16 @@ def _open_cuda() -> Backend:
         return _proven("cuda", partial(CudaDevice, cupy), INSTALL_CUPY)
 
 
-def _proven(name: str, open_device: "Callable[[], Device]", remedy: str) -> Backend:
+def _proven(name: str, open_device: "Callable[[], GpuDevice]", remedy: str) -> Backend:
     from drumsurface.mesh.engine import EngineError
 
     try:
         device = open_device()
         from drumsurface.mesh.gpu.engine import GpuEngine
-        from drumsurface.mesh.gpu.proof import prove
+        from drumsurface.mesh.gpu.self_test import self_test
 
         backend = Backend(name, device.name, device.is_software, partial(GpuEngine, device))
-        prove(backend.make_engine, is_software=device.is_software)
+        self_test(backend.make_engine, is_software=device.is_software)
     except EngineError as error:
         raise UserError(f"The {name} backend cannot run: {str(error).rstrip('.')}. {remedy} {OR_CPU}") from error
     return backend

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import Floats
+from drumsurface.core.frames import Floats
 from drumsurface.mesh.head import Head, Point
 from drumsurface.mesh.scheme import Scheme
 from drumsurface.surface.gesture import Pressure

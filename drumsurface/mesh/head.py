@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
-from drumsurface.frames import Doubles
+from drumsurface.core.frames import Doubles
 
 Shape = Literal["circle", "rectangle", "mask"]
 

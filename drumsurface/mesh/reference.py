@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import Doubles, Floats
-from drumsurface.mesh import air
+from drumsurface.core.frames import Doubles, Floats
+from drumsurface.mesh import low_modes
 from drumsurface.mesh.engine import Ports, ramp_times
 from drumsurface.mesh.head import LINKS, MODES, Head
 from drumsurface.mesh.scheme import Scheme, finger_and_palm, require_stable, tension_under
@@ -37,7 +37,7 @@ class ReferenceEngine:
         self.now, self.before, self._grip = np.zeros((3, *self._head.size))
         self._ramp_from, self._smooth_from, self._target = np.zeros((3, *self._head.size))
         self._ramp_steps, self._smoothing_steps = ramp_times(0)
-        self._steps, self._weight, self._memory = 0, 0.0, np.zeros(air.MEMORY)
+        self._steps, self._weight, self._memory = 0, 0.0, np.zeros(low_modes.MEMORY)
         self._elapsed = 1.0  # from the start of the ramp to the next step
 
     def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
@@ -50,10 +50,10 @@ class ReferenceEngine:
         scheme, strikes, pickups = self._scheme, self._strikes, self._pickups
         mobility, rim_loss = self._head.mobility, scheme.rim_loss * self._head.rim_band
         for step in range(start, stop):
-            if scheme.modes and self._steps % air.KICK_STEPS == 0:
+            if scheme.modes and self._steps % low_modes.KICK_STEPS == 0:
                 shapes = self._head.modes.shapes[: scheme.modes]
                 kicks = (shapes * self.now / mobility).sum(axis=(1, 2))
-                air.kicks_for(np.reshape(scheme.kicks, (air.ROWS, MODES)), kicks, self._memory)
+                low_modes.kicks_for(np.reshape(scheme.kicks, (low_modes.ROWS, MODES)), kicks, self._memory)
                 self.before = self.before - np.tensordot(kicks, shapes, 1)
             ramp, force = self._force_at(self._elapsed)
             self._elapsed += 1
@@ -69,7 +69,7 @@ class ReferenceEngine:
             loss, pin = scheme.touch_loss * self._grip, scheme.touch_pin * self._grip**2 * finger
             brake = scheme.touch_loss * palm
             change = self.now - self.before
-            tension = tension_under(scheme.tension, scheme.heel, self._weight, self._memory[air.SWELL])
+            tension = tension_under(scheme.tension, scheme.heel, self._weight, self._memory[low_modes.SWELL])
             pull = mobility * self.laplacian(tension * self.now + scheme.viscosity * change)
             free = self.now + ((scheme.carry - brake - rim_loss) * change + pull) / (1 + brake)
             after = self._head.inside * (free + push + (loss - pin) * self.before) / (1 + loss + pin)

@@ -24,8 +24,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.mesh.air import FEWEST_MODES, KICK_STEPS, MOST_SWELL, MOST_TURN, Air, Tuning, kick_table, tuning_of
 from drumsurface.mesh.head import MODES, Head
+from drumsurface.mesh.low_modes import (
+    FEWEST_MODES,
+    KICK_STEPS,
+    MOST_SWELL,
+    MOST_TURN,
+    Air,
+    ModeTuning,
+    kick_table,
+    mode_tuning,
+)
 
 NEPERS_IN_60_DB = 3 * math.log(10)
 OVERTONE = 10  # the multiple of the pitch at which `overtone_decay_ratio` is stated
@@ -107,7 +116,7 @@ def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
     angle = math.tau * physics.pitch_hz / mesh_rate
     loss = NEPERS_IN_60_DB / physics.decay_s / mesh_rate
     viscous_share = (1 / physics.overtone_decay_ratio - 1) / (OVERTONE**2 - 1)
-    tuning = tuning_of(head, physics.air, physics.modes) if physics.modes else None
+    tuning = mode_tuning(head, physics.air, physics.modes) if physics.modes else None
     bare = float(tuning.bare[0]) if tuning else 1.0
     shrink = -math.expm1(-2 * loss)
     spring = math.expm1(-loss) ** 2 + 4 * math.exp(-loss) * math.sin(bare * angle / 2) ** 2
@@ -129,7 +138,7 @@ def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
 
 
 def _with_kicks(
-    head: Head, physics: Physics, scheme: Scheme, tuning: Tuning, lowest: tuple[float, float, float]
+    head: Head, physics: Physics, scheme: Scheme, tuning: ModeTuning, lowest: tuple[float, float, float]
 ) -> Scheme:
     (angle, loss, viscous_share), eigenvalues = lowest, head.modes.eigenvalues[: physics.modes]
     shift = float(np.abs(tuning.bare**2 / tuning.wanted**2 - 1).max()) + physics.air.cavity_share
@@ -164,7 +173,7 @@ def keeps_up(head: Head, physics: Physics, clock: Clock) -> bool:
     """Whether the mesh takes steps often enough for this tension."""
     rate, limit = clock.mesh_rate, UPSAMPLED_STIFFNESS if clock.ticks_per_step > 1 else WORKING_STIFFNESS
     if physics.modes:
-        highest = max(ratios.max() for ratios in tuning_of(head, physics.air, physics.modes))
+        highest = max(ratios.max() for ratios in mode_tuning(head, physics.air, physics.modes))
         turn = math.tau * physics.pitch_hz * highest * math.sqrt(1 + physics.heel + MOST_SWELL * physics.glide) / rate
         if KICK_STEPS * turn > MOST_TURN:
             return False

@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from drumsurface.frames import Contact
-from drumsurface.mesh.cpu import CpuEngine
+from drumsurface.core.frames import Contact
+from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.engine import EngineFactory, MeshEngine, Ports
 from drumsurface.mesh.head import Head, make_head
 from drumsurface.mesh.scheme import Physics, choose_clock, design

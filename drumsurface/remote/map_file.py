@@ -8,11 +8,11 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, structs
 
-from drumsurface.commands import ACTIONS, Command, Select
-from drumsurface.errors import UserError
-from drumsurface.files import user_folder, write_text, writing_errors
-from drumsurface.schema import convert, read_toml
-from drumsurface.sensors.midi_controls import RESERVED
+from drumsurface.core.commands import ACTIONS, Command, Select
+from drumsurface.core.errors import UserError
+from drumsurface.core.files import user_folder, write_text, writing_errors
+from drumsurface.core.schema import convert, read_toml
+from drumsurface.sensors.midi.controls import RESERVED
 
 FORMAT = 1
 MAX_KEY_CHARS = 200

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from drumsurface.commands import Command, Controller, Turn
-from drumsurface.errors import UserError
+from drumsurface.core.commands import Command, Controller, Turn
+from drumsurface.core.errors import UserError
 from drumsurface.remote.map_file import DEFAULTS, Binding, action_of, read_map, tidy_key, write_map
-from drumsurface.sensors.midi_controls import RESERVED
+from drumsurface.sensors.midi.controls import RESERVED
 
 CENTRE = 64
 PRESSED_FROM, RELEASED_BELOW = 64, 32  # a half-damper pedal wavers about the middle

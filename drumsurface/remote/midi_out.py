@@ -7,13 +7,13 @@ from collections import deque
 from collections.abc import Callable
 from itertools import count
 
-from drumsurface.errors import UserError
-from drumsurface.priority import HELPER_PRIORITY, raise_priority
-from drumsurface.remote.midi_out_events import Connected, Order, Program, Release, Touches
-from drumsurface.sensors.device_process import DeviceProcess
-from drumsurface.sensors.midi_names import LOOPED_INPUTS
-from drumsurface.sensors.reconnecting import REST_PER_ATTEMPT, RETRY_S
+from drumsurface.core.errors import UserError
+from drumsurface.live.inputs.reconnecting_sensor import REST_PER_ATTEMPT, RETRY_S
+from drumsurface.protocols.midi.port_names import LOOPED_INPUTS
+from drumsurface.remote.midi_out_events import Connected, Order, Program, Release, TouchUpdate
 from drumsurface.surface.gesture import Gesture
+from drumsurface.system.child_process import ChildProcess
+from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 
 BACKLOG = 4096  # orders
 BATCH = 32  # orders pickled at once, which cannot be interrupted
@@ -54,7 +54,7 @@ class MidiOut:
             now = time.perf_counter()
             last_s = max(min(gesture.time, now + MAX_AHEAD_S), now, last_s)
             strikes = [(strike.touch, strike.strength, strike.first) for strike in gesture.strikes]
-            self._order(Touches(last_s, source, [touch[:4] for touch in gesture.touches], strikes))
+            self._order(TouchUpdate(last_s, source, [touch[:4] for touch in gesture.touches], strikes))
 
         return listen
 
@@ -85,8 +85,8 @@ class MidiOut:
         self._orders.append(order)
         self._wake.set()
 
-    def _start_child(self) -> DeviceProcess:
-        return DeviceProcess(self.name, _CHILD, self._port, _NEWS_BACKLOG)
+    def _start_child(self) -> ChildProcess:
+        return ChildProcess(self.name, _CHILD, self._port, _NEWS_BACKLOG)
 
     def _run(self) -> None:
         raise_priority(HELPER_PRIORITY)

@@ -8,16 +8,16 @@ from contextlib import suppress
 from itertools import count
 from queue import Empty
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
+from drumsurface.protocols.midi import systems as rtmidi
+from drumsurface.protocols.midi.port_process import POLL_S
 from drumsurface.remote import mpe_zone
-from drumsurface.remote.midi_out_events import Connected, Lost, Order, Program, Release, Touches
+from drumsurface.remote.midi_out_events import Connected, Lost, Order, Program, Release, TouchUpdate
 from drumsurface.remote.midi_out_ports import Outlet
 from drumsurface.remote.mpe_encoder import MpeEncoder
-from drumsurface.sensors import midi
-from drumsurface.sensors import midi_systems as rtmidi
-from drumsurface.sensors.device_process import Parent
-from drumsurface.sensors.midi_child import POLL_S
-from drumsurface.sensors.midi_controls import ALL_SOUND_OFF
+from drumsurface.sensors.midi import decoder as midi
+from drumsurface.sensors.midi.controls import ALL_SOUND_OFF
+from drumsurface.system.child_process import Parent
 
 STALE_S = 1.0  # strokes that a stall has made this late are not played
 HUNG_S = 10.0
@@ -77,9 +77,9 @@ class _Player:
     def _play(self, now: float) -> None:
         while self._next_order_s <= now:
             match order := heapq.heappop(self._orders)[2]:
-                case Touches() if now - order.time > STALE_S:
+                case TouchUpdate() if now - order.time > STALE_S:
                     self._send(self._encoder.play(order._replace(down=[], strikes=[])))
-                case Touches():
+                case TouchUpdate():
                     self._send(self._encoder.play(order))
                 case Program():
                     self._send([bytes((midi.PROGRAM | midi.LOWER_MASTER, order.number))])

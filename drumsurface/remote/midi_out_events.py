@@ -5,7 +5,7 @@ from typing import NamedTuple
 VIRTUAL = "virtual"
 
 
-class Touches(NamedTuple):
+class TouchUpdate(NamedTuple):
     """One source's gesture, in plain tuples, which pickle quickly."""
 
     time: float
@@ -34,4 +34,4 @@ class Lost(NamedTuple):
     """The port has gone, and the child waits for it."""
 
 
-Order = Touches | Program | Release
+Order = TouchUpdate | Program | Release

@@ -5,12 +5,12 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
+from drumsurface.protocols.midi import systems as rtmidi
+from drumsurface.protocols.midi.port_names import find_output, require_port
+from drumsurface.protocols.midi.port_process import SETTLE_S
 from drumsurface.remote.midi_out_events import VIRTUAL
 from drumsurface.remote.mpe_zone import announcement
-from drumsurface.sensors import midi_systems as rtmidi
-from drumsurface.sensors.midi_child import SETTLE_S
-from drumsurface.sensors.midi_names import find_output, require_port
 
 LOOP_WAIT_S = 0.2  # for a message to come back, if it is going to
 

@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from drumsurface.remote.midi_out_events import Touches
-from drumsurface.remote.mpe_zone import Note, Zone, announcement, seven_bits
+from drumsurface.remote.midi_out_events import TouchUpdate
+from drumsurface.remote.mpe_zone import MpeNote, MpeZone, announcement, seven_bits
 from drumsurface.surface.strikes import LANDING_S, STROKE_RISE_PER_FRAME, TOP_UP_EXPONENT
 
 GATHER_S = 0.01  # a note has one velocity, so it waits this long at most for a stroke that is still growing
@@ -26,7 +26,7 @@ class _Touch:
     force: float
     starts_s: float  # when its next note does; infinite if none is coming
     energy: float = 0.0  # of its latest stroke; 0 if it has not struck
-    note: Note | None = None
+    note: MpeNote | None = None
     pressure: float = 0.0  # as last sent
     followed_s: float = -math.inf
     has_moved: bool = False
@@ -36,7 +36,7 @@ class MpeEncoder:
     """Each method returns the messages to send. `advance` must be called at `next_due`."""
 
     def __init__(self) -> None:
-        self._zone = Zone()
+        self._zone = MpeZone()
         self._sources: defaultdict[int, dict[int, _Touch]] = defaultdict(dict)
         self._strokes_to_wait_for: defaultdict[int, int] = defaultdict(lambda: TRIAL_STROKES)
         self._sounded_s = -math.inf
@@ -45,7 +45,7 @@ class MpeEncoder:
     def next_due(self) -> float:
         return min((min(touch.starts_s, self._follows_s(touch)) for touch in self._touches()), default=math.inf)
 
-    def play(self, update: Touches) -> list[bytes]:
+    def play(self, update: TouchUpdate) -> list[bytes]:
         time, known = update.time, self._sources[update.source]
         down = {touch[0] for touch in update.down}
         for number in [number for number in known if number not in down]:
@@ -104,7 +104,7 @@ class MpeEncoder:
         touch.followed_s = time if touch.energy else time + LANDING_S  # pressure that comes sooner is part of a hit
         touch.has_moved, self._sounded_s = not touch.energy, time
 
-    def _follow(self, touch: _Touch, note: Note, time: float) -> None:
+    def _follow(self, touch: _Touch, note: MpeNote, time: float) -> None:
         swell = SWELL_PER_S * min(time - touch.followed_s, self._follow_s())
         touch.pressure = touch.force if touch.energy else min(touch.force, touch.pressure + swell)
         touch.followed_s, touch.has_moved = time, touch.pressure < touch.force

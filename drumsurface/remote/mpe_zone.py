@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from drumsurface.sensors import midi
+from drumsurface.sensors.midi import decoder as midi
 
 MEMBERS = range(1, 16)
 RELEASE_VELOCITY = 64
@@ -12,47 +12,47 @@ ALL_NOTES_OFF = 123
 
 
 @dataclass(eq=False)
-class Note:
+class MpeNote:
     channel: int
     number: int
     velocity: int
     sent: dict[int, bytes] = field(default_factory=dict)  # the last message of each kind
 
 
-class Zone:
+class MpeZone:
     """Messages collect in `out`."""
 
     def __init__(self) -> None:
         self.out: list[bytes] = []
-        self.notes: list[Note] = []  # oldest first
+        self.notes: list[MpeNote] = []  # oldest first
         self._free = deque(MEMBERS)  # longest at rest first, so that a new note does not bend the last one's tail
 
     @property
     def is_full(self) -> bool:
         return not self._free
 
-    def start(self, x: float, y: float, force: float, velocity: int) -> Note:
+    def start(self, x: float, y: float, force: float, velocity: int) -> MpeNote:
         """A channel must be free."""
-        note = Note(self._free.popleft(), round(_pitch(x)), velocity)
+        note = MpeNote(self._free.popleft(), round(_pitch(x)), velocity)
         self.notes.append(note)
         self.follow(note, x, y, force)
         self.out.append(bytes((midi.NOTE_ON | note.channel, note.number, velocity)))
         return note
 
-    def follow(self, note: Note, x: float, y: float, force: float) -> None:
+    def follow(self, note: MpeNote, x: float, y: float, force: float) -> None:
         bend = round(midi.BEND_CENTRE * (1 + (_pitch(x) - note.number) / midi.MPE_BEND_SEMITONES))
         high, low = divmod(min(bend, 2 * midi.BEND_CENTRE - 1), 128)
         self._change(note, midi.BEND, low, high)
         self._change(note, midi.CONTROL, midi.SLIDE, seven_bits(1 - y))
         self._change(note, midi.CHANNEL_PRESSURE, seven_bits(force))
 
-    def end(self, note: Note) -> None:
+    def end(self, note: MpeNote) -> None:
         self._change(note, midi.CHANNEL_PRESSURE, 0)
         self.out.append(bytes((midi.NOTE_OFF | note.channel, note.number, RELEASE_VELOCITY)))
         self.notes.remove(note)
         self._free.append(note.channel)
 
-    def _change(self, note: Note, kind: int, *data: int) -> None:
+    def _change(self, note: MpeNote, kind: int, *data: int) -> None:
         message = bytes((kind | note.channel, *data))
         if note.sent.get(kind) != message:
             note.sent[kind] = message

@@ -5,9 +5,9 @@ import re
 import struct
 from contextlib import suppress
 
-from drumsurface.commands import ACTIONS, Assign, Command, Learn, Select
-from drumsurface.schema import MAX_SHOWN_CHARS, suggestion
-from drumsurface.sensors.osc import Message
+from drumsurface.core.commands import ACTIONS, Assign, Command, Learn, Select
+from drumsurface.core.schema import MAX_SHOWN_CHARS, suggestion
+from drumsurface.protocols.osc import OscMessage
 
 PREFIX = "/drumsurface/"
 MAX_TEXT_CHARS = 200
@@ -28,7 +28,7 @@ _FLOAT32 = struct.Struct("f")
 class RefusedError(Exception):
     """`kind` is one of a few, whatever was sent. The wording is put off, since a flood is mostly not reported."""
 
-    def __init__(self, kind: str, message: Message) -> None:
+    def __init__(self, kind: str, message: OscMessage) -> None:
         self.kind, self._message = kind, message
 
     def __str__(self) -> str:
@@ -43,7 +43,7 @@ class RefusedError(Exception):
         return f"OSC: {address} with {', '.join(map(_shown, arguments[:3])) or 'no value'} was ignored. {remedy}"
 
 
-def read_command(message: Message) -> Command | None:
+def read_command(message: OscMessage) -> Command | None:
     """None for a button's release. Raises `RefusedError`."""
     name = message.address.removeprefix(PREFIX)
     if name not in _USAGE:

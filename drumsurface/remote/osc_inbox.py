@@ -16,7 +16,7 @@ _SET_NUMBER = tuple(_OURS + b"set\0\0\0\0" + tags for tags in (b",sf\0", b",si\0
 _NUMBER_BYTES = 4
 
 
-class Inbox:
+class PacketQueue:
     """In a flood a panic goes first, a key keeps only its last number, and the oldest packets make room."""
 
     def __init__(self) -> None:

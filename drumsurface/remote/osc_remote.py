@@ -9,13 +9,13 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from drumsurface.commands import Obey
-from drumsurface.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.core.commands import Obey
+from drumsurface.protocols.osc import OscMessage, parse_packet
+from drumsurface.protocols.udp import MAX_PACKET_BYTES, listen
 from drumsurface.remote.osc_commands import RefusedError, read_command
-from drumsurface.remote.osc_inbox import Inbox
+from drumsurface.remote.osc_inbox import PacketQueue
 from drumsurface.remote.throttle import Throttle
-from drumsurface.sensors.osc import Message, parse_packet
-from drumsurface.sensors.udp import MAX_PACKET_BYTES, listen
+from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 
 IDLE_WAIT_S = 0.1
 BUSY_WAIT_S = 0.005  # while the throttle holds commands back
@@ -35,8 +35,8 @@ class OscRemote:
         with suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, KERNEL_QUEUE_BYTES)
         self._throttle, self._tell = Throttle(obey), tell
-        self._inbox = Inbox()
-        self._messages: deque[Message] = deque()  # of the packet in hand
+        self._inbox = PacketQueue()
+        self._messages: deque[OscMessage] = deque()  # of the packet in hand
         self._quiet_until: dict[str, float] = {}
         self._said: dict[str, tuple[str, float]] = {}
         self._running = True
@@ -88,7 +88,7 @@ class OscRemote:
         if damaged:
             self._complain("damage", "OSC: a packet was damaged, or not OSC. Check what sends to this port.")
 
-    def _read(self, message: Message) -> None:
+    def _read(self, message: OscMessage) -> None:
         try:
             if command := read_command(message):
                 self._throttle.add(command, time.perf_counter())

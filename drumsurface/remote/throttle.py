@@ -4,7 +4,7 @@ import math
 from collections import OrderedDict
 from itertools import count
 
-from drumsurface.commands import Assign, Command, Obey, Panic, Select, Step
+from drumsurface.core.commands import Assign, Command, Obey, Panic, Select, Step
 
 BURST = 128  # commands that pass untouched, such as a whole sound sent at once
 RATE_PER_S = 400.0

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from drumsurface.commands import Obey
-from drumsurface.frames import RawFrame
+from drumsurface.core.commands import Obey
+from drumsurface.core.frames import RawFrame
 
 
 class UnpluggedError(Exception):
     """The device has gone. Whoever reads it lifts its touches, closes it, and keeps trying to open it again."""
 
 
-class Found(NamedTuple):
+class DiscoveredDevice(NamedTuple):
     """A device that is present."""
 
     source: str  # what selects it after --input
@@ -40,7 +40,7 @@ class Sensor(Protocol):
 
 
 @runtime_checkable
-class Commander(Protocol):
+class CommandSource(Protocol):
     """A sensor that also has buttons, knobs or pedals."""
 
     def send_commands_to(self, obey: Obey) -> None:

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 import msgspec
 import numpy as np
 
-from drumsurface.frames import Change, Contact, Floats, Frame, HeldContacts, ImageFrame
-from drumsurface.sensors.osc import parse_packet
-from drumsurface.sensors.sensor import Found, Sensor
-from drumsurface.sensors.udp import Timeout, UdpSensor
+from drumsurface.core.frames import Change, Contact, Floats, Frame, HeldContacts, ImageFrame
+from drumsurface.protocols.osc import parse_packet
+from drumsurface.protocols.udp import Timeout, UdpSensor
+from drumsurface.sensors.sensor import DiscoveredDevice, Sensor
 
 DEFAULT_PORT = 3123
 MATRIX_SHAPE = (8, 64)
@@ -31,9 +31,9 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
     return UdpSensor("t3d", address, DEFAULT_PORT, T3dDecoder(settings))
 
 
-def discover() -> list[Found]:
+def discover() -> list[DiscoveredDevice]:
     """Senders cannot be seen without listening."""
-    return [Found("t3d", f"a Soundplane, or any t3d sender, on UDP port {DEFAULT_PORT}")]
+    return [DiscoveredDevice("t3d", f"a Soundplane, or any t3d sender, on UDP port {DEFAULT_PORT}")]
 
 
 class _Touch(NamedTuple):

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.compiled import ONE, as_kernel_input, inlined, inlined_tight, kernel
-from drumsurface.frames import MAX_CONTACTS, Doubles, Floats, pad_size_mm
+from drumsurface.core.compiling import ONE, as_kernel_input, inlined, inlined_tight, kernel
+from drumsurface.core.frames import MAX_CONTACTS, Doubles, Floats, pad_size_mm
 from drumsurface.surface.crosstalk import ghosts, without_crosses
 
 BLUR_MM = 2.0  # evens out the weave of a fine sensor; a coarse one has cells much wider than this

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drumsurface.compiled import ONE, inlined_tight, kernel_tight
-from drumsurface.frames import Doubles, Floats
+from drumsurface.core.compiling import ONE, inlined_tight, kernel_tight
+from drumsurface.core.frames import Doubles, Floats
 
 MIN_LINE_CELLS = 5
 MIN_CROSS_FORCE = 0.003

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.compiled import inlined, kernel
-from drumsurface.frames import Floats
+from drumsurface.core.compiling import inlined, kernel
+from drumsurface.core.frames import Floats
 from drumsurface.surface.gesture import Pressure
 
 PLAYABLE_REACH = 0.94  # of the way to the rim; nearer than this, a head hardly moves

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from drumsurface.frames import WHOLE_PAD, Contact, Floats, Zone
+from drumsurface.core.frames import WHOLE_PAD, Contact, Floats, Zone
 
 
 class Strike(NamedTuple):

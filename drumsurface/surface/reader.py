@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from drumsurface.frames import KEYED_IDS, Contact, ContactFrame, ImageFrame, PadFrame
+from drumsurface.core.frames import KEYED_IDS, Contact, ContactFrame, ImageFrame, PadFrame
 from drumsurface.surface.centroids import CentroidFinder
 from drumsurface.surface.gesture import Gesture, Pressure
 from drumsurface.surface.strikes import StrikeDetector

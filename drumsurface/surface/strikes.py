@@ -7,7 +7,7 @@ is still climbing in the frames that follow, the rest is added then.
 import math
 from dataclasses import dataclass
 
-from drumsurface.frames import Contact
+from drumsurface.core.frames import Contact
 from drumsurface.surface.gesture import Strike
 
 ATTACK_S = 0.02  # a rise that lasts longer is a press; strikes this close are heard as one

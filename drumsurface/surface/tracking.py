@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from drumsurface.frames import Contact
+from drumsurface.core.frames import Contact
 
 MIN_REACH = 0.05  # how far any centroid may move between frames
 MAX_SPEED_PER_S = 6.0  # in pad widths

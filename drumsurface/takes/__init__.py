@@ -3,10 +3,10 @@
 from importlib import import_module
 from pathlib import Path
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
+from drumsurface.core.text_files import open_bytes
 from drumsurface.takes import demo
 from drumsurface.takes.take import Take
-from drumsurface.textfile import open_bytes
 
 __all__ = ["SUFFIXES", "Take", "open_take"]
 
@@ -36,7 +36,7 @@ def open_take(path: Path) -> Take:
     reader = _READERS.get(path.suffix.lower())
     if reader is None:
         raise UserError(f"{path}: not a known kind of take. Give a file that ends in one of {', '.join(SUFFIXES)}.")
-    take: Take = import_module(f"{__name__}.{reader}").read_take(path)
+    take: Take = import_module(f"{__name__}.formats.{reader}").read_take(path)
     return take
 
 

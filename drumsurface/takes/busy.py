@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drumsurface.frames import Doubles, ImageFrame
+from drumsurface.core.frames import Doubles, ImageFrame
 from drumsurface.takes.take import Take
 
 SHAPE = (6, 12)

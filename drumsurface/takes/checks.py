@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from drumsurface.errors import UserError
-from drumsurface.frames import MAX_FORCE, MAX_IMAGE_SIDE, Doubles
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import MAX_FORCE, MAX_IMAGE_SIDE, Doubles
 
 MAX_TAKE_HOURS = 6
 WALL_CLOCK_S = 600.0  # a take that starts later than this was stamped with a clock
@@ -52,7 +52,7 @@ def _check_finite(values: Doubles, locate: Locate, name: str) -> None:
         raise UserError(f"{locate(int(finite.argmin()))}: {name} is NaN or infinite. Correct or remove that frame.")
 
 
-class Timeline:
+class TimeOrderCheck:
     """Checks a take's times block by block, and finds where it starts and how long it lasts."""
 
     def __init__(self, path: Path, milliseconds_remedy: str | None) -> None:

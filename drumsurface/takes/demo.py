@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
-from drumsurface.frames import Change, Contact, HeldContacts
-from drumsurface.sensors.strokes import FINGER_RADIUS, PALM_RADIUS, STROKES, glide, play_stroke
+from drumsurface.core.frames import Change, Contact, HeldContacts
+from drumsurface.surface.strokes import FINGER_RADIUS, PALM_RADIUS, STROKES, glide, play_stroke
 from drumsurface.takes.take import Take
 
 NAME = "demo"

@@ -14,11 +14,11 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from drumsurface.errors import UserError
-from drumsurface.files import replacing, writing_errors
-from drumsurface.frames import MAX_IMAGE_SIDE
-from drumsurface.takes.recorded import FORMAT, TABLE_COLUMNS
-from drumsurface.textfile import open_bytes
+from drumsurface.core.errors import UserError
+from drumsurface.core.files import replacing, writing_errors
+from drumsurface.core.frames import MAX_IMAGE_SIDE
+from drumsurface.core.text_files import open_bytes
+from drumsurface.takes.formats.recorded_tables import FORMAT, TABLE_COLUMNS
 
 MAGIC = b"drumsurface journal 1\n"
 SUFFIX = ".journal"
@@ -30,7 +30,7 @@ _CODES = {kind: code for code, kind in KINDS.items()}
 _HEADER = struct.Struct("<cHHHdff")  # kind, track, rows, columns, time, width and height in millimetres or 0
 
 
-class Record(NamedTuple):
+class JournalRecord(NamedTuple):
     kind: str
     track: int
     shape: tuple[int, int]
@@ -45,7 +45,7 @@ class Record(NamedTuple):
 
 @dataclass
 class _Track:
-    first: Record
+    first: JournalRecord
     suffix: str
     records: int = 0
     rows: int = 0
@@ -93,7 +93,7 @@ def _checksum(data: bytes) -> bytes:
     return zlib.crc32(data).to_bytes(CHECKSUM_BYTES, "little")
 
 
-def _records(file: BinaryIO) -> Iterator[Record]:
+def _records(file: BinaryIO) -> Iterator[JournalRecord]:
     file.seek(len(MAGIC))
     while len(header := file.read(_HEADER.size)) == _HEADER.size:
         code, track, rows, columns, time, *size_mm = _HEADER.unpack(header)
@@ -101,11 +101,11 @@ def _records(file: BinaryIO) -> Iterator[Record]:
         data = file.read(min(size, MAX_RECORD_BYTES))
         if code not in KINDS or file.read(CHECKSUM_BYTES) != _checksum(header + data):
             return
-        yield Record(KINDS[code], track, (rows, columns), time, tuple(size_mm), data)
+        yield JournalRecord(KINDS[code], track, (rows, columns), time, tuple(size_mm), data)
 
 
 def _write_track(archive: zipfile.ZipFile, file: BinaryIO, track: _Track) -> None:
-    def own() -> Iterator[Record]:  # no more than were counted, should the journal still be growing
+    def own() -> Iterator[JournalRecord]:  # no more than were counted, should the journal still be growing
         records = (record for record in _records(file) if record.track == first.track)
         return (record for _, record in zip(range(track.records), records, strict=False))
 

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
-from drumsurface.files import writing_errors
-from drumsurface.frames import (
+from drumsurface.core.files import writing_errors
+from drumsurface.core.frames import (
     AXES,
     MAX_FORCE,
     AxisChange,
@@ -29,8 +29,8 @@ from drumsurface.frames import (
     StickFrame,
 )
 from drumsurface.takes import journal
-from drumsurface.takes.journal import Record
-from drumsurface.takes.recorded import NO_SLIDE, NOBODY
+from drumsurface.takes.formats.recorded_tables import NO_SLIDE, NOBODY
+from drumsurface.takes.journal import JournalRecord
 
 WRITE_INTERVAL_S = 0.05
 SYNC_INTERVAL_S = 1.0  # what a power cut can lose
@@ -79,7 +79,7 @@ class Recorder:
     def new_track(self) -> int:
         return next(self._track_numbers)
 
-    def append(self, record: Record) -> None:
+    def append(self, record: JournalRecord) -> None:
         if self._recording:
             self._waiting.append(packed := record.pack())
             self._largest = max(self._largest, len(packed))
@@ -199,4 +199,4 @@ class _Source:
     def _add(self, kind: str, key: object, shape: tuple[int, int], data: bytes, size_mm: tuple[float, float]) -> None:
         if key not in self._tracks:
             self._tracks[key] = self._recorder.new_track()
-        self._recorder.append(Record(kind, self._tracks[key], shape, self._time, size_mm, data))
+        self._recorder.append(JournalRecord(kind, self._tracks[key], shape, self._time, size_mm, data))

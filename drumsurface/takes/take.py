@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from drumsurface.frames import RawFrame
-from drumsurface.sensors.strokes import Strokebook
+from drumsurface.core.frames import RawFrame
+from drumsurface.surface.strokes import StrokeTable
 
 Track = Callable[[], Iterator[RawFrame]]  # one source's frames
 
@@ -16,7 +16,7 @@ class Take:
     duration_s: float
     frames: Track
     others: tuple[Track, ...] = ()  # where several sources were recorded at once
-    strokebook: Strokebook | None = None  # where it names strokes, which a preset may play its own way
+    stroke_table: StrokeTable | None = None  # where it names strokes, which a preset may play its own way
 
     @property
     def tracks(self) -> tuple[Track, ...]:

@@ -4,16 +4,16 @@ import time
 
 import numpy as np
 
-from drumsurface.snapshot import Part, Snapshot
-from drumsurface.view import palette
-from drumsurface.view.camera import aim
-from drumsurface.view.drawings import FlatDrawing, Layer, Shot, Style
-from drumsurface.view.fields import unit
+from drumsurface.live.status.snapshot import ShownVoice, Snapshot
+from drumsurface.view.kit import palette
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Text
 from drumsurface.view.kit.paced_window import PacedWindow, Steps
 from drumsurface.view.kit.widgets import BODY_PT, LEAST_PT
-from drumsurface.view.layout import point_for
+from drumsurface.view.pad.camera import aim
+from drumsurface.view.pad.drawings import FlatDrawing, Layer, Shot, Style
+from drumsurface.view.pad.fields import unit
+from drumsurface.view.play.layout import point_for
 
 CAPTION = "drumsurface - calibration"
 SIZE_PT = (900, 620)
@@ -29,7 +29,7 @@ class GuideWindow(PacedWindow):
         super().__init__(CAPTION, SIZE_PT)
         self._pictures = [snapshot.pictures(name, 1)[0] for name in ("motion", "force")]
         self._step_note, self._parts_note = snapshot.note("step"), snapshot.note("parts")
-        self._step, self._part = ("", ""), Part(circular=False)
+        self._step, self._part = ("", ""), ShownVoice(circular=False)
         self._drawing, self._layer = FlatDrawing(self.context), Layer(self.context, smooth=False)
         self._due_s = 0.0
 

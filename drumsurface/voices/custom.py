@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Contact, Floats
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Contact, Floats
 from drumsurface.surface.gesture import Strike
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import Cue, Picture, Setup, Voice
+from drumsurface.voices.voice import Picture, Setup, Voice, VoiceEvent
 
 if TYPE_CHECKING:
     pass
@@ -54,20 +54,23 @@ class CustomSettings(VoiceSettings, frozen=True, tag="custom"):
 
 class _Custom:
     def __init__(self, settings: CustomSettings, model: Model, rate: int) -> None:
-        from drumsurface.contact.tie import Tie
+        from drumsurface.dsp.haptic_junction import HapticJunction
         from drumsurface.surface.force_matrix import ForceMatrix
-        from drumsurface.voices.fingers import follow_cues
+        from drumsurface.voices.fingers import split_at_events
 
         self.updates_per_s, self.sounding = UPDATES_PER_SAMPLE * rate, False
-        self.tie: Tie = Tie()
-        self._settings, self._model, self._follow_cues = settings, model, follow_cues
-        self._shown, self._cue = ForceMatrix((PICTURE_SIDE, PICTURE_SIDE), circular=False), Cue(0, (), (), (), 0.0)
+        self.haptic_junction: HapticJunction = HapticJunction()
+        self._settings, self._model, self._follow_cues = settings, model, split_at_events
+        self._shown, self._event = (
+            ForceMatrix((PICTURE_SIDE, PICTURE_SIDE), circular=False),
+            VoiceEvent(0, (), (), (), 0.0),
+        )
 
-    def process(self, out: Floats, cues: Sequence[Cue]) -> None:
+    def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
         def advance(start: int, stop: int) -> None:
             self.sounding = self.sounding and bool(self._model.render(out[start:stop]))
 
-        self._follow_cues(cues, len(out), advance, self._take)
+        self._follow_cues(events, len(out), advance, self._take)
 
     def rest(self, frames: int) -> None:
         """A silent model does not count time."""
@@ -83,16 +86,16 @@ class _Custom:
         return False
 
     def picture(self) -> Picture:
-        force = self._shown.draw(self._cue.pressures)
+        force = self._shown.draw(self._event.pressures)
         return Picture("membrane", np.zeros_like(force), force, 1.0, False)
 
     def reset(self) -> None:
         self._model.reset()
-        self.sounding, self._cue = False, Cue(0, (), (), (), 0.0)
+        self.sounding, self._event = False, VoiceEvent(0, (), (), (), 0.0)
 
     def close(self) -> None:
         """It holds only memory."""
 
-    def _take(self, cue: Cue) -> None:
-        self._model.touch(cue.touches, cue.strikes)
-        self.sounding, self._cue = True, cue
+    def _take(self, event: VoiceEvent) -> None:
+        self._model.touch(event.touches, event.strikes)
+        self.sounding, self._event = True, event

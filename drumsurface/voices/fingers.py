@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from drumsurface.voices.voice import Cue
+from drumsurface.voices.voice import VoiceEvent
 
 A4_HZ, A4_NOTE = 440.0, 69
 FRET_REACH_ST = 0.65  # more than half a semitone, so that a finger on a border does not trill
@@ -38,15 +38,15 @@ class Fingers:
     def __init__(self) -> None:
         self.held: dict[int, Finger] = {}  # oldest first
 
-    def take(self, cue: Cue) -> list[Finger]:
+    def take(self, event: VoiceEvent) -> list[Finger]:
         """Returns those that have lifted."""
-        down = {touch.id: (touch.x, touch.y, touch.force, 0.0) for touch in cue.touches}
-        for note in cue.notes:
+        down = {touch.id: (touch.x, touch.y, touch.force, 0.0) for touch in event.touches}
+        for note in event.notes:
             down[note.id] = 0.5, 0.5 if note.y is None else note.y, note.force, hertz(note.pitch)
         lifted = [self.held.pop(old) for old in list(self.held) if old not in down]
         for one, (x, y, force, key_hz) in down.items():
             if one not in self.held:
-                self.held[one] = Finger(one, carried_force=force if cue.quiet else None)
+                self.held[one] = Finger(one, carried_force=force if event.quiet else None)
             finger = self.held[one]
             finger.x, finger.y, finger.force, finger.key_hz = x, y, min(force, 1.0), key_hz
             if finger.carried_force is not None:
@@ -65,15 +65,15 @@ def folded(pitch_hz: float, lowest_hz: float, highest_hz: float) -> float:
     return pitch_hz * math.pow(2, min(max(up, 0), down))
 
 
-def follow_cues(
-    cues: Sequence[Cue], frames: int, advance: Callable[[int, int], None], take: Callable[[Cue], None]
+def split_at_events(
+    events: Sequence[VoiceEvent], frames: int, advance: Callable[[int, int], None], take: Callable[[VoiceEvent], None]
 ) -> None:
     """Plays a block in stretches, so that each cue takes effect at its own sample."""
     done = 0
-    for cue in cues:
-        if cue.offset > done:
-            advance(done, cue.offset)
-            done = cue.offset
-        take(cue)
+    for event in events:
+        if event.offset > done:
+            advance(done, event.offset)
+            done = event.offset
+        take(event)
     if frames > done:
         advance(done, frames)

@@ -2,7 +2,7 @@
 
 import math
 
-from drumsurface.compiled import inlined_tight
+from drumsurface.core.compiling import inlined_tight
 
 
 def panned(pan: float) -> tuple[float, float]:

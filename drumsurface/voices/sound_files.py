@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Doubles, Floats
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Doubles, Floats
 
 MAX_STRIKE_S = 10.0
 MAX_SOUND_S = 600.0

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import Contact, Floats, Note
+from drumsurface.core.frames import Contact, Floats, Note
 from drumsurface.surface.gesture import Pressure, Strike
 from drumsurface.voices.settings import VoiceSettings
 
 if TYPE_CHECKING:
-    from drumsurface.contact.tie import Tie
+    from drumsurface.dsp.haptic_junction import HapticJunction
 
 
-class Cue(NamedTuple):
+class VoiceEvent(NamedTuple):
     """The state of the whole pad, from one sample of a block on."""
 
     offset: int
@@ -74,10 +74,10 @@ class Voice(Protocol):
         """False only while `process`, given no cue, would add exact silence."""
 
     @property
-    def tie(self) -> "Tie":
+    def haptic_junction(self) -> "HapticJunction":
         """Where a haptic device holds it, or listens to it."""
 
-    def process(self, out: Floats, cues: Sequence[Cue]) -> None:
+    def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
         """Adds one block to `out`, which is frames by 2, with no array allocated and no I/O. Cues are in order."""
 
     def rest(self, frames: int) -> None:

@@ -12,11 +12,11 @@ import pytest
 import soundfile
 from scipy import signal
 
-from tests.command import finish, refusal, running, succeed
-from tests.gpus import gpu
-from tests.jack_ear import listening
-from tests.jack_server import jack_server
-from tests.listening import difference_db
+from tests.support.command import finish, refusal, running, succeed
+from tests.support.gpus import gpu
+from tests.support.jack_ear import listening
+from tests.support.jack_server import jack_server
+from tests.support.listening import difference_db
 
 STRIKES_AND_MUTES = [
     (0.01, 1, 0.6, 0.7, 0.8, 0.04),

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from tests.command import finish, refusal, running, succeed, wait_for_line
 from tests.emulators import serial_matrix
 from tests.emulators.tactex import TactexPad
 from tests.emulators.worn_pad import WornPad, read_normalisation
-from tests.jack_server import jack_server
-from tests.screen import virtual_screen, wait_for
+from tests.support.command import finish, refusal, running, succeed, wait_for_line
+from tests.support.jack_server import jack_server
+from tests.support.screen import virtual_screen, wait_for
 
 PLACES = [(0.21, 0.25), (0.46, 0.42), (0.79, 0.75), (0.62, 0.25)]
 

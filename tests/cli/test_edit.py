@@ -2,14 +2,14 @@ import numpy as np
 
 from drumsurface.editing.drafts import draft_path
 from drumsurface.editing.networks import Mass
-from drumsurface.instrument.preset_files import read_preset
-from tests.command import finish, refusal, running
-from tests.editing_by_hand import FIGURE_1, Hand
-from tests.jack_ear import listening
-from tests.jack_server import jack_server
-from tests.listening import cents, strongest_hz
-from tests.playing import contacts, render, tap
-from tests.screen import virtual_screen, wait_for
+from drumsurface.presets.files import read_preset
+from tests.support.command import finish, refusal, running
+from tests.support.editing_by_hand import FIGURE_1, Hand
+from tests.support.jack_ear import listening
+from tests.support.jack_server import jack_server
+from tests.support.listening import cents, strongest_hz
+from tests.support.playing import contacts, render, tap
+from tests.support.screen import virtual_screen, wait_for
 
 
 def test_figure_1_is_built_by_clicks_is_heard_at_once_outlives_a_kill_and_sounds_as_it_is_written(tmp_path):

@@ -3,11 +3,11 @@ import soundfile
 
 from benchmarks.drums import compare, played
 from drumsurface.fitting.timbre import distance, levels
-from drumsurface.instrument.preset_files import read_preset
+from drumsurface.presets.files import read_preset
 from drumsurface.takes import open_take
-from tests.command import succeed
-from tests.listening import level_db
-from tests.playing import RATE, contacts, tap
+from tests.support.command import succeed
+from tests.support.listening import level_db
+from tests.support.playing import RATE, contacts, tap
 
 
 def test_a_real_stroke_becomes_a_drum_that_answers_place_and_palm(shared_data, tmp_path):

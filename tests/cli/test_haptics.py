@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.command import finish, refusal, running, succeed, wait_for_line
 from tests.emulators.firefader import FireFader
-from tests.feeling import path
-from tests.jack_ear import listening
-from tests.jack_server import jack_server
-from tests.listening import exact_hz
-from tests.screen import wait_for
+from tests.support.command import finish, refusal, running, succeed, wait_for_line
+from tests.support.feeling import path
+from tests.support.jack_ear import listening
+from tests.support.jack_server import jack_server
+from tests.support.listening import exact_hz
+from tests.support.screen import wait_for
 
 
 def write_take(file, rows):

@@ -10,17 +10,17 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.command import finish, refusal, running, succeed, wait_for_line
 from tests.emulators import evdev, osc, serial_matrix
 from tests.emulators.midi_device import MidiDevice, RadioBaton
 from tests.emulators.radio_drum import RadioDrum, stroke_heights
 from tests.emulators.sensel import SenselMorph, contacts_payload
 from tests.emulators.tactex import TactexPad
-from tests.jack_ear import listening
-from tests.jack_server import jack_server
-from tests.listening import level_db
-from tests.playing import blob
-from tests.screen import wait_for
+from tests.support.command import finish, refusal, running, succeed, wait_for_line
+from tests.support.jack_ear import listening
+from tests.support.jack_server import jack_server
+from tests.support.listening import level_db
+from tests.support.playing import blob
+from tests.support.screen import wait_for
 
 PLAY = ("play", "--no-window", "--block", 1024, "--set", "grid=32", "--set", "decay_s=0.1")
 

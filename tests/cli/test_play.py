@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pythonosc.udp_client import SimpleUDPClient
 
-from tests.command import finish, free_udp_port, refusal, running, succeed, wait_for_line
-from tests.jack_ear import listening
-from tests.jack_server import jack_server
-from tests.listening import cents, strongest_hz
-from tests.screen import virtual_screen, wait_for
+from tests.support.command import finish, free_udp_port, refusal, running, succeed, wait_for_line
+from tests.support.jack_ear import listening
+from tests.support.jack_server import jack_server
+from tests.support.listening import cents, strongest_hz
+from tests.support.screen import virtual_screen, wait_for
 
 STATS = {"blocks", "underruns", "rate", "block", "backend", "render_ms_p50", "render_ms_p99"}
 PLAIN = ("--set", "grid=32", "--set", "pitch_hz=200", "--block", 1024)

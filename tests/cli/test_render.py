@@ -9,9 +9,9 @@ import pytest
 import soundfile
 from matplotlib.image import imread
 
-from tests.command import COMMAND, TIMEOUT_S, refusal, succeed
-from tests.listening import cents, level_db, part, strongest_hz
-from tests.playing import FINGER, hit, pad, press
+from tests.support.command import COMMAND, TIMEOUT_S, refusal, succeed
+from tests.support.listening import cents, level_db, part, strongest_hz
+from tests.support.playing import FINGER, hit, pad, press
 
 TAP = "time,id,x,y,force\n0.1,1,0.5,0.5,0.8\n0.105,1,0.5,0.5,0\n"
 

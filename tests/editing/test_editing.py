@@ -7,17 +7,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drumsurface.editing import networks
-from drumsurface.editing.checks import Machine
+from drumsurface.editing.checks import ComputerCapacity
 from drumsurface.editing.document import Document
 from drumsurface.editing.drafts import draft_path
 from drumsurface.editing.networks import Mass
 from drumsurface.editing.pitches import element_hz, head_modes
-from drumsurface.instrument.preset_files import find_preset, load_preset, preset_files, read_preset
+from drumsurface.presets.files import find_preset, load_preset, preset_files, read_preset
 from drumsurface.view.editor.board import pixel_at
 from drumsurface.view.editor.controls import Dial, name_of
-from tests.editing_by_hand import FIGURE_1, Hand
-from tests.listening import cents, click_db, exact_hz, level_db, part, strongest_hz
-from tests.playing import Player, contacts, render, tap
+from tests.support.editing_by_hand import FIGURE_1, Hand
+from tests.support.listening import cents, click_db, exact_hz, level_db, part, strongest_hz
+from tests.support.playing import Player, contacts, render, tap
 
 COMMENTED = """# My rig
 format = 1 # keep
@@ -182,7 +182,7 @@ def test_an_unstable_or_too_heavy_edit_is_refused_with_the_reason_and_a_heavy_on
         hand.drag(centre := hand.page.find(name).centre, (centre[0] + way * 500, centre[1]))
     assert "past the stability bound" in hand.session.said
     assert hand.voice.element[0].tension_n_m == 10_000
-    hand.session.document.machine = Machine(48_000, 2e7)
+    hand.session.document.machine = ComputerCapacity(48_000, 2e7)
     hand.click("Across +10")
     assert "Heavy" in hand.session.said
     hand.click("Deep +10")

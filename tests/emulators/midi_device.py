@@ -3,7 +3,7 @@
 from collections import deque
 
 from tests.emulators.jack_device import JackDevice
-from tests.screen import wait_for
+from tests.support.screen import wait_for
 
 MESSAGES_PER_PERIOD = 64
 

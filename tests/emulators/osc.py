@@ -4,7 +4,7 @@ import socket
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from tests.command import free_udp_port
+from tests.support.command import free_udp_port
 
 LOOPBACK = "127.0.0.1"
 

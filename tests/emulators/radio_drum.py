@@ -5,7 +5,7 @@ A path takes times and returns x, y and height for each: height 0 is the surface
 
 import numpy as np
 
-from drumsurface.frames import Stick, StickFrame
+from drumsurface.core.frames import Stick, StickFrame
 from tests.emulators.jack_device import JackDevice
 
 CONTACT_LEVEL = 0.5

@@ -2,7 +2,7 @@
 
 import time
 
-from drumsurface.frames import NoteFrame
+from drumsurface.core.frames import NoteFrame
 
 PATIENCE_S = 30
 

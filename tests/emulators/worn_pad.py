@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drumsurface.frames import ImageFrame
+from drumsurface.core.frames import ImageFrame
 
 SIZE_MM = (145.0, 95.0)
 COUNTS = 1023

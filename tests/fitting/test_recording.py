@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 from drumsurface.fitting.partials import course_of, partials_of
 from drumsurface.fitting.recording import RATE, read_recording
 

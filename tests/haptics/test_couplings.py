@@ -4,15 +4,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drumsurface.haptics import link as at
-from drumsurface.haptics import servo, virtual
-from drumsurface.instrument.preset import Preset
+from drumsurface.haptics.devices import virtual
+from drumsurface.haptics.servo import controller
+from drumsurface.presets.schema import Preset
 from drumsurface.voices.network.parts import Element, Microphone
 from drumsurface.voices.network.settings import NetworkSettings
 from drumsurface.voices.settings import Haptic
 from drumsurface.voices.string.settings import StringSettings
-from tests.feeling import feel, path, shipped
-from tests.listening import exact_hz
-from tests.playing import RATE, contacts, keys, plain, tap
+from tests.support.feeling import feel, path, shipped
+from tests.support.listening import exact_hz
+from tests.support.playing import RATE, contacts, keys, plain, tap
 
 PUSH = path([0, 0.3, 0.9, 1.3], [0.45, 0.45, 0.65, 0.65])
 
@@ -81,7 +82,7 @@ def test_a_bow_sticks_and_slips_once_a_period_and_drags_on_the_hand():
     speeds = []
 
     def note(instrument, _):
-        speeds.append(instrument.playing[0].voice.tie.state["displacement"].item())
+        speeds.append(instrument.playing[0].voice.haptic_junction.state["displacement"].item())
 
     preset = shipped("bowed-string")
     felt = feel(preset, path([0, 0.1, 1.1], [0.02, 0.02, 0.98], y=0.6), 1, each_exchange=note)
@@ -131,7 +132,7 @@ def test_the_coupled_system_gains_no_energy_at_any_stiffness_or_delay(**case):
 def test_past_the_bound_it_would(monkeypatch):
     case = {"mass_g": 30, "damping_n_s_m": 1, "delay_ms": 10}
     assert gained("string", "bind", 1, 2, 100, **case)[1] < 0.1
-    monkeypatch.setattr(servo, "MARGIN", 10)
+    monkeypatch.setattr(controller, "MARGIN", 10)
     assert gained("string", "bind", 1, 2, 100, **case)[1] > 3
 
 

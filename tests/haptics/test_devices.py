@@ -12,23 +12,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.errors import UserError
-from drumsurface.haptics import effects, firefader
-from drumsurface.haptics.choice import parse_choice
-from drumsurface.haptics.device import Drive
-from drumsurface.haptics.joystick import constant_force
-from drumsurface.haptics.rig import Rig
+from drumsurface.core.errors import UserError
+from drumsurface.core.status import Status
+from drumsurface.haptics.devices import effects, firefader
+from drumsurface.haptics.devices.choice import parse_choice
+from drumsurface.haptics.devices.device import Drive
+from drumsurface.haptics.devices.joystick import constant_force
+from drumsurface.haptics.haptic_session import HapticSession
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.sensors import evdev_device
-from drumsurface.sensors.pointer import PointerSensor
-from drumsurface.sensors.pointer_events import ButtonDown, ButtonUp, Dragged
+from drumsurface.protocols import evdev_device
+from drumsurface.sensors.pointer.driver import PointerSensor
+from drumsurface.sensors.pointer.events import ButtonDown, ButtonUp, Dragged
 from drumsurface.sensors.sensor import UnpluggedError
-from drumsurface.status import Status
-from drumsurface.view.handle import handle_marks
-from drumsurface.view.layout import lay_out
+from drumsurface.view.play.handle import handle_marks
+from drumsurface.view.play.layout import lay_out
 from tests.emulators.firefader import FireFader
-from tests.feeling import shipped
-from tests.screen import wait_for
+from tests.support.feeling import shipped
+from tests.support.screen import wait_for
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's headers and loader")
 
@@ -174,9 +174,9 @@ def test_a_gamepad_rumbles_by_the_level_and_notices_being_unplugged(header, kern
 
 TOUCH_SCRIPT = """
 import json, time
-from drumsurface.errors import UserError
-from drumsurface.haptics.choice import parse_choice
-from drumsurface.haptics.device import Drive
+from drumsurface.core.errors import UserError
+from drumsurface.haptics.devices.choice import parse_choice
+from drumsurface.haptics.devices.device import Drive
 try:
     parse_choice("touch:Another").open(None)
 except UserError as error:
@@ -218,7 +218,7 @@ def test_the_right_button_takes_the_virtual_handle_and_the_left_still_strikes():
 
 
 def test_the_window_is_given_the_hand_its_force_and_the_field():
-    instrument, rig = Instrument([shipped("clarinet")], 48000, 128), Rig("virtual", 128, print)
+    instrument, rig = Instrument([shipped("clarinet")], 48000, 128), HapticSession("virtual", 128, print)
     rig.couple(instrument)
     wait_for(lambda: any(map(any, rig.handle().field)), "the survey")
     handle = rig.handle()._replace(x=0.3, grip=0.5, force=(0.25, 0.0))

@@ -5,16 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.frames import ProgramChange
+from drumsurface.core.frames import ProgramChange
 from drumsurface.haptics import link as at
 from drumsurface.haptics.coupler import Coupler
-from drumsurface.haptics.device import DeviceSettings, Drive, Reading
+from drumsurface.haptics.devices.device import DeviceSettings, Drive, Reading
 from drumsurface.haptics.link import open_link
-from drumsurface.haptics.servo import Servo
+from drumsurface.haptics.servo.controller import Servo
 from drumsurface.instrument.inputs import Silence
 from drumsurface.instrument.instrument import Instrument
-from tests.feeling import feel, path, shipped
-from tests.playing import RATE, contacts, tap
+from tests.support.feeling import feel, path, shipped
+from tests.support.playing import RATE, contacts, tap
 
 HELD = path([0, 0.1, 0.2, 1], [0.45, 0.45, 0.55, 0.55])
 
@@ -112,7 +112,7 @@ def test_after_a_panic_a_reed_waits_for_a_new_hold():
 def test_nan_in_the_model_reaches_neither_the_motor_nor_the_speakers_and_clears(name):
     def poison(instrument, _):
         if instrument.sample == RATE // 2:
-            instrument.playing[0].voice.tie.state["displacement"] = math.nan
+            instrument.playing[0].voice.haptic_junction.state["displacement"] = math.nan
 
     hand = path([0, 0.1, 0.2, 0.6, 0.7, 1.2], [0.45, 0.45, 0.55, 0.55, 0.6, 0.6])
     felt = feel(shipped(name, "haptic.coupling=bind"), hand, 1, each_exchange=poison)

@@ -6,14 +6,14 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from msgspec import inspect
 
-from drumsurface.errors import UserError
-from drumsurface.instrument.builder import Builder
+from drumsurface.core.errors import UserError
+from drumsurface.core.schema import convert
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
-from drumsurface.instrument.preset import Preset
+from drumsurface.instrument.voice_builder import VoiceBuilder
 from drumsurface.mesh.backends import open_backend
-from drumsurface.schema import convert
-from tests.playing import contacts, tap
+from drumsurface.presets.schema import Preset
+from tests.support.playing import contacts, tap
 
 FIELDS = {field.name: field.type for field in inspect.type_info(Preset).fields}
 VOICES = {voice.tag: voice for voice in FIELDS["voice"].item_type.types if voice.tag != "custom"}
@@ -65,7 +65,7 @@ def values(kind):
 def test_whatever_loads_renders_finite_and_under_full_scale(kind, data, controls, rate):
     try:
         preset = convert({"voice": [data.draw(values(VOICES[kind]))], "controls": controls}, Preset, "drawn")
-        instrument = Instrument([preset], rate, 512, Builder(open_backend("cpu")))
+        instrument = Instrument([preset], rate, 512, VoiceBuilder(open_backend("cpu")))
     except UserError:
         assume(False)
     interruptions = instrument.interruptions

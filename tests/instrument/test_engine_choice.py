@@ -5,21 +5,21 @@ import json
 import numpy as np
 import pytest
 
-from drumsurface.instrument import engines
-from drumsurface.instrument.builder import QUALITY_LOADS, Builder
-from drumsurface.instrument.set_list import read_set_list
-from drumsurface.instrument.slot import Slot
-from drumsurface.instrument.trials import Trials, cache_file
-from drumsurface.instrument.workshop import Workshop
+from drumsurface.instrument import engine_choice
+from drumsurface.instrument.engine_trials import Trials, cache_file
+from drumsurface.instrument.preset_changes import PresetChanges
+from drumsurface.instrument.voice_builder import QUALITY_LOADS, VoiceBuilder
 from drumsurface.mesh import trial
 from drumsurface.mesh.backends import Backend
-from drumsurface.mesh.cpu import CpuEngine
+from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.head import make_head
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.presets.set_list import read_set_list
+from drumsurface.presets.set_list_entry import SetListEntry
+from drumsurface.voices.drum.settings import MembraneSettings
 from tests.emulators.cupy import Card
-from tests.gpus import engines_on, gpu
-from tests.listening import cents, level_db, part, strongest_hz
-from tests.playing import RATE, Player, contacts, plain, render, tap
+from tests.support.gpus import engines_on, gpu
+from tests.support.listening import cents, level_db, part, strongest_hz
+from tests.support.playing import RATE, Player, contacts, plain, render, tap
 
 HEAVY = MembraneSettings(grid=128, pitch_hz=200)
 CPU_SPEED = 1e9
@@ -45,12 +45,12 @@ def speeds(monkeypatch, tmp_path):
 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(trial, "updates_per_s", updates_per_s)
-    monkeypatch.setattr(engines, "may_have_gpu", lambda: True)
+    monkeypatch.setattr(engine_choice, "may_have_gpu", lambda: True)
     return speeds
 
 
 def builder_with(make_engine, told=None):
-    builder = Builder(tell=(told if told is not None else []).append)
+    builder = VoiceBuilder(tell=(told if told is not None else []).append)
     builder.engines.gpus = [Backend("gl", "a card", False, make_engine)] if make_engine else []
     return builder
 
@@ -71,7 +71,7 @@ def test_a_fast_gpu_that_computes_wrongly_is_left_out_and_named():
 
 def test_a_software_renderer_passes_the_trial_and_is_still_no_gpu():
     assert trial.agrees_with_cpu(gpu("gl"), make_head("circle", 16))
-    assert not any(backend.is_software for backend in engines.open_gpus(Trials(), print))
+    assert not any(backend.is_software for backend in engine_choice.open_gpus(Trials(), print))
 
 
 @pytest.mark.parametrize("damage", [None, "", "[1]", '{"a": NaN}', "\0\0"])
@@ -90,7 +90,7 @@ def test_a_driver_that_killed_the_program_in_its_trial_is_not_tried_again():
     assert json.loads(cache_file().read_text()) == {}
     cache_file().write_text(left_behind)
     told = []
-    engines.open_gpus(Trials(), told.append)
+    engine_choice.open_gpus(Trials(), told.append)
     assert "crashed" in told[0]
 
 
@@ -112,8 +112,8 @@ def test_when_the_gpu_fails_in_a_show_the_cpu_goes_on_with_a_smaller_grid_and_sa
     speeds[CpuEngine] = 1e7
     card, told = Card(), []
     (file := tmp_path / "drum.toml").write_text('[[voice]]\nkind = "membrane"\ngrid = 40\npitch_hz = 120\n')
-    slots = [Slot(entry) for entry in read_set_list([str(file)], None, [])]
-    builder = Builder(Backend("cuda", "a card", False, engines_on(card)), live=True)
+    slots = [SetListEntry(entry) for entry in read_set_list([str(file)], None, [])]
+    builder = VoiceBuilder(Backend("cuda", "a card", False, engines_on(card)), live=True)
     player = Player([slots[0].original], builder)
     instrument = player.instrument
     before = player.play(contacts(*tap(0.01, 0.5, 0.5)), 0.064)
@@ -122,7 +122,7 @@ def test_when_the_gpu_fails_in_a_show_the_cpu_goes_on_with_a_smaller_grid_and_sa
     assert np.abs(after[0] - before[-1]).max() < 0.01 < np.abs(before).max()
     assert abs(cents(strongest_hz(part(after, 0.05, 0.4), 60, 160), 120)) < 15
 
-    Workshop(instrument, slots, told.append).leave_failed_gpus()
+    PresetChanges(instrument, slots, told.append).leave_failed_gpus()
     assert "goes on from the CPU" in told[0]
     assert "grid of" in told[1]
     assert instrument.backends() == "cpu"

@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drumsurface.frames import ImageFrame, ProgramChange
+from drumsurface.core.frames import ImageFrame, ProgramChange
+from drumsurface.dsp.limiter import Limiter
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.instrument.output_stage import OutputStage
-from drumsurface.mesh.cpu import CpuEngine
-from drumsurface.mesh.cpu_planes import EVEN, ODD
+from drumsurface.mesh.cpu.engine import CpuEngine
+from drumsurface.mesh.cpu.planes import EVEN, ODD
 from drumsurface.takes.busy import busy_take
-from tests.listening import cents, level_db, onset, part, strongest_hz
-from tests.playing import RATE, contacts, plain, render, tap
+from tests.support.listening import cents, level_db, onset, part, strongest_hz
+from tests.support.playing import RATE, contacts, plain, render, tap
 
 
 @pytest.mark.parametrize("pitch", [80, 300, 1200])
@@ -74,8 +74,8 @@ def test_a_poisoned_mesh_is_never_heard_and_the_next_stroke_sounds(poison):
 def test_the_output_stage_blocks_dc_passes_a_quiet_tone_and_limits_a_loud_one_cleanly():
     tone = np.sin(2 * np.pi * 200 * np.arange(RATE) / RATE)[:, None] * [1, 1]
     quiet, loud = (0.3 * tone + 0.2).astype(np.float32), (50 * tone).astype(np.float32)
-    assert OutputStage(RATE).process(quiet)
-    assert OutputStage(RATE).process(loud)
+    assert Limiter(RATE).process(quiet)
+    assert Limiter(RATE).process(loud)
     assert abs(quiet[RATE // 2 :].mean()) < 1e-4
     assert quiet[RATE // 2 :].max() == pytest.approx(0.3, rel=0.01)
     assert np.abs(loud).max() < 1
@@ -101,7 +101,7 @@ def test_nothing_is_compiled_once_the_instrument_is_built():
     script = """
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
-from drumsurface.instrument.preset_files import load_preset
+from drumsurface.presets.files import load_preset
 from drumsurface.takes import busy, demo
 import gc, numba
 def signatures():

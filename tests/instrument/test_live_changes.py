@@ -6,15 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drumsurface.errors import UserError
-from drumsurface.frames import ProgramChange
-from drumsurface.instrument.assignments import assigned, knobs_of
-from drumsurface.instrument.preset_files import load_preset, save_preset
-from drumsurface.instrument.set_list import read_set_list
-from drumsurface.instrument.slot import Slot
-from drumsurface.instrument.workshop import Workshop
-from tests.listening import centroid_hz, cents, click_db, decay_s, level_db, part, strongest_hz
-from tests.playing import Player, contacts, plain, render, tap
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import ProgramChange
+from drumsurface.instrument.preset_changes import PresetChanges
+from drumsurface.presets.assignments import assigned, knobs_of
+from drumsurface.presets.files import load_preset, save_preset
+from drumsurface.presets.set_list import read_set_list
+from drumsurface.presets.set_list_entry import SetListEntry
+from tests.support.listening import centroid_hz, cents, click_db, decay_s, level_db, part, strongest_hz
+from tests.support.playing import Player, contacts, plain, render, tap
 
 DRUM = '# mine\n[[voice]]\nkind = "membrane"\ngrid = 24\npitch_hz = 110\ndecay_s = 6\nstrike_hardness = 0.3\n'
 STROKE = contacts(*tap(0.01, 0.5, 0.5, 0.4))
@@ -22,14 +22,14 @@ STROKE = contacts(*tap(0.01, 0.5, 0.5, 0.4))
 
 class Show(Player):
     def __init__(self, *files):
-        slots = [Slot(entry) for entry in read_set_list([str(file) for file in files], None, [])]
+        slots = [SetListEntry(entry) for entry in read_set_list([str(file) for file in files], None, [])]
         super().__init__([slot.original for slot in slots])
         self.said = []
-        self.workshop = Workshop(self.instrument, slots, self.said.append)
+        self.preset_changes = PresetChanges(self.instrument, slots, self.said.append)
 
     def look_at_files(self):
-        self.workshop.reload_changed()
-        self.workshop.reload_changed()
+        self.preset_changes.reload_changed()
+        self.preset_changes.reload_changed()
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ def pitch(audio, near):
 def test_a_ringing_note_goes_on_at_the_new_pitch_even_if_its_mesh_is_built_anew(file, key, value, hz):
     show = Show(file)
     before = show.play(STROKE, 0.5)
-    show.workshop.assign(0, key, value)
+    show.preset_changes.assign(0, key, value)
     after = show.play([], 1)
     assert abs(pitch(part(after, 0.3, 1), hz)) < 3
     expected = level_db(before, 0.4, 0.5) - 2 - 10 * np.log10(hz / 110)  # a slow glide keeps energy over frequency
@@ -76,17 +76,17 @@ def test_a_leap_down_onto_a_slower_mesh_is_no_louder(file):
 def test_no_change_clicks(file, change):
     show = Show(file)
     before = show.play(STROKE, 0.5)
-    show.workshop.assign(0, *change)
+    show.preset_changes.assign(0, *change)
     assert click_db(np.concatenate([before[-4000:], show.play([], 0.3)])) < -70
 
 
 def test_a_pitch_glides_and_does_not_jump(file):
     show = Show(file)
-    show.workshop.assign(0, "pickups", [[0.5, 0.5], [0.5, 0.5]])
-    show.workshop.assign(0, "overtone_decay_ratio", 0.01)
-    show.workshop.assign(0, "pitch_hz", 300)
+    show.preset_changes.assign(0, "pickups", [[0.5, 0.5], [0.5, 0.5]])
+    show.preset_changes.assign(0, "overtone_decay_ratio", 0.01)
+    show.preset_changes.assign(0, "pitch_hz", 300)
     show.play(STROKE, 2)
-    show.workshop.assign(0, "pitch_hz", 450)
+    show.preset_changes.assign(0, "pitch_hz", 450)
     signs = np.sign(show.play([], 0.2)[:, 0])
     periods = np.diff(np.flatnonzero(np.diff(signs) > 0))
     assert periods[0] > 135
@@ -96,7 +96,7 @@ def test_a_pitch_glides_and_does_not_jump(file):
 def test_a_changed_preset_sounds_as_if_it_had_been_loaded_so(file):
     show = Show(file)
     for key, value in (("decay_s", 1), ("pitch", 3), ("level_db", -6), ("strike_hardness", 2), ("pan", 0.4)):
-        show.workshop.assign(0, key, value)
+        show.preset_changes.assign(0, key, value)
     np.testing.assert_allclose(show.play(STROKE, 0.32), render(STROKE, 0.32, show.instrument.presets[0]), atol=1e-6)
 
 
@@ -126,15 +126,15 @@ def test_the_four_plain_controls_do_what_they_say():
 def test_a_bad_change_is_refused_and_changes_nothing(file, key, value, words):
     show = Show(file)
     with pytest.raises(UserError, match=words.replace("?", r"\?")):
-        show.workshop.assign(0, key, value)
-    show.workshop.assign(0, "pan", 0)
-    assert not show.workshop.is_edited(0)
+        show.preset_changes.assign(0, key, value)
+    show.preset_changes.assign(0, "pan", 0)
+    assert not show.preset_changes.is_edited(0)
 
 
 def test_a_change_that_is_too_heavy_plays_on_a_smaller_grid_and_says_so(file):
     show = Show(file)
-    show.workshop.assign(0, "grid", 1024)
-    grid = show.instrument.kits[0][0].plan.grid
+    show.preset_changes.assign(0, "grid", 1024)
+    grid = show.instrument.preset_channels[0][0].plan.grid
     assert 24 < grid < 400
     assert f"grid of {grid}" in show.said[0]
     assert abs(pitch(part(show.play(STROKE, 0.4), 0.1, 0.4), 110)) < 5
@@ -143,8 +143,8 @@ def test_a_change_that_is_too_heavy_plays_on_a_smaller_grid_and_says_so(file):
 def test_voices_that_changes_replace_are_freed(file):
     show, made = Show(file), []
     for number in range(30):
-        made.append(weakref.ref(show.instrument.kits[0][0].voice))
-        show.workshop.assign(0, "pickups", [[0.3 + number / 100, 0.5], [0.6, 0.5]])
+        made.append(weakref.ref(show.instrument.preset_channels[0][0].voice))
+        show.preset_changes.assign(0, "pickups", [[0.3 + number / 100, 0.5], [0.6, 0.5]])
         show.play(contacts(*tap(show.now)), 0.016)
     show.instrument.tidy()
     gc.collect()
@@ -153,32 +153,32 @@ def test_voices_that_changes_replace_are_freed(file):
 
 def test_sliders_show_each_change_and_revert(file):
     show = Show(file)
-    show.workshop.turn(0, "pitch", 0.75)
-    show.workshop.turn(0, "voice.5.pan", 1)
-    sliders = show.workshop.sliders(0, {"pitch": "CC 1"}.get)
+    show.preset_changes.turn(0, "pitch", 0.75)
+    show.preset_changes.turn(0, "voice.5.pan", 1)
+    sliders = show.preset_changes.sliders(0, {"pitch": "CC 1"}.get)
     assert [slider.key for slider in sliders[:4]] == ["pitch", "decay", "brightness", "touch"]
     assert sliders[0][2:] == (0.75, 0.5, "+6 st", "CC 1")
-    assert show.workshop.is_edited(0)
-    show.workshop.revert(0, "pitch")
-    assert not show.workshop.is_edited(0)
+    assert show.preset_changes.is_edited(0)
+    show.preset_changes.revert(0, "pitch")
+    assert not show.preset_changes.is_edited(0)
 
 
 def test_a_tweaked_sound_saves_as_a_new_user_preset_that_sounds_the_same(file, user_files):
     show = Show("twin-drums")
-    show.workshop.assign(0, "voice.1.pitch_hz", 250.5)
-    show.workshop.assign(0, "decay", 0.3)
-    show.workshop.save(0)
-    show.workshop.save(0)
+    show.preset_changes.assign(0, "voice.1.pitch_hz", 250.5)
+    show.preset_changes.assign(0, "decay", 0.3)
+    show.preset_changes.save(0)
+    show.preset_changes.save(0)
     assert sorted(path.stem for path in (user_files / "presets").iterdir()) == ["twin-drums-2", "twin-drums-3"]
-    assert not show.workshop.is_edited(0)
+    assert not show.preset_changes.is_edited(0)
     saved, tweaked = load_preset("twin-drums-2"), show.instrument.presets[0]
     assert (saved.name, saved.voice, saved.controls) == ("Twin drums 2", tweaked.voice, tweaked.controls)
 
 
 def test_an_edited_file_reloads_and_a_broken_one_is_reported_once_while_the_old_sound_plays_on(file):
     show = Show(file, "square-drum")
-    show.workshop.assign(0, "pan", 0.5)
-    show.workshop.assign(0, "pitch_hz", 90)
+    show.preset_changes.assign(0, "pan", 0.5)
+    show.preset_changes.assign(0, "pitch_hz", 90)
     for text, words in ((DRUM.replace("110", "1 10"), "line 5"), (DRUM.replace("decay_s", "decya"), "decay_s")):
         file.write_text(text)
         show.look_at_files()
@@ -201,8 +201,8 @@ def test_an_edited_file_reloads_and_a_broken_one_is_reported_once_while_the_old_
 
 def test_a_reload_keeps_the_tweaks_that_the_file_has_not_changed(file):
     show = Show(file)
-    show.workshop.assign(0, "pan", 0.5)
-    show.workshop.assign(0, "pitch_hz", 90)
+    show.preset_changes.assign(0, "pan", 0.5)
+    show.preset_changes.assign(0, "pitch_hz", 90)
     file.write_text(DRUM.replace("110", "170.5"))
     show.look_at_files()
     (voice,) = show.instrument.presets[0].voice
@@ -220,7 +220,7 @@ def test_any_turns_of_the_knobs_under_a_held_finger_stay_finite_and_save_whole(t
     show = Show(file)
     show.play(contacts(*tap(0.001, hold=9)[:1]), 0.01)
     for key, position in turns:
-        show.workshop.turn(0, key, position)
+        show.preset_changes.turn(0, key, position)
         assert 0 < np.abs(show.play(contacts(*tap(show.now, finger=2)), 0.02)).max() < 1
     saved, preset = load_preset(str(save_preset(show.instrument.presets[0]))), show.instrument.presets[0]
     assert (saved.voice, saved.controls) == (preset.voice, preset.controls)

@@ -5,13 +5,13 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from drumsurface.frames import ProgramChange
+from drumsurface.core.frames import ProgramChange
+from drumsurface.core.shipped import shipped
 from drumsurface.instrument.inputs import Silence
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.instrument.preset_files import load_preset
-from drumsurface.shipped import shipped
-from tests.listening import cents, click_db, difference_db, level_db, onset, part, strongest_hz
-from tests.playing import FINGER, HAND, RATE, Player, contacts, hit, pad, plain, press, render, tap
+from drumsurface.presets.files import load_preset
+from tests.support.listening import cents, click_db, difference_db, level_db, onset, part, strongest_hz
+from tests.support.playing import FINGER, HAND, RATE, Player, contacts, hit, pad, plain, press, render, tap
 
 LOW, HIGH = plain(pitch_hz=110, grid=40), plain(pitch_hz=190, grid=32, shape="rectangle")
 SHIPPED = sorted(file.stem for file in shipped("presets").glob("*.toml"))
@@ -113,9 +113,9 @@ def test_a_thousand_switches_leak_no_memory():
 def test_presets_that_are_silent_are_not_computed():
     player = Player([plain(decay_s=0.02, grid=16)] * 3)
     player.play(switched(contacts(*tap(0.01), *tap(0.05)), (0.03, 1)), 0.06)
-    assert [kit[0].is_awake for kit in player.instrument.kits] == [True, True, False]
+    assert [preset_voices[0].is_awake for preset_voices in player.instrument.preset_channels] == [True, True, False]
     player.play([], 0.5)
-    assert not any(kit[0].is_awake for kit in player.instrument.kits)
+    assert not any(preset_voices[0].is_awake for preset_voices in player.instrument.preset_channels)
 
 
 @pytest.mark.parametrize(("load", "survivors"), [(0.1, [0, 1, 2, 3]), (0.19, [1, 2, 3]), (0.25, [2, 3]), (0.9, [3])])
@@ -126,12 +126,14 @@ def test_when_tails_would_overload_the_machine_the_oldest_fade_first_with_no_cli
     player.play(switched(strokes, *((0.05 * n, n) for n in range(4))), 0.3)
 
     def keep_up():
-        for kit in player.instrument.kits:
-            kit[0].load = load
+        for preset_voices in player.instrument.preset_channels:
+            preset_voices[0].load = load
         player.instrument.lighten()
 
     audio = player.play([], 0.4, between_blocks=keep_up)
-    assert [n for n, kit in enumerate(player.instrument.kits) if kit[0].is_awake] == survivors
+    assert [
+        n for n, preset_voices in enumerate(player.instrument.preset_channels) if preset_voices[0].is_awake
+    ] == survivors
     assert click_db(audio) < -70
 
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from drumsurface.frames import ImageFrame
-from drumsurface.instrument.preset import Preset
+from drumsurface.core.frames import ImageFrame
+from drumsurface.presets.schema import Preset
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
-from drumsurface.voices.membrane_settings import MembraneSettings
-from tests.listening import cents, level_db, part, strongest_hz
-from tests.playing import HAND, contacts, hit, pad, plain, press, render, tap
+from drumsurface.voices.drum.settings import MembraneSettings
+from tests.support.listening import cents, level_db, part, strongest_hz
+from tests.support.playing import HAND, contacts, hit, pad, plain, press, render, tap
 
 
 def pair(**right):

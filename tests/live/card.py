@@ -5,10 +5,10 @@ import functools
 
 import numpy as np
 
-from drumsurface.live.callback import callback_code
-from drumsurface.live.native import NativeFunction
-from drumsurface.live.ring import Ring
-from drumsurface.shared_memory import SharedMemory
+from drumsurface.live.audio.callback import callback_code
+from drumsurface.live.audio.native import NativeFunction
+from drumsurface.live.audio.ring import Ring
+from drumsurface.system.shared_memory import SharedMemory
 
 RATE, BLOCK = 48000, 128
 POINTER, ULONG = ctypes.c_void_p, ctypes.c_ulong

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drumsurface.mesh.cpu import CpuEngine
+from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import make_head
 from drumsurface.mesh.reference import ReferenceEngine
 from drumsurface.mesh.scheme import Physics, choose_clock, design
-from tests.listening import cents, difference_db, strongest_hz
-from tests.playing import HAND, RATE, contacts, hit, pad, plain, press, render, tap
+from tests.support.listening import cents, difference_db, strongest_hz
+from tests.support.playing import HAND, RATE, contacts, hit, pad, plain, press, render, tap
 
 STRUCK, UNSTRUCK = np.array([True]), np.array([False])
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from drumsurface.commands import Controller, Record, Select, Step, Turn
+from drumsurface.core.commands import Controller, Select, Step, ToggleRecording, Turn
 from drumsurface.remote import midi_map
 from drumsurface.remote.map_file import user_map_path
 from drumsurface.remote.midi_map import MidiMap
@@ -68,7 +68,7 @@ def test_learning_replaces_both_old_pairs_and_lasts(mapping, path, told):
         assert [one.controller_for(key) for key in ("decay", "brightness", "next")] == ["CC 74", "", "CC 64"]
 
 
-@pytest.mark.parametrize(("key", "command"), [("record", Record()), ("preset.3", Select(3))])
+@pytest.mark.parametrize(("key", "command"), [("record", ToggleRecording()), ("preset.3", Select(3))])
 def test_the_press_that_teaches_an_action_does_not_act(mapping, key, command):
     mapping.learn(key)
     assert move(mapping, 11, 5, 20, 50, 70, 127, 60, 0) == []

@@ -9,17 +9,17 @@ from itertools import count
 
 import pytest
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Contact, ContactFrame, ProgramChange
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Contact, ContactFrame, ProgramChange
 from drumsurface.remote.midi_out import BACKLOG, MidiOut
-from drumsurface.sensors import midi_live
-from drumsurface.sensors.midi_input import output_names
+from drumsurface.sensors.midi import driver as midi_live
+from drumsurface.sensors.midi.ports import output_names
 from drumsurface.surface.reader import SurfaceReader
 from tests.emulators.midi_device import Loopback, MidiDevice
 from tests.emulators.mpe_synth import hear
 from tests.emulators.reading import read_until
-from tests.jack_server import jack_server
-from tests.screen import wait_for
+from tests.support.jack_server import jack_server
+from tests.support.screen import wait_for
 
 ALL_NOTES_OFF = b"\xbf\x7b\x00"  # on the last channel
 

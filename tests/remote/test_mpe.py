@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.frames import Contact, ContactFrame
-from drumsurface.remote.midi_out_events import Touches
+from drumsurface.core.frames import Contact, ContactFrame
+from drumsurface.protocols.midi.port_events import PortMessage
+from drumsurface.remote.midi_out_events import TouchUpdate
 from drumsurface.remote.mpe_encoder import GATHER_S, TRIAL_STROKES, MpeEncoder
-from drumsurface.sensors import midi_live
-from drumsurface.sensors.midi_events import Message
-from drumsurface.sensors.midi_input import PortMixer
+from drumsurface.sensors.midi import driver as midi_live
+from drumsurface.sensors.midi.ports import PortMixer
 from drumsurface.surface.reader import SurfaceReader
 from tests.emulators.mpe_synth import hear
 from tests.emulators.reading import without_keys
@@ -38,7 +38,7 @@ def encode(frames, encoder=None, source=0):
     for one in gestures(frames):
         run_until(one.time)
         strikes = [(strike.touch, strike.strength, strike.first) for strike in one.strikes]
-        update = Touches(one.time, source, [touch[:4] for touch in one.touches], strikes)
+        update = TouchUpdate(one.time, source, [touch[:4] for touch in one.touches], strikes)
         sent.extend((one.time, message) for message in encoder.play(update))
     run_until(frames[-1].time + 1)
     return sent
@@ -51,7 +51,7 @@ def heard(sent):
 def played_back(sent):
     mixer = PortMixer(lambda _: midi_live.new_decoder(midi_live.Settings()))
     mixer.obey = pytest.fail
-    return without_keys(one for time, message in sent for one in mixer.decode(Message(time, "loop", message)))
+    return without_keys(one for time, message in sent for one in mixer.decode(PortMessage(time, "loop", message)))
 
 
 def strikes(frames):
@@ -147,7 +147,7 @@ def test_one_source_does_not_end_anothers_notes_and_a_panic_is_not_undone_by_a_m
     sent = encode([frame(0, (1, 0.2, 0.5, 0.5))], encoder) + encode(taps(1), encoder, source=1)
     assert list(heard(sent)[1]) == [1]
     assert heard([*sent, *((0, message) for message in encoder.release_all())])[1] == {}
-    assert encoder.play(Touches(5, 0, [(1, 0.9, 0.5, 0.6)], [])) + encoder.advance(6) == []
+    assert encoder.play(TouchUpdate(5, 0, [(1, 0.9, 0.5, 0.6)], [])) + encoder.advance(6) == []
 
 
 SHARES = st.floats(-0.2, 1.2)

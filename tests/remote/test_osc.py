@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.commands import Assign, Learn, Panic, Record, Select, Step
-from drumsurface.errors import UserError
+from drumsurface.core.commands import Assign, Learn, Panic, Select, Step, ToggleRecording
+from drumsurface.core.errors import UserError
+from drumsurface.protocols.osc import parse_packet
 from drumsurface.remote import osc_inbox, throttle
 from drumsurface.remote.osc_commands import RefusedError, read_command
 from drumsurface.remote.osc_remote import OscRemote
-from drumsurface.sensors.osc import parse_packet
 from tests.emulators.osc import OscSender, bundle, message
-from tests.screen import wait_for
+from tests.support.screen import wait_for
 
 
 def to(name, *arguments):
@@ -54,7 +54,7 @@ def remote():
         (["panic"], Panic()),
         (["next", 1.0], Step(1)),
         (["previous", True], Step(-1)),
-        (["record", 127], Record()),
+        (["record", 127], ToggleRecording()),
         (["next", 0.0], None),
         (["record", False], None),
         (["panic", 0], None),
@@ -129,7 +129,7 @@ def test_each_kind_of_fault_is_told_once_and_control_goes_on(remote):
         remote.send(b"", b"\xff" * number, to(f"fader{number}", 1.0), to("set", "pitch", math.nan), to("preset", 0.5))
     remote.send(to("record"))
     wait_for(lambda: remote.obeyed, "the command")
-    assert (remote.obeyed, len(remote.told)) == ([Record()], 4)
+    assert (remote.obeyed, len(remote.told)) == ([ToggleRecording()], 4)
 
 
 def test_a_flood_is_thinned_and_its_panic_and_last_value_arrive(remote):
@@ -142,7 +142,7 @@ def test_a_flood_is_thinned_and_its_panic_and_last_value_arrive(remote):
 
 
 def test_packets_pass_in_order_until_they_flood_and_then_a_panic_and_each_keys_last_number_survive():
-    inbox, calm = osc_inbox.Inbox(), [to("set", "pitch", number) for number in range(osc_inbox.FLOOD_PACKETS)]
+    inbox, calm = osc_inbox.PacketQueue(), [to("set", "pitch", number) for number in range(osc_inbox.FLOOD_PACKETS)]
     sweep = [packet for number in range(1000) for packet in (to("set", "decay", number / 2), b"noise")]
     for packet in [*calm, to("set", "touch", 1), *sweep, to("next"), to("set", "decay", 0.5), *[to("panic")] * 9]:
         inbox.add(packet)
@@ -154,7 +154,10 @@ def test_packets_pass_in_order_until_they_flood_and_then_a_panic_and_each_keys_l
 
 @pytest.mark.parametrize("size", [1, 2000])
 def test_no_flood_of_packets_grows_the_inbox(size):
-    inbox, packets = osc_inbox.Inbox(), [bundle(*[to("preset", number)] * size) for number in range(2000 // size + 9)]
+    inbox, packets = (
+        osc_inbox.PacketQueue(),
+        [bundle(*[to("preset", number)] * size) for number in range(2000 // size + 9)],
+    )
     for packet in packets:
         inbox.add(packet)
     taken = []

@@ -6,22 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.commands import Panic, Select, Step
-from drumsurface.frames import MAX_CONTACTS
-from drumsurface.sensors.pointer import PointerSensor
-from drumsurface.sensors.pointer_events import (
-    STROKE_KEYS,
-    AllReleased,
-    ButtonDown,
-    ButtonUp,
-    Dragged,
-    KeyDown,
-    KeyUp,
-)
-from drumsurface.sensors.pointer_gestures import Gestures
-from drumsurface.sensors.sensor import Commander
-from drumsurface.sensors.strokes import FINGER_RADIUS, PALM_RADIUS, STROKES
-from tests.screen import wait_for
+from drumsurface.core.commands import Panic, Select, Step
+from drumsurface.core.frames import MAX_CONTACTS
+from drumsurface.sensors.pointer.driver import PointerSensor
+from drumsurface.sensors.pointer.events import STROKE_KEYS, AllReleased, ButtonDown, ButtonUp, Dragged, KeyDown, KeyUp
+from drumsurface.sensors.pointer.gestures import Gestures
+from drumsurface.sensors.sensor import CommandSource
+from drumsurface.surface.strokes import FINGER_RADIUS, PALM_RADIUS, STROKES
+from tests.support.screen import wait_for
 
 
 def play(*timed_events):
@@ -227,7 +219,7 @@ def test_the_sensor_lifts_everything_when_the_window_dies(pipe):
 def test_commands_keep_their_place_among_the_strokes(pipe):
     receiver, sender = pipe
     sensor, heard = PointerSensor(receiver), []
-    assert isinstance(sensor, Commander)
+    assert isinstance(sensor, CommandSource)
     sender.send(Step(1))
     assert sensor.read(0.01) == []
     sensor.send_commands_to(heard.append)

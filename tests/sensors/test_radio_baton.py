@@ -2,10 +2,10 @@ from itertools import count
 
 import pytest
 
-from drumsurface.frames import Stick, StickFrame
-from drumsurface.sensors.midi_events import Message
-from drumsurface.sensors.midi_input import PortMixer
-from drumsurface.sensors.radio_baton import BatonDecoder, Settings
+from drumsurface.core.frames import Stick, StickFrame
+from drumsurface.protocols.midi.port_events import PortMessage
+from drumsurface.sensors.midi.ports import PortMixer
+from drumsurface.sensors.radio_baton.driver import BatonDecoder, Settings
 from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
 from drumsurface.surface.reader import SurfaceReader
 from tests.emulators.midi_device import baton_hit, baton_position
@@ -14,7 +14,7 @@ from tests.emulators.midi_device import baton_hit, baton_position
 def play(reports, until_s=1.0, **options):
     """The frames of (time, messages) pairs, and how many reports were dropped."""
     mixer = PortMixer(lambda _: BatonDecoder(Settings(**options)))
-    events = [Message(time, "baton", bytes(data)) for time, messages in sorted(reports) for data in messages]
+    events = [PortMessage(time, "baton", bytes(data)) for time, messages in sorted(reports) for data in messages]
     return [frame for event in events for frame in mixer.decode(event)] + mixer.advance(until_s), mixer.dropped
 
 

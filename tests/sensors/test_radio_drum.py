@@ -9,17 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from drumsurface.errors import UserError
-from drumsurface.sensors import radio_drum
-from drumsurface.sensors.antennas import AntennaDecoder
-from drumsurface.sensors.carriers import FADE_S, Carriers, default_carriers
+from drumsurface.core.errors import UserError
+from drumsurface.sensors.radio_drum import driver as radio_drum
+from drumsurface.sensors.radio_drum.antennas import AntennaDecoder
+from drumsurface.sensors.radio_drum.carriers import FADE_S, Carriers, default_carriers
 from drumsurface.sensors.sensor import UnpluggedError
 from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
 from drumsurface.surface.reader import SurfaceReader
 from tests.emulators.radio_drum import CONTACT_LEVEL, RadioDrum, antenna_signals, stroke_heights
 from tests.emulators.reading import read_for_ever, read_until
-from tests.jack_server import jack_server
-from tests.screen import wait_for
+from tests.support.jack_server import jack_server
+from tests.support.screen import wait_for
 
 LANDINGS = ([0.1, 0.13, 0.4, 0.7], [0.25, 0.4, 0.55, 0.85])
 PATHS = (

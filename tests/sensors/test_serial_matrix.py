@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.errors import UserError
-from drumsurface.sensors.matrix_decoder import MatrixDecoder
-from drumsurface.sensors.matrix_scale import MatrixScale
+from drumsurface.core.errors import UserError
 from drumsurface.sensors.sensor import UnpluggedError
-from drumsurface.sensors.serial_matrix import Settings, open_sensor
+from drumsurface.sensors.serial_matrix.decoder import MatrixDecoder
+from drumsurface.sensors.serial_matrix.driver import Settings, open_sensor
+from drumsurface.sensors.serial_matrix.scale import MatrixScale
 from tests.emulators.reading import read_for_ever, read_until
 from tests.emulators.serial_matrix import BOOT_TEXT, MatrixPad, line, packet, rows, sync
 

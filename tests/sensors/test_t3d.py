@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.errors import UserError
-from drumsurface.frames import ContactFrame, ImageFrame
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import ContactFrame, ImageFrame
 from drumsurface.sensors.t3d import Settings, T3dDecoder, open_sensor
-from tests.command import free_udp_port
 from tests.emulators.osc import bundle, message
+from tests.support.command import free_udp_port
 
 
 def touch(number, z, x=0.25):

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 from drumsurface.sensors.sensor import UnpluggedError
-from drumsurface.sensors.tactex import Settings, TactexDecoder, open_sensor
+from drumsurface.sensors.tactex.driver import Settings, TactexDecoder, open_sensor
 from tests.emulators.reading import read_for_ever, read_until
 from tests.emulators.tactex import TactexPad, wire_frame
 from tests.emulators.terminal import SerialDevice

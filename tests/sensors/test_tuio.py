@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.frames import MAX_CONTACTS
-from drumsurface.sensors.tuio import Settings, TuioDecoder, open_sensor
+from drumsurface.core.frames import MAX_CONTACTS
+from drumsurface.sensors.tuio.driver import Settings, TuioDecoder, open_sensor
 from tests.emulators.osc import OscSender, bundle, message, tuio1_frame, tuio2_frame
 from tests.emulators.reading import ids, read_until
 

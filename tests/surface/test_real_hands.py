@@ -7,7 +7,7 @@ import pytest
 
 from drumsurface.surface.reader import SurfaceReader
 from drumsurface.takes import open_take
-from drumsurface.takes.sensel import device_frames
+from drumsurface.takes.formats.sensel import device_frames
 
 PAD_MM = np.array([230.0, 130.0])
 

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from drumsurface.frames import Contact, ImageFrame
+from drumsurface.core.frames import Contact, ImageFrame
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
 from drumsurface.surface.reader import SurfaceReader
-from tests.playing import FINGER, HAND, blob, contacts, hit, pad, press
+from tests.support.playing import FINGER, HAND, blob, contacts, hit, pad, press
 
 
 def read(frames):

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 from drumsurface.takes import SUFFIXES, open_take
 
 

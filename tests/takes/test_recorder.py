@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Contact, ContactFrame, ImageFrame, ProgramChange, Stick, StickFrame
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Contact, ContactFrame, ImageFrame, ProgramChange, Stick, StickFrame
 from drumsurface.takes import open_take
 from drumsurface.takes.journal import save_take
 from drumsurface.takes.recorder import Recorder
@@ -80,7 +80,7 @@ def test_a_journal_cut_off_anywhere_gives_what_was_played_before(tmp_path_factor
 def test_a_full_disk_stops_the_recording_and_keeps_its_beginning(tmp_path):
     script = """
 import sys, pathlib, threading, numpy as np
-from drumsurface.frames import ImageFrame
+from drumsurface.core.frames import ImageFrame
 from drumsurface.takes.recorder import Recorder
 told = threading.Event()
 recorder = Recorder(pathlib.Path(sys.argv[1]), lambda message: (print(message), told.set()))

@@ -1,14 +1,14 @@
 """A real instrument behind a real publisher, and statuses to show with it."""
 
-from drumsurface.frames import Contact, ContactFrame
+from drumsurface.core.frames import Contact, ContactFrame
+from drumsurface.core.status import SensorStatus, Slider, Status
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.instrument.preset import Preset
-from drumsurface.live.publisher import Publisher
-from drumsurface.live.ring import Ring
-from drumsurface.shared_memory import SharedMemory
-from drumsurface.snapshot import Snapshot
-from drumsurface.status import SensorStatus, Slider, Status
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.live.audio.ring import Ring
+from drumsurface.live.status.publisher import Publisher
+from drumsurface.live.status.snapshot import Snapshot
+from drumsurface.presets.schema import Preset
+from drumsurface.system.shared_memory import SharedMemory
+from drumsurface.voices.drum.settings import MembraneSettings
 
 RATE, BLOCK, PITCH_HZ = 48_000, 1200, 200
 PLAIN = tuple(Slider(key, key.title(), 0.5, 0.5, "1.00") for key in ("pitch", "decay", "brightness", "touch"))

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 import soundfile
 
-from drumsurface.frames import AxisChange, Note, NoteFrame, ProgramChange
-from drumsurface.instrument.assignments import assigned, knobs_of
-from drumsurface.instrument.preset_files import load_preset, read_preset, save_preset
-from drumsurface.instrument.set_list import read_set_list
+from drumsurface.core.frames import AxisChange, Note, NoteFrame, ProgramChange
+from drumsurface.presets.assignments import assigned, knobs_of
+from drumsurface.presets.files import load_preset, read_preset, save_preset
+from drumsurface.presets.set_list import read_set_list
 from drumsurface.takes import open_take
-from tests.command import succeed
-from tests.listening import cents, difference_db, exact_hz, level_db, loudness_lufs, part
-from tests.playing import FINGER, RATE, Player, contacts, keys, pad, plain, press, render, tap
+from tests.support.command import succeed
+from tests.support.listening import cents, difference_db, exact_hz, level_db, loudness_lufs, part
+from tests.support.playing import FINGER, RATE, Player, contacts, keys, pad, plain, press, render, tap
 
 SUSTAINED = ("bowed-string", "clarinet", "brass", "syrinx")
 NAMES = ("plucked-string", *SUSTAINED, "cymatic", "cymbals", "drum-and-string")
@@ -64,7 +64,7 @@ def test_it_plays_from_an_image_allocates_no_array_and_sleeps_when_it_is_over(na
     tracemalloc.stop()
     assert peak < 20_000
     player.play([], 8)
-    assert not any(part.is_awake for part in player.instrument.kits[0])
+    assert not any(part.is_awake for part in player.instrument.preset_channels[0])
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -16,7 +16,7 @@ class Launch(NamedTuple):
     threads: int = GROUP_THREADS
 
 
-class Device(Protocol):
+class GpuDevice(Protocol):
     """One serves every engine in the process, from any thread. Any failure is an `EngineError`."""
 
     name: str

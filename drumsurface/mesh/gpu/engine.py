@@ -1,4 +1,4 @@
-"""The mesh engine for any `Device`. Calls are only noted until the block ends or the batch is full."""
+"""The mesh engine for any `GpuDevice`. Calls are only noted until the block ends or the batch is full."""
 
 import itertools
 from collections.abc import Sequence
@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import Floats
-from drumsurface.mesh import air
+from drumsurface.core.frames import Floats
+from drumsurface.mesh import low_modes
 from drumsurface.mesh.engine import WATCH_INTERVAL_STEPS, EngineError, Ports
 from drumsurface.mesh.gpu import layout
-from drumsurface.mesh.gpu.canvas import Canvas, stages_of
-from drumsurface.mesh.gpu.device import Device, Launch
+from drumsurface.mesh.gpu.device import GpuDevice, Launch
+from drumsurface.mesh.gpu.force_batch import ForceBatch, draw_passes
 from drumsurface.mesh.gpu.geometry import lay_out
 from drumsurface.mesh.gpu.layout import BATCH, GROUP_THREADS, LAUNCH, REPLY, STRIP, WORD_BYTES, words
-from drumsurface.mesh.gpu.timeline import UNCHANGED, Timeline
+from drumsurface.mesh.gpu.step_schedule import UNCHANGED, StepSchedule
 from drumsurface.mesh.head import Head
 from drumsurface.mesh.scheme import Scheme, require_stable
 from drumsurface.surface.gesture import Pressure
@@ -28,12 +28,12 @@ _receipts = itertools.count()
 class GpuEngine:
     """A failure in the middle of a block is kept for `finish` to raise."""
 
-    def __init__(self, device: Device, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
+    def __init__(self, device: GpuDevice, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
         self._device, self._head = device, head
         self._rows, self._columns = head.size
         self._geometry, fixed = lay_out(head, scheme.modes)
         self._sides = self._geometry.sides  # the one that holds the state, then the other
-        self._timeline, self._canvas = Timeline(head, strikes, pickups), Canvas(head)
+        self._timeline, self._canvas = StepSchedule(head, strikes, pickups), ForceBatch(head)
         shrink = -(-max(head.size) // layout.PICTURE_SIDE)
         self._picture = np.zeros((-(-self._rows // shrink), -(-self._columns // shrink)), np.float32)
         self._wants_picture = False
@@ -64,7 +64,7 @@ class GpuEngine:
         self._timeline.tune(scheme)
 
     def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
-        timeline, canvas, stages = self._timeline, self._canvas, stages_of(pressures)
+        timeline, canvas, stages = self._timeline, self._canvas, draw_passes(pressures)
         if timeline.press_count == layout.MAX_PRESSES or canvas.room_for(stages) < len(stages):
             self._flush()
         weights, base = timeline.start_ramp(ramp_steps, lead_steps, to_force=bool(stages)), layout.BASE_BLANK
@@ -100,7 +100,7 @@ class GpuEngine:
         self.finish()
         fields = np.where(self._head.inside, [now, before], 0).astype(np.float32)
         self._device.write(self._memory, self._sides[0], fields.reshape(-1).view(np.int32))
-        self._device.write(self._memory, layout.HEAD_MEMORY, np.zeros(air.MEMORY, np.int32))
+        self._device.write(self._memory, layout.HEAD_MEMORY, np.zeros(low_modes.MEMORY, np.int32))
         state = self._timeline.state
         self._is_still, state["asleep"], state["stirred"] = False, False, state["steps"]
 

@@ -20,7 +20,7 @@ from drumsurface.surface.force_matrix import _folds
 SEPARABLE_CENTRE = 16  # what [1 4 1] across and down gives the junction itself
 
 
-class Geometry(NamedTuple):
+class TileGeometry(NamedTuple):
     tile: int  # its side
     tiles: tuple[int, int]  # down, across
     folds: int  # where they start in the `head` buffer
@@ -30,7 +30,7 @@ class Geometry(NamedTuple):
     words: int
 
 
-def lay_out(head: Head, modes: int = 0) -> tuple[Geometry, Words]:
+def lay_out(head: Head, modes: int = 0) -> tuple[TileGeometry, Words]:
     """Also returns the start of the `head` buffer, which never changes."""
     rows, columns = head.size
     if rows * columns > MAX_CELLS:
@@ -45,7 +45,7 @@ def lay_out(head: Head, modes: int = 0) -> tuple[Geometry, Words]:
     first, side = _aligned(fixed.size), _aligned(PLANE_WEIGHT * centres.size + 1)
     tile = next((tile for tile in TILES if tile >= max(head.size)), MAX_TILE)
     tiles = _tiles(rows), _tiles(columns)
-    return Geometry(tile, tiles, folds, uneven, shapes, (first, first + side), first + 2 * side), fixed
+    return TileGeometry(tile, tiles, folds, uneven, shapes, (first, first + side), first + 2 * side), fixed
 
 
 def _aligned(words: int) -> int:

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import MAX_IMAGE_SIDE
-from drumsurface.mesh import air
+from drumsurface.core.frames import MAX_IMAGE_SIDE
+from drumsurface.mesh import low_modes
 from drumsurface.mesh.head import MODES
 
 Words = NDArray[np.int32]
@@ -39,7 +39,7 @@ MAX_PRESSES = 256
 MAX_ROUNDS = 8  # stages in one press
 MAX_STAGE_DISCS = 256
 MAX_MARKS = 256
-MAX_LAUNCHES = MAX_STEPS // air.KICK_STEPS + 8
+MAX_LAUNCHES = MAX_STEPS // low_modes.KICK_STEPS + 8
 MAX_SUMS = -(-MAX_CELLS // (GROUP_THREADS * STRIP))
 INK_WORDS = MAX_IMAGE_SIDE**2 + 2**16  # images and discs
 CANVAS_WORDS = 2**24  # force matrices
@@ -105,6 +105,6 @@ PLAN_CAPACITY = (
     + MAX_MARKS * words(MARK)
     + (2 + MAX_MARKS) * MAX_STEPS
     + MAX_ROUNDS * MAX_PRESSES * words(STAGE)
-    + air.ROWS * MODES
+    + low_modes.ROWS * MODES
     + INK_WORDS
 )

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from drumsurface.mesh import air, engine, scheme
+from drumsurface.core.shipped import shipped
+from drumsurface.mesh import engine, low_modes, scheme
 from drumsurface.mesh.gpu import layout
-from drumsurface.shipped import shipped
 
 # Each kernel, and the sizes of group that it is launched in.
 KERNELS = dict.fromkeys(
@@ -34,7 +34,9 @@ def _read(name: str) -> str:
 
 def _constants() -> Iterator[tuple[str, int | str]]:
     yield from ((name, value) for name, value in vars(layout).items() if name.isupper() and isinstance(value, int))
-    yield from ((f"AIR_{name}", value) for name, value in vars(air).items() if name.isupper() and type(value) is int)
+    yield from (
+        (f"AIR_{name}", value) for name, value in vars(low_modes).items() if name.isupper() and type(value) is int
+    )
     for name, record in layout.RECORDS.items():
         yield f"{name}_WORDS", layout.words(record)
         for field, (_, offset, *_) in (record.fields or {}).items():

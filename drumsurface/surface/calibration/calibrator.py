@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Contact, ContactFrame, Frame, ImageFrame, RawFrame, StickFrame
-from drumsurface.surface.calibration.profile import Pad, Profile, Response
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Contact, ContactFrame, Frame, ImageFrame, RawFrame, StickFrame
+from drumsurface.surface.calibration.profile import PadGeometry, Profile, Response
 from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
 from drumsurface.surface.calibration.taxels import TaxelCalibrator
 
@@ -26,7 +26,7 @@ class Calibrator:
         self._sticks = StickCalibrator((profile and profile.sticks) or StickProfile())
         self._taxels: TaxelCalibrator | None = None
         if profile:  # compiles, or loads, the kernel before anything is played
-            TaxelCalibrator((1, 1), Pad(), None).apply(0.0, np.ones((1, 1), np.float32))
+            TaxelCalibrator((1, 1), PadGeometry(), None).apply(0.0, np.ones((1, 1), np.float32))
 
     @property
     def changes_frames(self) -> bool:

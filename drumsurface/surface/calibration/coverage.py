@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from drumsurface.frames import Floats, Mask, pad_size_mm
+from drumsurface.core.frames import Floats, Mask, pad_size_mm
 
 HEARD_DEVIATIONS = 6.0
 LEAST_SIGNAL = 0.003  # of the sensor's full scale, for one with no noise at all
@@ -18,12 +18,12 @@ FAULT_CELLS = 2  # a quiet patch is a fault, and not a miss, up to this size
 FAULT_MM2 = 200.0  # or this
 
 
-class Geometry(NamedTuple):
+class TaxelGeometry(NamedTuple):
     row_mm: float
     column_mm: float
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> "Geometry":
+    def of(cls, shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> "TaxelGeometry":
         rows, columns = shape
         width_mm, height_mm = pad_size_mm(shape, size_mm)
         return cls(height_mm / rows, width_mm / columns)
@@ -43,7 +43,7 @@ def heard_above(noise: Floats) -> Floats:
     return np.asarray(np.maximum(HEARD_DEVIATIONS * noise, LEAST_SIGNAL), np.float32)
 
 
-def judge(peaks: Floats, noise: Floats, geometry: Geometry, centred: Mask | None = None) -> Coverage:
+def judge(peaks: Floats, noise: Floats, geometry: TaxelGeometry, centred: Mask | None = None) -> Coverage:
     """`peaks` are above the offsets. `centred` marks taxels that the hand is known to have passed right over."""
     heard = peaks > heard_above(noise)
     if not heard.any():

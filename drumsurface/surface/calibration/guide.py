@@ -7,9 +7,9 @@ from enum import Enum
 import numpy as np
 from msgspec.structs import replace
 
-from drumsurface.errors import UserError
-from drumsurface.frames import ContactFrame, Floats, ImageFrame, Mask, RawFrame, StickFrame
-from drumsurface.surface.calibration.coverage import Geometry, heard_above, judge
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import ContactFrame, Floats, ImageFrame, Mask, RawFrame, StickFrame
+from drumsurface.surface.calibration.coverage import TaxelGeometry, heard_above, judge
 from drumsurface.surface.calibration.learn import Learnt, learn, orientation, taps
 from drumsurface.surface.calibration.learn_taxels import DOWN_SHARE, MIN_FRAMES, rest, survey
 from drumsurface.surface.calibration.profile import Profile
@@ -27,7 +27,7 @@ LOOK_INTERVAL_S = 0.5
 STROKES_WANTED = 8
 
 
-class Step(Enum):
+class GuideStep(Enum):
     REST = "Hands off", "Leave the pad alone for a moment."
     RUB = "Rub the whole pad", "With one finger and an even, medium force, right up to the edges. Twice over is better."
     STROKES = "Play a few strokes", "Four as soft as you ever play, then four as hard."
@@ -43,7 +43,7 @@ class Guide:
 
     def __init__(self, base: Profile, now: float, *, streams: bool, accept_gaps: bool = False) -> None:
         """`streams` says that the sensor sends frames even at rest, so that they are waited for."""
-        self.step = Step.REST
+        self.step = GuideStep.REST
         self.learnt: Learnt | None = None
         self.covered: Mask = np.zeros((1, 1), np.bool_)
         self.pressure: Floats = np.zeros((1, 1), np.float32)  # now, against a well-rubbed taxel's peak
@@ -62,17 +62,19 @@ class Guide:
         for frame in frames:
             if isinstance(frame, ImageFrame | StickFrame) and not self._idle and not self._streams:
                 self._streams = True
-                self._go(Step.REST, now)
-            {Step.REST: self._idle, Step.CORNERS: self._corners}.get(self.step, self.sweep).append(frame)
-            if self.step is not Step.REST:
+                self._go(GuideStep.REST, now)
+            {GuideStep.REST: self._idle, GuideStep.CORNERS: self._corners}.get(self.step, self.sweep).append(frame)
+            if self.step is not GuideStep.REST:
                 self._watch(frame, now)
-        if self.step is Step.REST:
+        if self.step is GuideStep.REST:
             self._rest(now)
-        elif self.step is not Step.DONE and now - self._looked_s >= LOOK_INTERVAL_S:
+        elif self.step is not GuideStep.DONE and now - self._looked_s >= LOOK_INTERVAL_S:
             self._looked_s = now
-            {Step.RUB: self._rub, Step.STROKES: self._strokes, Step.CORNERS: self._orient}[self.step](now)
+            {GuideStep.RUB: self._rub, GuideStep.STROKES: self._strokes, GuideStep.CORNERS: self._orient}[self.step](
+                now
+            )
 
-    def _go(self, step: Step, now: float) -> None:
+    def _go(self, step: GuideStep, now: float) -> None:
         self.step, self._began_s, self._active_s, self._progress = step, now, now, 0
 
     def _rest(self, now: float) -> None:
@@ -87,11 +89,11 @@ class Guide:
         if images := [frame for frame in self._idle if isinstance(frame, ImageFrame)]:
             self._offset, self._noise = rest(images)
             self._peaks, self.covered = np.zeros_like(self._offset), np.zeros(self._offset.shape, np.bool_)
-            self._geometry = Geometry.of(self._offset.shape, images[0].size_mm)
+            self._geometry = TaxelGeometry.of(self._offset.shape, images[0].size_mm)
             rows, columns = self._offset.shape
             self.aspect = columns * self._geometry.column_mm / (rows * self._geometry.row_mm)
         can_rub = images or any(isinstance(frame, StickFrame) for frame in self._idle)
-        self._go(Step.RUB if can_rub else Step.STROKES, now)
+        self._go(GuideStep.RUB if can_rub else GuideStep.STROKES, now)
 
     def _watch(self, frame: RawFrame, now: float) -> None:
         if isinstance(frame, ImageFrame) and frame.force.shape == self._offset.shape:
@@ -122,10 +124,10 @@ class Guide:
         elif self.sweep:
             self.covered = self._sticks.covered
         if self.covered.all() and now - self._touched_s > LIFTED_S:
-            self._go(Step.STROKES, now)
+            self._go(GuideStep.STROKES, now)
         elif self._out_of_patience(now, int(self.covered.sum()), RUB_PATIENCE_S, FIRST_TOUCH_S):
             self._learn()  # says where the gaps are, unless they are accepted
-            self._go(Step.STROKES, now)
+            self._go(GuideStep.STROKES, now)
 
     def _strokes(self, now: float) -> None:
         try:
@@ -136,7 +138,7 @@ class Guide:
         is_enough = played >= STROKES_WANTED and now - self._touched_s > LIFTED_S
         if self._out_of_patience(now, played, STROKE_PATIENCE_S, first_s) or is_enough:
             self.learnt = self._learn()
-            self._go(Step.CORNERS, now)
+            self._go(GuideStep.CORNERS, now)
 
     def _orient(self, now: float) -> None:
         assert self.learnt
@@ -144,9 +146,9 @@ class Guide:
         tapped = [tap.peak for tap in taps(self._corners, profile)]
         if len(tapped) >= 2 and (response := orientation(tapped[-2], tapped[-1], profile.response)):
             self.learnt = self.learnt._replace(profile=replace(profile, response=response))
-            self._go(Step.DONE, now)
+            self._go(GuideStep.DONE, now)
         elif self._out_of_patience(now, len(tapped), CORNER_PATIENCE_S, CORNER_PATIENCE_S):
-            self._go(Step.DONE, now)
+            self._go(GuideStep.DONE, now)
 
     def _learn(self) -> Learnt:
         return learn(self.sweep, self._idle, self._base, accept_gaps=self._accept_gaps)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Contact, ContactFrame, ImageFrame, PadFrame, RawFrame, StickFrame
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Contact, ContactFrame, ImageFrame, PadFrame, RawFrame, StickFrame
 from drumsurface.surface.calibration.calibrator import Calibrator, orient
-from drumsurface.surface.calibration.learn_taxels import Survey, learn_taxels, survey
-from drumsurface.surface.calibration.profile import Pad, Profile, Response, Taxels, table
+from drumsurface.surface.calibration.learn_taxels import TaxelSurvey, learn_taxels, survey
+from drumsurface.surface.calibration.profile import PadGeometry, Profile, Response, Taxels, table
 from drumsurface.surface.calibration.sticks import learn_sticks
 from drumsurface.surface.reader import SurfaceReader
 
@@ -31,7 +31,7 @@ CORNER_REACH = 0.3
 class Learnt(NamedTuple):
     profile: Profile
     strokes: list[float]  # the peak force of each, before the response
-    survey: Survey | None = None
+    survey: TaxelSurvey | None = None
 
 
 class Tap(NamedTuple):
@@ -83,7 +83,7 @@ def orientation(far_left: Contact, far_right: Contact, response: Response) -> Re
 def _learn_pad(sweep: list[ImageFrame], idle: list[ImageFrame], base: Profile, accept_gaps: bool) -> Learnt:
     found = survey(sweep, idle)
     taxels = learn_taxels(found, sweep, accept_gaps=accept_gaps)
-    roomy = Profile(pad=Pad(drift_s=0), taxels=_scaled(taxels, HEADROOM))
+    roomy = Profile(pad=PadGeometry(drift_s=0), taxels=_scaled(taxels, HEADROOM))
     rest = ImageFrame(0.0, found.offset, sweep[0].size_mm)
     peaks = (taps([rest, *sweep[stroke], rest._replace(time=sweep[-1].time)], roomy) for stroke in found.strokes)
     strokes = [HEADROOM * max(tap.peak.force for tap in stroke) for stroke in peaks if stroke]

@@ -6,15 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Doubles, Floats, ImageFrame, Mask
-from drumsurface.surface.calibration.coverage import (
-    WEAK_SHARE,
-    Coverage,
-    Geometry,
-    heard_above,
-    judge,
-)
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Doubles, Floats, ImageFrame, Mask
+from drumsurface.surface.calibration.coverage import WEAK_SHARE, Coverage, TaxelGeometry, heard_above, judge
 from drumsurface.surface.calibration.places import describe
 from drumsurface.surface.calibration.profile import MIN_SPAN, Taxels, table
 
@@ -39,7 +33,7 @@ STRIPE_SHARE = 0.8  # a peak further under its neighbours' lies between two pass
 MAX_GAIN_RATIO = 4.0  # against the neighbours
 
 
-class Survey(NamedTuple):
+class TaxelSurvey(NamedTuple):
     """What a sweep showed."""
 
     offset: Floats
@@ -69,11 +63,11 @@ def rest(idle: Sequence[ImageFrame]) -> tuple[Floats, Floats]:
     return offset, np.maximum(noise, max(np.median(noise), min(least_step, MAX_COUNT) * COUNT_DEVIATIONS))
 
 
-def survey(sweep: Sequence[ImageFrame], idle: Sequence[ImageFrame]) -> Survey:
+def survey(sweep: Sequence[ImageFrame], idle: Sequence[ImageFrame]) -> TaxelSurvey:
     offset, noise = rest(idle)
     if len(sweep) < MIN_FRAMES:
         raise UserError(f"The sweep has only {len(sweep)} images. Rub the whole pad, for some ten seconds.")
-    geometry = Geometry.of(offset.shape, sweep[0].size_mm)
+    geometry = TaxelGeometry.of(offset.shape, sweep[0].size_mm)
     signals = _stack(sweep, idle[0])
     signals -= offset
     first_peaks = _peaks(signals)
@@ -102,10 +96,10 @@ def survey(sweep: Sequence[ImageFrame], idle: Sequence[ImageFrame]) -> Survey:
     centred = _centred(rubs, peaks, noise)
     edges = {"far": centred[0], "near": centred[-1], "left": centred[:, 0], "right": centred[:, -1]}
     short = [name for name, line in edges.items() if centred.mean() > 1 / 2 and line.mean() < SHORT_EDGE_SHARE]
-    return Survey(offset, noise, peaks, judge(peaks, noise, geometry, centred), rubs, strokes, short)
+    return TaxelSurvey(offset, noise, peaks, judge(peaks, noise, geometry, centred), rubs, strokes, short)
 
 
-def learn_taxels(found: Survey, sweep: Sequence[ImageFrame], *, accept_gaps: bool = False) -> Taxels:
+def learn_taxels(found: TaxelSurvey, sweep: Sequence[ImageFrame], *, accept_gaps: bool = False) -> Taxels:
     """The spans are those of the rub's force."""
     typical, silent, missed = found.coverage
     if missed.any() and not accept_gaps:
@@ -114,7 +108,7 @@ def learn_taxels(found: Survey, sweep: Sequence[ImageFrame], *, accept_gaps: boo
             f"The sweep missed part of the pad: {describe(missed)} (rows {rows}, columns {columns}). "
             "Calibrate again, and rub right up to the edges. If that part is broken, add --accept-gaps."
         )
-    good, geometry = ~(silent | missed), Geometry.of(silent.shape, sweep[0].size_mm)
+    good, geometry = ~(silent | missed), TaxelGeometry.of(silent.shape, sweep[0].size_mm)
     if not good.any():
         raise UserError("No taxel answered the rub. Press harder, and check the pad's cable.")
     gains = np.asarray(found.peaks, np.float64)
@@ -161,7 +155,7 @@ def _require_hands_off(signals: Floats, noise: Floats, typical: float) -> None:
         )
 
 
-def _fine_gains(signals: Floats, peaks: Floats, good: Mask, geometry: Geometry) -> Doubles:
+def _fine_gains(signals: Floats, peaks: Floats, good: Mask, geometry: TaxelGeometry) -> Doubles:
     """No rub passes right over every cell of a fine pad. So: each against its neighbours, times its district's peak."""
 
     def smooth(image: Doubles, millimetres: float) -> Doubles:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drumsurface.frames import Mask
+from drumsurface.core.frames import Mask
 
 _ROW_NAMES, _COLUMN_NAMES = ("far", "middle", "near"), ("left", "centre", "right")
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from msgspec import Meta, Struct, field
 
-from drumsurface.frames import MAX_IMAGE_SIDE, Doubles, Floats, Mask
+from drumsurface.core.frames import MAX_IMAGE_SIDE, Doubles, Floats, Mask
 from drumsurface.surface.calibration.sticks import StickProfile
 
 FORMAT = 1
@@ -32,7 +32,7 @@ class Response(Struct, frozen=True, forbid_unknown_fields=True):
         return math.pow(min(force / self.hard_press, 1.0), self.curve)
 
 
-class Pad(Struct, frozen=True, forbid_unknown_fields=True):
+class PadGeometry(Struct, frozen=True, forbid_unknown_fields=True):
     """For an image sensor. `span` and `resting_spread` stand in for what has not been learnt of each taxel."""
 
     drift_s: Annotated[float, Meta(ge=0, le=3600)] = 1.5  # 0 holds the baseline still
@@ -74,7 +74,7 @@ class Profile(Struct, frozen=True, forbid_unknown_fields=True):
     driver: str = ""  # the only kind of source that it is for; empty fits any
     device: dict[str, Any] = field(default_factory=dict)  # that driver's settings
     response: Response = Response()
-    pad: Pad = Pad()
+    pad: PadGeometry = PadGeometry()
     sticks: StickProfile | None = None
     taxels: Taxels | None = None
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.frames import Doubles, Mask, StickFrame
+from drumsurface.core.frames import Doubles, Mask, StickFrame
 
 MAX_HEIGHT = 1000.0
 COVERAGE_SIDE = 6  # cells
@@ -69,7 +69,7 @@ class PadMap:
         return np.array([self.place(x, y) for x, y in points.tolist()]).reshape(-1, 2)
 
 
-class Rubbing(NamedTuple):
+class StickRub(NamedTuple):
     corners: Corners
     weights: Doubles  # of the surface's polynomial, over the pad
     tolerance: float  # how far from the surface a rubbing stick strays
@@ -129,14 +129,14 @@ def stick_samples(frames: Iterable[StickFrame]) -> Doubles:
     return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 5)
 
 
-def find_rubbing(samples: Doubles) -> Rubbing | None:
+def find_rubbing(samples: Doubles) -> StickRub | None:
     travel = _Travel()
     for time, x, y, height, stick in samples.tolist():
         travel.add(time, int(stick), x, y, height)
     return _fit(travel.points)
 
 
-def _fit(travelled: list[tuple[float, float, float]]) -> Rubbing | None:
+def _fit(travelled: list[tuple[float, float, float]]) -> StickRub | None:
     if len(travelled) < MIN_POINTS:
         return None
     points = np.array(travelled[:: math.ceil(len(travelled) / MAX_POINTS)])
@@ -152,7 +152,7 @@ def _fit(travelled: list[tuple[float, float, float]]) -> Rubbing | None:
     columns, rows = np.minimum(places * COVERAGE_SIDE, COVERAGE_SIDE - 1).astype(int).T
     coverage[rows, columns] = True
     noise = float(np.median(np.abs(np.diff(points[:, 2] - terms @ weights))))
-    return Rubbing(corners, weights, tolerance, noise, coverage)
+    return StickRub(corners, weights, tolerance, noise, coverage)
 
 
 def _find_sheet(points: Doubles) -> tuple[Mask, float]:

@@ -9,15 +9,15 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Contact, ContactFrame, Doubles, StickFrame
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Contact, ContactFrame, Doubles, StickFrame
 from drumsurface.surface.calibration.places import describe
 from drumsurface.surface.calibration.stick_sweep import (
     MAX_HEIGHT,
     Corners,
     PadMap,
-    Rubbing,
     StickCoverage,
+    StickRub,
     find_rubbing,
     stick_samples,
 )
@@ -122,7 +122,7 @@ def learn_sticks(sweep: Iterable[StickFrame], idle: Iterable[StickFrame]) -> Sti
     )
 
 
-def _noise_at_surface(resting: Doubles, rubbing: Rubbing) -> float:
+def _noise_at_surface(resting: Doubles, rubbing: StickRub) -> float:
     """Only a stick that lies on the pad tells: the noise in a height grows steeply with it."""
     heights = resting[np.abs(rubbing.depths(resting)) < 2 * rubbing.tolerance, 3]
     return float(np.median(np.abs(np.diff(heights)))) if len(heights) > STROKE_SAMPLES else 0.0

@@ -5,9 +5,9 @@ The baseline follows a taxel only while no touch is on it or beside it. Under a 
 
 import numpy as np
 
-from drumsurface.compiled import as_kernel_input, inlined, kernel
-from drumsurface.frames import Doubles, Floats, Mask
-from drumsurface.surface.calibration.profile import Pad, Taxels
+from drumsurface.core.compiling import as_kernel_input, inlined, kernel
+from drumsurface.core.frames import Doubles, Floats, Mask
+from drumsurface.surface.calibration.profile import PadGeometry, Taxels
 
 GATE_DEVIATIONS = 6.0  # of a taxel's noise: not once in an hour, on a whole pad
 MIN_GATE = 0.008
@@ -41,7 +41,7 @@ FRAMES, PAD_NOISE, BLANK, TOTAL = range(4)
 class TaxelCalibrator:
     """For images of one shape. With no `taxels` it takes the baseline and the noise from the first frames."""
 
-    def __init__(self, shape: tuple[int, ...], pad: Pad, taxels: Taxels | None) -> None:
+    def __init__(self, shape: tuple[int, ...], pad: PadGeometry, taxels: Taxels | None) -> None:
         self.shape, self._pad, self._is_known = shape, pad, taxels is not None
         self._planes = np.zeros((PLANES, *shape), np.float32)
         self._faulty = taxels.faulty() if taxels else np.zeros(shape, np.bool_)

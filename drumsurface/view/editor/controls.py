@@ -3,9 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
-from drumsurface.status import Slider
-from drumsurface.view import palette
-from drumsurface.view.kit import widgets
+from drumsurface.core.status import Slider
+from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Text
 from drumsurface.view.kit.widgets import LEAST_PT, SMALL_PT, Look

@@ -5,19 +5,18 @@ from functools import lru_cache
 
 import numpy as np
 
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Doubles
 from drumsurface.editing import heads
 from drumsurface.editing.pitches import SOLVED_GRID, head_modes
-from drumsurface.errors import UserError
-from drumsurface.frames import Doubles
-from drumsurface.view import palette
 from drumsurface.view.editor.board import Drag, Pixel, fitted, pixel_at, place_at
 from drumsurface.view.editor.session import Session
-from drumsurface.view.kit import widgets
+from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text, dot, stroke
 from drumsurface.view.kit.widgets import LEAST_PT
-from drumsurface.voices.membrane_settings import MembraneSettings
-from drumsurface.voices.skins import head_of
+from drumsurface.voices.drum.head_builder import head_of
+from drumsurface.voices.drum.settings import MembraneSettings
 
 SHOWN_MODES, MODE_CELLS = 6, 16
 MODES_PT, CAPTION_PT = 76, 15

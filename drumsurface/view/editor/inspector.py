@@ -5,10 +5,10 @@ from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
+from drumsurface.core.status import Slider
 from drumsurface.editing import heads, networks
 from drumsurface.editing.document import Table
 from drumsurface.editing.pitches import element_hz, worded
-from drumsurface.status import Slider
 from drumsurface.view.editor.controls import Button, Dial, Row, Words
 from drumsurface.view.editor.session import Chosen, Session
 from drumsurface.voices.network.parts import TOUCH_AXES

@@ -8,10 +8,9 @@ import numpy as np
 from drumsurface.editing import networks
 from drumsurface.editing.networks import Mass
 from drumsurface.editing.zones import dragged
-from drumsurface.view import palette
 from drumsurface.view.editor.board import Drag, Pixel, sides_at, within
 from drumsurface.view.editor.session import Chosen, Session
-from drumsurface.view.kit import widgets
+from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text, dot, stroke
 from drumsurface.view.kit.widgets import LEAST_PT

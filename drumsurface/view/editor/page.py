@@ -4,7 +4,6 @@ from functools import partial
 from typing import NamedTuple
 
 from drumsurface.editing import networks, zones
-from drumsurface.view import palette
 from drumsurface.view.editor.board import Board, Drag, Pixel
 from drumsurface.view.editor.controls import Button, Control, Dial, Placed, Row, Words, marks_of, name_of, place_rows
 from drumsurface.view.editor.head_board import HeadBoard
@@ -12,11 +11,11 @@ from drumsurface.view.editor.inspector import inspector_rows
 from drumsurface.view.editor.network_board import NetworkBoard
 from drumsurface.view.editor.session import ZONES, Session
 from drumsurface.view.editor.zone_board import ZoneBoard, title_of
-from drumsurface.view.kit import widgets
+from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text
-from drumsurface.view.layout import BUTTON_PT, FOOTER_PT, MARGIN_PT, point_for
-from drumsurface.voices.membrane_settings import MembraneSettings
+from drumsurface.view.play.layout import BUTTON_PT, FOOTER_PT, MARGIN_PT, point_for
+from drumsurface.voices.drum.settings import MembraneSettings
 from drumsurface.voices.network.settings import NetworkSettings
 
 GAP_PT, ROW_PT, ROW_GAP_PT = 12, 26, 3

@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
+from drumsurface.core.errors import UserError
 from drumsurface.editing import networks
 from drumsurface.editing.checks import warning
 from drumsurface.editing.document import Document, Edit, Table
-from drumsurface.errors import UserError
-from drumsurface.instrument.assignments import as_table
+from drumsurface.presets.assignments import as_table
 from drumsurface.voices.settings import VoiceSettings
 
 ZONES = "Zones"

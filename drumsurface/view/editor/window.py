@@ -9,33 +9,33 @@ from pathlib import Path
 import pyglet
 from pyglet.window import key, mouse
 
-from drumsurface.commands import Panic, Replace
-from drumsurface.editing.checks import Machine
+from drumsurface.core.commands import Panic, Replace
+from drumsurface.core.frames import AXES
+from drumsurface.core.status import Status
+from drumsurface.editing.checks import ComputerCapacity
 from drumsurface.editing.document import Document
-from drumsurface.frames import AXES
-from drumsurface.instrument.preset import Preset
-from drumsurface.sensors.pointer_events import ButtonDown, ButtonUp, Dragged, WindowEvent
-from drumsurface.snapshot import Snapshot
-from drumsurface.status import Status
-from drumsurface.view import palette
-from drumsurface.view.axes import Axes
-from drumsurface.view.camera import aim
-from drumsurface.view.desk import Desk
+from drumsurface.live.status.snapshot import Snapshot
+from drumsurface.presets.schema import Preset
+from drumsurface.sensors.pointer.events import ButtonDown, ButtonUp, Dragged, WindowEvent
 from drumsurface.view.editor.board import Drag, Pixel, place_at
 from drumsurface.view.editor.controls import Dial
 from drumsurface.view.editor.page import Page
 from drumsurface.view.editor.session import ZONES, Session
-from drumsurface.view.keyboard import Keyboard
+from drumsurface.view.kit import palette
 from drumsurface.view.kit.box import NOWHERE
 from drumsurface.view.kit.marks import Mark, Text, stroke
 from drumsurface.view.kit.paced_window import PacedWindow, Steps
 from drumsurface.view.kit.widgets import LEAST_PT, SMALL_PT
-from drumsurface.view.layout import Layout, Pane, View
-from drumsurface.view.mouse import TURN_PER_NOTCH
-from drumsurface.view.pane_painter import PanePainter
-from drumsurface.view.readouts import FRESH_S, footer, spectrum_bars
-from drumsurface.view.scene import Scene
-from drumsurface.view.vitals import Vitals
+from drumsurface.view.pad.camera import aim
+from drumsurface.view.pad.pane_painter import PanePainter
+from drumsurface.view.play.axes import Axes
+from drumsurface.view.play.keyboard import KeyboardInput
+from drumsurface.view.play.layout import Layout, Pane, View
+from drumsurface.view.play.mouse import TURN_PER_NOTCH
+from drumsurface.view.play.readouts import FRESH_S, footer, spectrum_bars
+from drumsurface.view.play.scene import Scene
+from drumsurface.view.play.ui_state import UiState
+from drumsurface.view.process.heartbeat import Heartbeat
 
 CAPTION = "drumsurface - editor"
 SIZE_PT = (1200, 740)
@@ -50,12 +50,12 @@ LEARNABLE = frozenset(
 
 class EditorWindow(PacedWindow):
     def __init__(
-        self, snapshot: Snapshot, vitals: Vitals, send: Callable[[WindowEvent], None], path: Path | None
+        self, snapshot: Snapshot, heartbeat: Heartbeat, send: Callable[[WindowEvent], None], path: Path | None
     ) -> None:
-        self._session, self._vitals, self._send = Session(Document(vitals.edited_file() or path)), vitals, send
+        self._session, self._heartbeat, self._send = Session(Document(heartbeat.edited_file() or path)), heartbeat, send
         super().__init__(CAPTION, SIZE_PT)
-        self._scene, self._desk, self._painter = Scene(snapshot), Desk(View()), PanePainter(self.context)
-        self._axes, self._keyboard = Axes(self._shown, send), Keyboard(self._desk, send, self._act)
+        self._scene, self._ui, self._painter = Scene(snapshot), UiState(View()), PanePainter(self.context)
+        self._axes, self._keyboard = Axes(self._shown, send), KeyboardInput(self._ui, send, self._act)
         self._page, self._paged_size = Page(self._session, self.size), self.size
         self._marks: list[Mark] | None = None
         self._pointer: Pixel = (-1.0, -1.0)
@@ -181,7 +181,7 @@ class EditorWindow(PacedWindow):
 
     def _play(self, on_pad: Callable[[Pixel], tuple[float, float]], pixel: Pixel) -> None:
         self._playing = on_pad
-        self._send(ButtonDown("left", *on_pad(pixel), self._desk.strength))
+        self._send(ButtonDown("left", *on_pad(pixel), self._ui.strength))
 
     def _refresh(self) -> None:
         session = self._session
@@ -191,14 +191,14 @@ class EditorWindow(PacedWindow):
         self._tell_instrument()
         if not self._drag:
             session.attempt(session.document.keep_draft)
-        self._vitals.note_edited_file(session.document.path)
+        self._heartbeat.note_edited_file(session.document.path)
         self._page, self._paged_size, self._marks = Page(session, self.size), self.size, None
 
     def _follow(self, elapsed_s: float) -> None:
         self._scene.follow(elapsed_s)
         session, status = self._session, self._scene.status
         if status.rate:
-            session.document.machine = Machine(status.rate, status.updates_per_s)
+            session.document.machine = ComputerCapacity(status.rate, status.updates_per_s)
         was_learning = session.learning
         session.follow_axes(dict(status.axis_values))
         if was_learning is not session.learning:

@@ -1,10 +1,9 @@
 """The pad, with each voice's zone on it."""
 
 from drumsurface.editing.zones import dragged
-from drumsurface.view import palette
 from drumsurface.view.editor.board import Drag, Pixel, fitted, sides_at, within
 from drumsurface.view.editor.session import Session
-from drumsurface.view.kit import widgets
+from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text
 from drumsurface.voices.settings import VoiceSettings

@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from drumsurface.view.kit.box import Box
-from drumsurface.view.palette import Colour
+from drumsurface.view.kit.palette import Colour
 
 
 class Shape(NamedTuple):

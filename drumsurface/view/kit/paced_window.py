@@ -12,7 +12,7 @@ import moderngl
 import pyglet
 from pyglet import gl
 
-from drumsurface.view import palette
+from drumsurface.view.kit import palette
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.mark_painter import MarkPainter
 from drumsurface.view.kit.programs import GL_VERSION

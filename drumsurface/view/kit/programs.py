@@ -2,8 +2,8 @@
 
 import moderngl
 
-from drumsurface.shipped import shipped
-from drumsurface.view import palette
+from drumsurface.core.shipped import shipped
+from drumsurface.view.kit import palette
 
 GL_VERSION = 330
 

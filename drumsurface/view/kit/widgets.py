@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from drumsurface.status import Slider
-from drumsurface.view import palette
+from drumsurface.core.status import Slider
+from drumsurface.view.kit import palette
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text, dot
+from drumsurface.view.kit.palette import Colour
 from drumsurface.view.kit.typesetting import width_of
-from drumsurface.view.palette import Colour
 
 BODY_PT = 13
 SMALL_PT = 11.5

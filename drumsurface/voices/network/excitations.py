@@ -2,9 +2,9 @@
 
 import math
 
-from drumsurface.compiled import Record, inlined, inlined_tight
-from drumsurface.contact.friction import rubbing
-from drumsurface.frames import Doubles, Floats
+from drumsurface.core.compiling import Record, inlined, inlined_tight
+from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.friction import rubbing
 from drumsurface.voices.kernel_parts import next_seed
 from drumsurface.voices.network.records import (
     BOW,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import Floats
+from drumsurface.core.frames import Floats
 from drumsurface.voices.network.lattice import Lattice
 from drumsurface.voices.network.parts import Element
 from drumsurface.voices.voice import DRIVEN, FIXED, HEARD, PLAIN, Figure
@@ -20,7 +20,7 @@ MOTION_GAIN = 3.0
 Cells = NDArray[np.int64]
 
 
-class Drawing:
+class NetworkFigure:
     def __init__(
         self, elements: Sequence[Element], lattices: Sequence[Lattice], joined: Cells, driven: Cells, heard: Cells
     ) -> None:

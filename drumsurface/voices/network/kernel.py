@@ -2,10 +2,10 @@
 
 import math
 
-from drumsurface.compiled import Record, inlined_tight, kernel
-from drumsurface.contact.tie import LISTEN, listen, pull
-from drumsurface.frames import Doubles, Floats
-from drumsurface.mesh.denormals import flush_denormals, restore_float_mode
+from drumsurface.core.compiling import Record, inlined_tight, kernel
+from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.denormals import flush_denormals, restore_float_mode
+from drumsurface.dsp.haptic_junction import LISTEN, listen, pull
 from drumsurface.voices.kernel_parts import panned_in_kernel
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.excitations import drive_force, shot_force
@@ -121,12 +121,12 @@ def play(
     drives: Record,
     shots: Record,
     microphones: Record,
-    ties: Record,
+    haptic_junctions: Record,
     sounds: Floats,
     heard: Floats,
     out: Floats,
 ) -> None:
-    state, tie, mode = states[0], ties[0], flush_denormals()
+    state, haptic_junction, mode = states[0], haptic_junctions[0], flush_denormals()
     step_s, forgetting = state.step_s, math.tau * MEAN_HZ * state.step_s
     _tune(state, now, elements, joins, microphones)
     for sample in range(out.shape[0] if state.awake else 0):
@@ -141,23 +141,23 @@ def play(
         for _ in range(state.steps):
             _step(state, cells, elements, joins)
             _excite(state, cells, now, elements, drives, shots, sounds, heard[sample])
-            if tie.mode > LISTEN:
-                one, cell = elements[tie.cells[0]], tie.cells[1]
-                force = pull(tie, cells[r.VELOCITY, cell], cells[r.FREE, cell] / inertia(one, cells, cell))
+            if haptic_junction.mode > LISTEN:
+                one, cell = elements[haptic_junction.cells[0]], haptic_junction.cells[1]
+                force = pull(haptic_junction, cells[r.VELOCITY, cell], cells[r.FREE, cell] / inertia(one, cells, cell))
                 shove(one, cells, state.turn, cell, force)
             state.turn = 1 - state.turn
             for index in range(microphones.size):
                 microphone = microphones[index]
                 sound = cells[r.POSITION, microphone.cell] - microphone.mean
                 microphone.mean += forgetting * sound
-                if tie.mode == LISTEN and tie.port == index:
-                    listen(tie, microphone.gain * sound)
+                if haptic_junction.mode == LISTEN and haptic_junction.port == index:
+                    listen(haptic_junction, microphone.gain * sound)
                 left, right = left + microphone.left * sound, right + microphone.right * sound
         out[sample, 0] += left / state.steps
         out[sample, 1] += right / state.steps
         state.peak, state.clock = max(state.peak, abs(left), abs(right)), state.clock + 1
         if state.clock % CHECK_STEPS == 0:
-            is_calm = _is_calm(state, elements, drives, shots, cells) and tie.mode <= LISTEN
+            is_calm = _is_calm(state, elements, drives, shots, cells) and haptic_junction.mode <= LISTEN
             state.calm = state.calm + 1 if is_calm else 0
             if state.calm > 1:  # twice, since a lone mode stands still at each turn
                 state.awake = 0

@@ -11,8 +11,8 @@ import operator
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.frames import Doubles, Mask
-from drumsurface.mesh.vectors import LANES
+from drumsurface.core.frames import Doubles, Mask
+from drumsurface.dsp.vectors import LANES
 from drumsurface.voices.network.parts import Element, Index, Regions
 
 FIXED_FACE_SHARE = 0.6  # of the way through a block: the pad plays that layer, since one by a wall hardly moves

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from drumsurface.voices.network.parts import Map
 from drumsurface.voices.network.settings import KNOBS
-from drumsurface.voices.voice import Cue
+from drumsurface.voices.voice import VoiceEvent
 
 PRESSED = 0.5
 
@@ -17,12 +17,12 @@ class Maps:
         self._axes: dict[str, float] = {}
         self._positions: dict[tuple[str, str], float] = {}  # by source and suppress button
 
-    def take(self, cue: Cue, maps: Sequence[Map]) -> None:
+    def take(self, event: VoiceEvent, maps: Sequence[Map]) -> None:
         """While its suppress button is held an axis is not followed, so the number jumps when that is let go."""
         axes = self._axes
-        axes.update(cue.axes)
-        if cue.touches:
-            newest = max(cue.touches, key=lambda touch: touch.id)
+        axes.update(event.axes)
+        if event.touches:
+            newest = max(event.touches, key=lambda touch: touch.id)
             axes.update({"touch.x": newest.x, "touch.y": newest.y, "touch.force": newest.force})
         elif "touch.force" in axes:
             axes["touch.force"] = 0.0

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from drumsurface.compiled import Record, inlined_tight
-from drumsurface.frames import Floats
-from drumsurface.mesh.vectors import LANES, any_above, fma, load, load_anywhere, minimum, splat, store
+from drumsurface.core.compiling import Record, inlined_tight
+from drumsurface.core.frames import Floats
+from drumsurface.dsp.vectors import LANES, any_above, fma, load, load_anywhere, minimum, splat, store
 from drumsurface.voices.network.records import DEGREE, FREE, POSITION, PRESS, PRESS_STEP, SEEN, VELOCITY
 
 LOCKING_S = 0.02  # a time constant: a mass that is locked in full swing comes to rest without a click

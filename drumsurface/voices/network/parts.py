@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from drumsurface.frames import AXES
-from drumsurface.schema import suggestion
+from drumsurface.core.frames import AXES
+from drumsurface.core.schema import suggestion
 from drumsurface.voices.settings import Lean, Unit, check_zone
 
 MAX_AXES = 8

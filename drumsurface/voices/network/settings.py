@@ -6,7 +6,7 @@ from typing import Annotated, Self, get_args, get_type_hints
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from drumsurface.schema import suggestion
+from drumsurface.core.schema import suggestion
 from drumsurface.voices.network.parts import Element, Excitation, Index, Join, Map, Microphone
 from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Level, Semitones, VoiceSettings
 from drumsurface.voices.voice import Setup, Voice

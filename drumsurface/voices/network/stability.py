@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 from msgspec.structs import replace
 
-from drumsurface.compiled import inlined
-from drumsurface.errors import UserError
+from drumsurface.core.compiling import inlined
+from drumsurface.core.errors import UserError
 
 if TYPE_CHECKING:
     from drumsurface.voices.network.settings import NetworkSettings

@@ -4,22 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drumsurface.contact.tie import Load
-from drumsurface.frames import Contact, Floats, Zone
+from drumsurface.core.frames import Contact, Floats, Zone
+from drumsurface.dsp.haptic_junction import DrivingPoint
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure, Strike
-from drumsurface.voices.blows import hardness_of
-from drumsurface.voices.fingers import Finger, Fingers, follow_cues
+from drumsurface.voices.drum.strike_model import hardness_of
+from drumsurface.voices.fingers import Finger, Fingers, split_at_events
 from drumsurface.voices.network import records as r
-from drumsurface.voices.network.blueprint import blueprint_of
-from drumsurface.voices.network.machine import Machine
+from drumsurface.voices.network.design import design_network
 from drumsurface.voices.network.maps import Maps
 from drumsurface.voices.network.parts import Area, Element
 from drumsurface.voices.network.settings import NetworkSettings
 from drumsurface.voices.network.stability import require_stable, steps_per_sample
+from drumsurface.voices.network.state import NetworkState
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.sound_files import load_sound
-from drumsurface.voices.voice import Cue, Figure, Setup, Voice
+from drumsurface.voices.voice import Figure, Setup, Voice, VoiceEvent
 
 
 class Network:
@@ -30,11 +30,9 @@ class Network:
         step_rate = setup.rate * steps_per_sample(setup.rate)
         files = (excitation.sound_file for excitation in settings.excitation)
         sounds = [load_sound(file, step_rate) if file else np.zeros(0, np.float32) for file in files]
-        self.machine = Machine(blueprint_of(settings, setup.rate), setup.rate, sounds)
-        self.tie = self.machine.tie
-        self._matrices = [
-            ForceMatrix((one.rows, one.columns), circular=False) for one in self.machine.blueprint.lattices
-        ]
+        self.machine = NetworkState(design_network(settings, setup.rate), setup.rate, sounds)
+        self.haptic_junction = self.machine.haptic_junction
+        self._matrices = [ForceMatrix((one.rows, one.columns), circular=False) for one in self.machine.design.lattices]
         self.updates_per_s = sum(element.masses for element in settings.element) * step_rate
         self.reset()
 
@@ -42,12 +40,12 @@ class Network:
     def sounding(self) -> bool:
         return bool(self.machine.state["awake"])
 
-    def process(self, out: Floats, cues: Sequence[Cue]) -> None:
-        self.tie.begin(1 / steps_per_sample(self._rate))
-        self.tie.state["port"] = self._settings.haptic.microphone
-        follow_cues(cues, len(out), lambda a, b: self.machine.play(self._heard[a:b], out[a:b]), self._take)
+    def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
+        self.haptic_junction.begin(1 / steps_per_sample(self._rate))
+        self.haptic_junction.state["port"] = self._settings.haptic.microphone
+        split_at_events(events, len(out), lambda a, b: self.machine.play(self._heard[a:b], out[a:b]), self._take)
 
-    def load(self, y: float) -> Load:
+    def load(self, y: float) -> DrivingPoint:
         return self.machine.offer()
 
     def rest(self, frames: int) -> None:
@@ -56,13 +54,13 @@ class Network:
     def can_become(self, settings: VoiceSettings) -> bool:
         if not isinstance(settings, NetworkSettings) or _outline(settings) != _outline(self._settings):
             return False
-        blueprint_of(settings, self._rate)  # here, off the render thread
+        design_network(settings, self._rate)  # here, off the render thread
         return True
 
     def become(self, settings: VoiceSettings) -> None:
         assert isinstance(settings, NetworkSettings)
         self._settings = settings
-        self.machine.adopt(blueprint_of(settings, self._rate))
+        self.machine.adopt(design_network(settings, self._rate))
         self.machine.aim(self._maps.values(settings.map))
 
     def inherit(self, other: Voice) -> bool:
@@ -71,7 +69,7 @@ class Network:
             return False
         mine, theirs = (
             {
-                (one.name or n, one.size): voice.machine.blueprint.lattices[n]
+                (one.name or n, one.size): voice.machine.design.lattices[n]
                 for n, one in enumerate(voice._settings.element)
             }
             for voice in (self, other)
@@ -85,7 +83,7 @@ class Network:
         return self.sounding
 
     def picture(self) -> Figure:
-        return self.machine.blueprint.drawing.figure(self.machine.cells[r.POSITION])
+        return self.machine.design.drawing.figure(self.machine.cells[r.POSITION])
 
     def reset(self) -> None:
         self._fingers, self._maps, self._is_engaged = Fingers(), Maps(), False
@@ -96,41 +94,41 @@ class Network:
     def close(self) -> None:
         """It holds nothing on a device."""
 
-    def _take(self, cue: Cue) -> None:
+    def _take(self, event: VoiceEvent) -> None:
         settings, machine = self._settings, self.machine
         if settings.map:
-            self._maps.take(cue, settings.map)
+            self._maps.take(event, settings.map)
             machine.aim(self._maps.values(settings.map))
-        has_changed, self._pressures = cue.pressures is not self._pressures, cue.pressures
+        has_changed, self._pressures = event.pressures is not self._pressures, event.pressures
         for index, element in enumerate(settings.element):
-            pressures = [one for pressure in cue.pressures if element.touch and (one := _share(pressure, element))]
+            pressures = [one for pressure in event.pressures if element.touch and (one := _share(pressure, element))]
             if has_changed and (pressures or machine.elements[index]["pressed"]):
-                machine.press(index, self._matrices[index].draw(pressures), cue.ramp_s, quiet=cue.quiet)
-            for strike in cue.strikes:
+                machine.press(index, self._matrices[index].draw(pressures), event.ramp_s, quiet=event.quiet)
+            for strike in event.strikes:
                 if element.touch and _holds(element.zone, strike):
                     x, y, _ = Zone(*element.zone).place(strike.x, strike.y, strike.radius)
                     cell = machine.landing(index, x, y)
                     machine.shoot(r.STRIKE, index, cell, strike.strength, hardness_of(strike))
         if settings.excitation:
-            self._excite(cue)
-        self._is_engaged = cue.engaged
+            self._excite(event)
+        self._is_engaged = event.engaged
 
-    def _excite(self, cue: Cue) -> None:
+    def _excite(self, event: VoiceEvent) -> None:
         machine = self.machine
-        self._fingers.take(cue)
+        self._fingers.take(event)
         fingers = [finger for finger in self._fingers.held.values() if finger.is_playing]
         for index, (excitation, drive) in enumerate(zip(self._settings.excitation, machine.drives, strict=True)):
             is_always, zone = excitation.when == "always", excitation.zone
             if drive["kind"] in (r.PLUCK, r.STRIKE):
-                strokes = [strike.strength for strike in cue.strikes if _holds(zone, strike)]
+                strokes = [strike.strength for strike in event.strikes if _holds(zone, strike)]
                 force, speed = machine.aims[drive["row"], : r.SPEED + 1]
-                for strength in [1.0] * (cue.engaged and not self._is_engaged) if is_always else strokes:
+                for strength in [1.0] * (event.engaged and not self._is_engaged) if is_always else strokes:
                     machine.shoot(
                         drive["kind"], drive["element"], drive["cell"], force * strength, speed, drive["start"]
                     )
             else:
                 held = max((finger.force for finger in fingers if _holds(zone, finger)), default=0.0)
-                machine.gate(index, float(cue.engaged) if is_always else held)
+                machine.gate(index, float(event.engaged) if is_always else held)
 
 
 def _outline(settings: NetworkSettings) -> tuple[object, ...]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drumsurface.voices.reed.pipes import Pipes
+from drumsurface.voices.reed.bank import ReedBank
 from drumsurface.voices.reed.settings import ReedSettings
 
 DELTA = 0.01  # of the handle's travel
@@ -24,7 +24,7 @@ def breath_at(settings: ReedSettings, x: float, y: float) -> tuple[float, float]
 
 class Field:
     def __init__(self, settings: ReedSettings, rate: int, max_block: int) -> None:
-        self.probes = Pipes(settings, len(PROBES), rate, alike=True)
+        self.probes = ReedBank(settings, len(PROBES), rate, alike=True)
         self._unheard = np.zeros((max_block, 2), np.float32)
         self._rate, self._playabilities = rate, np.zeros(len(PROBES))
 

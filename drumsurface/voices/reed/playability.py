@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drumsurface.compiled import Record, inlined, inlined_tight
+from drumsurface.core.compiling import Record, inlined, inlined_tight
 
 PLAYABLE = 0.5
 MEAN_S, RISE_S, FALL_S, COUNT_S = 0.02, 0.005, 0.03, 0.06  # time constants

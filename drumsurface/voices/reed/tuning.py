@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from drumsurface.frames import Doubles
-from drumsurface.voices.reed.pipes import Pipes
+from drumsurface.core.frames import Doubles
+from drumsurface.voices.reed.bank import ReedBank
 from drumsurface.voices.reed.playability import PLAYABLE
 from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
 
@@ -21,7 +21,7 @@ LEAST_PURITY = 0.9
 KEPT = 64
 
 
-class Tuning(NamedTuple):
+class ReedTuning(NamedTuple):
     sounding: Doubles  # logarithms of frequencies
     pull: Doubles  # and of each over its bore's
 
@@ -29,7 +29,7 @@ class Tuning(NamedTuple):
         return pitch_hz * math.exp(-np.interp(math.log(pitch_hz), self.sounding, self.pull))
 
 
-def tuning_of(settings: ReedSettings, rate: int) -> Tuning:
+def tuning_of(settings: ReedSettings, rate: int) -> ReedTuning:
     """Quick if these settings, or ones that differ only in how they are played, have been tuned lately."""
     plain = ReedSettings()
     unheard = ("zone", "level_db", "pan", "span_st", "frets", "transpose_st", "reeds", "release_s", "embouchure_st")
@@ -37,24 +37,24 @@ def tuning_of(settings: ReedSettings, rate: int) -> Tuning:
 
 
 @lru_cache(KEPT)
-def _tuning(settings: ReedSettings, rate: int) -> Tuning:
-    pipes, found = Pipes(settings, 1, rate), []
+def _tuning(settings: ReedSettings, rate: int) -> ReedTuning:
+    bank, found = ReedBank(settings, 1, rate), []
     for bore_hz in np.geomspace(*PITCHES_HZ, TRIALS):
-        if bore_hz < rate / LEAST_SAMPLES_PER_PERIOD and (pitch_hz := _sounding_hz(pipes, settings, bore_hz, rate)):
+        if bore_hz < rate / LEAST_SAMPLES_PER_PERIOD and (pitch_hz := _sounding_hz(bank, settings, bore_hz, rate)):
             found.append((math.log(pitch_hz), math.log(pitch_hz / bore_hz)))
     sounding, pull = np.array(sorted(found) or [(0.0, 0.0)]).T
-    return Tuning(sounding.copy(), pull.copy())
+    return ReedTuning(sounding.copy(), pull.copy())
 
 
-def _sounding_hz(pipes: Pipes, settings: ReedSettings, bore_hz: float, rate: int) -> float | None:
+def _sounding_hz(bank: ReedBank, settings: ReedSettings, bore_hz: float, rate: int) -> float | None:
     period = rate / bore_hz
     heard = round(HEARD_PERIODS * period)
     out = np.zeros((round(SETTLING_S * rate + SETTLING_PERIODS * period) + heard, 2), np.float32)
-    pipes.silence()
-    pipes.finger(0, bore_hz, 1.0)
-    pipes.blow(0, settings.pressure_pa * USUAL_FORCE**settings.force_exponent)
-    pipes.play(out)
-    if pipes.playabilities()[0] < PLAYABLE:
+    bank.silence()
+    bank.finger(0, bore_hz, 1.0)
+    bank.blow(0, settings.pressure_pa * USUAL_FORCE**settings.force_exponent)
+    bank.play(out)
+    if bank.playabilities()[0] < PLAYABLE:
         return None
     tapered = (out[-heard:, 0] - out[-heard:, 0].mean()) * np.blackman(heard)
     size = 1 << math.ceil(math.log2(4 * heard))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drumsurface.compiled import Record, inlined_tight
+from drumsurface.core.compiling import Record, inlined_tight
 
 AIR_KG_M3 = 1.2
 SOUND_M_S = 343.0

@@ -6,15 +6,15 @@ from functools import cache
 
 import numpy as np
 
-from drumsurface.contact.tie import Tie
-from drumsurface.frames import Floats
-from drumsurface.voices.fingers import Finger, Fingers, folded, follow_cues
+from drumsurface.core.frames import Floats
+from drumsurface.dsp.haptic_junction import HapticJunction
+from drumsurface.voices.fingers import Finger, Fingers, folded, split_at_events
+from drumsurface.voices.reed.bank import ReedBank
 from drumsurface.voices.reed.field import Field, breath_at
-from drumsurface.voices.reed.pipes import Pipes
 from drumsurface.voices.reed.settings import MAX_REEDS, PITCHES_HZ, ReedSettings
 from drumsurface.voices.reed.tuning import LEAST_SAMPLES_PER_PERIOD, tuning_of
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import DRIVEN, HEARD, Cue, Figure, Setup, Voice
+from drumsurface.voices.voice import DRIVEN, HEARD, Figure, Setup, Voice, VoiceEvent
 
 UPDATES_PER_STEP = 60  # a reed costs about this many of a mesh's junctions
 SHOWN_RINGS, SHOWN_SIDES = 28, 10
@@ -28,23 +28,23 @@ class Reeds:
     def __init__(self, settings: ReedSettings, setup: Setup) -> None:
         self._rate = setup.rate
         self._highest_hz = min(PITCHES_HZ[1], setup.rate / LEAST_SAMPLES_PER_PERIOD)
-        self._pipes = Pipes(settings, MAX_REEDS, setup.rate)
+        self._bank = ReedBank(settings, MAX_REEDS, setup.rate)
         self._settings, self._tuning = settings, tuning_of(settings, setup.rate)
-        self.tie, self.field = Tie(), Field(settings, setup.rate, setup.max_block)
+        self.haptic_junction, self.field = HapticJunction(), Field(settings, setup.rate, setup.max_block)
         self._note: Finger | None = None  # the last that was played: it sets the bore that a handle blows
         self.reset()
 
     @property
     def updates_per_s(self) -> float:
-        return UPDATES_PER_STEP * self._settings.reeds * self._pipes.steps * self._rate
+        return UPDATES_PER_STEP * self._settings.reeds * self._bank.steps * self._rate
 
     @property
     def sounding(self) -> bool:
-        return bool(self._pipes.reeds["awake"].any())
+        return bool(self._bank.reeds["awake"].any())
 
-    def process(self, out: Floats, cues: Sequence[Cue]) -> None:
-        follow_cues(cues, len(out), lambda start, stop: self._pipes.play(out[start:stop]), self._take)
-        self.tie.hear(out)
+    def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
+        split_at_events(events, len(out), lambda start, stop: self._bank.play(out[start:stop]), self._take)
+        self.haptic_junction.hear(out)
         if self._handle:
             self.field.play(len(out))
 
@@ -56,7 +56,7 @@ class Reeds:
         """While a handle is held it alone blows, and keys and touches only finger the bore."""
         before, self._handle = self._handle, place
         if before and not place:
-            self._pipes.blow(0, 0.0)
+            self._bank.blow(0, 0.0)
             self.field.silence()
             for finger in self._fingers.held.values():
                 finger.carried_force = finger.force
@@ -75,7 +75,7 @@ class Reeds:
     def become(self, settings: VoiceSettings) -> None:
         assert isinstance(settings, ReedSettings)
         self._settings, self._tuning = settings, tuning_of(settings, self._rate)
-        self._pipes.aim(settings)
+        self._bank.aim(settings)
         self.field.probes.aim(settings)
         self._play()
 
@@ -86,7 +86,7 @@ class Reeds:
         """The bore as a cage of rings, moved by the pressure along it."""
         along = np.linspace(0, 1, SHOWN_RINGS)
         pressures = np.zeros(SHOWN_RINGS)
-        for reed, line in zip(self._pipes.reeds, self._pipes.lines, strict=True):
+        for reed, line in zip(self._bank.reeds, self._bank.lines, strict=True):
             if reed["awake"]:
                 outward, inward = (
                     reed["head"] - (reed["delay"] * share).astype(int) for share in (along / 2, 1 - along / 2)
@@ -96,17 +96,17 @@ class Reeds:
         return _still_figure(self._settings.bore)._replace(motion=motion)
 
     def reset(self) -> None:
-        self._pipes.silence()
+        self._bank.silence()
         self.field.silence()
-        self.tie.reset()
+        self.haptic_junction.reset()
         self._handle, self._fingers = None, Fingers()
         self._blowers: dict[int, int | None] = dict.fromkeys(range(MAX_REEDS))  # by reed, the longest unused first
 
     def close(self) -> None:
         """It holds nothing on a device."""
 
-    def _take(self, cue: Cue) -> None:
-        self._fingers.take(cue)
+    def _take(self, event: VoiceEvent) -> None:
+        self._fingers.take(event)
         self._play()
 
     def _play(self) -> None:
@@ -119,7 +119,7 @@ class Reeds:
         for row, blower in self._blowers.items():
             if blower is not None and (blower not in ids or row >= count):
                 self._blowers[row] = None
-                self._pipes.blow(row, 0.0)
+                self._bank.blow(row, 0.0)
         for finger in playing:
             rows = [row for row, blower in self._blowers.items() if blower == finger.id]
             if not rows:
@@ -132,8 +132,8 @@ class Reeds:
                 self._tuning.bore_hz(self.handle_pitch_hz),
                 breath_at(self._settings, *self._handle),
             )
-            self._pipes.finger(0, bore_hz, tightness)
-            self._pipes.blow(0, pressure_pa)
+            self._bank.finger(0, bore_hz, tightness)
+            self._bank.blow(0, pressure_pa)
             self.field.blow(self._settings, bore_hz, *self._handle)
 
     def _pitch_hz(self, finger: Finger) -> float:
@@ -144,8 +144,8 @@ class Reeds:
 
     def _blow(self, row: int, finger: Finger) -> None:
         settings, bore_hz = self._settings, self._tuning.bore_hz(self._pitch_hz(finger))
-        self._pipes.finger(row, bore_hz, math.pow(2, settings.embouchure_st * (1 - 2 * finger.y) / 12))
-        self._pipes.blow(row, settings.pressure_pa * math.pow(finger.force, settings.force_exponent))
+        self._bank.finger(row, bore_hz, math.pow(2, settings.embouchure_st * (1 - 2 * finger.y) / 12))
+        self._bank.blow(row, settings.pressure_pa * math.pow(finger.force, settings.force_exponent))
 
 
 @cache

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from drumsurface.compiled import Record, inlined_tight, kernel
-from drumsurface.contact.junction import bow_table
-from drumsurface.contact.tie import LISTEN, Tie, pull
-from drumsurface.frames import Doubles, Floats
+from drumsurface.core.compiling import Record, inlined_tight, kernel
+from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.haptic_junction import LISTEN, HapticJunction, pull
+from drumsurface.dsp.junction import bow_table
 from drumsurface.voices.string.couplings import BIND, JUNCTION, OFF, REST, SHARED, act
 from drumsurface.voices.string.waveguide import STRING, admittance, ages, design, read, reflect, ring_size, tune, write
 
@@ -22,7 +22,7 @@ IN_TUNE = 1e-7
 HOLDING_S = 0.005  # a time constant
 
 
-class Bank:
+class StringBank:
     def __init__(self, count: int, rate: int, lowest_hz: float) -> None:
         self.strings: Record = np.zeros(count, STRING)
         self.junctions: Record = np.zeros((count, JUNCTIONS), JUNCTION)
@@ -32,7 +32,7 @@ class Bank:
         self.shared["leak"] = math.exp(-1 / (LEAK_S * rate))
         for name, seconds in (("tracking", TRACKING_S), ("gliding", GLIDE_S), ("sliding", SLIDE_S)):
             self.shared[name] = -math.expm1(-1 / (seconds * rate))
-        self._table, self.tie = bow_table(), Tie()
+        self._table, self.haptic_junction = bow_table(), HapticJunction()
         self.play(np.zeros((0, 2)))
         self.shapes(np.zeros((count, 2), np.float32))
 
@@ -54,7 +54,7 @@ class Bank:
 
     def play(self, mix: Doubles) -> None:
         """Adds the forces on the bridge to `mix`, which is frames by 2."""
-        _play(self.strings, self.junctions, self.rings, self._shared, self._table, self.tie.records, mix)
+        _play(self.strings, self.junctions, self.rings, self._shared, self._table, self.haptic_junction.records, mix)
 
     def shapes(self, shapes: Floats) -> None:
         """Each string's displacement from the bridge to the nut, over its period."""
@@ -62,11 +62,11 @@ class Bank:
 
 
 @inlined_tight
-def _tick(string: Record, junctions: Record, row: int, tie: Record) -> bool:
+def _tick(string: Record, junctions: Record, row: int, haptic_junction: Record) -> bool:
     """Returns whether anything drives the string."""
     muting, variance, is_driven, string.fingers = 0.0, 0.0, False, 0
-    if tie.mode > LISTEN and tie.port == row:
-        muting, variance, is_driven = tie.muting, tie.rounding, True
+    if haptic_junction.mode > LISTEN and haptic_junction.port == row:
+        muting, variance, is_driven = haptic_junction.muting, haptic_junction.rounding, True
     for slot in range(JUNCTIONS):
         junction = junctions[row, slot]
         if junction.mode != OFF and not junction.wait:
@@ -81,23 +81,29 @@ def _tick(string: Record, junctions: Record, row: int, tie: Record) -> bool:
 
 
 @inlined_tight
-def _hold(tie: Record, string: Record, rings: Doubles, row: int) -> None:
+def _hold(haptic_junction: Record, string: Record, rings: Doubles, row: int) -> None:
     """The handle's junction. The bridge gives back what it took of a steady force, or a held string would creep."""
-    steady = rings[row, string.head] / max(string.gain, SILENCE) * tie.holding
-    tie.memory += tie.step_s / HOLDING_S * (steady - tie.memory)
-    rings[row, string.head] += (1 - string.gain) * tie.memory
-    outward, inward = ages(string, tie.weights[0])
+    steady = rings[row, string.head] / max(string.gain, SILENCE) * haptic_junction.holding
+    haptic_junction.memory += haptic_junction.step_s / HOLDING_S * (steady - haptic_junction.memory)
+    rings[row, string.head] += (1 - string.gain) * haptic_junction.memory
+    outward, inward = ages(string, haptic_junction.weights[0])
     waves = read(rings, row, string.head, outward) - read(rings, row, string.head, inward)
-    force = pull(tie, waves, admittance(outward, inward))
+    force = pull(haptic_junction, waves, admittance(outward, inward))
     write(rings, row, string.head, outward, force)
     write(rings, row, string.head, inward, -force)
 
 
 @kernel
 def _play(
-    strings: Record, junctions: Record, rings: Doubles, settings: Record, table: Doubles, ties: Record, mix: Doubles
+    strings: Record,
+    junctions: Record,
+    rings: Doubles,
+    settings: Record,
+    table: Doubles,
+    haptic_junctions: Record,
+    mix: Doubles,
 ) -> None:
-    shared, tie = settings[0], ties[0]
+    shared, haptic_junction = settings[0], haptic_junctions[0]
     for row in range(strings.shape[0]):
         string = strings[row]
         for sample in range(mix.shape[0] if string.awake else 0):
@@ -107,7 +113,7 @@ def _play(
                     string.period = string.period_aim
                 tune(string)
             if string.clock % TICK_SAMPLES == 0:
-                if _tick(string, junctions, row, tie):
+                if _tick(string, junctions, row, haptic_junction):
                     string.quiet = 0
                 if string.quiet > string.period:
                     string.awake = 0
@@ -119,8 +125,8 @@ def _play(
             for slot in range(JUNCTIONS):
                 if junctions[row, slot].mode != OFF:
                     act(junctions[row, slot], string, rings, row, shared, table)
-            if tie.mode > LISTEN and tie.port == row:
-                _hold(tie, string, rings, row)
+            if haptic_junction.mode > LISTEN and haptic_junction.port == row:
+                _hold(haptic_junction, string, rings, row)
             string.quiet = string.quiet + 1 if abs(wave) < SILENCE else 0
             mix[sample, 0] += string.left * wave
             mix[sample, 1] += string.right * wave

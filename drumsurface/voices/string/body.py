@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from drumsurface.compiled import kernel
-from drumsurface.frames import Doubles, Floats
+from drumsurface.core.compiling import kernel
+from drumsurface.core.frames import Doubles, Floats
 from drumsurface.voices.settings import amplitude
 
 # In the pattern of a violin: the air, three modes of the wood, and the broad hill of the bridge.
@@ -19,7 +19,7 @@ SMOOTHING_S = 0.01
 SILENCE = 1e-9
 
 
-class Body:
+class StringBody:
     def __init__(self, rate: int) -> None:
         self._rate = rate
         self._aims = np.zeros(len(RATIOS) + 2)  # each filter's warped frequency, the treble added, the body's share

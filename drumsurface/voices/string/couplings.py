@@ -2,15 +2,9 @@
 
 import numpy as np
 
-from drumsurface.compiled import Record, inlined_tight
-from drumsurface.contact.junction import (
-    EXPLICIT_STICKING,
-    bow_force,
-    implicit_bow_force,
-    implicit_force,
-    spring_and_damper,
-)
-from drumsurface.frames import Doubles
+from drumsurface.core.compiling import Record, inlined_tight
+from drumsurface.core.frames import Doubles
+from drumsurface.dsp.junction import EXPLICIT_STICKING, bow_force, implicit_bow_force, implicit_force, spring_and_damper
 from drumsurface.voices.string.waveguide import admittance, ages, displacement, read, write
 
 OFF, BIND, PLUCK, SLIP, BOW, REST = range(6)

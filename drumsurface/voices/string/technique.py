@@ -2,11 +2,11 @@
 
 import math
 
-from drumsurface.compiled import Record
-from drumsurface.contact.tie import Load
+from drumsurface.core.compiling import Record
+from drumsurface.dsp.haptic_junction import DrivingPoint
 from drumsurface.voices.fingers import folded
 from drumsurface.voices.settings import within
-from drumsurface.voices.string.bank import Bank
+from drumsurface.voices.string.bank import StringBank
 from drumsurface.voices.string.couplings import BIND, BOW, OFF, PLUCK, REST
 from drumsurface.voices.string.settings import PITCHES_HZ, StringSettings
 from drumsurface.voices.string.waveguide import SHORTEST_PERIOD, STAGE_VARIANCE
@@ -48,7 +48,7 @@ DRIVER = 0  # the junction of the plectrum or the bow; the others are fingers
 
 
 class Technique:
-    def __init__(self, bank: Bank, settings: StringSettings, rate: int) -> None:
+    def __init__(self, bank: StringBank, settings: StringSettings, rate: int) -> None:
         self._bank, self._rate = bank, rate
         self.highest_hz = min(PITCHES_HZ[1], rate / SHORTEST_PERIOD)
         self.aim(settings)
@@ -121,15 +121,18 @@ class Technique:
         junction["limit"] = FLESH_DEPTH_S * self._rate
         junction["easing"] = self._easing(max(FINGER_S, FINGER_PERIODS * self._period(row) / self._rate))
 
-    def offer(self, row: int) -> Load:
+    def offer(self, row: int) -> DrivingPoint:
         """Puts a haptic handle's junction on a string."""
-        settings, tie, period = self._settings, self._bank.tie.state, self._period(row)
+        settings, haptic_junction, period = self._settings, self._bank.haptic_junction.state, self._period(row)
         place, is_bow = within(settings.position, PLACES), settings.handle_coupling == "bow"
-        tie["port"], tie["weights"][0] = row, place
-        tie["muting"], tie["rounding"] = is_bow * BOW_LOSS["implicit"] / period, is_bow * (BOW_ROUNDING * period) ** 2
+        haptic_junction["port"], haptic_junction["weights"][0] = row, place
+        haptic_junction["muting"], haptic_junction["rounding"] = (
+            is_bow * BOW_LOSS["implicit"] / period,
+            is_bow * (BOW_ROUNDING * period) ** 2,
+        )
         self._bank.wake(row)
         slip = BOW_SLIP * settings.touch_ratio
-        return Load(
+        return DrivingPoint(
             step_s=1 / self._rate,
             force=PLUCK_FORCE * settings.touch_ratio,
             compliance=period * place * (1 - place),

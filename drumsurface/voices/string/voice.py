@@ -6,17 +6,17 @@ from functools import cache
 
 import numpy as np
 
-from drumsurface.contact.tie import Load
-from drumsurface.errors import UserError
-from drumsurface.frames import Floats
-from drumsurface.voices.fingers import Finger, Fingers, follow_cues
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Floats
+from drumsurface.dsp.haptic_junction import DrivingPoint
+from drumsurface.voices.fingers import Finger, Fingers, split_at_events
 from drumsurface.voices.kernel_parts import panned
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.string.bank import JUNCTIONS, Bank
-from drumsurface.voices.string.body import Body
+from drumsurface.voices.string.bank import JUNCTIONS, StringBank
+from drumsurface.voices.string.body import StringBody
 from drumsurface.voices.string.settings import MAX_STRINGS, PITCHES_HZ, StringSettings
 from drumsurface.voices.string.technique import DRIVER, Technique
-from drumsurface.voices.voice import FIXED, Cue, Figure, Setup, Voice
+from drumsurface.voices.voice import FIXED, Figure, Setup, Voice, VoiceEvent
 
 KEY_STRINGS = 16
 OUTPUT_GAIN = 0.7
@@ -31,7 +31,10 @@ SHOWN_GAIN = 8.0
 class Strings:
     def __init__(self, settings: StringSettings, setup: Setup) -> None:
         self._rate = setup.rate
-        self._bank, self._body = Bank(MAX_STRINGS + KEY_STRINGS, setup.rate, PITCHES_HZ[0]), Body(setup.rate)
+        self._bank, self._body = (
+            StringBank(MAX_STRINGS + KEY_STRINGS, setup.rate, PITCHES_HZ[0]),
+            StringBody(setup.rate),
+        )
         self._hand = Technique(self._bank, settings, setup.rate)
         if settings.pitch_hz > self._hand.highest_hz and not setup.clamp:
             raise UserError(
@@ -39,7 +42,7 @@ class Strings:
                 f"and pitch_hz is {settings.pitch_hz:g}. Lower it, or raise --rate."
             )
         self._bridge = np.zeros((setup.max_block, 2))
-        self._settings, self.tie = settings, self._bank.tie
+        self._settings, self.haptic_junction = settings, self._bank.haptic_junction
         self.reset()
 
     @property
@@ -50,17 +53,19 @@ class Strings:
     def sounding(self) -> bool:
         return bool(self._bank.strings["awake"].any()) or self._body.sounding
 
-    def process(self, out: Floats, cues: Sequence[Cue]) -> None:
-        self.tie.begin(1.0)
-        follow_cues(cues, len(out), lambda start, stop: self._bank.play(self._bridge[start:stop]), self._take)
+    def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
+        self.haptic_junction.begin(1.0)
+        split_at_events(events, len(out), lambda start, stop: self._bank.play(self._bridge[start:stop]), self._take)
         self._body.play(self._bridge[: len(out)], out)
-        self.tie.hear(out)
+        self.haptic_junction.hear(out)
 
-    def load(self, y: float) -> Load:
+    def load(self, y: float) -> DrivingPoint:
         """A handle's y picks a string, which it keeps for as long as it holds it."""
-        row, count = int(self.tie.state["port"]), len(self._settings.strings_st)
-        has_left = abs((1 - y) * count - 0.5 - row) > STRING_REACH and not self.tie.state["holding"]
-        return self._hand.offer(self._row_at(y) if has_left or row >= count or not self.tie.is_pulling else row)
+        row, count = int(self.haptic_junction.state["port"]), len(self._settings.strings_st)
+        has_left = abs((1 - y) * count - 0.5 - row) > STRING_REACH and not self.haptic_junction.state["holding"]
+        return self._hand.offer(
+            self._row_at(y) if has_left or row >= count or not self.haptic_junction.is_pulling else row
+        )
 
     def rest(self, frames: int) -> None:
         """A string keeps time only while it sounds."""
@@ -97,7 +102,7 @@ class Strings:
 
     def reset(self) -> None:
         self._bank.silence(slice(None))
-        self.tie.reset()
+        self.haptic_junction.reset()
         self._fingers = Fingers()
         self._on: dict[int, tuple[int, int]] = {}  # by finger: its string and its junction
         self._stops_st = [0.0] * MAX_STRINGS
@@ -108,16 +113,16 @@ class Strings:
     def close(self) -> None:
         """It holds nothing on a device."""
 
-    def _take(self, cue: Cue) -> None:
-        for finger in self._fingers.take(cue):
+    def _take(self, event: VoiceEvent) -> None:
+        for finger in self._fingers.take(event):
             self._leave(finger)
         strengths = dict.fromkeys(self._fingers.held, 0.0)
-        for strike in cue.strikes:
+        for strike in event.strikes:
             if strike.touch in strengths:
                 strengths[strike.touch] = math.hypot(strengths[strike.touch], strike.strength)
             elif self._settings.coupling != "bow":  # it came and went within one sample
                 self._hand.pluck(self._row_at(strike.y), self._place(strike.x), strike.strength)
-        self._play(strengths, cue.ramp_s)
+        self._play(strengths, event.ramp_s)
 
     def _play(self, strengths: dict[int, float], ramp_s: float) -> None:
         for finger in self._fingers.held.values():

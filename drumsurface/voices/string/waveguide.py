@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from drumsurface.compiled import Record, inlined_tight
-from drumsurface.frames import Doubles
+from drumsurface.core.compiling import Record, inlined_tight
+from drumsurface.core.frames import Doubles
 
 MAX_STAGES = 32  # of the loss filter, each three taps in linear phase
 STAGE_VARIANCE = 0.5  # samples squared, of a stage with a zero at half the rate

@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.errors import UserError
-from drumsurface.sensors.sources import DRIVERS, parse_source
-from drumsurface.sensors.tactex import STANDARD_WIRING
-from drumsurface.surface.calibration.profile import Profile
-from drumsurface.surface.calibration.profile_files import (
+from drumsurface.core.errors import UserError
+from drumsurface.live.inputs.calibration_files import (
     default_profile,
     find_stored,
     load_profile,
     save_profile,
     stored_path,
 )
+from drumsurface.sensors.drivers import DRIVERS, parse_source
+from drumsurface.sensors.tactex.driver import STANDARD_WIRING
+from drumsurface.surface.calibration.profile import Profile
 from tests.emulators.worn_pad import read_normalisation
 
 STORED = Path(__file__).parents[2] / "stored" / "calibration-1.toml"

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from drumsurface.errors import UserError
+from drumsurface.core.errors import UserError
 from drumsurface.surface.calibration.calibrator import Calibrator
-from drumsurface.surface.calibration.guide import Guide, Step
+from drumsurface.surface.calibration.guide import Guide, GuideStep
 from drumsurface.surface.calibration.learn import learn, taps
-from drumsurface.surface.calibration.profile import Pad, Profile
+from drumsurface.surface.calibration.profile import PadGeometry, Profile
 from tests.emulators.radio_drum import WarpedPad
 from tests.emulators.worn_pad import SIZE_MM, WornPad, read_normalisation
-from tests.playing import contacts, tap
+from tests.support.playing import contacts, tap
 
 
 def calibrate(pad, *sweep, **options):
@@ -102,7 +102,7 @@ def test_the_players_own_strokes_set_the_force_curve(soft, hard):
 
 
 def peaks_of(frames):
-    return [one.peak.force for one in taps(frames, Profile(pad=Pad(drift_s=0)))]
+    return [one.peak.force for one in taps(frames, Profile(pad=PadGeometry(drift_s=0)))]
 
 
 def test_a_sensor_of_contacts_learns_its_hard_press():
@@ -114,7 +114,7 @@ def test_a_sensor_of_contacts_learns_its_hard_press():
 def follow(guide, script):
     """Plays the frames that `script` gives for each step, on a clock of its own. Returns the steps that were shown."""
     steps, now = [], 0.0
-    while guide.step is not Step.DONE:
+    while guide.step is not GuideStep.DONE:
         if guide.step not in steps:
             steps.append(guide.step)
             frames = iter(script(guide.step))
@@ -129,17 +129,17 @@ def follow(guide, script):
 def test_the_guide_leads_through_every_step_and_finds_the_way_round(far_corners):
     pad = WornPad()
     hands = {
-        Step.REST: [],
-        Step.RUB: [pad.rub(seconds=8)],
-        Step.STROKES: [pad.strokes()],
-        Step.CORNERS: [pad.rest(0.2), *(pad.press(0.05 + 0.9 * x, 0.1 + 0.8 * y, 0.5) for x, y in far_corners)],
+        GuideStep.REST: [],
+        GuideStep.RUB: [pad.rub(seconds=8)],
+        GuideStep.STROKES: [pad.strokes()],
+        GuideStep.CORNERS: [pad.rest(0.2), *(pad.press(0.05 + 0.9 * x, 0.1 + 0.8 * y, 0.5) for x, y in far_corners)],
     }
     guide = Guide(Profile(), 0.0, streams=True)
     assert follow(guide, lambda step: pad.frames(*hands[step], pad.rest(8))) == list(hands)
     assert guide.covered.all()
     assert len(guide.learnt.strokes) == 8
-    calibrated = Calibrator(guide.learnt.profile).apply_all(pad.frames(*hands[Step.CORNERS]))
-    corners = [(round(one.peak.x), round(one.peak.y)) for one in taps(calibrated, Profile(pad=Pad(drift_s=0)))]
+    calibrated = Calibrator(guide.learnt.profile).apply_all(pad.frames(*hands[GuideStep.CORNERS]))
+    corners = [(round(one.peak.x), round(one.peak.y)) for one in taps(calibrated, Profile(pad=PadGeometry(drift_s=0)))]
     assert corners == [(0, 0), (1, 0)][: len(far_corners)]
 
 
@@ -147,17 +147,17 @@ def test_the_guide_gives_up_on_half_a_rub_saying_where():
     pad = WornPad()
     guide = Guide(Profile(), 0.0, streams=True)
     with pytest.raises(UserError, match=r"missed.*right"):
-        follow(guide, lambda step: pad.frames(*[pad.rub(seconds=4, right=0.5)] * (step is Step.RUB), pad.rest(20)))
+        follow(guide, lambda step: pad.frames(*[pad.rub(seconds=4, right=0.5)] * (step is GuideStep.RUB), pad.rest(20)))
     assert guide.covered[:, :6].all()
     assert not guide.covered[:, 9:].any()
 
 
 def test_the_guide_asks_a_sensor_of_contacts_for_no_rub():
     def script(step):
-        return contacts(*(row for n in range(8 * (step is Step.STROKES)) for row in tap(n, force=0.1 + n / 20)))
+        return contacts(*(row for n in range(8 * (step is GuideStep.STROKES)) for row in tap(n, force=0.1 + n / 20)))
 
     guide = Guide(Profile(), 0.0, streams=False)
-    assert follow(guide, script) == [Step.REST, Step.STROKES, Step.CORNERS]
+    assert follow(guide, script) == [GuideStep.REST, GuideStep.STROKES, GuideStep.CORNERS]
     assert guide.learnt.profile.response.hard_press == pytest.approx(0.42, abs=0.03)
 
 
@@ -170,9 +170,9 @@ def test_the_guide_calibrates_a_radio_drum():
             now = start + frame.time - frames[0].time
             guide.advance([frame._replace(time=now)], now)
             steps.add(guide.step)
-        if guide.step is Step.DONE:
+        if guide.step is GuideStep.DONE:
             break
-    assert steps == set(Step)
+    assert steps == set(GuideStep)
     expected = learn(sweep, idle, Profile()).profile.sticks
     assert guide.learnt.profile.sticks.foam_depth == pytest.approx(expected.foam_depth, rel=0.1)
 

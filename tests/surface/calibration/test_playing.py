@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from drumsurface.frames import Contact, ContactFrame, ImageFrame
+from drumsurface.core.frames import Contact, ContactFrame, ImageFrame
+from drumsurface.live.inputs.calibration_files import default_profile
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.surface.calibration.learn import learn
-from drumsurface.surface.calibration.profile import Pad, Profile, Response
-from drumsurface.surface.calibration.profile_files import default_profile
+from drumsurface.surface.calibration.profile import PadGeometry, Profile, Response
 from drumsurface.surface.reader import SurfaceReader
 from tests.emulators.worn_pad import WornPad
-from tests.playing import blob
+from tests.support.playing import blob
 
 
 @pytest.fixture
@@ -111,7 +111,7 @@ def test_a_point_that_reads_as_a_cross_is_one_touch_in_its_place(shape, fingers)
 @pytest.mark.parametrize("mirror", [False, True])
 @pytest.mark.parametrize("degrees", [0, 90, 180, 270])
 def test_images_and_contacts_turn_alike(mirror, degrees):
-    profile = Profile(response=Response(mirror=mirror, turn_degrees=degrees), pad=Pad(drift_s=0))
+    profile = Profile(response=Response(mirror=mirror, turn_degrees=degrees), pad=PadGeometry(drift_s=0))
     ((_, (image_touch,)), ((contact,),)) = (
         touches([ImageFrame(time, np.float32(time * blob(0.3, 0.4, 0.08))) for time in (0, 1)], profile),
         touches([ContactFrame(0.0, (Contact(1, 0.3, 0.4, 1.0),))], profile),

@@ -2,8 +2,8 @@ import msgspec
 import numpy as np
 import pytest
 
-from drumsurface.errors import UserError
-from drumsurface.frames import Stick, StickFrame
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Stick, StickFrame
 from drumsurface.surface.calibration.sticks import StickCalibrator, StickCoverage, StickProfile, learn_sticks
 from tests.emulators.radio_drum import WarpedPad
 

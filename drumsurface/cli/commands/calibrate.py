@@ -1,0 +1,136 @@
+"""`drumsurface calibrate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from drumsurface.cli.common import FILE, announce_compiling, require_distinct, say
+from drumsurface.core.errors import UserError
+
+if TYPE_CHECKING:
+    from drumsurface.core.frames import RawFrame
+    from drumsurface.sensors.drivers import Source
+
+MAX_SWEEP_VALUES = 30_000_000
+VALUES_PER_FRAME = 50  # what a frame costs in memory, besides its image
+
+
+@click.command()
+@click.argument("sources", metavar="SOURCE", nargs=-1, required=True)
+@click.option("--idle", type=FILE, metavar="IDLE_TAKE", help="The pad at rest, when SOURCE is a take of a sweep.")
+@click.option("-o", "--output", type=FILE, metavar="FILE", help="Default: where the device finds it by itself.")
+@click.option("--for", "device", metavar="SOURCE", help="The device that the takes or the files are of.")
+@click.option("--turn", type=click.Choice([0, 90, 180, 270]), help="Turn the pad clockwise by so many degrees.")
+@click.option("--mirror/--no-mirror", default=None, help="Swap left and right, before turning.")
+@click.option("--accept-gaps", is_flag=True, help="Take parts that the rub did not wake to be dead.")
+@click.option("--no-window", is_flag=True, help="Guide in the terminal alone.")
+def calibrate(
+    sources: tuple[str, ...],
+    idle: Path | None,
+    output: Path | None,
+    device: str | None,
+    turn: int | None,
+    mirror: bool | None,
+    accept_gaps: bool,
+    no_window: bool,
+) -> None:
+    """Even out a pad, and fit it to your hands.
+
+    SOURCE is a sensor, as for --input: you are guided through it. Or it is a take of a rub over the whole pad and a few
+    strokes, with --idle. Or it is a Tactex normalisation file, a mapping file, or both.
+    """
+    from msgspec.structs import replace
+
+    from drumsurface.cli.calibration_findings import findings
+    from drumsurface.cli.inputs import own_profile
+    from drumsurface.core.files import replacing, require_writable, writing_errors
+    from drumsurface.live.inputs.calibration_files import default_profile, save_profile
+    from drumsurface.sensors.drivers import parse_source
+    from drumsurface.sensors.tactex.owner_files import import_tactex
+    from drumsurface.surface.calibration.learn import Learnt, learn
+    from drumsurface.surface.calibration.profile import Profile
+    from drumsurface.view.plots.calibration import draw_report
+
+    live, paths = parse_source(sources[0]), [*map(Path, sources)]
+    imports = not live and _are_tactex_files(sources)
+    if len(sources) > (2 if imports else 1) or (idle and (live or imports)):
+        raise UserError("Calibrate one thing at a time: a sensor, a sweep take with --idle, or a Tactex owner's files.")
+    named = parse_source(device) if device else None
+    if device and not named:
+        raise UserError(f"--for {device}: not a sensor. Name it as for --input, such as tactex:PORT.")
+    owner = live or named or (parse_source("tactex") if imports else None)
+    target = output or _stored_path(owner)
+    picture = target.with_suffix(".report.png")
+    require_distinct(*paths[bool(live) :], target)
+    require_distinct(idle, target)
+    require_writable(target)
+
+    base = Profile()
+    if owner:
+        try:
+            base = own_profile(owner)[0] if not output or owner.calibration else default_profile(owner.driver)
+        except UserError as error:  # a broken calibration is a reason to make a new one
+            say(f"Starting afresh. {error}")
+            base = default_profile(owner.driver)
+        base = replace(base, driver=owner.driver, device=base.device | owner.options)
+    announce_compiling()
+    sweep: list[RawFrame] = []
+    if live:
+        from drumsurface.cli.calibration_guide import guide_player
+
+        learnt, sweep = guide_player(live, base, with_window=not no_window, accept_gaps=accept_gaps)
+    elif imports:
+        learnt = Learnt(import_tactex(paths, base, say), [])
+    else:
+        sweep, resting = _frames(paths[0]), _frames(idle) if idle else []
+        try:
+            learnt = learn(sweep, resting, base, accept_gaps=accept_gaps)
+        except UserError as error:
+            raise UserError(f"{paths[0]}: {error}") from None
+
+    chosen = {key: value for key, value in (("turn_degrees", turn), ("mirror", mirror)) if value is not None}
+    learnt = learnt._replace(profile=replace(learnt.profile, response=replace(learnt.profile.response, **chosen)))
+    previous = save_profile(learnt.profile, target)
+    click.echo("\n".join(findings(learnt)))
+    click.echo(f"Wrote {target}. " + (f"Use it with --calibration {target}" if output else f"{owner} now uses it."))
+    if previous:
+        click.echo(f"The previous calibration is kept as {previous}")
+    if (sweep or learnt.profile.taxels) and target.is_file():
+        with replacing(picture) as draft, writing_errors(picture):
+            draw_report(learnt, sweep, draft)
+        click.echo(f"Before and after: {picture}")
+
+
+def _are_tactex_files(sources: tuple[str, ...]) -> bool:
+    from drumsurface.cli.inputs import take_path
+    from drumsurface.takes import SUFFIXES, demo
+
+    paths = [Path(text) if text.lower().endswith(".txt") else take_path(text) for text in sources]
+    return all(path.suffix.lower() not in SUFFIXES and str(path) != demo.NAME for path in paths)
+
+
+def _stored_path(owner: "Source | None") -> Path:
+    from drumsurface.core.files import writing_errors
+    from drumsurface.live.inputs.calibration_files import stored_path
+
+    if owner is None:
+        raise UserError("Say where the calibration goes: -o FILE, or --for SOURCE so that the device finds it.")
+    path = stored_path(owner.driver, owner.address)
+    with writing_errors(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def _frames(path: Path) -> "list[RawFrame]":
+    from drumsurface.core.frames import ImageFrame
+    from drumsurface.takes import open_take
+
+    frames, values = [], 0
+    for track in open_take(path).tracks:
+        for frame in track():
+            frames.append(frame)
+            values += VALUES_PER_FRAME + (frame.force.size if isinstance(frame, ImageFrame) else 0)
+            if values > MAX_SWEEP_VALUES:
+                raise UserError(f"{path}: the take is too long to calibrate from. Record one of about a minute.")
+    return frames

@@ -1,0 +1,133 @@
+"""`drumsurface render`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from drumsurface.cli.common import (
+    DEFAULT_RATE_HZ,
+    FILE,
+    RENDER_BLOCK_FRAMES,
+    Seconds,
+    Sound,
+    announce_compiling,
+    progress_bar,
+    require_distinct,
+    say,
+    sound_options,
+)
+from drumsurface.core.errors import UserError
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from drumsurface.core.frames import Floats
+
+MAX_TAIL_S = 3600
+MAX_WAV_FRAMES = 500_000_000  # just under 4 GiB; a longer file is RF64
+OTHER_AUDIO_SUFFIXES = (".aif", ".aiff", ".flac", ".m4a", ".mp3", ".ogg", ".opus")
+
+
+@click.command()
+@click.argument("take_file", metavar="TAKE", type=FILE)
+@click.option("-o", "--output", type=FILE, required=True, metavar="OUT.wav", help="Stereo, 32-bit float.")
+@sound_options
+@click.option("--tail", type=Seconds(0, MAX_TAIL_S), default=2.0, help="Time to ring after the take (default: 2).")
+@click.option("--plot", type=FILE, metavar="OUT.png", help="Also draw the waveform and the spectrogram.")
+@click.option("--haptic", metavar="virtual[:HAND_TAKE]", help="Play through a simulated handle, which the take moves.")
+@click.option("--force-trace", type=FILE, metavar="OUT.csv", help="Also write that handle's place and force.")
+def render(
+    take_file: Path,
+    output: Path,
+    tail: float,
+    plot: Path | None,
+    haptic: str | None,
+    force_trace: Path | None,
+    **options: Any,
+) -> None:
+    """Turn a take into a WAV file.
+
+    TAKE is a .npz, .csv, .mid, .json, .jsonl or .events file, or the word demo.
+    """
+    from drumsurface.core.files import replacing, require_writable, writing_errors
+    from drumsurface.takes import open_take
+
+    sound = Sound(**options)
+    set_list = [entry.load() for entry in sound.entries]
+    if output.suffix.lower() in OTHER_AUDIO_SUFFIXES:
+        raise UserError(f"{output}: only WAV is written. End the name in .wav.")
+    handle = None
+    if haptic is not None or force_trace:
+        from drumsurface.cli.rendered_handle import RenderedHandle
+
+        handle = RenderedHandle("virtual" if haptic is None else haptic, force_trace)
+    require_distinct(*{take_file, *(handle.files if handle else ())}, *sound.files, output, plot, force_trace)
+    require_writable(output)
+    if plot:
+        from drumsurface.view.plots.sound import picture_format, plot_sound
+
+        kind = picture_format(plot)
+        require_writable(plot)
+    take = open_take(take_file)
+
+    from drumsurface.cli.inputs import calibrated_tracks
+    from drumsurface.instrument.instrument import Instrument
+    from drumsurface.instrument.offline import render_blocks
+
+    announce_compiling()
+    tracks = calibrated_tracks(take, sound.calibration)
+    rate = sound.rate or DEFAULT_RATE_HZ
+    block = handle.block(rate) if handle else sound.block or RENDER_BLOCK_FRAMES
+    instrument = Instrument(set_list, rate, block, sound.builder(live=False, tell=say, haptic=handle is not None))
+    if take.stroke_table:
+        take.stroke_table.source = instrument.strokes
+    samples = round((max(take.duration_s, handle.duration_s if handle else 0.0) + tail) * rate)
+    with ExitStack() as drafts:
+        wav = drafts.enter_context(replacing(output))
+        if handle:
+            blocks = handle.blocks(instrument, tracks, samples, drafts)
+        else:
+            blocks = render_blocks(instrument, tracks[0], samples, *tracks[1:])
+        peak = _write_wav(wav, blocks, samples, rate, output)
+        if plot:
+            with writing_errors(plot):
+                plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {set_list[0].name}")
+    level = f"peak {peak:.2f}" if peak else f"silent: nothing in the take touches the {'model' if handle else 'pad'}"
+    grids = ", ".join(
+        str(channel.plan.grid)
+        for preset_voices in instrument.preset_channels
+        for channel in preset_voices
+        if channel.plan.grid
+    )
+    engine = f"the {instrument.backends()} engine" + (f" with grid {grids}" if grids else "")
+    say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on {engine}, {level}.")
+    for preset, preset_voices in zip(set_list, instrument.preset_channels, strict=True):
+        keys = ["grid"] if len(preset_voices) == 1 else [f"voice.{index}.grid" for index in range(len(preset_voices))]
+        chosen = zip(keys, (getattr(voice, "grid", 0) for voice in preset.voice), preset_voices, strict=True)
+        if flags := [f"--set {key}={channel.plan.grid}" for key, grid, channel in chosen if grid == "auto"]:
+            say(f"{preset.name} left its grid to this computer. To repeat it on another: {' '.join(flags)}")
+
+
+def _write_wav(draft: Path, blocks: "Iterable[Floats]", samples: int, rate: int, name: Path) -> float:
+    """Returns the peak."""
+    import soundfile
+
+    from drumsurface.mesh.engine import EngineError
+
+    peak, form = 0.0, "WAV" if samples <= MAX_WAV_FRAMES else "RF64"
+    try:
+        with (
+            soundfile.SoundFile(draft, "w", rate, 2, "FLOAT", format=form) as wav,
+            progress_bar(samples / rate, "Rendering") as reach,
+        ):
+            for block in blocks:
+                wav.write(block)
+                peak = max(peak, float(block.max()), -float(block.min()))
+                reach(wav.frames / rate)
+    except soundfile.LibsndfileError as error:
+        raise UserError(f"{name}: writing failed ({error.error_string}) Check the free space on the disk.") from None
+    except EngineError as error:  # going on from the CPU would leave a gap in the sound
+        raise UserError(f"{name}: not written, since the GPU failed ({error}). Try --backend cpu.") from None
+    return peak

@@ -1,0 +1,1 @@
+"""What every other package uses: frames, commands, errors, settings files and the compiling of kernels."""

@@ -1,0 +1,1 @@
+"""Signal processing that several voices share: resampling, panning, limiting and contact forces."""

@@ -1,0 +1,67 @@
+"""The servo's process. Nothing that stalls the window or the sound can hold it up."""
+
+import signal
+import time
+from typing import NamedTuple
+
+from drumsurface.core.errors import UserError
+from drumsurface.haptics import link as at
+from drumsurface.haptics.devices.choice import Choice
+from drumsurface.haptics.devices.device import HapticDevice
+from drumsurface.haptics.link import Link, open_link
+from drumsurface.haptics.servo.controller import Servo
+from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.system.child_process import Parent
+from drumsurface.system.priority import SERVO_PRIORITY, raise_priority
+from drumsurface.system.shared_memory import attach
+
+RETRY_S = 0.5
+SHORTEST_REST_S = 0.00005  # a real-time loop that never slept would take a whole core
+
+
+class ServoRequest(NamedTuple):
+    choice: Choice
+    memory: int | str
+
+
+def run(request: ServoRequest, parent: Parent) -> None:
+    """Sends False when the device is lost, and True when it is back. A signal ends it, with no force left."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
+        if (number := getattr(signal, name, None)) and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, lambda *_: parent.commands.put(None))
+    if hasattr(signal, "SIGTSTP"):  # under Ctrl-Z it must run on, to see that the engine has stalled
+        signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    choice, link = request.choice, open_link(attach(request.memory, at.SIZE_BYTES))
+    device: HapticDevice | None = choice.open(link)
+    parent.answer(raise_priority(SERVO_PRIORITY))
+    while device:
+        try:
+            _serve(device, Servo(link, choice.settings), link, 1 / choice.settings.rate_hz, parent)
+            return
+        except UnpluggedError:
+            link[at.SENT_X_N] = link[at.SENT_Y_N] = 0.0
+            parent.send(False)
+        finally:
+            device.close()
+        if device := _await_return(choice, link, parent):
+            parent.send(True)
+
+
+def _serve(device: HapticDevice, servo: Servo, link: Link, period_s: float, parent: Parent) -> None:
+    due_s = time.perf_counter()
+    while parent.commands.empty():
+        if reading := device.exchange(servo.drive(time.perf_counter())):
+            servo.report(time.perf_counter(), reading)
+            link[at.EXCHANGES] += 1
+        now_s = time.perf_counter()
+        due_s = max(due_s + period_s, now_s)
+        time.sleep(max(due_s - now_s, SHORTEST_REST_S))
+
+
+def _await_return(choice: Choice, link: Link, parent: Parent) -> HapticDevice | None:
+    while not parent.is_closed(RETRY_S):
+        try:
+            return choice.open(link)
+        except UserError:
+            continue
+    return None

@@ -1,0 +1,73 @@
+"""A voice in its place: its zone of the pad, its fader, and what it costs."""
+
+import time
+
+from drumsurface.core.frames import Floats
+from drumsurface.instrument.fader import Fader
+from drumsurface.instrument.voice_builder import VoicePlan
+from drumsurface.instrument.zone_router import ZoneRouter
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.voice import Voice, VoiceEvent
+
+# The load steps each block toward its 80th percentile: blocks with a frame in them cost the most, and are the ones that
+# come late, while one interrupted block should count for little.
+LOAD_UP, LOAD_DOWN = 1.08, 1.02
+LEAST_LOAD = 0.01
+AUDIBLE = 1e-5  # 100 dB under full scale
+
+
+class Channel:
+    def __init__(self, voice: Voice, settings: VoiceSettings, plan: VoicePlan, rate: int) -> None:
+        self.voice, self.settings, self.plan, self._rate = voice, settings, plan, rate
+        self.router = ZoneRouter(settings, rate)
+        self.fader = Fader(settings, rate)
+        self.load = max(plan.load, LEAST_LOAD)  # the share of real time that it takes while it sounds
+        self.heard_at = 0  # the last sample at which it was audible
+        self._events: list[VoiceEvent] = []
+        self._sample: int | None = None  # that which its voice has reached; None after a reset
+        self.is_awake = False
+
+    def event(self, event: VoiceEvent | None) -> None:
+        """Cues at one sample merge, keeping every strike, so that a pile of late frames costs no more than one."""
+        if event is None:
+            return
+        if self._events and self._events[-1].offset >= event.offset:
+            last = self._events[-1]
+            event = event._replace(offset=last.offset)
+            if last.quiet == event.quiet:  # or a note that begins at a switch would be taken for one that was held
+                event = event._replace(strikes=self._events.pop().strikes + event.strikes)
+        self._events.append(event)
+        self.is_awake = True
+
+    def become(self, settings: VoiceSettings) -> None:
+        self.settings = settings
+        self.voice.become(settings)
+        self.router.aim(settings)
+        self.fader.aim(settings)
+        if not self.is_awake:
+            self.fader.reset()
+
+    def play(self, out: Floats, scratch: Floats, sample: int) -> None:
+        """`scratch` is as long as `out`, and holds zeros before and after."""
+        started_s = time.perf_counter()
+        if sample != self._sample:
+            self.voice.rest(sample - (self._sample or 0))
+        self.voice.process(scratch, self._events)
+        self._sample = sample + len(out)
+        if self.fader.mix(scratch, out) > AUDIBLE or self._events:
+            self.heard_at = self._sample
+        self._events.clear()
+        self.is_awake = self.voice.sounding
+        if self.fader.is_shut or (self.fader.is_closing and not self.is_awake):
+            self.reset()
+        elif not self.is_awake:
+            self.fader.reset()
+        is_more = (time.perf_counter() - started_s) * self._rate > self.load * len(out)
+        self.load *= LOAD_UP if is_more else 1 / LOAD_DOWN
+
+    def reset(self) -> None:
+        self.voice.reset()
+        self.router.forget()
+        self.fader.reset()
+        self._events.clear()
+        self._sample, self.is_awake = None, False

@@ -1,0 +1,120 @@
+"""The parts that are being played, and those that still ring from before a switch or a change."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from drumsurface.core.frames import Floats
+from drumsurface.instrument.channel import Channel
+from drumsurface.mesh.engine import EngineError
+from drumsurface.voices.drum.gpu_fallback import active_voice
+from drumsurface.voices.voice import VoiceEvent
+
+QUICK_FADE_S = 0.008  # the shortest that makes no click on a low drum
+SLOW_FADE_S = 0.15
+EASY_LOAD = 0.6  # of real time, for all voices together; past it the oldest tail fades slowly
+HARD_LOAD = 0.8  # and past this, quickly
+INAUDIBLE_S = 0.1
+
+
+class Mixer:
+    def __init__(self, channels: Sequence[Channel], rate: int, max_block: int) -> None:
+        self.channels = tuple(channels)  # those that new touches play
+        self.finished: deque[Channel] = deque()  # replaced and silent, for another thread to close
+        self._tails: list[Channel] = []  # oldest first
+        self._doubles: list[Channel] = []  # fading into their heirs, and played along with them meanwhile
+        self._dismissed: set[Channel] = set()
+        self._rate = rate
+        self._scratch = np.zeros((max_block, 2), np.float32)
+
+    @property
+    def everyone(self) -> tuple[Channel, ...]:
+        return *self._tails, *self._doubles, *self.channels
+
+    def event(self, pad: VoiceEvent, sample: int, *, only_listeners: bool = False) -> None:
+        for channel in self.everyone:
+            if channel.router.listens or not only_listeners:
+                channel.event(channel.router.follow(pad, sample))
+
+    def switch(self, channels: Sequence[Channel], pad: VoiceEvent, sample: int) -> None:
+        """`pad` has what the hands hold, which carries over to the new parts."""
+        for channel in self.channels:
+            if channel not in channels and (channel.is_awake or channel.router.is_held):
+                channel.event(channel.router.leave(pad.offset, sample))
+                self._tails.append(channel)
+        for channel in channels:
+            if channel not in self.channels:
+                if channel in self._tails:
+                    self._tails.remove(channel)
+                    if channel.fader.is_closing:
+                        channel.fader.open(QUICK_FADE_S)
+                else:
+                    channel.router.forget()
+                channel.event(channel.router.join(pad))
+        self.channels = tuple(channels)
+
+    def hand_down(self, old: Channel, new: Channel) -> None:
+        """Before a switch to the new part: the ringing goes on in it, if it can."""
+        try:
+            if not (old.is_awake and not old.fader.is_closing and new.voice.inherit(active_voice(old.voice))):
+                return
+        except EngineError:
+            return  # the old part will meet the failure too, and has an understudy
+        new.is_awake = True
+        new.fader.open(QUICK_FADE_S, from_shut=True)
+        old.fader.close(QUICK_FADE_S)
+        self.channels = tuple(channel for channel in self.channels if channel is not old)
+        self._doubles.append(old)
+
+    def dismiss(self, channel: Channel) -> None:
+        """It belongs to no preset any more."""
+        if channel in self.everyone:
+            self._dismissed.add(channel)
+        else:
+            self.finished.append(channel)
+
+    def play(self, out: Floats, sample: int) -> None:
+        scratch = self._scratch[: len(out)]
+        for channel in self.everyone:
+            if channel.is_awake:
+                channel.play(out, scratch, sample)
+        if self._tails or self._doubles:
+            self._tidy()
+
+    def lighten(self, sample: int) -> None:
+        """Ends tails that cannot be heard, and the oldest of those that the machine has no time for."""
+        if not self._tails:
+            return
+        load = sum(channel.load for channel in self.everyone if channel.is_awake)
+        lasting = sum(channel.load for channel in self.everyone if channel.is_awake and not channel.fader.is_closing)
+        for channel in self._tails:
+            if not channel.is_awake:
+                continue
+            if lasting > EASY_LOAD and not channel.fader.is_closing:
+                lasting -= channel.load
+                channel.fader.close(SLOW_FADE_S)
+            is_inaudible = sample - channel.heard_at > INAUDIBLE_S * self._rate
+            if is_inaudible or (load > HARD_LOAD and channel.fader.is_closing):
+                load -= channel.load
+                channel.fader.close(QUICK_FADE_S)
+
+    def silence(self) -> None:
+        for channel in self.everyone:
+            if channel.is_awake:
+                channel.fader.close(QUICK_FADE_S)
+            else:
+                channel.reset()
+
+    def reset(self) -> None:
+        for channel in self.everyone:
+            channel.reset()
+        self._scratch.fill(0)
+        self._tidy()
+
+    def _tidy(self) -> None:
+        self._tails = [channel for channel in self._tails if channel.is_awake or channel.router.is_held]
+        self._doubles = [channel for channel in self._doubles if channel.is_awake]
+        gone = self._dismissed.difference(self.everyone)
+        self._dismissed -= gone
+        self.finished.extend(gone)

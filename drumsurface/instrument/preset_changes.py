@@ -1,0 +1,112 @@
+"""Changes the presets of an instrument that is playing. One thread uses it, and never the render thread."""
+
+from collections.abc import Callable, Sequence
+
+from drumsurface.core.errors import UserError
+from drumsurface.core.status import Slider
+from drumsurface.instrument.instrument import Instrument
+from drumsurface.presets.assignments import FILE_SUFFIX, assigned, knob_of, knobs_of, values_of
+from drumsurface.presets.files import save_preset
+from drumsurface.presets.schema import Preset
+from drumsurface.presets.set_list_entry import SetListEntry, Tweaks
+from drumsurface.voices.drum.settings import MembraneSettings
+
+
+class PresetChanges:
+    """A method that raises `UserError` has changed nothing."""
+
+    def __init__(self, instrument: Instrument, entries: Sequence[SetListEntry], tell: Callable[[str], None]) -> None:
+        self._instrument, self.entries, self._tell = instrument, entries, tell
+
+    def assign(self, program: int, key: str, value: object) -> None:
+        if key.endswith(FILE_SUFFIX) or _holds_a_table(value):  # it may have come over a network
+            raise UserError(f"Not changed: {key} cannot be set while playing. Edit the preset, which reloads.")
+        entry = self.entries[program]
+        self._adopt(program, entry.original, _without(entry.tweaks, key) | {key: value})
+
+    def turn(self, program: int, key: str, position: float) -> None:
+        """A knob that was learnt on one preset may have nothing to turn on another."""
+        if knob := knob_of(self._instrument.presets[program], key):
+            self.assign(program, key, knob.value(position))
+
+    def revert(self, program: int, key: str) -> None:
+        entry = self.entries[program]
+        tweaks = _without(entry.tweaks, key) if key else {}
+        if key and len(values := values_of(entry.original, key, "Not reverted")) == 1:
+            tweaks[key] = values[0]  # another tweak may cover this key too
+        self._adopt(program, entry.original, tweaks)
+
+    def replace(self, program: int, preset: Preset) -> None:
+        """From then on its file is the editor's, and is not reloaded."""
+        entry = self.entries[program]
+        entry.is_watched = False
+        self._adopt(program, preset, {})
+
+    def save(self, program: int) -> None:
+        entry, preset = self.entries[program], self._instrument.presets[program]
+        path = save_preset(preset)
+        entry.saved = preset
+        self._tell(f"Saved as {path.stem}: {path}")
+
+    def reload_changed(self) -> None:
+        for program, entry in enumerate(self.entries):
+            if entry.is_watched and entry.file_has_changed():
+                try:
+                    original, tweaks = entry.reread()
+                    self._adopt(program, original, tweaks)
+                except UserError as error:
+                    self._tell(f"{error} The last good sound plays on.")
+                else:
+                    entry.saved = original
+                    self._tell(f"Reloaded {entry.entry.path}.")
+
+    def leave_failed_gpus(self) -> None:
+        """Understudies have taken over where they were needed. This moves the whole set list, and says so."""
+        builder = self._instrument.builder
+        while builder.failures:
+            backend, error = builder.failures.popleft()
+            if builder.engines.give_up(backend):
+                self._tell(f"The {backend.name} engine has failed ({error}). The sound goes on from the CPU.")
+                for program, preset in enumerate(self._instrument.presets):
+                    self._change(program, preset)
+
+    def is_edited(self, program: int) -> bool:
+        return self._instrument.presets[program] not in (self.entries[program].saved, self.entries[program].original)
+
+    def sliders(self, program: int, controller_for: Callable[[str], str]) -> tuple[Slider, ...]:
+        homes = knobs_of(self.entries[program].original)
+        grids = (channel.plan.grid for channel in self._instrument.preset_channels[program] if channel.plan.grid)
+        sliders = []
+        for key, (knob, value) in knobs_of(self._instrument.presets[program]).items():
+            shown = next(grids) if key.rpartition(".")[2] == "grid" else value
+            home = homes.get(key, (knob, value))[1]
+            text = f"auto: {shown}" if value == "auto" else knob.worded(shown)
+            positions = knob.position(shown), knob.position(shown if home == "auto" else home)
+            sliders.append(Slider(key, knob.label, *positions, text, controller_for(key)))
+        return tuple(sliders)
+
+    def _adopt(self, program: int, original: Preset, tweaks: Tweaks) -> None:
+        preset, entry = assigned(original, tweaks.items(), "Not changed"), self.entries[program]
+        if preset != self._instrument.presets[program]:
+            self._change(program, preset)
+        entry.original, entry.tweaks = original, tweaks
+
+    def _change(self, program: int, preset: Preset) -> None:
+        before = self._shortfalls(program)
+        self._instrument.change(program, preset)
+        if (after := self._shortfalls(program)) and after != before:
+            self._tell(f"{preset.name} plays on a grid of {min(after)[0]}, so that this computer keeps up.")
+
+    def _shortfalls(self, program: int) -> list[tuple[int, int]]:
+        """Each grid that is smaller than its preset asks, with what that asks."""
+        pairs = zip(self._instrument.preset_channels[program], self._instrument.presets[program].voice, strict=True)
+        grids = [(channel.plan.grid, voice.grid) for channel, voice in pairs if isinstance(voice, MembraneSettings)]
+        return [(grid, asked) for grid, asked in grids if asked != "auto" and grid < asked]
+
+
+def _holds_a_table(value: object) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list | tuple) and any(map(_holds_a_table, value)))
+
+
+def _without(tweaks: Tweaks, key: str) -> Tweaks:
+    return {other: value for other, value in tweaks.items() if other != key}

@@ -1,0 +1,151 @@
+"""Decides the engine and the grid of each voice for this computer, and builds it."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from drumsurface.core.errors import UserError
+from drumsurface.instrument.engine_choice import EngineChoice
+from drumsurface.mesh.backends import Backend
+from drumsurface.mesh.engine import EngineError
+from drumsurface.mesh.scheme import NO_AIR, choose_clock
+from drumsurface.voices.drum.gpu_fallback import GpuFallback
+from drumsurface.voices.drum.head_builder import cost_of, head_of, physics_of
+from drumsurface.voices.drum.settings import MIN_GRID, MembraneSettings, Quality
+from drumsurface.voices.drum.voice import Membrane
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.voice import Buildable, Setup, Voice
+
+QUALITY_LOADS: dict[Quality, float] = {"low": 0.1, "medium": 0.25, "high": 0.5}  # of real time, for a whole preset
+MAX_LOAD = 0.55  # that a change while playing may bring a preset to
+GRIDS = (*range(16, 96, 8), *range(96, 160, 16), *range(160, 320, 32), *range(320, 512, 64), *range(512, 1025, 128))
+TOP_MODE_PER_GRID = 0.48  # in multiples of the pitch
+FULL_BANDWIDTH_HZ = 16_000
+SKETCH_GRID = 32
+WORTH_REGROWING = 1.3  # while playing, a grid that was left to the machine stays until it could grow by this much
+
+
+class VoicePlan(NamedTuple):
+    backend: Backend
+    grid: int  # 0 for a voice that has no mesh
+    load: float  # the share of real time that it should take, or 0 where there was no need to know
+
+    def is_like(self, other: "VoicePlan") -> bool:
+        return (self.backend.name, self.grid) == (other.backend.name, other.grid)
+
+
+class VoiceBuilder:
+    def __init__(
+        self, backend: Backend | None = None, *, live: bool = False, tell: Callable[[str], None] = lambda _: None
+    ) -> None:
+        """With no back end named, each voice gets the best. A live voice on a GPU has an understudy on the CPU."""
+        self.engines = EngineChoice(backend, tell)
+        self.failures: deque[tuple[Backend, EngineError]] = deque()  # added to by the render thread
+        self._live, self._tell = live, tell
+
+    def plan(self, settings: VoiceSettings, rate: int, among: int, present: VoicePlan | None = None) -> VoicePlan:
+        """For one of so many voices of a preset. `present` is what it replaces while playing, when it must keep up."""
+        if not isinstance(settings, MembraneSettings):
+            return VoicePlan(self.engines.cpu, 0, 0.0)
+        present = present if present and present.grid else None
+        try:
+            if settings.grid == "auto":
+                budget = QUALITY_LOADS[settings.quality] / among
+                most = FULL_BANDWIDTH_HZ / (TOP_MODE_PER_GRID * settings.pitch_hz)
+                if present and self._still_suits(present.grid, settings, rate, budget, among, most):
+                    return self._plan(settings, rate, present.grid)
+                return self._finest(settings, rate, budget, most)
+            if present:
+                budget = max(MAX_LOAD / among, present.load)
+                is_known = settings.grid == present.grid
+                if is_known and (plan := self._plan(settings, rate, settings.grid)).load <= budget:
+                    return plan
+                return self._finest(settings, rate, budget, settings.grid, exact=True)
+            return self._plan(settings, rate, settings.grid, timed=self._live)
+        except EngineError as error:
+            raise _stopped(error) from None
+
+    def build(self, settings: VoiceSettings, plan: VoicePlan, setup: Setup) -> Voice:
+        if isinstance(settings, Buildable):
+            return settings.build(setup)
+        assert isinstance(settings, MembraneSettings)
+        rate = setup.rate
+        try:
+            voice = Membrane(settings, plan.grid, setup, plan.backend.make_engine)
+        except EngineError as error:
+            raise _stopped(error) from None
+        cpu = self.engines.cpu
+        if not self._live or plan.backend.name == cpu.name:
+            return voice
+        budget = QUALITY_LOADS["medium"]
+        grid = self._finest(settings, rate, budget, plan.grid, exact=True, backend=cpu).grid
+        fallback = Membrane(settings, grid, setup, cpu.make_engine)
+        return GpuFallback(voice, fallback, rate, lambda error: self.failures.append((plan.backend, error)))
+
+    def warm_up_voice(self, rate: int) -> Voice:
+        """The smallest that uses every kernel."""
+        return Membrane(
+            MembraneSettings(), MIN_GRID, Setup(rate, 1, np.zeros(1, np.float32)), self.engines.cpu.make_engine
+        )
+
+    def _plan(
+        self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None, *, timed: bool = True
+    ) -> VoicePlan:
+        head = head_of(settings, grid)
+        size = math.prod(head.size), choose_clock(head, physics_of(settings), rate).mesh_rate * cost_of(settings)
+        backend = backend or self.engines.choose(*size, head)
+        return VoicePlan(backend, grid, self.engines.load(backend, *size) if timed else 0.0)
+
+    def _sketched_load(self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None) -> float:
+        """Solving a large head takes long, and it needs the same clock as a small one that is tuned higher."""
+        physics = replace(physics_of(settings), pitch_hz=settings.pitch_hz * grid / SKETCH_GRID, air=NO_AIR)
+        clock = choose_clock(head_of(settings, SKETCH_GRID), physics, rate)
+        size = round(grid * grid / settings.aspect), clock.mesh_rate * cost_of(settings)
+        return self.engines.load(backend or self.engines.choose(*size), *size)
+
+    def _candidates(
+        self, settings: MembraneSettings, rate: int, budget: float, grids: list[int], backend: Backend | None = None
+    ) -> list[int]:
+        """Those that look as if they would fit, and at least the first. None is tried past one that is too heavy."""
+        for count, grid in enumerate(grids[1:], 1):
+            if self._sketched_load(settings, rate, grid, backend) > budget:
+                return grids[:count]
+        return grids
+
+    def _finest(
+        self,
+        settings: MembraneSettings,
+        rate: int,
+        budget: float,
+        most: float,
+        *,
+        exact: bool = False,
+        backend: Backend | None = None,
+    ) -> VoicePlan:
+        """`exact` makes `most` itself a choice."""
+        grids = [*_grids(settings, most), *[int(most)] * exact] or [GRIDS[0]]
+        *smaller, largest = self._candidates(settings, rate, budget, grids, backend)
+        plan = self._plan(settings, rate, largest, backend)
+        while plan.load > budget and smaller:
+            plan = self._plan(settings, rate, smaller.pop(), backend)
+        return plan
+
+    def _still_suits(
+        self, grid: int, settings: MembraneSettings, rate: int, budget: float, among: int, most: float
+    ) -> bool:
+        if not settings.allows(grid) or self._sketched_load(settings, rate, grid) > min(2 * budget, MAX_LOAD / among):
+            return False
+        best = self._candidates(settings, rate, budget, _grids(settings, most) or [GRIDS[0]])[-1]
+        return grid / WORTH_REGROWING < best < grid * WORTH_REGROWING
+
+
+def _grids(settings: MembraneSettings, below: float) -> list[int]:
+    return [grid for grid in GRIDS if grid < below and settings.allows(grid)]
+
+
+def _stopped(error: EngineError) -> UserError:
+    return UserError(f"The GPU failed: {error}. Try a smaller grid, or --backend cpu.")

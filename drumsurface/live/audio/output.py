@@ -1,0 +1,115 @@
+"""A sound card's output stream, in a process that can be killed: PortAudio can hang or abort when its server dies.
+
+This module imports little, so that the process can look for the device while the program loads the rest.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from drumsurface.core.errors import UserError
+from drumsurface.live.audio.output_child import OutputChoice, Search, Start
+from drumsurface.live.audio.output_process import OutputProcess
+from drumsurface.protocols.audio_devices import JACK_HOST, AudioDevice
+from drumsurface.system.shared_memory import SharedMemory
+
+if TYPE_CHECKING:
+    from drumsurface.live.audio.ring import Ring
+
+POLL_S = 0.01
+ANSWER_TIMEOUT_S = 20.0
+CLOSE_TIMEOUT_S = 1.5
+REPLACE_TIMEOUT_S = 0.3  # for a process whose stream has already stalled
+
+
+class Output:
+    """Call `find`, then `open`, and in any case `close`. `ring` is there once it is open, and stays the same."""
+
+    ring: "Ring"
+    _found: OutputChoice
+
+    def __init__(self, wanted: str, rate: int | None, block: int, coil: int = 0) -> None:
+        self._wanted_rate, self._block = rate, block
+        self.latency_s = 0.0
+        self._memory = SharedMemory()
+        self._process = OutputProcess(Search(wanted, rate, coil), self._memory)
+        self._seeker: OutputProcess | None = None
+        self._spawning = threading.Lock()
+        self._closed = False
+
+    @property
+    def device(self) -> AudioDevice:
+        return self._found.device
+
+    @property
+    def rate(self) -> int:
+        return self._found.rate
+
+    @property
+    def has_ended(self) -> bool:
+        return self._process.has_ended
+
+    def find(self) -> None:
+        """Settles `device` and `rate`, or raises `UserError`."""
+        self._found = _await(self._process, OutputChoice, lambda: False)
+
+    def open(self) -> None:
+        """Starts the stream, which is silent until the ring plays."""
+        from drumsurface.live.audio.ring import Ring
+
+        self.ring = Ring(self._block, self._memory)
+        self._start(lambda: False)
+
+    def reopen(self, cancelled: Callable[[], bool]) -> None:
+        """Waits for the same device, and starts a new stream on it. Raises `UserError` if this attempt fails.
+
+        A JACK stream that has only stalled is kept meanwhile, because a frozen server takes it up again as it thaws.
+        If it calls back, this returns with no new one.
+        """
+        kept, callbacks = self.device.host == JACK_HOST and not self.has_ended, self.ring.callbacks
+        if not kept:
+            self._process.close(REPLACE_TIMEOUT_S)
+        self.end_search()
+        with self._spawning:
+            if self._closed:
+                return
+            seeker = self._seeker = OutputProcess(Search(self._found, self._wanted_rate), self._memory)
+        if found := _await(seeker, OutputChoice, lambda: cancelled() or (kept and self.ring.callbacks != callbacks)):
+            self._process.close(REPLACE_TIMEOUT_S)
+            self._process, self._seeker, self._found = seeker, None, found
+            self._start(cancelled)
+
+    def end_search(self) -> None:
+        if seeker := self._seeker:
+            seeker.close(CLOSE_TIMEOUT_S)
+            self._seeker = None
+
+    def close(self) -> None:
+        with self._spawning:
+            self._closed = True
+        processes = [*filter(None, (self._seeker, self._process))]
+        for process in processes:
+            process.dismiss()
+        deadline_s = time.perf_counter() + CLOSE_TIMEOUT_S
+        for process in processes:
+            process.close(max(deadline_s - time.perf_counter(), 0))
+
+    def _start(self, cancelled: Callable[[], bool]) -> None:
+        from drumsurface.live.audio.callback import callback_code
+
+        self.ring.prepare(self.rate, self._found.channels, self._found.coil)
+        self._process.send(Start(callback_code(), self._memory.handle, self.ring.size_bytes, self._block))
+        self.latency_s = _await(self._process, float, cancelled) or 0.0
+
+
+def _await(process: OutputProcess, kind: type, cancelled: Callable[[], bool]) -> Any:
+    """Its next message of this kind, or None if cancelled. Any other message shows that it has not hung."""
+    quiet_s = 0.0
+    while not cancelled():
+        if isinstance(message := process.receive(POLL_S), kind):
+            return message
+        quiet_s = quiet_s + POLL_S if message is None else 0.0
+        if quiet_s > ANSWER_TIMEOUT_S:
+            raise UserError("The sound system does not answer. Reconnect the device, or restart its sound server.")
+    return None

@@ -1,0 +1,164 @@
+"""Obeys the performer's commands while the instrument plays."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from drumsurface.core import commands
+from drumsurface.core.commands import Command
+from drumsurface.core.errors import UserError
+from drumsurface.core.files import user_folder
+from drumsurface.core.frames import AXES, AxisChange, ProgramChange
+from drumsurface.core.schema import suggestion
+from drumsurface.core.status import Slider
+from drumsurface.instrument.inputs import Silence
+from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.preset_changes import PresetChanges
+from drumsurface.live.control.worker import Worker
+from drumsurface.live.recording.recordings import Recordings
+from drumsurface.presets.set_list_entry import SetListEntry
+from drumsurface.remote.midi_map import MidiMap
+from drumsurface.remote.midi_out import MidiOut
+
+MIDI_MAP_NAME = "midi-map.toml"
+RELOAD_INTERVAL_S = 0.25
+EDIT_REST_S = 0.01  # after each change, so that a spun knob leaves the processor to the sound
+
+_AXES = frozenset(AXES)
+
+
+class CommandDispatcher:
+    """A switch or a panic goes in among the strokes at once. Whatever builds or writes waits for another thread."""
+
+    def __init__(
+        self,
+        instrument: Instrument,
+        entries: Sequence[SetListEntry],
+        recordings: Recordings,
+        midi_out: MidiOut | None,
+        tell: Callable[[str], None],
+    ) -> None:
+        self._instrument, self._recordings, self._midi_out = instrument, recordings, midi_out
+        self._preset_changes = PresetChanges(instrument, entries, tell)
+        self.midi_map = MidiMap(user_folder("presets").with_name(MIDI_MAP_NAME), tell)
+        self.on_panic: list[Callable[[], None]] = [midi_out.panic] if midi_out else []
+        self.names: tuple[str, ...] = ()
+        self.sliders: tuple[Slider, ...] = ()
+        self.edited = False
+        self.axes: dict[str, float] = {}
+        self.revision = 0
+        self._input, self._keep = instrument.add_input(), recordings.source()
+        self._feeding = threading.RLock()
+        self._editor = Worker("editor", tell, self._look_after_presets, EDIT_REST_S)
+        self._translator = Worker("controllers", tell)
+        self._recordist = Worker("recordings", tell, recordings.check)
+        self._shown: tuple[object, ...] = ()
+        self._reloaded_s, self._announced = 0.0, 0
+        self._show()
+
+    def start(self) -> None:
+        for worker in (self._translator, self._editor, self._recordist):
+            worker.start()
+
+    def stop(self) -> None:
+        for worker in (self._translator, self._editor, self._recordist):
+            worker.stop()
+
+    def obey(self, command: Command) -> None:
+        """From any thread. A change is for the preset last asked for, even if that has yet to sound."""
+        program, preset_changes, edit = self._instrument.chosen_program, self._preset_changes, self._editor.add
+        match command:
+            case commands.Select(choice):
+                self._select(choice)
+            case commands.Step(by):
+                with self._feeding:
+                    self._select((self._instrument.chosen_program + by) % len(preset_changes.entries))
+            case commands.Panic():
+                self._panic()
+            case commands.Axis(name, value):
+                self._move(name, value)
+            case commands.Controller(_, number, value):
+                self._move(AXES[number], value / 127)
+                self._translator.add(partial(self._translate, command))
+            case commands.Learn(key):
+                self._translator.add(partial(self.midi_map.learn, key))
+            case commands.Assign(key, value):
+                edit(partial(preset_changes.assign, program, key, value), replacing=(program, key))
+            case commands.Turn(key, position):
+                edit(partial(preset_changes.turn, program, key, position), replacing=(program, key))
+            case commands.Revert(key):
+                edit(partial(preset_changes.revert, program, key), replacing=(program, key))
+            case commands.Save():
+                edit(partial(preset_changes.save, program))
+            case commands.Replace(preset, revision):
+                self.revision = revision
+                edit(partial(preset_changes.replace, program, preset), replacing="replace")
+            case commands.ToggleRecording():
+                self._recordist.add(lambda: self._recordings.toggle(self._instrument.chosen_program))
+
+    def _select(self, preset: int | str) -> None:
+        entries = self._preset_changes.entries
+        named = (index for index, entry in enumerate(entries) if entry.answers_to(str(preset)))
+        index = preset if isinstance(preset, int) else next(named, int(preset) if _is_index(preset) else -1)
+        if not 0 <= index < len(entries):
+            self._editor.add(partial(self._refuse, preset), replacing="refusal")
+            return
+        with self._feeding:
+            self._input.feed(change := ProgramChange(time.perf_counter(), index))
+            self._keep([change], [change])
+        self._announce()
+
+    def _announce(self) -> None:
+        """Nothing is sent before the first switch, which would change a synth's sound unasked."""
+        if self._midi_out and (program := self._instrument.chosen_program) != self._announced:
+            self._announced = program
+            self._midi_out.program(program)
+
+    def _refuse(self, preset: int | str) -> None:
+        if isinstance(preset, int):
+            raise UserError(f"There is no such preset: the set list has {len(self.names)}.")
+        raise UserError(f"The set list has no preset {preset[:80]!r}. {suggestion(preset[:80], self.names)}")
+
+    def _panic(self) -> None:
+        with self._feeding:
+            self._input.feed(Silence(time.perf_counter()))
+        for release in self.on_panic:
+            release()
+
+    def _move(self, axis: str, value: float) -> None:
+        """It is recorded only if it can be heard, or a passing mouse would count as playing."""
+        if axis not in _AXES or not 0 <= value <= 1:
+            return
+        self.axes[axis] = value
+        with self._feeding:
+            self._input.feed(change := AxisChange(time.perf_counter(), axis, value))
+            if any(voice.listens for preset in self._instrument.presets for voice in preset.voice):
+                self._keep([change], [change])
+
+    def _translate(self, controller: commands.Controller) -> None:
+        if command := self.midi_map.translate(controller):
+            self.obey(command)
+
+    def _look_after_presets(self) -> None:
+        self._show()
+        self._instrument.tidy()
+        self._preset_changes.leave_failed_gpus()
+        self._announce()  # a switch that came in a take, or by MIDI
+        if time.perf_counter() - self._reloaded_s >= RELOAD_INTERVAL_S:
+            self._reloaded_s = time.perf_counter()
+            self._preset_changes.reload_changed()
+
+    def _show(self) -> None:
+        presets, program = self._instrument.presets, self._instrument.program
+        entry = self._preset_changes.entries[program]
+        if (names := tuple(preset.name for preset in presets)) != self.names:
+            self.names = names
+        if (shown := (program, presets[program], entry.saved, self.midi_map.revision)) != self._shown:
+            self._shown = shown
+            self.sliders = self._preset_changes.sliders(program, self.midi_map.controller_for)
+            self.edited = self._preset_changes.is_edited(program)
+
+
+def _is_index(text: str) -> bool:
+    return text.isdecimal() and len(text) <= len("127")

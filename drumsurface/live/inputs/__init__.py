@@ -1,0 +1,1 @@
+"""Opens sensors with their calibrations, reads them, and reconnects them."""

@@ -1,0 +1,102 @@
+"""Keeps a sensor playable through unplugging."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from drumsurface.core.commands import Command, Obey
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import ContactFrame, RawFrame
+from drumsurface.sensors.sensor import CommandSource, Sensor, UnpluggedError
+from drumsurface.surface.strokes import Drummer, StrokeTable
+
+RETRY_S = 0.3
+REST_PER_ATTEMPT = 3  # an attempt that starts a process is dear, and must leave the machine to the sound
+
+
+class ReconnectingSensor:
+    """The first opening, and its first frame, may fail. After that, a loss lifts its touches and is retried."""
+
+    def __init__(self, open_sensor: Callable[[], Sensor], tell: Callable[[str], None]) -> None:
+        self._open, self._tell = open_sensor, tell
+        self._sensor: Sensor | None = open_sensor()
+        self.name = self._sensor.name
+        self._lost: Sensor | None = None
+        self._dropped_before = 0
+        self._last_s = self._retry_s = 0.0
+        self._told: set[str] = set()
+        self._obey: Obey | None = None
+        self.stroke_table = StrokeTable()
+        self._attach(self._sensor)
+
+    @property
+    def connected(self) -> bool:
+        """May be read from any thread."""
+        return self._sensor is not None
+
+    @property
+    def dropped(self) -> int:
+        sensor = self._sensor
+        return self._dropped_before + (sensor.dropped if sensor else 0)
+
+    def send_commands_to(self, obey: Obey) -> None:
+        self._obey = obey
+
+    def read(self, timeout_s: float) -> Sequence[RawFrame]:
+        if self._sensor is None:
+            self._reopen(timeout_s)
+            return []
+        try:
+            frames = self._sensor.read(timeout_s)
+        except (UnpluggedError, UserError) as error:
+            if isinstance(error, UserError) and not self._last_s and not self._retry_s:
+                raise  # it has never worked, and waiting will not mend a wrong port or setting
+            self._lost, self._sensor = self._sensor, None
+            self._dropped_before += self._lost.dropped
+            self._say(f"{str(error).rstrip('.')}. Waiting for it to come back.")
+            return [ContactFrame(max(self._last_s, time.perf_counter()), ())]
+        if frames:
+            self._last_s = frames[-1].time
+            self._welcome_back()
+        return frames
+
+    def close(self) -> None:
+        for sensor in (self._sensor, self._lost):
+            if sensor:
+                sensor.close()
+        self._sensor = self._lost = None
+
+    def _reopen(self, timeout_s: float) -> None:
+        if self._lost:  # only now, since closing can be slow and the touches had to lift first
+            self.close()
+            self._retry_s = time.perf_counter() + RETRY_S
+        started_s = time.perf_counter()
+        if started_s < self._retry_s:
+            time.sleep(timeout_s)
+            return
+        try:
+            self._sensor = self._open()
+            self._attach(self._sensor)
+        except UserError:
+            now = time.perf_counter()
+            self._retry_s = now + max(RETRY_S, REST_PER_ATTEMPT * (now - started_s))
+
+    def _attach(self, sensor: Sensor) -> None:
+        if isinstance(sensor, CommandSource):
+            sensor.send_commands_to(self._pass_on)
+        if isinstance(sensor, Drummer):
+            sensor.stroke_table.source = lambda: self.stroke_table.source()
+
+    def _pass_on(self, command: Command) -> None:
+        self._welcome_back()  # a box of knobs never sends a frame
+        if self._obey:
+            self._obey(command)
+
+    def _welcome_back(self) -> None:
+        if self._told:
+            self._told.clear()
+            self._tell(f"{self.name} is back.")
+
+    def _say(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            self._tell(message)

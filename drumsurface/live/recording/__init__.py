@@ -1,0 +1,1 @@
+"""Records a performance as audio and as a take."""

@@ -1,0 +1,1 @@
+"""Tells the user and the window how the performance stands."""

@@ -1,0 +1,76 @@
+"""Gathers how the performance stands, for the window."""
+
+import time
+
+from drumsurface.core.frames import Floats
+from drumsurface.core.status import SensorStatus, Status
+from drumsurface.live.inputs.reconnecting_sensor import ReconnectingSensor
+from drumsurface.live.inputs.sensor_thread import SensorThread
+from drumsurface.live.show import Show
+from drumsurface.live.status.message_log import MessageLog
+
+COUNT_INTERVAL_S = 0.5
+USUAL_JUNCTIONS = 64 * 64
+
+
+class Reporter:
+    def __init__(self, show: Show, message_log: MessageLog) -> None:
+        instrument, performance = self._instrument, self._performance = show.instrument, show.performance
+        self._dispatcher, self._recordings, self._message_log = show.dispatcher, show.recordings, message_log
+        self._haptics = show.haptics
+        self._counted_s = time.perf_counter()
+        self._counts = [0] * len(performance.sensor_threads)
+        self._sensors = tuple(_status_of(sensor_thread, 0.0) for sensor_thread in performance.sensor_threads)
+        self._backend, engines = instrument.backends(), instrument.builder.engines
+        self._updates_per_s = engines.trials.updates_per_s(engines.cpu, USUAL_JUNCTIONS)
+
+    def status(self) -> Status:
+        performance, dispatcher, (message, told_s) = self._performance, self._dispatcher, self._message_log.last
+        now_s = time.perf_counter()
+        if now_s - self._counted_s >= COUNT_INTERVAL_S:
+            self._count(now_s)
+        preset = self._instrument.presets[self._instrument.program]
+        return Status(
+            set_list=dispatcher.names,
+            program=self._instrument.program,
+            edited=dispatcher.edited,
+            sliders=dispatcher.sliders,
+            learning=dispatcher.midi_map.learning,
+            sensors=self._sensors + (self._haptics.statuses if self._haptics else ()),
+            handle=self._haptics.handle() if self._haptics else None,
+            device=performance.device,
+            device_lost=performance.device_lost,
+            rate=performance.rate,
+            backend=self._backend,
+            load=performance.load,
+            latency_ms=performance.delay_ms + performance.device_latency_ms,
+            underruns=performance.underruns,
+            recording_s=self._recordings.seconds,
+            axes=frozenset(axis for voice in preset.voice for axis in voice.axes),
+            strokes=tuple((key, stroke.name) for stroke in preset.stroke for key in stroke.keys),
+            axis_values=tuple(dispatcher.axes.copy().items()),
+            revision=dispatcher.revision,
+            updates_per_s=self._updates_per_s,
+            message=message,
+            message_age_s=now_s - told_s if message else 0.0,
+        )
+
+    def image(self) -> Floats | None:
+        """From the first sensor that sends any."""
+        images = [sensor_thread.image for sensor_thread in self._performance.sensor_threads]
+        return next((image for image in images if image is not None), None)
+
+    def _count(self, now_s: float) -> None:
+        sensor_threads = self._performance.sensor_threads
+        counts = [sensor_thread.frames for sensor_thread in sensor_threads]
+        rates = ((new - old) / (now_s - self._counted_s) for new, old in zip(counts, self._counts, strict=True))
+        self._sensors = tuple(map(_status_of, sensor_threads, rates))
+        self._counts, self._counted_s, self._backend = counts, now_s, self._instrument.backends()
+
+
+def _status_of(sensor_thread: SensorThread, frames_per_s: float) -> SensorStatus:
+    sensor = sensor_thread.sensor
+    if sensor_thread.has_failed:
+        return SensorStatus(sensor.name, "stopped", 0.0)
+    is_lost = isinstance(sensor, ReconnectingSensor) and not sensor.connected
+    return SensorStatus(sensor.name, "lost" if is_lost else "ready", frames_per_s)

@@ -1,0 +1,1 @@
+"""The mesh engine that runs on the processor's vector units."""

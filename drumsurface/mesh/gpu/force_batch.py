@@ -1,0 +1,127 @@
+"""The force matrices that a batch is to draw, as stages for shaders/mesh_draw.inc."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drumsurface.core.frames import Contact, Floats, Zone
+from drumsurface.mesh.gpu import layout
+from drumsurface.mesh.gpu.device import Launch
+from drumsurface.mesh.gpu.layout import DISC, GROUP_THREADS, MAX_PRESSES, MAX_ROUNDS, MAX_STAGE_DISCS, STAGE, words
+from drumsurface.mesh.head import Head
+from drumsurface.surface.force_matrix import DISC_GROWTH, MIN_DISC_CELLS, SLIVER_CELLS, onto_head
+from drumsurface.surface.gesture import Pressure
+
+NO_AXIS = (0, 0, 0.0, 0.0)
+
+
+class DrawPass(NamedTuple):
+    image: Floats | None
+    zone: Zone
+    discs: list[Contact]
+
+
+def draw_passes(pressures: Sequence[Pressure]) -> list[DrawPass]:
+    """Order matters, because an image folds all that was drawn before it. Discs join the stage before them."""
+    stages: list[DrawPass] = []
+    for image, discs, zone in pressures:
+        if image is not None and (stages or image.any()):
+            stages.append(DrawPass(image, zone, []))
+        for disc in discs:
+            if disc.force:
+                if not stages or len(stages[-1].discs) == MAX_STAGE_DISCS:
+                    stages.append(DrawPass(None, zone, []))
+                stages[-1].discs.append(disc)
+    return stages
+
+
+class ForceBatch:
+    """The first stages of all presses are drawn in one round of launches, then the second stages, and so on."""
+
+    def __init__(self, head: Head) -> None:
+        self._rows, self._columns = head.size
+        self._cells = self._rows * self._columns
+        self._circular = head.shape == "circle"
+        self._stages = np.zeros((MAX_ROUNDS, MAX_PRESSES), STAGE)
+        self._ink = np.zeros(layout.INK_WORDS, np.float32)  # copies, since the caller goes on to change its images
+        self.clear()
+
+    def clear(self) -> None:
+        self._counts, self._tallest = [0] * MAX_ROUNDS, [0] * MAX_ROUNDS
+        self._inked = self._covered = 0
+
+    @property
+    def ink(self) -> Floats:
+        return self._ink[: self._inked]
+
+    def room_for(self, stages: Sequence[DrawPass]) -> int:
+        """How many of one press's stages fit. An empty canvas takes at least one."""
+        inked, covered = self._inked, self._covered + self._cells
+        for count, (image, _, discs) in enumerate(stages):
+            inked += len(discs) * words(DISC)
+            if image is not None:
+                inked += image.size
+                covered += len(image) * self._columns + self._cells
+            if count == MAX_ROUNDS or inked > layout.INK_WORDS or covered > layout.CANVAS_WORDS:
+                return count
+        return len(stages)
+
+    def draw(self, stages: Sequence[DrawPass], base: int) -> int:
+        """Returns where in `work` the matrix will be."""
+        drawn = self._cover(self._cells) if stages else layout.NOWHERE
+        for turn, (image, zone, discs) in enumerate(stages):
+            start = base if turn == 0 else layout.BASE_DRAWN, drawn, len(discs), self._inked
+            for disc in discs:
+                self._spend(words(DISC))[:] = self._disc(disc)
+            rest = (0, 0, 0, 0, 0, NO_AXIS, NO_AXIS) if image is None else self._image(image, zone)
+            self._stages[turn, self._counts[turn]] = *start, *rest
+            self._counts[turn] += 1
+            self._tallest[turn] = max(self._tallest[turn], 0 if image is None else len(image))
+        return drawn
+
+    def launches(self, put: Callable[[NDArray[Any]], int]) -> Iterator[Launch]:
+        """`put` adds a table to the plan, and says where."""
+        whole = -(-self._cells // GROUP_THREADS)
+        for turn, count in enumerate(self._counts):
+            if not count:
+                return
+            table = put(self._stages[turn, :count])
+            if tallest := self._tallest[turn]:
+                yield Launch("stretch_across", table, (-(-tallest * self._columns // GROUP_THREADS), count))
+                yield Launch("stretch_down", table, (whole, count))
+            yield Launch("fold_and_stamp", table, (whole, count))
+
+    def _disc(self, disc: Contact) -> tuple[float, ...]:
+        x, y = onto_head(disc.x, disc.y, circular=self._circular)
+        radius = disc.radius * (1 - DISC_GROWTH * (1 - disc.force)) * self._columns
+        spread = max(radius, MIN_DISC_CELLS)
+        return y * self._rows - 0.5, x * self._columns - 0.5, spread, disc.force * (radius / spread) ** 2
+
+    def _image(self, image: Floats, zone: Zone) -> tuple[Any, ...]:
+        rows, columns = image.shape
+        place = self._inked
+        self._spend(image.size).reshape(image.shape)[:] = image
+        across, down = (
+            _axis(zone.left, zone.right, columns, self._columns),
+            _axis(zone.top, zone.bottom, rows, self._rows),
+        )
+        return place, rows, columns, self._cover(rows * self._columns), self._cover(self._cells), across, down
+
+    def _spend(self, count: int) -> Floats:
+        self._inked += count
+        return self._ink[self._inked - count : self._inked]
+
+    def _cover(self, count: int) -> int:
+        self._covered += count
+        return layout.WORK_CANVAS + self._covered - count
+
+
+def _axis(start: float, end: float, cells: int, junctions: int) -> tuple[int, int, float, float]:
+    """The image's cells in a zone, where the first junction falls among them, and how far on the next does."""
+    start, end = start * cells, end * cells
+    stride = (end - start) / junctions
+    first, stop = max(math.floor(start + SLIVER_CELLS), 0), min(math.ceil(end - SLIVER_CELLS), cells)
+    return first, stop, start + stride / 2 - 0.5, stride

@@ -1,0 +1,108 @@
+"""Finds presets by name or path, reads them, and saves new ones."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from drumsurface.core.errors import UserError
+from drumsurface.core.files import unused_path, user_folder, write_text, writing_errors
+from drumsurface.core.schema import convert, parse_assignment, read_toml, suggestion
+from drumsurface.core.shipped import shipped
+from drumsurface.presets.assignments import FILE_SUFFIX, assigned, tidy_grids
+from drumsurface.presets.schema import FORMAT, Preset
+
+DEFAULT_PRESET = "frame-drum"
+MAX_STEM_CHARS = 60
+
+
+def preset_files() -> dict[str, Path]:
+    """By name. A user's own preset hides a shipped one."""
+    folders = [folder for folder in (shipped("presets"), user_folder("presets")) if folder.is_dir()]
+    files = (file for folder in folders for file in sorted(folder.glob("[!.]*")) if file.suffix.lower() == ".toml")
+    return {file.stem.casefold(): file for file in files}
+
+
+def find_preset(name_or_file: str, folder: Path = Path()) -> Path:
+    path, files = Path(name_or_file), preset_files()
+    name = name_or_file.strip().casefold()
+    if name in files:
+        return files[name]
+    if path.suffix or len(path.parts) > 1 or (folder / path).is_file():
+        return folder / path
+    raise UserError(f"There is no preset named {name_or_file!r}. {suggestion(name, files)} A TOML file works too.")
+
+
+def is_shipped(path: Path) -> bool:
+    return path.resolve().parent == shipped("presets").resolve()
+
+
+def read_preset(path: Path) -> Preset:
+    return preset_from(read_toml(path, FORMAT), path)
+
+
+def preset_from(table: dict[str, Any], path: Path) -> Preset:
+    """As if it had been read from that file."""
+    preset = convert(_with_files(tidy_grids(table), lambda name: path.parent / name), Preset, path)
+    return msgspec.structs.replace(preset, name=preset.name or path.stem)
+
+
+def load_preset(name_or_file: str, assignments: Sequence[str] = ()) -> Preset:
+    """Each assignment is KEY=VALUE, as `--set` takes it."""
+    pairs = [parse_assignment(assignment, "--set") for assignment in assignments]
+    return assigned(read_preset(find_preset(name_or_file)), pairs, "--set")
+
+
+def new_home(name: str) -> tuple[Path, str]:
+    """A file among the user's own that replaces and hides no other, and the name that goes with it."""
+    name = re.sub(r" \d+$", "", name)
+    stem = re.sub(r"\W+", "-", name.casefold()).strip("-")[:MAX_STEM_CHARS] or "preset"
+    folder, taken = user_folder("presets"), preset_files()
+    number = next(number for number in range(2, len(taken) + 3) if f"{stem}-{number}" not in taken)
+    path = unused_path(folder, f"{stem}-{number}", ".toml")
+    with writing_errors(path):
+        folder.mkdir(parents=True, exist_ok=True)
+    return path, f"{name} {number}"
+
+
+def save_preset(preset: Preset) -> Path:
+    path, name = new_home(preset.name)
+    voices = tuple(voice.loadable() for voice in preset.voice)
+    write_text(path, preset_text(msgspec.structs.replace(preset, name=name, voice=voices)))
+    return path
+
+
+def preset_table(preset: Preset) -> dict[str, Any]:
+    """As a file would have it, with only the keys that are not at their defaults."""
+    return dict(_with_files({"format": FORMAT} | _changed(preset), lambda file: Path(file).absolute()))
+
+
+def preset_text(preset: Preset) -> str:
+    import tomlkit
+
+    return tomlkit.dumps(preset_table(preset))
+
+
+def _changed(settings: Any) -> Any:
+    """Without the keys that are at their defaults."""
+    if isinstance(settings, tuple | list):
+        return [_changed(item) for item in settings]
+    if not isinstance(settings, msgspec.Struct):
+        return settings
+    config = settings.__struct_config__
+    table = {config.tag_field: config.tag} if config.tag else {}
+    for field in msgspec.structs.fields(settings):
+        default = field.default_factory() if callable(field.default_factory) else field.default
+        if (value := getattr(settings, field.name)) != default:
+            table[field.encode_name] = _changed(value)
+    return table
+
+
+def _with_files(value: Any, place: Callable[[str], Path], key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _with_files(item, place, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_files(item, place) for item in value]
+    return str(place(value)) if key.endswith(FILE_SUFFIX) and value and isinstance(value, str) else value

@@ -1,0 +1,53 @@
+"""One place in the set list during a show: the preset as its file has it, and the tweaks on top."""
+
+from pathlib import Path
+from typing import Any
+
+from drumsurface.core.errors import UserError
+from drumsurface.presets.assignments import assigned, values_of
+from drumsurface.presets.schema import Preset
+from drumsurface.presets.set_list import PresetSource
+
+_Stamp = tuple[int, int, int] | None
+Tweaks = dict[str, Any]  # in the order made, since a key of all voices and a key of one can overlap
+
+
+class SetListEntry:
+    def __init__(self, entry: PresetSource) -> None:
+        self.entry = entry
+        self._read_stamp = self._seen_stamp = _stamp(entry.path)
+        self.original = self.saved = entry.load()
+        self.tweaks: Tweaks = {}
+        self.is_watched = True
+
+    def answers_to(self, name: str) -> bool:
+        return name.strip().casefold() in (self.original.name.casefold(), self.entry.path.stem.casefold())
+
+    def file_has_changed(self) -> bool:
+        """Once for each change, when it has stood still between two calls: an editor may be half way through."""
+        before, self._seen_stamp = self._seen_stamp, _stamp(self.entry.path)
+        if self._seen_stamp == self._read_stamp or self._seen_stamp != before:
+            return False
+        self._read_stamp = self._seen_stamp
+        return True
+
+    def reread(self) -> tuple[Preset, Tweaks]:
+        """The file's preset, and the tweaks that still hold: where the file has changed a key, the file wins."""
+        original = self.entry.load()
+        kept: Tweaks = {}
+        for key, value in self.tweaks.items():
+            try:
+                if values_of(original, key, "") == values_of(self.original, key, ""):
+                    assigned(original, [*kept.items(), (key, value)], "")
+                    kept[key] = value
+            except UserError:
+                continue
+        return original, kept
+
+
+def _stamp(path: Path) -> _Stamp:
+    try:
+        facts = path.stat()
+    except OSError:
+        return None
+    return facts.st_mtime_ns, facts.st_size, facts.st_ino

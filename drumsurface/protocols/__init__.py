@@ -1,0 +1,1 @@
+"""Bytes and ports that sensors, remote controls and haptic devices share."""

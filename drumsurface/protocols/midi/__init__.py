@@ -1,0 +1,1 @@
+"""MIDI messages, and the ports that carry them."""

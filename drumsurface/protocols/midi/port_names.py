@@ -1,0 +1,62 @@
+"""Finds MIDI ports by name, although systems put numbers in the names that change from day to day."""
+
+import re
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+
+from drumsurface.core.errors import UserError
+
+OWN_CLIENT = "drumsurface"
+LINK_CLIENT = "drumsurface-link"  # of the ports that are connected to a device
+JACK_OUT_CLIENT = "drumsurface-mpe"  # JACK would number a second client of one name, in the order of their arrival
+
+LOOPED_INPUTS: set[str] = set()  # those on which this process's MIDI output comes back, while it is open
+
+_CHANGING = re.compile(
+    r" \d+:\d+$"  # ALSA's client and port
+    r"| \[\d+\]"  # the same, in a name bridged to JACK
+    r"|(?:^|(?<=\())\d+- "  # Windows' second USB socket
+)
+_OWN = re.compile(rf"(?:^|:)(?:{OWN_CLIENT}|{LINK_CLIENT}|{JACK_OUT_CLIENT})(?:-\d\d)?(?::| \()|^{OWN_CLIENT}$")
+
+
+def stable_name(name: str) -> str:
+    return _CHANGING.sub("", name).strip()
+
+
+def without_index(name: str) -> str:
+    """On Windows, RtMidi ends a name with its place in the list."""
+    return re.sub(r" \d+$", "", name)
+
+
+def is_own(name: str) -> bool:
+    return bool(_OWN.search(stable_name(name)))
+
+
+def find_port(wanted: str, names: Sequence[str]) -> str | None:
+    """A whole name comes before a part of one, and the text as given before the text without its numbers."""
+    for form in (str.strip, stable_name):
+        key = form(wanted).casefold()
+        if found := [name for name in names if key and key in form(name).casefold()]:
+            whole = (name for name in found if key in (form(name).casefold(), name.partition(":")[2].casefold()))
+            return next(whole, found[0])
+    return None
+
+
+def require_port(wanted: str, names: Sequence[str], kind: str) -> str:
+    if name := find_port(wanted, names):
+        return name
+    present = "; ".join(map(stable_name, names)) or "none"
+    raise UserError(f"there is no MIDI {kind} {wanted!r} (present: {present}). Connect it, or choose another.")
+
+
+def find_output(input_name: str, wanted: str, outputs: Sequence[str]) -> str | None:
+    """The way back to the device whose input was found as `wanted`."""
+    device = _device(input_name)
+    related = [name for name in outputs if find_port(wanted, [name])]
+    related = related or [name for name in outputs if _device(name) == device]
+    return max(related, key=lambda name: SequenceMatcher(None, input_name, name).ratio(), default=None)
+
+
+def _device(name: str) -> str:
+    return re.sub(r"\b(?:in|out)(?:put)?\b", "", stable_name(name).partition(":")[0].casefold())

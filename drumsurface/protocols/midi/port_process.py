@@ -1,0 +1,149 @@
+"""The child process that holds MIDI ports open, stamps their messages, and follows ports as they come and go."""
+
+import threading
+import time
+from contextlib import suppress
+
+from drumsurface.core.errors import UserError
+from drumsurface.protocols.midi import systems as rtmidi
+from drumsurface.protocols.midi.port_events import Gone, Greeted, Handshake, Listen, ListPorts, PortMessage
+from drumsurface.protocols.midi.port_names import OWN_CLIENT, find_output, find_port, require_port
+from drumsurface.system.child_process import Parent
+
+POLL_S = 0.25  # of the list of ports
+PUMP_S = 0.001  # of their messages
+SETTLE_S = 0.05  # for a connection to be made, or for the last messages to leave
+
+
+class _Pump:
+    """Polls the inputs. A callback could deadlock: the binding keeps the interpreter lock while it closes a port."""
+
+    def __init__(self, parent: Parent) -> None:
+        self.parent = parent
+        self._ports: list[tuple[str, rtmidi.Input]] = []
+        self._lock = threading.Lock()
+        threading.Thread(target=self._run, daemon=True).start()
+
+    def add(self, name: str, port: rtmidi.Input) -> None:
+        with self._lock:
+            self._ports.append((name, port))
+
+    def close(self, port: rtmidi.Input) -> None:
+        with self._lock:
+            self._forward()
+            self._ports = [entry for entry in self._ports if entry[1] is not port]
+        rtmidi.close_port(port)
+
+    def _run(self) -> None:
+        while True:
+            time.sleep(PUMP_S)
+            with self._lock:
+                self._forward()
+
+    def _forward(self) -> None:
+        for name, port in self._ports:
+            while message := port.get_message():
+                self.parent.send(PortMessage(time.perf_counter(), name, bytes(message[0])))
+
+
+class _Link:
+    """An open input, and the way back to its device if that needs a handshake."""
+
+    def __init__(self, system: rtmidi.MidiSystem, name: str, request: Listen, pump: _Pump) -> None:
+        self.system, self.name = system, name
+        self._pump, self._wanted = pump, request.port or name
+        handshake = request.handshake
+        self._handshake = handshake if handshake and handshake.only_for in name.casefold() else None
+        self._output: rtmidi.Output | None = None
+        self._input = system.open_input(name)
+        pump.add(name, self._input)
+        self.greet()
+
+    def greet(self) -> None:
+        """Tried at every poll, since a device's output may appear after its input."""
+        if self._output or not self._handshake or not (name := self._output_name(self._handshake)):
+            return
+        with suppress(*rtmidi.FAILURES):
+            self._output = self.system.open_output(name)
+            time.sleep(SETTLE_S)
+            self._pump.parent.send(Greeted(time.perf_counter(), self.name))
+            for message in self._handshake.greeting:
+                self._output.send_message(message)
+
+    def close(self) -> None:
+        if self._output and self._handshake:
+            with suppress(*rtmidi.FAILURES):
+                for message in self._handshake.farewell:
+                    self._output.send_message(message)
+            time.sleep(SETTLE_S)
+            rtmidi.close_port(self._output)
+        self._pump.close(self._input)
+        self._pump.parent.send(Gone(time.perf_counter(), self.name))
+
+    def _output_name(self, handshake: Handshake) -> str | None:
+        outputs = self.system.outputs()
+        return (
+            find_port(handshake.output, outputs) if handshake.output else find_output(self.name, self._wanted, outputs)
+        )
+
+
+def run(request: Listen | ListPorts, parent: Parent) -> None:
+    systems = rtmidi.midi_systems()
+    try:
+        if isinstance(request, ListPorts):
+            parent.answer([name for one in systems for name in (one.outputs() if request.outputs else one.inputs())])
+        elif request.port:
+            _listen_to_one(request, systems, parent)
+        else:
+            _listen_to_all(request, systems, parent)
+    finally:
+        for system in systems:
+            if system.alive:
+                system.close()
+
+
+def _listen_to_one(request: Listen, systems: list[rtmidi.MidiSystem], parent: Parent) -> None:
+    own_too = OWN_CLIENT in request.port.casefold()  # as when one drumsurface plays another
+    inputs = {name: system for system in systems for name in system.inputs(own_too=own_too)}
+    name = require_port(request.port, list(inputs), "input")
+    if request.handshake and request.handshake.output:
+        require_port(request.handshake.output, inputs[name].outputs(), "output")
+    try:
+        link = _Link(inputs[name], name, request, _Pump(parent))
+    except rtmidi.FAILURES as error:
+        raise UserError(f"the MIDI input {name!r} did not open ({error}). Close the program that has it.") from None
+    parent.answer(name)
+    while not parent.is_closed(POLL_S) and link.system.alive and link.system.is_connected(name):
+        link.greet()
+    if link.system.alive:
+        link.close()
+
+
+def _listen_to_all(request: Listen, systems: list[rtmidi.MidiSystem], parent: Parent) -> None:
+    pump = _Pump(parent)
+    offered = [(system, port) for system in systems if (port := system.offer_input())]
+    for _, port in offered:
+        pump.add(OWN_CLIENT, port)
+    links: dict[str, _Link] = {}
+    system = systems[0]  # beside ALSA, JACK shows the same devices again
+
+    def follow() -> None:
+        for name in [name for name in links if not system.is_connected(name)]:
+            links.pop(name).close()
+        for name in system.inputs():
+            if name in links:
+                links[name].greet()
+            else:
+                with suppress(*rtmidi.FAILURES):  # another program has it, for now
+                    links[name] = _Link(system, name, request, pump)
+
+    follow()
+    parent.answer(OWN_CLIENT)
+    while not parent.is_closed(POLL_S) and all(system.alive for system in systems):
+        follow()
+    if system.alive:
+        for link in links.values():
+            link.close()
+    for owner, port in offered:
+        if owner.alive:
+            pump.close(port)

@@ -1,0 +1,117 @@
+"""The serial port under every serial pad."""
+
+import errno
+import sys
+import time
+from contextlib import suppress
+from typing import NamedTuple
+
+import serial
+from serial.tools import list_ports
+
+from drumsurface.core.errors import UserError
+from drumsurface.sensors.sensor import UnpluggedError
+
+# pyserial sets the whole port up again when its timeout changes, so longer waits are made of these.
+# A wait ends with the first byte, so it adds no latency.
+WAIT_SLICE_S = 0.01
+WRITE_TIMEOUT_S = 0.5
+MAX_BYTES_PER_READ = 1 << 18  # a flood cannot hold `read` for ever
+
+if sys.platform == "win32":
+    _PORT_ERRORS = (OSError,)
+else:
+    import termios
+
+    _PORT_ERRORS = (OSError, termios.error)
+_SETUP_ERRORS = (*_PORT_ERRORS, ValueError, NotImplementedError)  # pyserial refuses an unusual baud rate with either
+
+
+class UsbPort(NamedTuple):
+    path: str
+    usb_id: tuple[int, int]  # vendor, product
+    description: str
+
+
+def usb_ports() -> list[UsbPort]:
+    """Asks the system, and opens nothing."""
+    try:
+        ports = sorted(list_ports.comports())
+    except (OSError, TypeError, ValueError):  # a device that leaves during the search
+        return []
+    return [UsbPort(port.device, (port.vid, port.pid or 0), port.description) for port in ports if port.vid]
+
+
+class SerialPort:
+    """8N1, held exclusively. `kind` is the source's name before the colon."""
+
+    def __init__(self, kind: str, path: str, baud: int, *, dtr: bool = True) -> None:
+        if not path:
+            raise UserError(f"{kind}: no port is given. Write {kind}:PORT; `drumsurface devices` lists the ports.")
+        self.name = f"{kind}:{path}"
+        self._port = serial.Serial(None, baud, timeout=WAIT_SLICE_S, write_timeout=WRITE_TIMEOUT_S, exclusive=True)
+        self._port.port = path
+        self._port.dtr = dtr  # set before opening, where pyserial forgives a port that has no modem lines
+        try:
+            self._port.open()
+        except _SETUP_ERRORS as error:
+            raise UserError(f"{self.name}: {_explain(error)}") from None
+        if sys.platform == "linux":
+            with suppress(ValueError):  # FTDI adapters hold data for 16 ms without it; most others refuse it
+                self._port.set_low_latency_mode(True)
+
+    def read(self, timeout_s: float) -> bytes:
+        """Everything that has arrived, as soon as there is anything."""
+        data = b""
+        try:
+            data = self._wait(time.perf_counter() + timeout_s)
+            while len(data) < MAX_BYTES_PER_READ and (waiting := self._port.in_waiting):
+                data += self._port.read(waiting)
+        except _PORT_ERRORS:
+            if not data:
+                raise self._unplugged() from None
+        return data
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._port.write(data)
+        except _PORT_ERRORS:
+            raise self._unplugged() from None
+
+    def try_baud(self, baud: int) -> bool:
+        """False if the adapter has no such rate."""
+        try:
+            self._port.baudrate = baud
+        except _SETUP_ERRORS:
+            return False
+        return True
+
+    def close(self) -> None:
+        with suppress(*_PORT_ERRORS):
+            self._port.close()
+
+    def _wait(self, deadline: float) -> bytes:
+        while (left_s := deadline - time.perf_counter()) >= WAIT_SLICE_S:
+            if first := self._port.read(1):
+                return first
+        if left_s > 0 and not self._port.in_waiting:
+            time.sleep(min(left_s, WAIT_SLICE_S / 10))
+        return b""
+
+    def _unplugged(self) -> UnpluggedError:
+        return UnpluggedError(f"{self.name} was unplugged.")
+
+
+def _explain(error: Exception) -> str:
+    """On Windows pyserial gives the cause only as text, and a port that is in use is "denied"."""
+    code = getattr(error, "errno", None)
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
+        return "there is no such port. Plug the pad in, or pick a port from `drumsurface devices`."
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
+        return "the port is in use. Close the program that has it, such as a serial monitor."
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            "permission to use the port is denied. Join the group that owns it, "
+            "usually with `sudo usermod -aG dialout $USER` (uucp on Arch), and log in again."
+        )
+    return f"it cannot be set up as a serial port ({error}). Check the baud rate, and see `drumsurface devices`."

@@ -1,0 +1,63 @@
+"""Sensors that a program adds."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Protocol
+
+from msgspec import Struct
+
+from drumsurface.core.errors import UserError
+from drumsurface.core.frame_checks import checked
+from drumsurface.core.frames import ContactFrame, ImageFrame, ProgramChange, RawFrame
+from drumsurface.sensors.sensor import DiscoveredDevice, Sensor, UnpluggedError
+
+
+class Pad(Protocol):
+    """It is read by a thread of its own. After an `OSError` it is closed, and opened again until that works."""
+
+    def read(self, timeout_s: float) -> Sequence[ContactFrame | ImageFrame | ProgramChange]:
+        """Waits at most so long. Their times are replaced by that of their arrival; one out of range is dropped."""
+
+    def close(self) -> None: ...
+
+
+class AddedDriver:
+    """It stands in for a driver's module."""
+
+    class Settings(Struct, frozen=True, forbid_unknown_fields=True):
+        pass
+
+    def __init__(self, name: str, open_pad: Callable[[str], Pad]) -> None:
+        self._name, self._open_pad = name, open_pad
+
+    def open_sensor(self, address: str, _: Settings) -> Sensor:
+        try:
+            return _Guarded(self._name, self._open_pad(address))
+        except OSError as error:
+            raise UserError(f"{self._name}: it cannot be opened ({error}). Check its address and its cable.") from None
+
+    def discover(self) -> list[DiscoveredDevice]:
+        return [DiscoveredDevice(self._name, "added by this program")]
+
+
+class _Guarded:
+    def __init__(self, name: str, pad: Pad) -> None:
+        self.name, self.dropped, self._pad = name, 0, pad
+
+    def read(self, timeout_s: float) -> Sequence[RawFrame]:
+        try:
+            given = self._pad.read(timeout_s)
+        except OSError as error:
+            raise UnpluggedError(f"{self.name} has gone ({error})") from None
+        frames, now = [], time.perf_counter()
+        for frame in given:
+            try:
+                frames.append(checked(frame)._replace(time=now))
+            except UserError:
+                self.dropped += 1
+        return frames
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._pad.close()

@@ -1,0 +1,63 @@
+"""From what follows `--input` to an open sensor."""
+
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from drumsurface.core.schema import convert, parse_device
+from drumsurface.sensors.sensor import DiscoveredDevice, Sensor
+
+POINTER = "pointer"
+
+# Each module has `Settings`, `open_sensor(address, settings)` and `discover()`. A program may add an `AddedDriver`.
+DRIVERS: dict[str, object] = {
+    "tactex": "tactex.driver",
+    "sensel": "sensel.driver",
+    "serial": "serial_matrix.driver",
+    "midi": "midi.driver",
+    "radio-baton": "radio_baton.driver",
+    "radio-drum": "radio_drum.driver",
+    "evdev": "evdev.driver",
+    "t3d": "t3d",
+    "tuio": "tuio.driver",
+}
+
+
+class Source(NamedTuple):
+    """DRIVER[:ADDRESS][,KEY=VALUE]..."""
+
+    driver: str
+    address: str
+    options: dict[str, Any]
+    calibration: str
+
+    def __str__(self) -> str:
+        return f"{self.driver}:{self.address}".rstrip(":")
+
+    def open(self, stored: dict[str, Any]) -> Sensor:
+        """Its own options override the `stored` settings of a calibration."""
+        module = _module(self.driver)
+        convert(stored, module.Settings, f"the [device] table of the calibration for {self}")
+        sensor: Sensor = module.open_sensor(self.address, convert(stored | self.options, module.Settings, str(self)))
+        return sensor
+
+
+def parse_source(text: str) -> Source | None:
+    """None if it names no driver."""
+    driver, address, options = parse_device(text)
+    if driver not in DRIVERS:
+        return None
+    calibration = str(options.pop("calibration", ""))
+    return Source(driver, address, options, calibration)
+
+
+def discover() -> dict[str, list[DiscoveredDevice]]:
+    """By driver. Some start a process to look, so all look at once."""
+    modules = [_module(driver) for driver in DRIVERS]
+    with ThreadPoolExecutor(len(modules)) as pool:
+        return dict(zip(DRIVERS, pool.map(lambda module: module.discover(), modules), strict=True))
+
+
+def _module(driver: str) -> Any:
+    module = DRIVERS[driver]
+    return import_module(f"drumsurface.sensors.{module}") if isinstance(module, str) else module

@@ -1,0 +1,1 @@
+"""Touchpads and touchscreens on Linux."""

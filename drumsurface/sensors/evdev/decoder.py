@@ -1,0 +1,155 @@
+"""Decodes the Linux input events of a touchpad: multi-touch with or without slots, or single-touch."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+from drumsurface.core.frames import MAX_CONTACTS, Contact, ContactFrame
+
+EV_SYN, EV_KEY, EV_ABS = 0, 1, 3
+SYN_REPORT, SYN_MT_REPORT, SYN_DROPPED = 0, 2, 3
+BTN_TOUCH = 0x14A
+ABS_X, ABS_Y, ABS_PRESSURE = 0x00, 0x01, 0x18
+ABS_MT_SLOT, ABS_MT_X, ABS_MT_Y, ABS_MT_TRACKING_ID, ABS_MT_PRESSURE = 0x2F, 0x35, 0x36, 0x39, 0x3A
+
+PRESSURE_EXPONENT = 0.4  # fingers use only the lowest quarter of a pad's range
+UNMEASURED_FORCE = 0.5
+DOUBT_S = 0.1  # after lost events, a touch that stays silent this long is taken to have ended in them
+
+
+class Event(NamedTuple):
+    time: float
+    type: int
+    code: int
+    value: int
+
+
+class AbsoluteAxis(NamedTuple):
+    low: float
+    high: float
+
+    def share(self, value: int) -> float:
+        return min(max((value - self.low) / (self.high - self.low), 0.0), 1.0) if self.high > self.low else 0.5
+
+
+@dataclass
+class _Slot:
+    """Only changes are sent, so a slot keeps its values from one touch to the next."""
+
+    x: float = 0.5
+    y: float = 0.5
+    pressure: float | None = None
+    tracking_id: int | None = None
+    down: bool = False
+    doubted: bool = False
+    contact_id: int | None = None
+
+
+class EvdevDecoder:
+    def __init__(self, axes: Mapping[int, AbsoluteAxis], *, has_touch_button: bool = True) -> None:
+        """`axes` holds the range of each absolute axis that the pad reports, by its code."""
+        self._axes = axes
+        self._multitouch = ABS_MT_X in axes
+        self._x, self._y = (ABS_MT_X, ABS_MT_Y) if self._multitouch else (ABS_X, ABS_Y)
+        self._pressure_is_touch = not self._multitouch and not has_touch_button
+        self._slots: dict[int, _Slot] = {}
+        self._slot_number = 0
+        self._pad_pressure: float | None = None
+        self._new_ids = count()
+        self._dropping = False
+        self._doubt_ends = math.inf
+        self._slotless = False
+        self._position_sent = False
+
+    def decode(self, event: Event) -> list[ContactFrame]:
+        frames = self.expire(event.time)
+        kind = event.type, event.code
+        if kind == (EV_SYN, SYN_DROPPED):
+            self._dropping = True
+            self._doubt_ends = event.time + DOUBT_S
+            for slot in self._slots.values():
+                slot.doubted = True
+        elif self._dropping:
+            self._dropping = kind != (EV_SYN, SYN_REPORT)
+        elif kind == (EV_SYN, SYN_REPORT):
+            self._end_unlisted()
+            frames.append(self._frame(event.time))
+        elif kind == (EV_SYN, SYN_MT_REPORT):
+            self._list_touch()
+        elif kind == (EV_KEY, BTN_TOUCH) and not self._multitouch:
+            self._slot().down = event.value != 0
+        elif event.type == EV_ABS:
+            self._set_axis(event.code, event.value)
+        return frames
+
+    def expire(self, time: float) -> list[ContactFrame]:
+        """Ends the touches that have not been heard from since events were lost."""
+        if time <= self._doubt_ends:
+            return []
+        ended, self._doubt_ends = self._doubt_ends, math.inf
+        for slot in self._slots.values():
+            slot.down = slot.down and not slot.doubted
+        return [self._frame(ended)]
+
+    def _slot(self) -> _Slot:
+        """The slot that events now speak of. Those past the limit are not kept."""
+        if self._slot_number not in self._slots and len(self._slots) >= MAX_CONTACTS:
+            return _Slot()
+        slot = self._slots.setdefault(self._slot_number, _Slot())
+        slot.doubted = False
+        return slot
+
+    def _set_axis(self, code: int, value: int) -> None:
+        if code == ABS_MT_SLOT and self._multitouch:
+            self._slot_number = value
+        elif code == ABS_MT_TRACKING_ID and self._multitouch:
+            slot = self._slot()
+            if value != slot.tracking_id:
+                slot.contact_id = None
+            slot.tracking_id, slot.down = value, value >= 0
+        elif code in self._axes:
+            self._set_share(code, self._axes[code].share(value))
+
+    def _set_share(self, code: int, share: float) -> None:
+        if code == self._x:
+            self._slot().x = share
+            self._position_sent = True
+        elif code == self._y:
+            self._slot().y = share
+        elif code == ABS_MT_PRESSURE:
+            self._slot().pressure = share
+        elif code == ABS_PRESSURE and not self._multitouch:
+            slot = self._slot()
+            slot.pressure = share
+            slot.down = slot.down or self._pressure_is_touch
+        elif code == ABS_PRESSURE and ABS_MT_PRESSURE not in self._axes:
+            self._pad_pressure = share
+
+    def _list_touch(self) -> None:
+        """A pad with no slots lists all its touches in every frame, each closed by a report."""
+        self._slotless = True
+        if self._position_sent:
+            self._slot().down = True
+            self._slot_number += 1
+        self._position_sent = False
+
+    def _end_unlisted(self) -> None:
+        if self._slotless:
+            for number, slot in self._slots.items():
+                slot.down = number < self._slot_number
+            self._slot_number = 0
+
+    def _frame(self, time: float) -> ContactFrame:
+        contacts = []
+        for slot in self._slots.values():
+            pressure = self._pad_pressure if slot.pressure is None else slot.pressure
+            if not slot.down or pressure == 0:
+                slot.contact_id = None
+                continue
+            if slot.contact_id is None:
+                slot.contact_id = next(self._new_ids)
+            force = UNMEASURED_FORCE if pressure is None else pressure**PRESSURE_EXPONENT
+            contacts.append(Contact(slot.contact_id, slot.x, slot.y, force))
+        return ContactFrame(time, tuple(contacts))

@@ -1,0 +1,1 @@
+"""MIDI drum pads, keyboards, MPE controllers and the LinnStrument."""

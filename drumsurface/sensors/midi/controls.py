@@ -1,0 +1,75 @@
+"""Tells a device's knobs, buttons and pedals from the control changes that are part of playing it."""
+
+from collections import Counter
+
+from drumsurface.core.commands import Command, Controller, Panic
+from drumsurface.sensors.midi import decoder as midi
+from drumsurface.sensors.midi.drum_notes import KIT_NOTES
+
+ALL_SOUND_OFF = 120
+# Bank select, data entry, the fine part of a velocity, RPN and NRPN, and the channel mode messages.
+RESERVED = frozenset((0, 32, 6, 38, 88, *range(96, 102), *range(120, 128)))
+KNOB_RUN = 3  # a knob sends this many values in a row, where a finger or a stick sends one and then its note
+
+_MPE_CONTROLS = (midi.SLIDE, 87, 106)  # with the two ways to send its fine part
+_HI_HAT, _POSITIONS = 4, (16, 17, 18, 19)
+_HI_HAT_NOTES = (22, 26, 42, 44, 46)
+
+
+def plain_commands(message: bytes) -> list[Command]:
+    """What a channel message asks for, if its device does not play with it."""
+    if message[0] & 0xF0 != midi.CONTROL:
+        return []
+    if message[1] == ALL_SOUND_OFF:
+        return [Panic()]
+    return [] if message[1] in RESERVED else [Controller(message[0] & 0x0F, message[1], message[2])]
+
+
+class ControlFilter:
+    """For one port. Few devices say that they are MPE controllers or drum kits, so it goes by what they play."""
+
+    def __init__(self, notes: midi.MidiDecoder, layout: str) -> None:
+        self._notes, self._guesses = notes, layout == "auto"
+        self._preset_channels = set(range(16)) if layout == "drums" else {midi.DRUM_CHANNEL}
+        self._hi_hats = set(self._preset_channels)
+        self._down: list[set[int]] = [set() for _ in range(16)]
+        self._runs: list[Counter[int]] = [Counter() for _ in range(16)]
+        self._knobs: set[tuple[int, int]] = set()
+
+    def commands(self, message: bytes) -> list[Command]:
+        """Must see every channel message."""
+        kind, channel, number = message[0] & 0xF0, message[0] & 0x0F, message[1]
+        if kind == midi.NOTE_ON and message[2]:
+            self._note_on(channel, number)
+        elif kind in (midi.NOTE_ON, midi.NOTE_OFF):
+            self._down[channel].discard(number)
+        elif kind == midi.CONTROL and not self._is_played(channel, number):
+            if number in midi.ENDS_ALL_NOTES:
+                self._down[channel].clear()
+            return plain_commands(message)
+        return []
+
+    def _note_on(self, channel: int, note: int) -> None:
+        self._down[channel].add(note)
+        self._runs[channel].clear()
+        if self._guesses and note in KIT_NOTES:
+            self._preset_channels.add(channel)
+            if note in _HI_HAT_NOTES:
+                self._hi_hats.add(channel)
+
+    def _is_played(self, channel: int, number: int) -> bool:
+        if self._notes.is_member(channel):
+            return number in _MPE_CONTROLS
+        if number == _HI_HAT:
+            return channel in self._hi_hats
+        if number in _POSITIONS and channel in self._preset_channels:
+            return not self._proves_a_knob(channel, number, counts=True)
+        if number == midi.SLIDE and channel != midi.LOWER_MASTER and self._guesses and not self._notes.knows_zones:
+            return not self._proves_a_knob(channel, number, counts=not self._down[channel])
+        return False
+
+    def _proves_a_knob(self, channel: int, number: int, *, counts: bool) -> bool:
+        self._runs[channel][number] += counts
+        if self._runs[channel][number] >= KNOB_RUN:
+            self._knobs.add((channel, number))
+        return (channel, number) in self._knobs

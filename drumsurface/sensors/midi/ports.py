@@ -1,0 +1,239 @@
+"""A sensor that reads MIDI ports, and hands each one's messages to a decoder of its own."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Protocol
+
+from drumsurface.core.commands import Command, Obey, Panic
+from drumsurface.core.errors import UserError
+from drumsurface.core.frame_thinning import thin
+from drumsurface.core.frames import (
+    KEYED_IDS,
+    MAX_CONTACTS,
+    Change,
+    HeldContacts,
+    Note,
+    NoteFrame,
+    ProgramChange,
+    RawFrame,
+    StickFrame,
+)
+from drumsurface.protocols.midi.port_events import Gone, Greeted, Listen, ListPorts, PortMessage
+from drumsurface.protocols.midi.port_names import LOOPED_INPUTS, stable_name
+from drumsurface.sensors.midi import decoder as midi
+from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.surface.strokes import StrokeTable
+from drumsurface.system.child_process import ChildProcess
+
+BACKLOG = 8192  # messages
+ECHO_S = 0.02  # the same note from a second port, this soon, came by a second route
+PANIC_GAP_S = 0.1  # a device's panic button sends on all 16 channels
+SENSING_TIMEOUT_S = 1.0  # a device that sends active sensing promises a message every 0.3 s
+
+_CHILD = "drumsurface.protocols.midi.port_process"
+_ACTIVE_SENSING, _RESET = b"\xfe", b"\xff"
+
+Decoded = Change | ProgramChange | StickFrame | NoteFrame
+Event = PortMessage | Greeted | Gone
+
+
+class PortDecoder(Protocol):
+    @property
+    def dropped(self) -> int: ...
+
+    @property
+    def next_due(self) -> float:
+        """When `advance` will next have something to return."""
+
+    def decode(self, time: float, message: bytes) -> Sequence[Decoded]:
+        """Takes a whole channel message."""
+
+    def commands(self, message: bytes) -> Sequence[Command]:
+        """Takes each message that `decode` has taken, and returns what it asks for besides playing."""
+
+    def advance(self, time: float) -> Sequence[Decoded]: ...
+
+    def finish(self, time: float) -> Sequence[Decoded]:
+        """Ends every touch."""
+
+
+class PortMixer:
+    """Turns the events of any number of ports into one stream of frames."""
+
+    def __init__(self, new_decoder: Callable[[bool], PortDecoder]) -> None:
+        """`new_decoder` is told whether the port's device has been sent the greeting."""
+        self.dropped = 0
+        self.obey: Obey | None = None
+        self._new_decoder = new_decoder
+        self._decoders: dict[str, PortDecoder] = {}
+        self._sensing_deadlines: dict[str, float] = {}
+        self._recent: deque[tuple[PortMessage, set[str]]] = deque(maxlen=MAX_CONTACTS)  # with the ports that sent each
+        self._ids: dict[tuple[str, int], int] = {}
+        self._new_ids = count()
+        self._held = HeldContacts()
+        self._notes: dict[str, dict[int, Note]] = {}  # by port, and by the id that its decoder gave
+        self._time = self._panicked_s = -math.inf
+
+    @property
+    def next_due(self) -> float:
+        due = [decoder.next_due for decoder in self._decoders.values()]
+        return min([*due, *self._sensing_deadlines.values()], default=math.inf)
+
+    def decode(self, event: Event) -> list[RawFrame]:
+        frames = self.advance(event.time)
+        if isinstance(event, PortMessage):
+            return frames + self._message(event)
+        frames += self._finish(event.port)
+        self._decoders.pop(event.port, None)
+        if isinstance(event, Greeted):
+            self._decoders[event.port] = self._new_decoder(True)
+        return frames
+
+    def advance(self, time: float) -> list[RawFrame]:
+        time, frames = max(time, self._time), []
+        due = [(port, item) for port, decoder in self._decoders.items() for item in decoder.advance(time)]
+        for port, item in sorted(due, key=lambda entry: entry[1].time):
+            frames += self._frames(port, [item], time)
+        self._time = time
+        for port in [port for port, deadline in self._sensing_deadlines.items() if deadline <= time]:
+            frames += self._finish(port)
+        return frames
+
+    def finish(self) -> list[RawFrame]:
+        return [frame for port in self._decoders for frame in self._finish(port)]
+
+    def _message(self, message: PortMessage) -> list[RawFrame]:
+        _, port, data = message
+        if data == _ACTIVE_SENSING or port in self._sensing_deadlines:
+            self._sensing_deadlines[port] = self._time + SENSING_TIMEOUT_S
+        if data == _RESET:
+            return self._finish(port)
+        if not midi.is_channel_message(data):
+            self.dropped += not data or data[0] < midi.SYSTEM
+            return []
+        # Only what starts something is left out: the rest must reach whichever port's decoder holds the note.
+        kind = data[0] & 0xF0
+        if (kind == midi.PROGRAM or (kind == midi.NOTE_ON and data[2])) and self._is_echo(message):
+            return []
+        if port not in self._decoders:
+            self._decoders[port] = self._new_decoder(False)
+        decoder = self._decoders[port]
+        dropped_before = decoder.dropped
+        decoded = decoder.decode(self._time, data)
+        self.dropped += decoder.dropped - dropped_before
+        if (commands := decoder.commands(data)) and not self._is_echo(message):
+            self._pass_on(commands)
+        return self._frames(port, decoded, self._time)
+
+    def _pass_on(self, commands: Sequence[Command]) -> None:
+        for command in commands:
+            if isinstance(command, Panic):
+                if self._time - self._panicked_s < PANIC_GAP_S:
+                    continue
+                self._panicked_s = self._time
+            if self.obey:
+                self.obey(command)
+
+    def _is_echo(self, message: PortMessage) -> bool:
+        for first, ports in self._recent:
+            if first.data == message.data and message.time - first.time < ECHO_S and message.port not in ports:
+                ports.add(message.port)
+                return True
+        self._recent.append((message, {message.port}))
+        return False
+
+    def _finish(self, port: str) -> list[RawFrame]:
+        self._sensing_deadlines.pop(port, None)
+        decoder = self._decoders.get(port)
+        return self._frames(port, decoder.finish(self._time), self._time) if decoder else []
+
+    def _frames(self, port: str, decoded: Sequence[Decoded], latest: float) -> list[RawFrame]:
+        frames: list[RawFrame] = []
+        changes = []
+        for item in decoded:
+            self._time = min(max(item.time, self._time), latest)
+            if isinstance(item, NoteFrame):
+                frames.append(self._all_notes(port, item.notes))
+                continue
+            if not isinstance(item, Change):
+                frames.append(item._replace(time=self._time))
+                continue
+            key = port, item.contact.id
+            if key not in self._ids and item.contact.force > 0 and len(self._ids) < MAX_CONTACTS:
+                self._ids[key] = next(self._new_ids) + (KEYED_IDS if item.contact.id >= KEYED_IDS else 0)
+            if key in self._ids:
+                number = self._ids[key] if item.contact.force > 0 else self._ids.pop(key)
+                changes.append(Change(self._time, item.contact._replace(id=number)))
+        return sorted([*self._held.frames(changes), *frames], key=lambda frame: frame.time)
+
+    def _all_notes(self, port: str, notes: Sequence[Note]) -> NoteFrame:
+        old = self._notes.get(port, {})
+        self._notes[port] = {
+            note.id: note._replace(id=old[note.id].id if note.id in old else next(self._new_ids)) for note in notes
+        }
+        everyone = tuple(note for held in self._notes.values() for note in held.values())
+        return NoteFrame(self._time, everyone[:MAX_CONTACTS])
+
+
+class MidiSensor:
+    def __init__(
+        self,
+        name: str,
+        request: Listen,
+        new_decoder: Callable[[bool], PortDecoder],
+        stroke_table: StrokeTable | None = None,
+    ) -> None:
+        self.name, self.stroke_table = name, stroke_table or StrokeTable()
+        self._mixer = PortMixer(new_decoder)
+        self._child = ChildProcess(name, _CHILD, request, BACKLOG)
+        self._hears_all = not request.port
+        self._lost = 0
+
+    @property
+    def dropped(self) -> int:
+        return self._mixer.dropped + self._lost
+
+    def send_commands_to(self, obey: Obey) -> None:
+        self._mixer.obey = obey
+
+    def read(self, timeout_s: float) -> list[RawFrame]:
+        events = self._child.receive(min(timeout_s, self._mixer.next_due - time.perf_counter()))
+        if events is None:
+            if ends := self._mixer.finish():
+                return ends
+            raise UnpluggedError(f"{self.name} was unplugged.")
+        frames: list[RawFrame] = []
+        if self._lost < self._child.lost:  # note-offs may be among them
+            self._lost = self._child.lost
+            frames += self._mixer.finish()
+        for event in events:
+            if not (self._hears_all and event.port in LOOPED_INPUTS and isinstance(event, PortMessage)):
+                frames += self._mixer.decode(event)
+        if self._mixer.next_due <= (now := time.perf_counter()):
+            frames += self._mixer.advance(now)
+        return thin(frames)
+
+    def close(self) -> None:
+        self._child.close()
+
+
+def input_names() -> list[str]:
+    """The shortest text that selects each MIDI input for good; none if there is no MIDI system."""
+    return _port_names(ListPorts(outputs=False))
+
+
+def output_names() -> list[str]:
+    return _port_names(ListPorts(outputs=True))
+
+
+def _port_names(request: ListPorts) -> list[str]:
+    try:
+        child = ChildProcess("midi", _CHILD, request, backlog=1)
+    except UserError:
+        return []
+    child.close()
+    stable = [stable_name(name) for name in child.answer]
+    return [short if stable.count(short) == 1 else name for name, short in zip(child.answer, stable, strict=True)]

@@ -1,0 +1,1 @@
+"""The window's mouse and keyboard, played as a pad."""

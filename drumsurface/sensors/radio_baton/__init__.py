@@ -1,0 +1,1 @@
+"""The Radio Baton, which sends its sticks as MIDI controllers."""

@@ -1,0 +1,1 @@
+"""A Radio Drum that is wired to an audio interface."""

@@ -1,0 +1,1 @@
+"""Home-made pressure matrices on a serial port."""

@@ -1,0 +1,1 @@
+"""The Tactex MTC Express, and the calibration files that its owners have."""

@@ -1,0 +1,1 @@
+"""TUIO touch tables, tablets and phones."""

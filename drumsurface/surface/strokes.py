@@ -1,0 +1,111 @@
+"""Named hand strokes, as gestures on the pad. The keyboard, MIDI notes and the demo all play these."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from drumsurface.core.frames import Change, Contact
+
+FINGER_RADIUS = 0.035
+PALM_RADIUS = 0.22
+REST_IDS = 2**32  # added to a stroke's id, for its resting hand
+FIRST_FORCE = 0.001
+SETTLING_S = 0.012  # a touch that rises after this, and by no more than a step at a time, makes no strike
+FORCE_STEP = 0.14
+
+
+class Rest(NamedTuple):
+    """A second finger, or the heel of the hand, that leans on the head during a stroke."""
+
+    x: float
+    y: float
+    radius: float
+    force: float
+    start_s: float
+    rise_s: float
+    hold_s: float
+
+
+class Stroke(NamedTuple):
+    """Where the right hand lands, how much of it, and how long it stays: a hand that stays mutes the head."""
+
+    x: float
+    y: float
+    radius: float
+    hold_s: float
+    weight: float = 1.0  # its force at full velocity
+    rest: Rest | None = None
+    mirrors: bool = True  # the left hand plays it on the other side
+    release_s: float = 0.0  # a hand that leaves at once pulls off, and sets a muted head ringing
+
+
+STROKES = {
+    "bass": Stroke(0.52, 0.56, 0.16, 0.006),
+    "open": Stroke(0.64, 0.78, 0.075, 0.005),
+    "slap": Stroke(0.68, 0.80, 0.04, 0.012),
+    "edge": Stroke(0.72, 0.88, 0.02, 0.002, 0.8),
+    "finger": Stroke(0.74, 0.72, 0.03, 0.003, 0.6),
+    "muted": Stroke(0.58, 0.68, 0.13, 0.09, 0.9),
+}
+
+
+PresetStrokes = Mapping[
+    str | int, Stroke
+]  # a preset's own strokes: by a name in STROKES, by "left" and such a name, or by note
+
+
+class StrokeTable:
+    """Finds a stroke among those of the preset that is being played, which `source` gives."""
+
+    def __init__(self) -> None:
+        self.source: Callable[[], PresetStrokes] = dict
+
+    def find(self, name: str, *, left: bool, note: int | None = None, usual: Stroke | None = None) -> Stroke:
+        book = self.source()
+        keys: tuple[str | int, ...] = (-1 if note is None else note, f"left {name}" if left else name, name)
+        return next((book[key] for key in keys if key in book), usual or STROKES[name])
+
+
+@runtime_checkable
+class Drummer(Protocol):
+    """A source that plays named strokes."""
+
+    @property
+    def stroke_table(self) -> StrokeTable: ...
+
+
+def play_stroke(stroke: Stroke, time: float, velocity: float, contact_id: int, *, left: bool = False) -> list[Change]:
+    """The changes, in order, of one stroke at a velocity from 0 to 1."""
+    landed = Contact(contact_id, stroke.x, stroke.y, velocity * stroke.weight, stroke.radius)
+    changes = [Change(time, landed), Change(time + stroke.hold_s, landed._replace(force=0.0))]
+    if stroke.release_s and landed.force:
+        leaving = glide(landed, changes[-1].contact, time + stroke.hold_s, stroke.release_s)
+        eased = (Change(at, one._replace(force=landed.force * (one.force / landed.force) ** 3)) for at, one in leaving)
+        changes[-1:] = Change(time + stroke.hold_s, landed), *eased  # an even release would still pluck as it ends
+    if rest := stroke.rest:
+        light = Contact(contact_id + REST_IDS, rest.x, rest.y, FIRST_FORCE, rest.radius)
+        heavy, steps = light._replace(force=rest.force), math.ceil(rest.force / FORCE_STEP)
+        rising_s, lifting_s = (
+            time + rest.start_s + SETTLING_S,
+            time + rest.start_s + SETTLING_S + rest.rise_s + rest.hold_s,
+        )
+        changes += [Change(time + rest.start_s, light), Change(rising_s, light)]
+        changes += glide(light, heavy, rising_s, rest.rise_s, min(rest.rise_s / steps, SETTLING_S))
+        changes += [
+            Change(lifting_s, heavy),
+            *glide(heavy, light._replace(force=0.0), lifting_s, 8 * SETTLING_S, SETTLING_S),
+        ]
+    if left and stroke.mirrors:
+        changes = [Change(at, contact._replace(x=1 - contact.x)) for at, contact in changes]
+    return sorted(changes, key=lambda change: change.time)
+
+
+def glide(start: Contact, end: Contact, time: float, seconds: float, interval_s: float = 0.004) -> list[Change]:
+    """A contact moving and pressing evenly from one state to another. The change at `time` itself is left out."""
+    count = max(1, round(seconds / interval_s))
+    return [Change(time + seconds * n / count, _between(start, end, n / count)) for n in range(1, count + 1)]
+
+
+def _between(start: Contact, end: Contact, share: float) -> Contact:
+    x, y, force, radius = (a * (1 - share) + b * share for a, b in zip(start[1:], end[1:], strict=True))
+    return Contact(end.id, x, y, force, radius)

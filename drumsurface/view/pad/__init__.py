@@ -1,0 +1,1 @@
+"""Draws the pad and the voices on it, for every window."""

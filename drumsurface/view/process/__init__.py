@@ -1,0 +1,1 @@
+"""Runs the window in a process of its own, and replaces it if it fails."""

@@ -1,0 +1,1 @@
+"""The drum: a waveguide mesh with its strikes, its body and its pickups."""

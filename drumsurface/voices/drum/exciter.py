@@ -1,0 +1,169 @@
+"""The audio-rate half of the excitation: the force of each strike, which a pad is too slow to carry.
+
+A strike plays a source, an impulse or a recording, through a three-pole low-pass filter that stands for the softness
+of the hand. It is played twice: at the mesh rate into the head, and at the audio rate straight to the listener, since
+a net force on a head radiates at once, before any wave has reached a pickup. That force also knocks on the shell.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drumsurface.core.compiling import inlined, kernel
+from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.resampler import lowpass
+from drumsurface.mesh.engine import Ports
+from drumsurface.mesh.head import Point
+from drumsurface.mesh.scheme import Clock
+
+SLOTS = 32  # strikes sounding at once; one more takes over the oldest
+BAND_LIMIT_LOBES = 3
+BAND_LIMIT_STEPS_PER_CYCLE = 2.4
+BAND_LIMIT_BETA = 4.0
+RING_OUT_TIME_CONSTANTS = 24.0  # by when the filter has fallen 140 dB
+
+# The columns of a slot. Times are in ticks.
+START, END, CUTOFF, GAIN, LEFT, RIGHT, MIDDLE, RIM, TOUCH, MESH_FILTER = range(10)
+AIR_FILTER = MESH_FILTER + 3
+COLUMNS = AIR_FILTER + 3
+
+
+class StrikeForce(NamedTuple):
+    """A strike, as this head takes it."""
+
+    touch: int
+    first: bool
+    point: Point
+    gain: float
+    cutoff_hz: float
+    air: tuple[float, float]  # left and right gain of the direct sound
+    knocks: tuple[float, float]  # and of its force on the shell, through the middle and through the rim
+
+
+class Exciter:
+    def __init__(self, clock: Clock, steps: int, source: Doubles | None, spare_ports: int = 0) -> None:
+        """`source` is sampled at the audio rate times the clock's ticks per sample. None is an impulse."""
+        self.ports = Ports.allocate(SLOTS + spare_ports, steps)
+        self.live = np.zeros(SLOTS + spare_ports, np.bool_)
+        self._clock = clock
+        self._is_recording = source is not None
+        self._source = np.ones(1) if source is None else source
+        self._mesh_source = _band_limit(self._source, clock.ticks_per_step)
+        self._air_source = _band_limit(self._source, clock.ticks_per_sample)
+        self._slots = np.zeros((SLOTS, COLUMNS))
+        self.reset()
+
+    @property
+    def busy(self) -> bool:
+        return self._last_end != -math.inf
+
+    def reset(self) -> None:
+        self._slots[:] = 0
+        self.live[:] = False
+        self._next = 0
+        self._last_end = -math.inf
+
+    def strike(self, force: StrikeForce, sample: int) -> None:
+        clock = self._clock
+        start = sample * clock.ticks_per_sample
+        if self._is_recording and not force.first:  # a second copy a few milliseconds later would sound hollow
+            for age in range(1, SLOTS + 1):
+                earlier = self._slots[(self._next - age) % SLOTS]
+                if earlier[TOUCH] == force.touch and earlier[GAIN]:
+                    earlier[GAIN] += force.gain
+                    return
+        cutoff = 2 * math.pi * force.cutoff_hz / (clock.audio_rate * clock.ticks_per_sample)
+        ring_out = RING_OUT_TIME_CONSTANTS * max(1 / cutoff, clock.ticks_per_step, clock.ticks_per_sample)
+        end = start + max(self._mesh_source.size, self._air_source.size) + ring_out
+        self._slots[self._next] = (
+            start,
+            end,
+            cutoff,
+            force.gain,
+            *force.air,
+            *force.knocks,
+            force.touch,
+            0,
+            0,
+            0,
+            0,
+            0,
+            0,
+        )
+        self.ports.place(self._next, force.point)
+        self._next = (self._next + 1) % SLOTS
+        self._last_end = max(self._last_end, end)
+
+    def process(self, sample: int, out: Floats, knocks: Floats, column: int) -> None:
+        """Adds to `out` and `knocks` from `sample` on, and writes those steps' signals from `column` on."""
+        clock = self._clock
+        if not self.busy:
+            return
+        if sample * clock.ticks_per_sample >= self._last_end:
+            self._last_end = -math.inf
+        step, stop = clock.steps_before(sample), clock.steps_before(sample + len(out))
+        span = sample, step, stop - step, column, clock.ticks_per_sample, clock.ticks_per_step
+        _play(self._slots, self.live, self._mesh_source, self._air_source, self.ports.signals, out, knocks, span)
+
+
+def _band_limit(source: Doubles, ticks: int) -> Doubles:
+    """Prepares a source to be read at every so many ticks, from any phase, with the same area."""
+    if ticks == 1:
+        return source
+    taps = lowpass(BAND_LIMIT_STEPS_PER_CYCLE * ticks, 2 * BAND_LIMIT_LOBES * ticks + 1, BAND_LIMIT_BETA)
+    return np.asarray(np.convolve(source, taps * ticks), np.float64)
+
+
+@inlined
+def _force_change(slot: Doubles, poles: int, source: Doubles, tick: int, rate: float) -> float:
+    """Advances one filter by a sample. Returns how much its output, the force, has changed."""
+    if tick >= slot[END]:
+        return 0.0
+    index = tick - int(slot[START])
+    value = slot[GAIN] * source[index] if 0 <= index < source.size else 0.0
+    slot[poles] += rate * (value - slot[poles])
+    slot[poles + 1] += rate * (slot[poles] - slot[poles + 1])
+    change: float = rate * (slot[poles + 1] - slot[poles + 2])
+    slot[poles + 2] += change
+    return change
+
+
+@inlined
+def _pole(cutoff: float) -> float:
+    """The one-pole coefficient whose response matches the analogue filter's, up to near half the sample rate."""
+    return cutoff * (math.sqrt(cutoff * cutoff + 4) - cutoff) / 2
+
+
+@kernel
+def _play(
+    slots: Doubles,
+    live: NDArray[np.bool_],
+    mesh_source: Doubles,
+    air_source: Doubles,
+    signals: Floats,
+    out: Floats,
+    knocks: Floats,
+    span: tuple[int, ...],
+) -> None:
+    first_sample, first_step, steps, column, ticks_per_sample, ticks_per_step = span
+    for index in range(slots.shape[0]):
+        slot = slots[index]
+        live[index] = first_sample * ticks_per_sample < slot[END]
+        if not live[index]:
+            continue
+        rate = _pole(slot[CUTOFF] * ticks_per_step)
+        for step in range(steps):
+            tick = (first_step + step) * ticks_per_step
+            signals[index, column + step] = _force_change(slot, MESH_FILTER, mesh_source, tick, rate)
+        rate = _pole(slot[CUTOFF] * ticks_per_sample)
+        for sample in range(out.shape[0]):
+            tick = (first_sample + sample) * ticks_per_sample
+            if tick >= slot[END]:
+                break
+            change = _force_change(slot, AIR_FILTER, air_source, tick, rate) / (slot[CUTOFF] * ticks_per_sample) ** 2
+            out[sample, 0] += slot[LEFT] * change
+            out[sample, 1] += slot[RIGHT] * change
+            knocks[sample, 0] += slot[MIDDLE] * slot[AIR_FILTER + 2]
+            knocks[sample, 1] += slot[RIM] * slot[AIR_FILTER + 2]

@@ -1,0 +1,96 @@
+"""How a head takes a strike: how loud, how bright, and how much of it is heard directly."""
+
+import math
+
+from drumsurface.dsp.haptic_junction import DrivingPoint
+from drumsurface.mesh.head import Head, Point
+from drumsurface.surface.force_matrix import onto_head
+from drumsurface.surface.gesture import Strike
+from drumsurface.voices.drum.exciter import StrikeForce
+from drumsurface.voices.drum.settings import MembraneSettings
+from drumsurface.voices.settings import amplitude
+
+STRIKE_GAIN = 0.4
+CONTACT_GAIN = 0.5
+
+# A strike's bandwidth, in multiples of the pitch, is this for a fingertip at the centre at the usual speed.
+FINGERTIP_BANDWIDTH = 8.0
+FINGERTIP_RADIUS = 0.04
+MIN_RADIUS = 0.015
+USUAL_SPEED_PER_S = 60.0
+MAX_SPEED_PER_S = 250.0
+SPEED_EXPONENT = 0.25
+USUAL_STRENGTH = 0.7  # by Hertz's law, a contact whose force grows as a power of its depth is shorter when harder
+RADIUS_EXPONENT = -1.0
+RIM_STIFFENING = 4.0  # the head gives less near the rim, so contact there is shorter
+MIN_BANDWIDTH = 1.0
+LOUDNESS_EXPONENT = -0.5  # a wider band wakes more modes, and would otherwise be far louder
+CONTACT_PAN = 0.6
+
+# A wave is tallest where it starts, so a stroke beside a pickup is eased, or even a light one would meet the limiter.
+PICKUP_REACH = 0.16
+NEAREST_PICKUP = 0.025
+
+# A haptic handle holds four junctions, which give no more than a disc of this radius would.
+HELD_RADIUS_JUNCTIONS = 0.15
+HELD_FORCE_GAIN = 0.3
+HELD_BOW_SPEED = 2.0
+HELD_BOW_GRIP = 3.0
+HELD_SETTLING_S = 4.0
+
+
+def hardness_of(strike: Strike) -> float:
+    """1 for a fingertip at the usual speed."""
+    faster = math.pow(min(strike.speed, MAX_SPEED_PER_S) / USUAL_SPEED_PER_S, SPEED_EXPONENT)
+    return faster * math.pow(max(strike.radius, MIN_RADIUS) / FINGERTIP_RADIUS, RADIUS_EXPONENT)
+
+
+def point_of(head: Head, x: float, y: float) -> Point:
+    """Where a force lands. A loaded junction gives less under it."""
+    point = head.point(*onto_head(x, y, circular=head.shape == "circle"))
+    if not head.skin.loads:
+        return point
+    corners = zip(*point, strict=True)
+    return point._replace(weights=tuple(weight * float(head.mobility[row, column]) for row, column, weight in corners))
+
+
+def strike_force(strike: Strike, head: Head, settings: MembraneSettings) -> StrikeForce:
+    x, y = onto_head(strike.x, strike.y, circular=head.shape == "circle")
+    outward = head.reach(x, y) ** 2
+    bandwidth = max(
+        MIN_BANDWIDTH,
+        FINGERTIP_BANDWIDTH
+        * settings.strike_hardness
+        * hardness_of(strike)
+        * math.pow(strike.strength / USUAL_STRENGTH, (settings.contact_exponent - 1) / (settings.contact_exponent + 1))
+        * (1 + RIM_STIFFENING * outward),
+    )
+    rows, columns = head.size
+    per_junction = STRIKE_GAIN * rows * columns * math.pow(bandwidth, LOUDNESS_EXPONENT)
+    air = CONTACT_GAIN * amplitude(settings.contact_db) / per_junction
+    pan = CONTACT_PAN * (2 * x - 1)
+    distance = max(min(math.dist((x, y), pickup) for pickup in settings.pickups), NEAREST_PICKUP)
+    nearness = 1.0 if settings.listener_m else math.sqrt(min(distance / PICKUP_REACH, 1.0))
+    gain = strike.strength * amplitude(settings.strike_db) * per_junction * nearness
+    knock = math.pow(bandwidth, LOUDNESS_EXPONENT) / per_junction * math.sqrt(FINGERTIP_BANDWIDTH)
+    sides, knocks = (air * (1 - pan), air * (1 + pan)), (knock * (1 - outward), knock * outward)
+    return StrikeForce(
+        strike.touch, strike.first, point_of(head, x, y), gain, bandwidth * settings.pitch_hz, sides, knocks
+    )
+
+
+def driving_point_of(head: Head, settings: MembraneSettings, mesh_rate: float) -> DrivingPoint:
+    """A point of the head, as a haptic handle finds it."""
+    turn = math.tau * settings.pitch_hz / mesh_rate
+    compliance = math.log(max(head.size) / HELD_RADIUS_JUNCTIONS) / math.tau * head.lowest_eigenvalue / turn**2
+    impedance, strength = 1 / (compliance * turn), amplitude(settings.strike_db)
+    return DrivingPoint(
+        step_s=1 / mesh_rate,
+        force=HELD_FORCE_GAIN * strength * turn * math.prod(head.size),
+        compliance=compliance,
+        impedance=impedance,
+        bow_speed=HELD_BOW_SPEED * strength,
+        bow_grip=HELD_BOW_GRIP * HELD_BOW_SPEED * strength * impedance,
+        release_hz=FINGERTIP_BANDWIDTH * settings.strike_hardness * settings.pitch_hz,
+        settling_s=HELD_SETTLING_S,
+    )
