@@ -75,10 +75,9 @@ def _install_cupy(extra: str) -> None:
 
 def _drop_stale_kernels() -> None:
     """Numba notices an edit to a kernel's own file, but not to the other files that the kernel takes parts from."""
-    shared = [
-        file for name in ("dsp/*", "voices/kernel_parts", "mesh/*") for file in ROOT.glob(f"drumsurface/{name}.py")
-    ]
-    for index in (ROOT / "drumsurface").rglob("*.nbi"):
+    package = ROOT / "drumsurface"
+    shared = [*package.glob("dsp/*.py"), *package.glob("mesh/*.py"), package / "core" / "compiling.py"]
+    for index in package.rglob("*.nbi"):
         if any(source.stat().st_mtime > index.stat().st_mtime for source in (*shared, *index.parents[1].glob("*.py"))):
             index.unlink(missing_ok=True)
 

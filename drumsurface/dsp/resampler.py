@@ -4,7 +4,7 @@ import numpy as np
 
 from drumsurface.core.compiling import kernel
 from drumsurface.core.frames import Doubles, Floats
-from drumsurface.mesh.scheme import Clock
+from drumsurface.dsp.clock import Clock
 
 LOBES = 7  # each side, which is also the delay in samples of the slower rate
 KAISER_BETA = 8.6  # flat to a third of the slower rate, and 85 dB down from 0.7 of it

@@ -139,7 +139,7 @@ class Coupler:
             channel.settings.haptic,
             MODES[channel.settings.handle_coupling],
         )
-        haptic_junction.engage(mode, voice.load(self.hand.y), haptic.stiffness_ratio, haptic.damping_ms / 1000)
+        haptic_junction.engage(mode, voice.driving_point(self.hand.y), haptic.stiffness_ratio, haptic.damping_ms / 1000)
         smoothing_s = self._settings.smoothing_ms / 1000 * (BOW_SMOOTHING if mode == haptic_junctions.BOW else 1.0)
         timing = start_s, 1 / self._instrument.rate, smoothing_s, self._settings.travel_mm / 1000
         trace_hand(self._doubles, self._smoothed, haptic_junction.state["path"][: frames + 1], timing)

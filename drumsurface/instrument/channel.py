@@ -7,7 +7,7 @@ from drumsurface.instrument.fader import Fader
 from drumsurface.instrument.voice_builder import VoicePlan
 from drumsurface.instrument.zone_router import ZoneRouter
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import Voice, VoiceEvent
+from drumsurface.voices.voice import Voice, VoiceEvent, VoiceUpdate
 
 # The load steps each block toward its 80th percentile: blocks with a frame in them cost the most, and are the ones that
 # come late, while one interrupted block should count for little.
@@ -39,9 +39,9 @@ class Channel:
         self._events.append(event)
         self.is_awake = True
 
-    def become(self, settings: VoiceSettings) -> None:
+    def apply(self, settings: VoiceSettings, update: VoiceUpdate) -> None:
         self.settings = settings
-        self.voice.become(settings)
+        self.voice.apply(update)
         self.router.aim(settings)
         self.fader.aim(settings)
         if not self.is_awake:

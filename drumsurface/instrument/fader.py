@@ -6,7 +6,7 @@ import numpy as np
 
 from drumsurface.core.compiling import kernel
 from drumsurface.core.frames import Doubles, Floats
-from drumsurface.voices.kernel_parts import panned
+from drumsurface.dsp.pan import constant_power_pan
 from drumsurface.voices.settings import VoiceSettings, amplitude
 
 SMOOTHING_S = 0.01  # a time constant
@@ -28,7 +28,7 @@ class Fader:
 
     def aim(self, settings: VoiceSettings) -> None:
         """The pan keeps the power, and leaves the middle as it is."""
-        sides, gain = panned(settings.pan), amplitude(settings.level_db)
+        sides, gain = constant_power_pan(settings.pan), amplitude(settings.level_db)
         self._state[LEFT_AIM : RIGHT_AIM + 1] = [gain * math.sqrt(2) * side if settings.pan else gain for side in sides]
 
     def reset(self) -> None:

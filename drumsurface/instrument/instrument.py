@@ -23,7 +23,7 @@ from drumsurface.surface.gesture import Gesture
 from drumsurface.surface.reader import SurfaceReader
 from drumsurface.surface.strokes import PresetStrokes
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import Figure, Picture, Setup
+from drumsurface.voices.voice import Figure, Picture, Setup, VoiceUpdate
 
 LANDINGS_KEPT = 32
 FIRST_NOTE_ID = 2**30  # beyond any touch's
@@ -35,6 +35,7 @@ class _Change(NamedTuple):
     program: int
     preset_voices: Channels
     settings: Sequence[VoiceSettings]
+    updates: Sequence[VoiceUpdate | None]
 
 
 class Instrument:
@@ -105,21 +106,22 @@ class Instrument:
         """Builds what it must, off the render thread, and hands it over. On an error nothing changes."""
         with self._building:
             voices, old = preset.sounding_voices(), self.preset_channels[program]
-            preset_voices = tuple(
+            built = tuple(
                 self._channel(settings, len(voices), old[index] if len(old) == len(voices) else None, clamp=True)
                 for index, settings in enumerate(voices)
             )
+            preset_voices, updates = tuple(channel for channel, _ in built), [update for _, update in built]
             self.presets[program], self.preset_channels[program] = preset, preset_voices
-            self._changes.append(_Change(program, preset_voices, voices))
+            self._changes.append(_Change(program, preset_voices, voices, updates))
 
     def take_changes(self) -> None:
         """Called between blocks."""
         while self._changes:
-            program, preset_voices, voices = self._changes.popleft()
+            program, preset_voices, voices, updates = self._changes.popleft()
             old, self._playing[program] = self._playing[program], preset_voices
-            for index, (channel, settings) in enumerate(zip(preset_voices, voices, strict=True)):
-                if channel in old:
-                    channel.become(settings)
+            for index, (channel, settings, update) in enumerate(zip(preset_voices, voices, updates, strict=True)):
+                if update is not None:
+                    channel.apply(settings, update)
                 elif program == self.program and len(old) == len(preset_voices):
                     self._mixer.hand_down(old[index], channel)
             if program == self.program:
@@ -141,7 +143,7 @@ class Instrument:
 
     def pictures(self) -> list[tuple[Zone, Picture | Figure]]:
         """The current preset's voices. May be called from another thread."""
-        return [(channel.router.zone, channel.voice.picture()) for channel in self.playing]
+        return [(channel.router.zone, channel.voice.picture(channel.settings)) for channel in self.playing]
 
     def idle(self) -> None:
         """Takes in what has been fed with no sound, for while there is no sound card. Strokes are dropped."""
@@ -183,7 +185,7 @@ class Instrument:
     def _preset_voices(self, preset: Preset, *, clamp: bool) -> Channels:
         try:
             return tuple(
-                self._channel(voice, len(preset.voice), None, clamp=clamp) for voice in preset.sounding_voices()
+                self._channel(voice, len(preset.voice), None, clamp=clamp)[0] for voice in preset.sounding_voices()
             )
         except UserError as error:
             raise UserError(f"in the preset {preset.name}: {error}" if preset.name else str(error)) from None
@@ -198,12 +200,14 @@ class Instrument:
         self._touch_state.play_notes(any(channel.router.plays_notes for channel in preset_voices))
         self._mixer.switch(preset_voices, self._touch_state.event(offset), self.sample + offset)
 
-    def _channel(self, settings: VoiceSettings, among: int, present: Channel | None, *, clamp: bool) -> Channel:
+    def _channel(
+        self, settings: VoiceSettings, among: int, present: Channel | None, *, clamp: bool
+    ) -> tuple[Channel, VoiceUpdate | None]:
         plan = self.builder.plan(settings, self.rate, among, present.plan if present else None)
-        if present and plan.is_like(present.plan) and present.voice.can_become(settings):
-            return present
+        if present and plan.is_like(present.plan) and (update := present.voice.design(settings)) is not None:
+            return present, update
         voice = self.builder.build(settings, plan, Setup(self.rate, self.max_block, self.heard, clamp))
-        return Channel(voice, settings, plan, self.rate)
+        return Channel(voice, settings, plan, self.rate), None
 
     def _due(self, frames: int) -> Iterator[tuple[int, int, Event]]:
         """The events of this block in order, each with its offset and its source. A switch comes before a stroke."""

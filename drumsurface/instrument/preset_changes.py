@@ -9,6 +9,7 @@ from drumsurface.presets.assignments import FILE_SUFFIX, assigned, knob_of, knob
 from drumsurface.presets.files import save_preset
 from drumsurface.presets.schema import Preset
 from drumsurface.presets.set_list_entry import SetListEntry, Tweaks
+from drumsurface.voices.drum.gpu_fallback import GpuFallback
 from drumsurface.voices.drum.settings import MembraneSettings
 
 
@@ -63,9 +64,9 @@ class PresetChanges:
     def leave_failed_gpus(self) -> None:
         """Understudies have taken over where they were needed. This moves the whole set list, and says so."""
         builder = self._instrument.builder
-        while builder.failures:
-            backend, error = builder.failures.popleft()
-            if builder.engines.give_up(backend):
+        for channel in [channel for channels in self._instrument.preset_channels for channel in channels]:
+            backend, error = channel.plan.backend, isinstance(channel.voice, GpuFallback) and channel.voice.failure
+            if error and builder.engines.give_up(backend):
                 self._tell(f"The {backend.name} engine has failed ({error}). The sound goes on from the CPU.")
                 for program, preset in enumerate(self._instrument.presets):
                     self._change(program, preset)

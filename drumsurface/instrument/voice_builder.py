@@ -1,7 +1,6 @@
 """Decides the engine and the grid of each voice for this computer, and builds it."""
 
 import math
-from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,8 +16,9 @@ from drumsurface.voices.drum.gpu_fallback import GpuFallback
 from drumsurface.voices.drum.head_builder import cost_of, head_of, physics_of
 from drumsurface.voices.drum.settings import MIN_GRID, MembraneSettings, Quality
 from drumsurface.voices.drum.voice import Membrane
+from drumsurface.voices.factory import build_voice
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import Buildable, Setup, Voice
+from drumsurface.voices.voice import Setup, Voice
 
 QUALITY_LOADS: dict[Quality, float] = {"low": 0.1, "medium": 0.25, "high": 0.5}  # of real time, for a whole preset
 MAX_LOAD = 0.55  # that a change while playing may bring a preset to
@@ -44,7 +44,6 @@ class VoiceBuilder:
     ) -> None:
         """With no back end named, each voice gets the best. A live voice on a GPU has an understudy on the CPU."""
         self.engines = EngineChoice(backend, tell)
-        self.failures: deque[tuple[Backend, EngineError]] = deque()  # added to by the render thread
         self._live, self._tell = live, tell
 
     def plan(self, settings: VoiceSettings, rate: int, among: int, present: VoicePlan | None = None) -> VoicePlan:
@@ -70,21 +69,15 @@ class VoiceBuilder:
             raise _stopped(error) from None
 
     def build(self, settings: VoiceSettings, plan: VoicePlan, setup: Setup) -> Voice:
-        if isinstance(settings, Buildable):
-            return settings.build(setup)
-        assert isinstance(settings, MembraneSettings)
-        rate = setup.rate
+        voice, cpu = build_voice(settings, setup, plan.grid, plan.backend.make_engine), self.engines.cpu
+        if isinstance(settings, MembraneSettings) and self._live and plan.backend.name != cpu.name:
+            grid = self._finest(settings, setup.rate, QUALITY_LOADS["medium"], plan.grid, exact=True, backend=cpu).grid
+            voice = GpuFallback(voice, build_voice(settings, setup, grid), setup.rate)
         try:
-            voice = Membrane(settings, plan.grid, setup, plan.backend.make_engine)
+            voice.open()
         except EngineError as error:
             raise _stopped(error) from None
-        cpu = self.engines.cpu
-        if not self._live or plan.backend.name == cpu.name:
-            return voice
-        budget = QUALITY_LOADS["medium"]
-        grid = self._finest(settings, rate, budget, plan.grid, exact=True, backend=cpu).grid
-        fallback = Membrane(settings, grid, setup, cpu.make_engine)
-        return GpuFallback(voice, fallback, rate, lambda error: self.failures.append((plan.backend, error)))
+        return voice
 
     def warm_up_voice(self, rate: int) -> Voice:
         """The smallest that uses every kernel."""

@@ -31,6 +31,7 @@ class Backend(NamedTuple):
     device: str  # the renderer or card, with its driver's version
     is_software: bool  # a renderer that only imitates a GPU; the CPU engine is not one
     make_engine: "EngineFactory"
+    gpu: "GpuDevice | None" = None
 
 
 def _open_cpu() -> Backend:
@@ -48,7 +49,7 @@ def _open_gl() -> Backend:
         raise UserError("The gl backend cannot run: macOS has no compute shaders. Use --backend cpu.")
     from drumsurface.mesh.gpu.gl import GlDevice
 
-    return _proven("gl", GlDevice, INSTALL_GL)
+    return _tested("gl", GlDevice, INSTALL_GL)
 
 
 def _open_cuda() -> Backend:
@@ -64,10 +65,10 @@ def _open_cuda() -> Backend:
             raise UserError(f"The cuda backend cannot run: {cause}. {INSTALL_CUPY} {OR_CPU}") from error
         from drumsurface.mesh.gpu.cuda import CudaDevice
 
-        return _proven("cuda", partial(CudaDevice, cupy), INSTALL_CUPY)
+        return _tested("cuda", partial(CudaDevice, cupy), INSTALL_CUPY)
 
 
-def _proven(name: str, open_device: "Callable[[], GpuDevice]", remedy: str) -> Backend:
+def _tested(name: str, open_device: "Callable[[], GpuDevice]", remedy: str) -> Backend:
     from drumsurface.mesh.engine import EngineError
 
     try:
@@ -75,7 +76,7 @@ def _proven(name: str, open_device: "Callable[[], GpuDevice]", remedy: str) -> B
         from drumsurface.mesh.gpu.engine import GpuEngine
         from drumsurface.mesh.gpu.self_test import self_test
 
-        backend = Backend(name, device.name, device.is_software, partial(GpuEngine, device))
+        backend = Backend(name, device.name, device.is_software, partial(GpuEngine, device), device)
         self_test(backend.make_engine, is_software=device.is_software)
     except EngineError as error:
         raise UserError(f"The {name} backend cannot run: {str(error).rstrip('.')}. {remedy} {OR_CPU}") from error
@@ -89,7 +90,7 @@ _outcomes: dict[str, Backend | str] = {}
 
 
 def open_backend(name: str) -> Backend:
-    """A GPU proves itself by playing a few steps, or this raises `UserError`. Either outcome is kept."""
+    """A GPU must first pass its self-test, or this raises `UserError`. Either outcome is kept."""
     if name not in NAMES:
         raise UserError(f"There is no backend named {name!r}. Use one of: {', '.join(NAMES)}.")
     with _locks[name]:

@@ -58,6 +58,9 @@ class MeshEngine(Protocol):
     def asleep(self) -> bool:
         """After `finish`: the head is exactly still, and stays so until it is pressed or struck."""
 
+    def open(self) -> None:
+        """Takes what it needs on a device, before anything is played. Raises `EngineError`."""
+
     def rest(self, steps: int) -> None:
         """Takes so many steps asleep, at no cost."""
 
@@ -83,13 +86,16 @@ class MeshEngine(Protocol):
         """Goes on from these velocities, on a head that has not yet been played. A ramp may have been started."""
 
     def motion(self) -> Floats:
-        """The junctions' velocities, for display. It may be read from another thread, and may be torn or coarser."""
+        """The junctions' velocities, for display. It reads only arrays, and may be torn or coarser."""
+
+    def force(self) -> Floats:
+        """The latest force matrix, for display in the same way."""
 
     def reset(self) -> None:
         """Stills the head and forgets the force."""
 
     def close(self) -> None:
-        """Frees what it holds on a device. Called off the render thread, and never raises."""
+        """Frees what it holds on a device. It never raises."""
 
 
 EngineFactory = Callable[[Head, Scheme, Ports, Ports], MeshEngine]  # the ports are the strikes, then the pickups

@@ -26,6 +26,9 @@ class ReferenceEngine:
     def asleep(self) -> bool:
         return not (self.now.any() or self.before.any() or self._target.any() or self._smooth_from.any())
 
+    def open(self) -> None:
+        """It needs nothing on a device."""
+
     def rest(self, steps: int) -> None:
         self._steps += steps
 
@@ -90,6 +93,9 @@ class ReferenceEngine:
 
     def motion(self) -> Floats:
         return np.asarray(self.now, np.float32)
+
+    def force(self) -> Floats:
+        return np.asarray(self._target, np.float32)
 
     def laplacian(self, field: Doubles) -> Doubles:
         rows, columns = field.shape

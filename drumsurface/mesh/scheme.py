@@ -24,6 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drumsurface.dsp.clock import Clock
 from drumsurface.mesh.head import MODES, Head
 from drumsurface.mesh.low_modes import (
     FEWEST_MODES,
@@ -93,22 +94,6 @@ class Scheme(NamedTuple):
     headroom: float = 1.0  # the most that the tension is ever multiplied by
     modes: int = 0
     kicks: tuple[float, ...] = ()  # the table of `air`, in rows
-
-
-class Clock(NamedTuple):
-    """The mesh takes a step every `ticks_per_step` ticks, and the audio a sample every `ticks_per_sample`."""
-
-    audio_rate: int
-    ticks_per_step: int
-    ticks_per_sample: int
-
-    @property
-    def mesh_rate(self) -> float:
-        return self.audio_rate * self.ticks_per_sample / self.ticks_per_step
-
-    def steps_before(self, sample: int) -> int:
-        """The number of steps that are due before an audio sample."""
-        return -(-sample * self.ticks_per_sample // self.ticks_per_step)
 
 
 def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:

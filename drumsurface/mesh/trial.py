@@ -63,7 +63,9 @@ def _struck(make_engine: EngineFactory, head: Head) -> tuple[MeshEngine, Ports]:
     for port, place in enumerate(((0.5, 0.5), (0.6, 0.55))):
         pickups.place(port, head.point(*place))
     scheme = design(head, physics, choose_clock(head, physics, RATE_HZ).mesh_rate)
-    return make_engine(head, scheme, strikes, pickups), pickups
+    engine = make_engine(head, scheme, strikes, pickups)
+    engine.open()
+    return engine, pickups
 
 
 def _play(engine: MeshEngine, block: int) -> None:

@@ -1,8 +1,7 @@
 """The interface of a voice."""
 
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
-from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,9 @@ if TYPE_CHECKING:
     from drumsurface.dsp.haptic_junction import HapticJunction
 
 
+NO_AXES: Mapping[str, float] = {}  # a plain dict, so that an event can be pickled
+
+
 class VoiceEvent(NamedTuple):
     """The state of the whole pad, from one sample of a block on."""
 
@@ -25,7 +27,7 @@ class VoiceEvent(NamedTuple):
     ramp_s: float
     quiet: bool = False  # no hand has moved: the voice has been put under it, or taken away, and that must not sound
     notes: tuple[Note, ...] = ()
-    axes: Mapping[str, float] = MappingProxyType({})  # 0 to 1, once moved: cc.74, joystick.0, button.0, mouse.x
+    axes: Mapping[str, float] = NO_AXES  # 0 to 1, once moved: cc.74, joystick.0, button.0, mouse.x
     engaged: bool = True  # False once another preset is played: whatever drives it with no hand must stop
 
 
@@ -62,8 +64,17 @@ class Figure(NamedTuple):
     links: NDArray[np.int32]  # [link, 2]
 
 
+VoiceUpdate = tuple[Any, ...]  # each kind of voice has a named tuple of its own
+
+
 class Voice(Protocol):
-    """Built off the render thread, with its kernels compiled by then. Its sound never depends on the block size."""
+    """Anything that turns events into stereo audio. Its sound never depends on the block size.
+
+    A voice has two sides. The playing side calls every method but `design` and `picture`, between blocks or in one,
+    and allocates no array. The control side calls those two, perhaps on a twin in another process. A twin shares the
+    voice's arrays, but its other attributes stay as they were when it was built. So a voice can be pickled, has no
+    reference cycle, and changes its arrays in place.
+    """
 
     @property
     def updates_per_s(self) -> float:
@@ -71,40 +82,38 @@ class Voice(Protocol):
 
     @property
     def sounding(self) -> bool:
-        """False only while `process`, given no cue, would add exact silence."""
+        """False only while `process`, given no event, would add exact silence."""
 
     @property
     def haptic_junction(self) -> "HapticJunction":
         """Where a haptic device holds it, or listens to it."""
 
+    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
+        """Works out the coefficients for these settings, or returns None if they need a new voice.
+
+        It changes nothing, and reads only what was fixed when the voice was built. The result can be pickled.
+        """
+
+    def picture(self, settings: VoiceSettings) -> Picture | Figure:
+        """Shows the voice as it is now. The settings are the latest for which `design` gave an update."""
+
+    def open(self) -> None:
+        """Takes what it needs on a device. The playing side calls it once, first. It may raise `EngineError`."""
+
+    def apply(self, update: VoiceUpdate) -> None:
+        """Starts a glide to what `design` has worked out. It never writes to the update's arrays."""
+
     def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
-        """Adds one block to `out`, which is frames by 2, with no array allocated and no I/O. Cues are in order."""
+        """Adds one block to `out`, which is frames by 2. The events are in order."""
 
     def rest(self, frames: int) -> None:
         """Passes over time in which it was not sounding, to the same effect as `process`."""
 
-    def can_become(self, settings: VoiceSettings) -> bool:
-        """Whether it can take these with nothing built anew. May be called from another thread."""
-
-    def become(self, settings: VoiceSettings) -> None:
-        """Glides to settings that it can take."""
-
     def inherit(self, other: "Voice") -> bool:
-        """Takes up the other's ringing, between blocks and before it has played itself, if they are alike enough."""
-
-    def picture(self) -> Picture | Figure:
-        """May be called from another thread."""
+        """Takes over the other's ringing, before it has played itself. Returns False if they are too unlike."""
 
     def reset(self) -> None:
         """Falls silent, and forgets every touch."""
 
     def close(self) -> None:
-        """Frees what it holds on a device. Called off the render thread."""
-
-
-@runtime_checkable
-class Buildable(Protocol):
-    """The settings of a voice that needs no choice of engine or grid."""
-
-    def build(self, setup: Setup) -> Voice:
-        """Raises `UserError` for settings that cannot work at this rate, or a file that cannot be read."""
+        """Frees what it holds on a device."""

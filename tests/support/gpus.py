@@ -62,6 +62,7 @@ class Rig:
         self.pickups.place(1, head.point(0.62, 0.7))
         self.live, self.heard = np.ones(strikes, np.bool_), self.pickups.signals
         self.engine = make_engine(head, scheme or scheme_for(head), self.strikes, self.pickups)
+        self.engine.open()
 
     def __enter__(self):
         return self

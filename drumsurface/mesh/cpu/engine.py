@@ -22,6 +22,7 @@ from drumsurface.mesh.cpu.planes import (
     PLANES,
     RIM,
     STATE,
+    TARGET,
     UNEVEN,
 )
 from drumsurface.mesh.engine import Ports, ramp_times
@@ -73,6 +74,9 @@ class CpuEngine:
     def asleep(self) -> bool:
         return bool(self._state["asleep"][0])
 
+    def open(self) -> None:
+        """It needs nothing on a device."""
+
     def rest(self, steps: int) -> None:
         self._state["steps"] += steps
 
@@ -111,6 +115,9 @@ class CpuEngine:
 
     def motion(self) -> Floats:
         return self._field(EVEN + self._state["now"][0])
+
+    def force(self) -> Floats:
+        return self._field(TARGET)
 
     def reset(self) -> None:
         self._fields[EVEN:PLANES] = self._memory[:] = 0

@@ -12,13 +12,14 @@ from drumsurface.core.frames import Floats
 from drumsurface.mesh import low_modes
 from drumsurface.mesh.engine import WATCH_INTERVAL_STEPS, EngineError, Ports
 from drumsurface.mesh.gpu import layout
-from drumsurface.mesh.gpu.device import GpuDevice, Launch
+from drumsurface.mesh.gpu.device import GpuDevice, Launch, Memory
 from drumsurface.mesh.gpu.force_batch import ForceBatch, draw_passes
 from drumsurface.mesh.gpu.geometry import lay_out
 from drumsurface.mesh.gpu.layout import BATCH, GROUP_THREADS, LAUNCH, REPLY, STRIP, WORD_BYTES, words
 from drumsurface.mesh.gpu.step_schedule import UNCHANGED, StepSchedule
 from drumsurface.mesh.head import Head
 from drumsurface.mesh.scheme import Scheme, require_stable
+from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
 
 RECEIPT_NUMBERS = 2**31 - 1
@@ -31,19 +32,25 @@ class GpuEngine:
     def __init__(self, device: GpuDevice, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
         self._device, self._head = device, head
         self._rows, self._columns = head.size
-        self._geometry, fixed = lay_out(head, scheme.modes)
+        self._memory: Memory = None
+        self._geometry, self._fixed = lay_out(head, scheme.modes)
         self._sides = self._geometry.sides  # the one that holds the state, then the other
         self._timeline, self._canvas = StepSchedule(head, strikes, pickups), ForceBatch(head)
         shrink = -(-max(head.size) // layout.PICTURE_SIDE)
         self._picture = np.zeros((-(-self._rows // shrink), -(-self._columns // shrink)), np.float32)
-        self._wants_picture = False
+        self._wants_picture = np.zeros(1, np.bool_)  # an array, so that a twin in another process can ask
+        self._matrix = ForceMatrix((len(self._picture), self._picture.shape[1]), circular=head.shape == "circle")
+        self._shown_force = np.zeros_like(self._picture)
         self._is_still = True  # whatever the device holds
         self._failure = ""
         self._planned = 0  # words
         self.tune(scheme)
-        self._memory = device.allocate(self._geometry.words)
+
+    def open(self) -> None:
+        fixed, self._fixed = self._fixed, self._fixed[:0].copy()
+        self._memory = self._device.allocate(self._geometry.words)
         try:
-            device.write(self._memory, 0, fixed)
+            self._device.write(self._memory, 0, fixed)
         except EngineError:
             self.close()
             raise
@@ -64,6 +71,7 @@ class GpuEngine:
         self._timeline.tune(scheme)
 
     def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
+        self._shown_force[:] = self._matrix.draw(pressures)
         timeline, canvas, stages = self._timeline, self._canvas, draw_passes(pressures)
         if timeline.press_count == layout.MAX_PRESSES or canvas.room_for(stages) < len(stages):
             self._flush()
@@ -85,7 +93,7 @@ class GpuEngine:
                 self._flush()
 
     def finish(self) -> None:
-        self._flush(with_picture=self._wants_picture)
+        self._flush(with_picture=bool(self._wants_picture[0]))
         if self._failure:
             raise EngineError(self._failure)
 
@@ -106,10 +114,14 @@ class GpuEngine:
 
     def motion(self) -> Floats:
         """The picture that the last call asked for. The next comes with the next block's read-back."""
-        self._wants_picture = True
+        self._wants_picture[0] = True
         return self._picture
 
+    def force(self) -> Floats:
+        return self._shown_force.copy()
+
     def reset(self) -> None:
+        self._shown_force.fill(0)
         self._timeline.reset()
         self._canvas.clear()
         self._fall_still()
@@ -151,7 +163,7 @@ class GpuEngine:
         values = device.reply.view(np.float32)
         timeline.hear(values[words(REPLY) : picture_at].reshape(marks, steps))
         if reply_words > picture_at:
-            self._picture[:], self._wants_picture = values[picture_at:reply_words].reshape(picture), False
+            self._picture[:], self._wants_picture[0] = values[picture_at:reply_words].reshape(picture), False
         self._is_still = False
         if is_stilled and state["stirred"] < state["watched"]:
             self._fall_still()

@@ -34,6 +34,7 @@ def _play(make_engine: EngineFactory, head: Head) -> Floats:
     pickups.place(0, head.point(0.8, 0.6))
     engine = make_engine(head, design(head, PHYSICS, RATE), strikes, pickups)
     try:
+        engine.open()
         engine.press([Pressure(np.eye(3, dtype=np.float32), (Contact(1, 0.75, 0.5, 1.0, 0.05),))], HALO, 0.0)
         engine.advance(0, STEPS, np.ones(1, np.bool_))
         engine.finish()

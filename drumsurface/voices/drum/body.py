@@ -2,22 +2,29 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from drumsurface.core.compiling import Record, inlined, inlined_tight, kernel
 from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.noise import next_seed
+from drumsurface.dsp.pan import linear_pan
 from drumsurface.mesh.scheme import GRIP_TIME_S, NEPERS_IN_60_DB, finger_and_palm
+from drumsurface.voices.drum.equaliser import (
+    FIRST_STATE,
+    GAIN,
+    GAIN_AIM,
+    HIGHEST_SHARE,
+    TURN,
+    WIDTH,
+    design_bands,
+    filter_band,
+)
 from drumsurface.voices.drum.settings import MAX_BANDS, MAX_BODY_MODES, MembraneSettings
 from drumsurface.voices.fingers import split_at_events
-from drumsurface.voices.kernel_parts import next_seed
 from drumsurface.voices.settings import amplitude
 from drumsurface.voices.voice import VoiceEvent
 
-BANDS_HZ = (63.0, 10_000.0)
-BAND_OVERLAP = 1.4  # a band's width, over the distance between two
-HIGHEST_SHARE = 0.45  # of the rate
 BODY_GAIN = 0.25
 BODY_SPREAD = 0.25  # modes lean to the left and the right in turn
 SMOOTHING_S = 0.01  # a time constant
@@ -37,9 +44,9 @@ STATE = np.dtype(
     [(name, np.int64) for name in ("bodies", "rattles", "bands", "seed", "awake")]
     + [(name, np.float64) for name in ("weight", "weight_aim", "gripping", "hand_loss", "gap", "chance", "smoothing")]
 )
-TURN, WIDTH, GAIN, GAIN_AIM, FIRST_STATE = range(5)  # the columns of a band; each ear has two states
 
 _finger_and_palm = inlined(finger_and_palm)
+_linear_pan = inlined(linear_pan)
 
 
 def is_bare(settings: MembraneSettings) -> bool:
@@ -104,43 +111,11 @@ class DrumBody:
         mode["middle"], mode["rim"] = gain * min(2 - 2 * rim, 1), gain * min(2 * rim, 1)
 
 
-@lru_cache(64)
-def design_bands(levels_db: tuple[float, ...], rate: int) -> Doubles:
-    """A row for each peaking filter, whose gains in dB are solved so that together they pass through the levels."""
-    centres_hz = np.geomspace(*BANDS_HZ, len(levels_db))
-    if not len(centres_hz := centres_hz[centres_hz < HIGHEST_SHARE * rate]):
-        return np.zeros((0, 3))
-    spacing = BAND_OVERLAP * math.log(BANDS_HZ[1] / BANDS_HZ[0]) / (len(levels_db) - 1)
-    turns, width = np.tan(np.pi * centres_hz / rate), 2 * math.sinh(min(spacing, 2.0) / 2)
-    detuning = (turns[:, None] / turns - turns / turns[:, None]) ** 2 / width**2
-
-    def shares(gains_db: Doubles) -> Doubles:
-        root = 10 ** (gains_db / 20)
-        return np.asarray(10 * np.log10((detuning + root) / (detuning + 1 / root)) / gains_db)
-
-    gains_db = np.full(len(turns), 6.0)
-    for _ in range(3):
-        gains_db = np.linalg.solve(shares(gains_db), np.array(levels_db[: len(turns)])).clip(-48, 48)
-        gains_db[np.abs(gains_db) < 1e-6] = 1e-6
-    return np.column_stack([turns, np.full(len(turns), width), 10 ** (gains_db / 40)])
-
-
 @inlined_tight
 def _ring(mode: Record, push: float, keeping: float) -> float:
     state = mode.state * mode.turn * keeping + push
     mode.state = state if abs(state.real) + abs(state.imag) > SILENCE else 0j
     return float(mode.state.imag)
-
-
-@inlined_tight
-def _radiate(bands: Doubles, band: int, ear: int, value: float, gain: float) -> float:
-    """A state-variable filter, which stays stable while it moves. `gain` is the root of that at its peak."""
-    turn, damping, first = bands[band, TURN], bands[band, WIDTH] / gain, FIRST_STATE + 2 * ear
-    one, other = bands[band, first], bands[band, first + 1]
-    passed = (one + turn * (value - other)) / (1 + turn * (turn + damping))
-    is_heard = abs(passed) + abs(other) + abs(one) > SILENCE
-    bands[band, first], bands[band, first + 1] = is_heard * (2 * passed - one), is_heard * (other + 2 * turn * passed)
-    return float(value + damping * (gain * gain - 1) * passed)
 
 
 @kernel
@@ -153,7 +128,7 @@ def _play(
         swing = abs(left + right) / 2 - state.gap
         for band in range(state.bands):
             gain = bands[band, GAIN] = bands[band, GAIN] + state.smoothing * (bands[band, GAIN_AIM] - bands[band, GAIN])
-            left, right = _radiate(bands, band, 0, left, gain), _radiate(bands, band, 1, right, gain)
+            left, right = filter_band(bands, band, 0, left, gain), filter_band(bands, band, 1, right, gain)
 
         gap = state.weight_aim - state.weight
         state.weight = state.weight + state.gripping * gap if gap > SILENCE else state.weight_aim
@@ -161,7 +136,8 @@ def _play(
         for index in range(state.bodies):
             mode = bodies[index]
             sound = _ring(mode, mode.middle * knocks[sample, 0] + mode.rim * knocks[sample, 1], keeping)
-            left, right = left + (1 - mode.pan) * sound, right + (1 + mode.pan) * sound
+            to_left, to_right = _linear_pan(mode.pan)
+            left, right = left + to_left * sound, right + to_right * sound
         for index in range(state.rattles):
             mode, push = rattles[index], 0.0
             if swing > 0:
@@ -169,7 +145,8 @@ def _play(
                 if state.seed / 2**32 < state.chance:
                     push = mode.middle * min(swing, 1.0) * ((state.seed >> 8 & 255) / 127.5 - 1)
             sound = _ring(mode, push, keeping)
-            left, right = left + (1 - mode.pan) * sound, right + (1 + mode.pan) * sound
+            to_left, to_right = _linear_pan(mode.pan)
+            left, right = left + to_left * sound, right + to_right * sound
         out[sample, 0] += left
         out[sample, 1] += right
         head[sample, 0] = head[sample, 1] = 0

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from drumsurface.core.compiling import inlined, kernel
 from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.clock import Clock
 from drumsurface.dsp.resampler import lowpass
 from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import Point
-from drumsurface.mesh.scheme import Clock
 
 SLOTS = 32  # strikes sounding at once; one more takes over the oldest
 BAND_LIMIT_LOBES = 3

@@ -1,4 +1,4 @@
-"""A voice on a GPU, with a copy on the CPU that is built before the show and takes over if the GPU fails."""
+"""A voice on a GPU, with a copy on the CPU that is built beforehand and takes over if the GPU fails."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,73 +8,88 @@ from drumsurface.core.frames import Floats
 from drumsurface.dsp.haptic_junction import HapticJunction
 from drumsurface.mesh.engine import EngineError
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import Figure, Picture, Voice, VoiceEvent
+from drumsurface.voices.voice import Figure, Picture, Voice, VoiceEvent, VoiceUpdate
 
-DECLICK_S = 0.005  # the ringing is lost with the GPU: its last sample fades over this time
+DECLICK_S = 0.005  # the ringing is lost with the GPU, so its last sample fades out over this time
+NO_TOUCH = VoiceEvent(0, (), (), (), 0.0)
 
 
 class GpuFallback:
-    def __init__(self, gpu_voice: Voice, fallback: Voice, rate: int, on_failure: Callable[[EngineError], None]) -> None:
-        """`on_failure` is called on the render thread."""
-        self._gpu_voice, self._fallback, self._on_failure = gpu_voice, fallback, on_failure
-        self._playing = gpu_voice
-        self._held = VoiceEvent(0, (), (), (), 0.0)
+    """No method raises `EngineError`. The error is kept in `failure`, for the playing side to poll."""
+
+    def __init__(self, gpu_voice: Voice, fallback: Voice, rate: int) -> None:
+        self.failure: EngineError | None = None
+        self._gpu_voice, self._fallback = gpu_voice, fallback
+        self._has_failed = np.zeros(1, np.bool_)  # an array, so that a twin sees it too
+        self._held = NO_TOUCH
         self._last = np.zeros(2, np.float32)
         self._fade = (1 + np.cos(np.linspace(0, np.pi, round(DECLICK_S * rate), dtype=np.float32)))[:, None] / 2
+        self._tail = np.zeros((len(self._fade), 2), np.float32)
         self._faded = len(self._fade)
 
     @property
+    def playing(self) -> Voice:
+        return self._fallback if self._has_failed[0] else self._gpu_voice
+
+    @property
     def updates_per_s(self) -> float:
-        return self._playing.updates_per_s
+        return self.playing.updates_per_s
 
     @property
     def sounding(self) -> bool:
-        return self._playing.sounding or self._faded < len(self._fade)
+        return self.playing.sounding or self._faded < len(self._fade)
 
     @property
     def haptic_junction(self) -> HapticJunction:
-        return self._playing.haptic_junction
+        return self.playing.haptic_junction
+
+    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
+        updates = self._gpu_voice.design(settings), self._fallback.design(settings)
+        return None if any(update is None for update in updates) else updates
+
+    def picture(self, settings: VoiceSettings) -> Picture | Figure:
+        return self.playing.picture(settings)
+
+    def open(self) -> None:
+        self._fallback.open()
+        self._try(self._gpu_voice.open)
+
+    def apply(self, update: VoiceUpdate) -> None:
+        for_gpu, for_fallback = update
+        self._fallback.apply(for_fallback)
+        self._try(lambda: self._gpu_voice.apply(for_gpu))
 
     def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
         """`out` must hold nothing else, so that a failed block can be taken back."""
-        if self._playing is self._gpu_voice:
+        if not self.failure:
             try:
                 self._gpu_voice.process(out, events)
             except EngineError as error:
                 self._fail(error)
                 out.fill(0)
-                events = (
-                    [self._held._replace(offset=0, strikes=(), quiet=True), *events] if self._held.touches else events
-                )
+                if self._held.touches:
+                    events = [self._held._replace(offset=0, strikes=(), quiet=True), *events]
             else:
                 self._last[:] = out[-1]
                 self._held = events[-1] if events else self._held
                 return
         self._fallback.process(out, events)
-        if len(fade := self._fade[self._faded : self._faded + len(out)]):
-            out[: len(fade)] += fade * self._last
-            self._faded += len(fade)
+        if len(tail := self._tail[self._faded : self._faded + len(out)]):
+            out[: len(tail)] += tail
+            self._faded += len(tail)
 
     def rest(self, frames: int) -> None:
-        self._playing.rest(frames)
-
-    def can_become(self, settings: VoiceSettings) -> bool:
-        return self._gpu_voice.can_become(settings) and self._fallback.can_become(settings)
-
-    def become(self, settings: VoiceSettings) -> None:
-        self._fallback.become(settings)
-        self._try(lambda: self._gpu_voice.become(settings))
+        self.playing.rest(frames)
 
     def inherit(self, other: Voice) -> bool:
+        if self.failure:
+            return self._fallback.inherit(active_voice(other))
         return bool(self._try(lambda: self._gpu_voice.inherit(active_voice(other))))
-
-    def picture(self) -> Picture | Figure:
-        return self._playing.picture()
 
     def reset(self) -> None:
         self._fallback.reset()
         self._try(self._gpu_voice.reset)
-        self._held, self._faded = VoiceEvent(0, (), (), (), 0.0), len(self._fade)
+        self._held, self._faded = NO_TOUCH, len(self._fade)
         self._last.fill(0)
 
     def close(self) -> None:
@@ -83,16 +98,17 @@ class GpuFallback:
 
     def _try(self, act: Callable[[], bool | None]) -> bool | None:
         try:
-            return act() if self._playing is self._gpu_voice else None
+            return None if self.failure else act()
         except EngineError as error:
             self._fail(error)
             return None
 
     def _fail(self, error: EngineError) -> None:
-        self._playing, self._faded = self._fallback, 0
-        self._on_failure(error)
+        """Only the message is kept: a traceback would refer to this object, and so make a cycle."""
+        self.failure, self._has_failed[0], self._faded = EngineError(str(error)), True, 0
+        np.multiply(self._fade, self._last, out=self._tail)
 
 
 def active_voice(voice: Voice) -> Voice:
-    """The one that makes the sound."""
-    return voice._playing if isinstance(voice, GpuFallback) else voice
+    """Returns the voice that makes the sound."""
+    return voice.playing if isinstance(voice, GpuFallback) else voice

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from drumsurface.core.compiling import Record, kernel
 from drumsurface.core.frames import Contact, Floats
+from drumsurface.dsp.clock import Clock
+from drumsurface.dsp.noise import next_seed
 from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import Head
-from drumsurface.mesh.scheme import Clock
 from drumsurface.voices.drum.settings import OFF_DB, MembraneSettings
 from drumsurface.voices.drum.strike_model import point_of
-from drumsurface.voices.kernel_parts import next_seed
 from drumsurface.voices.settings import amplitude
 
 FINGERS = 4

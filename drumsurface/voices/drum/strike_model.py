@@ -3,6 +3,7 @@
 import math
 
 from drumsurface.dsp.haptic_junction import DrivingPoint
+from drumsurface.dsp.pan import linear_pan
 from drumsurface.mesh.head import Head, Point
 from drumsurface.surface.force_matrix import onto_head
 from drumsurface.surface.gesture import Strike
@@ -68,12 +69,12 @@ def strike_force(strike: Strike, head: Head, settings: MembraneSettings) -> Stri
     rows, columns = head.size
     per_junction = STRIKE_GAIN * rows * columns * math.pow(bandwidth, LOUDNESS_EXPONENT)
     air = CONTACT_GAIN * amplitude(settings.contact_db) / per_junction
-    pan = CONTACT_PAN * (2 * x - 1)
+    left, right = linear_pan(CONTACT_PAN * (2 * x - 1))
     distance = max(min(math.dist((x, y), pickup) for pickup in settings.pickups), NEAREST_PICKUP)
     nearness = 1.0 if settings.listener_m else math.sqrt(min(distance / PICKUP_REACH, 1.0))
     gain = strike.strength * amplitude(settings.strike_db) * per_junction * nearness
     knock = math.pow(bandwidth, LOUDNESS_EXPONENT) / per_junction * math.sqrt(FINGERTIP_BANDWIDTH)
-    sides, knocks = (air * (1 - pan), air * (1 + pan)), (knock * (1 - outward), knock * outward)
+    sides, knocks = (air * left, air * right), (knock * (1 - outward), knock * outward)
     return StrikeForce(
         strike.touch, strike.first, point_of(head, x, y), gain, bandwidth * settings.pitch_hz, sides, knocks
     )

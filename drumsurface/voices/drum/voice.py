@@ -11,8 +11,7 @@ from drumsurface.dsp.resampler import Resampler
 from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.engine import EngineFactory, Ports
 from drumsurface.mesh.scheme import choose_clock, design, keeps_up
-from drumsurface.surface.force_matrix import ForceMatrix, onto_head
-from drumsurface.surface.gesture import Pressure
+from drumsurface.surface.force_matrix import onto_head
 from drumsurface.voices.drum import rubbing
 from drumsurface.voices.drum.body import DrumBody, is_bare
 from drumsurface.voices.drum.exciter import Exciter
@@ -22,7 +21,7 @@ from drumsurface.voices.drum.settings import OFF_DB, MembraneSettings
 from drumsurface.voices.drum.strike_model import driving_point_of, strike_force
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.sound_files import load_strike
-from drumsurface.voices.voice import OFF_HEAD, Picture, Setup, Voice, VoiceEvent
+from drumsurface.voices.voice import OFF_HEAD, Picture, Setup, Voice, VoiceEvent, VoiceUpdate
 
 # With the gains of a blow and a press, this brings only the hardest slaps to the limiter.
 OUTPUT_GAIN = 0.16
@@ -41,7 +40,6 @@ class Membrane:
         self._physics = self._aim = physics_of(settings)
         self.clock = choose_clock(self.head, self._physics, rate)
         self.updates_per_s = int(self.head.inside.sum()) * self.clock.mesh_rate * cost_of(settings)
-        self._shown_force = ForceMatrix(self.head.size, circular=self._circular)
         self._resampler = Resampler(self.clock, OUTPUT_GAIN)
 
         steps = self._resampler.history + self.clock.steps_before(max_block) + 1
@@ -65,7 +63,6 @@ class Membrane:
         )
         self.haptic_junction = self._engine.haptic_junction if isinstance(self._engine, CpuEngine) else HapticJunction()
         self._place_haptic_junction(*settings.haptic.point)
-        self._pressures: tuple[Pressure, ...] = ()
         self._sample = 0
         self._gliding_s = 0.0  # what is left of it
         self._hushed_until: int | None = None  # the sample from which a change of force sounds again
@@ -105,7 +102,6 @@ class Membrane:
             if self._hushed_until is not None:
                 ramp_steps = 0.0
             lead_steps = clock.steps_before(sample) - sample * clock.ticks_per_sample / clock.ticks_per_step
-            self._pressures = event.pressures
             self._engine.press(event.pressures, ramp_steps, lead_steps)
         self._advance(out, done, len(out))
         self._engine.finish()
@@ -118,7 +114,7 @@ class Membrane:
             self._shell.follow(events, out, self.knocks, heard)
         self._sample += len(out)
 
-    def load(self, y: float) -> DrivingPoint:
+    def driving_point(self, y: float) -> DrivingPoint:
         if not self.haptic_junction.is_pulling:
             self._place_haptic_junction(*self._settings.haptic.point)
         return driving_point_of(self.head, self._settings, self.clock.mesh_rate)
@@ -127,17 +123,18 @@ class Membrane:
         self._engine.rest(self.clock.steps_before(self._sample + frames) - self.clock.steps_before(self._sample))
         self._sample += frames
 
-    def can_become(self, settings: VoiceSettings) -> bool:
-        return (
-            isinstance(settings, MembraneSettings)
-            and _built_from(settings) == _built_from(self._settings)
-            and head_of(settings, self.head.grid) == self.head
-            and keeps_up(self.head, physics_of(settings), self.clock)
-        )
+    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
+        if not isinstance(settings, MembraneSettings) or _built_from(settings) != _built_from(self._settings):
+            return None
+        head, physics = head_of(settings, self.head.grid), physics_of(settings)
+        return (settings, physics) if head == self.head and keeps_up(head, physics, self.clock) else None
 
-    def become(self, settings: VoiceSettings) -> None:
-        assert isinstance(settings, MembraneSettings)
-        self._settings, self._aim = settings, physics_of(settings)
+    def open(self) -> None:
+        self._engine.open()
+
+    def apply(self, update: VoiceUpdate) -> None:
+        settings, self._aim = update
+        self._settings = settings
         for part in (self._shell, self._rubbing):
             if part:
                 part.aim(settings)
@@ -156,10 +153,14 @@ class Membrane:
         self._engine.resume(now, now - (now - before) * np.float32(step))
         return True
 
-    def picture(self) -> Picture:
-        motion, force = OUTPUT_GAIN * self._engine.motion(), self._shown_force.draw(self._pressures)
-        force = np.where(self.head.inside, force, OFF_HEAD) if self.head.mask else force
-        return Picture("membrane", motion, force, self._settings.aspect, self._circular)
+    def picture(self, settings: VoiceSettings) -> Picture:
+        motion, force = OUTPUT_GAIN * self._engine.motion(), self._engine.force()
+        if self.head.mask:
+            picks = (
+                np.arange(shown) * count // shown for shown, count in zip(force.shape, self.head.size, strict=True)
+            )
+            force = np.where(self.head.inside[np.ix_(*picks)], force, OFF_HEAD)
+        return Picture("membrane", motion, force, self.head.aspect, self._circular)
 
     def reset(self) -> None:
         self._engine.reset()
@@ -170,7 +171,7 @@ class Membrane:
                 part.reset()
         self._unshelled.fill(0)
         self._pickups.signals.fill(0)
-        self._pressures, self._sample, self._gliding_s, self._hushed_until = (), 0, 0.0, None
+        self._sample, self._gliding_s, self._hushed_until = 0, 0.0, None
         self._glide(0.0)
 
     def close(self) -> None:

@@ -5,7 +5,7 @@ import math
 from drumsurface.core.compiling import Record, inlined, inlined_tight
 from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.friction import rubbing
-from drumsurface.voices.kernel_parts import next_seed
+from drumsurface.dsp.noise import next_seed
 from drumsurface.voices.network.records import (
     BOW,
     FILE,

@@ -6,17 +6,20 @@ from drumsurface.core.compiling import Record, inlined_tight, kernel
 from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.denormals import flush_denormals, restore_float_mode
 from drumsurface.dsp.haptic_junction import LISTEN, listen, pull
-from drumsurface.voices.kernel_parts import panned_in_kernel
+from drumsurface.dsp.pan import constant_power_pan
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.excitations import drive_force, shot_force
 from drumsurface.voices.network.masses import inertia, shove, sweep
-from drumsurface.voices.network.stability import load
+from drumsurface.voices.network.stability import stability_load
 
 GLIDE_S = 0.005  # a time constant
 MEAN_HZ = 10.0  # below this a microphone hears nothing
 PRESS_GAIN = 3.0
 CHECK_STEPS = 1024
 SILENCE = 1e-7
+
+_constant_power_pan = inlined_tight(constant_power_pan)
+_stability_load = inlined_tight(stability_load)
 
 
 @inlined_tight
@@ -32,7 +35,7 @@ def _tune(state: Record, now: Doubles, elements: Record, joins: Record, micropho
     for one in elements:
         one.mass, tension = now[one.row, r.MASS] / 1000, now[one.row, r.TENSION] * tighter
         one.internal = now[one.row, r.INTERNAL] * 1e-6 / step_s
-        one.share = 1 / max(load(one.axes, one.mass, tension, one.internal, one.joined), 1.0)
+        one.share = 1 / max(_stability_load(one.axes, one.mass, tension, one.internal, one.joined), 1.0)
         one.tension = tension * one.share
         one.loss = now[one.row, r.DAMPING] * step_s / (2 * one.mass * now[0, r.DECAY])
         one.lowest, one.whole = one.mode * math.sqrt(one.tension / one.mass), one.mass * one.count
@@ -48,7 +51,7 @@ def _tune(state: Record, now: Doubles, elements: Record, joins: Record, micropho
         )
     for one in microphones:
         gain = math.pow(10, now[one.row, r.LEVEL] / 20) * math.sqrt(2)
-        left, right = panned_in_kernel(now[one.row, r.PAN])
+        left, right = _constant_power_pan(now[one.row, r.PAN])
         one.gain, one.left, one.right = gain, one.heard * gain * left, one.heard * gain * right
 
 

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from drumsurface.core.schema import suggestion
 from drumsurface.voices.network.parts import Element, Excitation, Index, Join, Map, Microphone
+from drumsurface.voices.network.stability import slackened
 from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Level, Semitones, VoiceSettings
-from drumsurface.voices.voice import Setup, Voice
 
 MAX_ELEMENTS, MAX_PARTS = 64, 256
 MAX_CELLS = 1_000_000  # masses, and the border that is stored round them
@@ -104,11 +104,6 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
     def hears_audio(self) -> bool:
         return any(excitation.kind == "live" for excitation in self.excitation)
 
-    def build(self, setup: Setup) -> Voice:
-        from drumsurface.voices.network.voice import Network
-
-        return Network(self, setup)
-
     def find(self, on: str, at: Index) -> int:
         """The index of the element of that name, or with no name, the first."""
         names = [element.name for element in self.element]
@@ -143,9 +138,8 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
         )
 
     def loadable(self) -> Self:
-        from drumsurface.voices.network.stability import slackened
-
-        return slackened(self)
+        elements, joins = slackened(self)
+        return replace(self, element=elements, join=joins)
 
     def _check(self, mapping: Map) -> None:
         owners = {prefix + key: (part, key) for kind, prefix, part in self.movable() for key in KNOBS[kind]}

@@ -2,34 +2,40 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol
 
 from msgspec.structs import replace
 
-from drumsurface.core.compiling import inlined
 from drumsurface.core.errors import UserError
-
-if TYPE_CHECKING:
-    from drumsurface.voices.network.settings import NetworkSettings
-
-Settings = TypeVar("Settings", bound="NetworkSettings")
+from drumsurface.voices.network.parts import Element, Index, Join
 
 LEAST_STEP_RATE_HZ = 44_100  # at a lower rate it takes several steps for each sample
 MOST_TURN_SQUARED = 3.96  # the scheme's limit is 4
 SLACK = 0.999
 
 
+class Springs(Protocol):
+    """The part of a network's settings that its stability depends on."""
+
+    @property
+    def element(self) -> tuple[Element, ...]: ...
+
+    @property
+    def join(self) -> tuple[Join, ...]: ...
+
+    def find(self, on: str, at: Index) -> int: ...
+
+
 def steps_per_sample(rate: int) -> int:
     return math.ceil(LEAST_STEP_RATE_HZ / rate)
 
 
-@inlined
-def load(axes: int, mass: float, tension: float, internal: float, joined: float) -> float:
+def stability_load(axes: int, mass: float, tension: float, internal: float, joined: float) -> float:
     """In units of the step. `joined` is the most tension that joins put on one of its masses."""
     return (4 * axes * tension * (1 + 2 * internal) + 2 * joined) / (mass * MOST_TURN_SQUARED)
 
 
-def crowding(settings: "NetworkSettings") -> list[int]:
+def crowding(settings: Springs) -> list[int]:
     """For each element, the most joins that meet at one mass."""
     ends = Counter(
         (settings.find(*end), end[1]) for join in settings.join for end in zip(join.on, join.at, strict=True)
@@ -39,14 +45,13 @@ def crowding(settings: "NetworkSettings") -> list[int]:
     ]
 
 
-def loads(settings: "NetworkSettings", step_rate: int) -> list[float]:
+def loads(settings: Springs, step_rate: int) -> list[float]:
     tightest = [0.0] * len(settings.element)
     for join in settings.join:
         for index in map(settings.find, join.on, join.at):
             tightest[index] = max(tightest[index], join.tension_n_m)
-    measure = load.py_func  # type: ignore[attr-defined]
     return [
-        measure(
+        stability_load(
             len(one.size), one.mass_g / 1000, one.tension_n_m, one.internal_damping_us * 1e-6 * step_rate, crowd * most
         )
         / step_rate**2
@@ -54,7 +59,7 @@ def loads(settings: "NetworkSettings", step_rate: int) -> list[float]:
     ]
 
 
-def require_stable(settings: "NetworkSettings", rate: int) -> None:
+def require_stable(settings: Springs, rate: int) -> None:
     for index, excess in enumerate(loads(settings, rate * steps_per_sample(rate))):
         if excess > 1:
             element = settings.element[index]
@@ -66,14 +71,13 @@ def require_stable(settings: "NetworkSettings", rate: int) -> None:
             )
 
 
-def slackened(settings: Settings, step_rate: int = LEAST_STEP_RATE_HZ) -> Settings:
-    """With the tensions that the kernel would limit it to."""
+def slackened(settings: Springs, step_rate: int = LEAST_STEP_RATE_HZ) -> tuple[tuple[Element, ...], tuple[Join, ...]]:
+    """The elements and the joins, with the tensions that the kernel would limit them to."""
     shares = [1.0 if excess <= 1 else SLACK / excess for excess in loads(settings, step_rate)]
     pairs = zip(settings.element, shares, strict=True)
-    return replace(
-        settings,
-        element=tuple(replace(element, tension_n_m=element.tension_n_m * share) for element, share in pairs),
-        join=tuple(
+    return (
+        tuple(replace(element, tension_n_m=element.tension_n_m * share) for element, share in pairs),
+        tuple(
             replace(join, tension_n_m=join.tension_n_m * min(shares[n] for n in map(settings.find, join.on, join.at)))
             for join in settings.join
         ),

@@ -19,7 +19,7 @@ from drumsurface.voices.network.stability import require_stable, steps_per_sampl
 from drumsurface.voices.network.state import NetworkState
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.sound_files import load_sound
-from drumsurface.voices.voice import Figure, Setup, Voice, VoiceEvent
+from drumsurface.voices.voice import Figure, Setup, Voice, VoiceEvent, VoiceUpdate
 
 
 class Network:
@@ -45,22 +45,21 @@ class Network:
         self.haptic_junction.state["port"] = self._settings.haptic.microphone
         split_at_events(events, len(out), lambda a, b: self.machine.play(self._heard[a:b], out[a:b]), self._take)
 
-    def load(self, y: float) -> DrivingPoint:
+    def driving_point(self, y: float) -> DrivingPoint:
         return self.machine.offer()
 
     def rest(self, frames: int) -> None:
         """A network keeps time only while it sounds."""
 
-    def can_become(self, settings: VoiceSettings) -> bool:
+    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
         if not isinstance(settings, NetworkSettings) or _outline(settings) != _outline(self._settings):
-            return False
-        design_network(settings, self._rate)  # here, off the render thread
-        return True
+            return None
+        return settings, design_network(settings, self._rate)
 
-    def become(self, settings: VoiceSettings) -> None:
-        assert isinstance(settings, NetworkSettings)
+    def apply(self, update: VoiceUpdate) -> None:
+        settings, design = update
         self._settings = settings
-        self.machine.adopt(design_network(settings, self._rate))
+        self.machine.adopt(design)
         self.machine.aim(self._maps.values(settings.map))
 
     def inherit(self, other: Voice) -> bool:
@@ -82,14 +81,18 @@ class Network:
             self.machine.wake()
         return self.sounding
 
-    def picture(self) -> Figure:
-        return self.machine.design.drawing.figure(self.machine.cells[r.POSITION])
+    def picture(self, settings: VoiceSettings) -> Figure:
+        assert isinstance(settings, NetworkSettings)
+        return design_network(settings, self._rate).drawing.figure(self.machine.cells[r.POSITION])
 
     def reset(self) -> None:
         self._fingers, self._maps, self._is_engaged = Fingers(), Maps(), False
         self._pressures: tuple[Pressure, ...] = ()
         self.machine.silence()
         self.machine.aim(())
+
+    def open(self) -> None:
+        """It needs nothing on a device."""
 
     def close(self) -> None:
         """It holds nothing on a device."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from drumsurface.core.compiling import Record, inlined_tight, kernel
 from drumsurface.core.frames import Doubles, Floats
-from drumsurface.voices.kernel_parts import next_seed
+from drumsurface.dsp.noise import next_seed
 from drumsurface.voices.reed.playability import METER, listen, playability
 from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
 from drumsurface.voices.reed.valve import AIR_KG_M3, SOUND_M_S, VALVE, driving_force, move, next_flow

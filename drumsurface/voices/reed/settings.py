@@ -7,7 +7,6 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Semitones, Unit, VoiceSettings, within
-from drumsurface.voices.voice import Setup, Voice
 
 MAX_REEDS = 8
 PITCHES_HZ = (27.5, 4400.0)
@@ -93,11 +92,6 @@ class ReedSettings(VoiceSettings, frozen=True, tag="reed"):
     """Which of the bore's resonances is the note."""
     bell_hz: Annotated[float, Meta(ge=BELLS_HZ[0], le=BELLS_HZ[1])] = 1800.0
     """Above this the bell lets sound out; it rises for high notes."""
-
-    def build(self, setup: Setup) -> Voice:
-        from drumsurface.voices.reed.voice import Reeds
-
-        return Reeds(self, setup)
 
     def knobs(self) -> dict[str, Knob]:
         return dict(KNOBS)

@@ -14,7 +14,7 @@ from drumsurface.voices.reed.field import Field, breath_at
 from drumsurface.voices.reed.settings import MAX_REEDS, PITCHES_HZ, ReedSettings
 from drumsurface.voices.reed.tuning import LEAST_SAMPLES_PER_PERIOD, tuning_of
 from drumsurface.voices.settings import VoiceSettings
-from drumsurface.voices.voice import DRIVEN, HEARD, Figure, Setup, Voice, VoiceEvent
+from drumsurface.voices.voice import DRIVEN, HEARD, Figure, Setup, Voice, VoiceEvent, VoiceUpdate
 
 UPDATES_PER_STEP = 60  # a reed costs about this many of a mesh's junctions
 SHOWN_RINGS, SHOWN_SIDES = 28, 10
@@ -66,15 +66,14 @@ class Reeds:
     def rest(self, frames: int) -> None:
         """A reed keeps time only while it sounds."""
 
-    def can_become(self, settings: VoiceSettings) -> bool:
+    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
         if not isinstance(settings, ReedSettings) or settings.register != self._settings.register:
-            return False
-        tuning_of(settings, self._rate)  # here, off the render thread
-        return True
+            return None
+        return settings, tuning_of(settings, self._rate)
 
-    def become(self, settings: VoiceSettings) -> None:
-        assert isinstance(settings, ReedSettings)
-        self._settings, self._tuning = settings, tuning_of(settings, self._rate)
+    def apply(self, update: VoiceUpdate) -> None:
+        settings, self._tuning = update
+        self._settings = settings
         self._bank.aim(settings)
         self.field.probes.aim(settings)
         self._play()
@@ -82,8 +81,9 @@ class Reeds:
     def inherit(self, other: Voice) -> bool:
         return False
 
-    def picture(self) -> Figure:
+    def picture(self, settings: VoiceSettings) -> Figure:
         """The bore as a cage of rings, moved by the pressure along it."""
+        assert isinstance(settings, ReedSettings)
         along = np.linspace(0, 1, SHOWN_RINGS)
         pressures = np.zeros(SHOWN_RINGS)
         for reed, line in zip(self._bank.reeds, self._bank.lines, strict=True):
@@ -93,7 +93,7 @@ class Reeds:
                 )
                 pressures += line[outward % line.size] - line[inward % line.size]
         motion = np.repeat(SHOWN_PER_PA * pressures, SHOWN_SIDES).astype(np.float32)
-        return _still_figure(self._settings.bore)._replace(motion=motion)
+        return _still_figure(settings.bore)._replace(motion=motion)
 
     def reset(self) -> None:
         self._bank.silence()
@@ -101,6 +101,9 @@ class Reeds:
         self.haptic_junction.reset()
         self._handle, self._fingers = None, Fingers()
         self._blowers: dict[int, int | None] = dict.fromkeys(range(MAX_REEDS))  # by reed, the longest unused first
+
+    def open(self) -> None:
+        """It needs nothing on a device."""
 
     def close(self) -> None:
         """It holds nothing on a device."""

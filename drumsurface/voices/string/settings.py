@@ -6,7 +6,6 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from drumsurface.voices.settings import MIX_KNOBS, Controls, Knob, Semitones, Unit, VoiceSettings, within
-from drumsurface.voices.voice import Setup, Voice
 
 MAX_STRINGS = 16
 PITCHES_HZ = (16.0, 4400.0)
@@ -78,11 +77,6 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
     @property
     def handle_coupling(self) -> str:
         return self.coupling if self.haptic.coupling == "auto" else self.haptic.coupling
-
-    def build(self, setup: Setup) -> Voice:
-        from drumsurface.voices.string.voice import Strings
-
-        return Strings(self, setup)
 
     def knobs(self) -> dict[str, Knob]:
         return {key: knob for key, knob in KNOBS.items() if key not in UNUSED[self.coupling]}

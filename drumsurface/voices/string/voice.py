@@ -9,14 +9,14 @@ import numpy as np
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Floats
 from drumsurface.dsp.haptic_junction import DrivingPoint
+from drumsurface.dsp.pan import constant_power_pan
 from drumsurface.voices.fingers import Finger, Fingers, split_at_events
-from drumsurface.voices.kernel_parts import panned
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.string.bank import JUNCTIONS, StringBank
 from drumsurface.voices.string.body import StringBody
 from drumsurface.voices.string.settings import MAX_STRINGS, PITCHES_HZ, StringSettings
 from drumsurface.voices.string.technique import DRIVER, Technique
-from drumsurface.voices.voice import FIXED, Figure, Setup, Voice, VoiceEvent
+from drumsurface.voices.voice import FIXED, Figure, Setup, Voice, VoiceEvent, VoiceUpdate
 
 KEY_STRINGS = 16
 OUTPUT_GAIN = 0.7
@@ -59,7 +59,7 @@ class Strings:
         self._body.play(self._bridge[: len(out)], out)
         self.haptic_junction.hear(out)
 
-    def load(self, y: float) -> DrivingPoint:
+    def driving_point(self, y: float) -> DrivingPoint:
         """A handle's y picks a string, which it keeps for as long as it holds it."""
         row, count = int(self.haptic_junction.state["port"]), len(self._settings.strings_st)
         has_left = abs((1 - y) * count - 0.5 - row) > STRING_REACH and not self.haptic_junction.state["holding"]
@@ -70,13 +70,16 @@ class Strings:
     def rest(self, frames: int) -> None:
         """A string keeps time only while it sounds."""
 
-    def can_become(self, settings: VoiceSettings) -> bool:
-        return isinstance(settings, StringSettings) and all(
-            getattr(settings, key) == getattr(self._settings, key) for key in ("coupling", "junction")
+    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
+        own = self._settings.coupling, self._settings.junction
+        return (
+            (settings,)
+            if isinstance(settings, StringSettings) and (settings.coupling, settings.junction) == own
+            else None
         )
 
-    def become(self, settings: VoiceSettings) -> None:
-        assert isinstance(settings, StringSettings)
+    def apply(self, update: VoiceUpdate) -> None:
+        (settings,) = update
         self._settings, count = settings, len(settings.strings_st)
         self._hand.aim(settings)
         self._body.aim(settings.body_hz, settings.treble_db)
@@ -92,10 +95,11 @@ class Strings:
     def inherit(self, other: Voice) -> bool:
         return False
 
-    def picture(self) -> Figure:
+    def picture(self, settings: VoiceSettings) -> Figure:
         shapes = np.zeros((len(self._bank.strings), SHOWN_POINTS), np.float32)
         self._bank.shapes(shapes)
-        count = len(self._settings.strings_st)
+        assert isinstance(settings, StringSettings)
+        count = len(settings.strings_st)
         for key in range(KEY_STRINGS):  # drawn on the pad's strings, in turn
             shapes[key % count] += shapes[MAX_STRINGS + key]
         return _still_figure(count)._replace(motion=SHOWN_GAIN * shapes[:count].ravel())
@@ -107,8 +111,11 @@ class Strings:
         self._on: dict[int, tuple[int, int]] = {}  # by finger: its string and its junction
         self._stops_st = [0.0] * MAX_STRINGS
         self._keys_hz: dict[int, float] = {}  # by string, the one that was played longest ago first
-        self.become(self._settings)
+        self.apply((self._settings,))
         self._body.reset()
+
+    def open(self) -> None:
+        """It needs nothing on a device."""
 
     def close(self) -> None:
         """It holds nothing on a device."""
@@ -210,7 +217,7 @@ class Strings:
         self._hand.tune(row, self._settings.pitch_hz * math.pow(2, semitones / 12))
 
     def _pan(self, row: int, side: float) -> None:
-        (left, right), string = panned(side * self._settings.spread), self._bank.strings[row]
+        (left, right), string = constant_power_pan(side * self._settings.spread), self._bank.strings[row]
         string["left"], string["right"] = OUTPUT_GAIN * left, OUTPUT_GAIN * right
 
 

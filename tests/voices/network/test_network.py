@@ -12,6 +12,7 @@ from scipy import linalg, signal
 from drumsurface.core.errors import UserError
 from drumsurface.presets.files import load_preset
 from drumsurface.presets.schema import Preset
+from drumsurface.voices.factory import build_voice
 from drumsurface.voices.network import records
 from drumsurface.voices.network.parts import Element, Excitation, Join, Microphone
 from drumsurface.voices.network.settings import NetworkSettings
@@ -110,7 +111,7 @@ def test_a_joined_network_with_locked_and_deleted_masses_matches_its_eigenvalues
 
 def test_energy_is_conserved_without_damping():
     masses, stiffness, moving = matrices(network := figure_1())
-    voice = network.build(Setup(RATE, RATE, np.zeros(RATE, np.float32)))
+    voice = build_voice(network, Setup(RATE, RATE, np.zeros(RATE, np.float32)))
     machine, energies = voice.machine, []
     cells = [machine.design.lattices[number].cell(at) for number, at in moving]
     for second in range(10):
@@ -154,7 +155,10 @@ def test_while_playing_anything_is_clamped_to_stay_stable(size, numbers, edges, 
     one, corner = Element("one", tuple(size), *numbers, edges), (0,) * len(size)
     joins = (Join((corner, (2,)), ("one", "two"), join_tension),) * 2
     network = replace(struck(one, Element("two", (5,), 1, 1e12), joins=joins), transpose_st=transpose_st)
-    voice, out = network.build(Setup(RATE, 9600, np.zeros(9600, np.float32), True)), np.zeros((9600, 2), np.float32)
+    voice, out = (
+        build_voice(network, Setup(RATE, 9600, np.zeros(9600, np.float32), True)),
+        np.zeros((9600, 2), np.float32),
+    )
     voice.process(out, [VoiceEvent(0, (), (), (), 0.0)])
     assert np.abs(out).max() < 10
-    network.loadable().build(Setup(44100, 1, np.zeros(1, np.float32)))
+    build_voice(network.loadable(), Setup(44100, 1, np.zeros(1, np.float32)))

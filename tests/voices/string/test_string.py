@@ -7,6 +7,7 @@ from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Contact, Note, NoteFrame
 from drumsurface.presets.schema import Preset
 from drumsurface.surface.gesture import Strike
+from drumsurface.voices.factory import build_voice
 from drumsurface.voices.string.settings import StringSettings
 from drumsurface.voices.voice import Setup, VoiceEvent
 from tests.support.listening import band_db, cents, click_db, decay_s, exact_hz, level_db, part
@@ -122,7 +123,7 @@ def test_a_pitch_that_the_rate_cannot_carry_is_refused():
     st.lists(st.floats(0, 1), min_size=1, max_size=4),
 )
 def test_no_setting_and_no_fingers_make_it_run_away(string, places):
-    voice, out = string.build(Setup(RATE, RATE, np.zeros(RATE, np.float32))), np.zeros((RATE, 2), np.float32)
+    voice, out = build_voice(string, Setup(RATE, RATE, np.zeros(RATE, np.float32))), np.zeros((RATE, 2), np.float32)
     touches = tuple(Contact(n, x, 0.5, 1.0) for n, x in enumerate(places))
     voice.process(out, [VoiceEvent(0, touches, (), (Strike(0, places[0], 0.5, 1.0, 100, 0.04, True),), 0.0)])
     assert np.abs(out).max() < 5
