@@ -63,7 +63,7 @@ PICTURED_STROKES = 6
 def strokes_of(preset: Preset) -> dict[str, Stroke]:
     mirrors = len(preset.voice) == 1
     own = {stroke.name: stroke.gesture(mirrors) for stroke in preset.stroke}
-    return own | {name: usual for name, usual in STROKES.items() if name not in preset.book()}
+    return own | {name: usual for name, usual in STROKES.items() if name not in preset.own_strokes()}
 
 
 def played(preset: Preset, frames: Iterable[Frame], seconds: float = 1.0) -> Doubles:

@@ -11,8 +11,8 @@ import soundfile
 
 import drumsurface
 from drumsurface import Contact, ContactFrame, ImageFrame, Player, ProgramChange, UserError, load_preset
+from drumsurface.core.errors import UnpluggedError
 from drumsurface.sensors.custom import AddedDriver
-from drumsurface.sensors.sensor import UnpluggedError
 from tests.support.jack_server import jack_server
 from tests.support.listening import level_db, part, strongest_hz
 from tests.support.playing import RATE, contacts, render, tap

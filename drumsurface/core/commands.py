@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from drumsurface.presets.schema import Preset
+from msgspec import Struct
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ class Save:
 class Replace:
     """The editor's preset takes the place of the current one. The status then shows the revision."""
 
-    preset: "Preset"
+    preset: Struct  # a Preset, which is defined in a higher layer
     revision: int
 
 

@@ -1,4 +1,4 @@
-"""The error that users see."""
+"""The errors that every layer may raise: bad input, and a device that has gone."""
 
 
 class UserError(Exception):
@@ -6,3 +6,7 @@ class UserError(Exception):
 
     The command line prints it with no traceback and exits 2.
     """
+
+
+class UnpluggedError(Exception):
+    """The device has gone. Whoever reads it lifts its touches, closes it, and keeps trying to open it again."""

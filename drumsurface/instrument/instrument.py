@@ -21,7 +21,6 @@ from drumsurface.presets.schema import Preset
 from drumsurface.surface import precompile
 from drumsurface.surface.gesture import Gesture
 from drumsurface.surface.reader import SurfaceReader
-from drumsurface.surface.strokes import PresetStrokes
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import Figure, Picture, Setup, VoiceUpdate
 
@@ -74,10 +73,6 @@ class Instrument:
     def chosen_program(self) -> int:
         """The one that plays once all that has been fed is due. May be read from any thread."""
         return max((source.chosen for source in self._inputs), default=ProgramChange(0.0, self.program)).program
-
-    def strokes(self) -> PresetStrokes:
-        """Those of the chosen preset. May be called from any thread."""
-        return self.presets[self.chosen_program].book()
 
     def add_input(self, listener: Callable[[Gesture], None] | None = None) -> Input:
         """The listener hears of each gesture as it is fed."""

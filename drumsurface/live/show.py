@@ -12,9 +12,8 @@ from drumsurface.live.recording.recordings import Recordings
 from drumsurface.presets.set_list_entry import SetListEntry
 from drumsurface.remote.midi_out import MidiOut
 from drumsurface.sensors.pointer.driver import PointerSensor
-from drumsurface.sensors.sensor import CommandSource, Sensor
+from drumsurface.sensors.sensor import CommandSource, Sensor, StrokeSource
 from drumsurface.surface.calibration.calibrator import Calibrator
-from drumsurface.surface.strokes import Drummer
 from drumsurface.takes.recorder import Recorder
 
 
@@ -47,8 +46,8 @@ class Show:
         self.performance.add_input(
             sensor, calibrator, self.recordings.source(), listener, None if is_pointer else steering
         )
-        if isinstance(sensor, Drummer):
-            sensor.stroke_table.source = self.instrument.strokes
+        if isinstance(sensor, StrokeSource):
+            self.dispatcher.add_stroke_source(sensor)
         if isinstance(sensor, CommandSource):
             sensor.send_commands_to(self.dispatcher.obey)
         if isinstance(sensor, PointerSensor):

@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import astuple
 
 from drumsurface.core.schema import suggestion
-from drumsurface.sensors.midi.drum_notes import DRUM_STROKES
+from drumsurface.surface.note_map import DRUM_STROKES
 from drumsurface.surface.strokes import STROKES, Rest, Stroke
 from drumsurface.voices.settings import Unit
 

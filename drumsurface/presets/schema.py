@@ -1,11 +1,12 @@
 """The schema of a preset."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
 from drumsurface.presets.named_strokes import NamedStroke
-from drumsurface.surface.strokes import PresetStrokes
+from drumsurface.surface.strokes import PresetStrokes, SetListStrokes
 from drumsurface.voices.kinds import AnyVoice
 from drumsurface.voices.settings import Controls, VoiceSettings
 
@@ -30,7 +31,12 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
     def sounding_voices(self) -> list[VoiceSettings]:
         return [voice.under(self.controls) for voice in self.voice]
 
-    def book(self) -> PresetStrokes:
-        """Where several drums share the pad, a stroke stays on its own whichever hand plays it."""
+    def own_strokes(self) -> PresetStrokes:
+        """Where several drums share the pad, a stroke is not mirrored, so both hands play it on the same drum."""
         mirrors = len({voice.zone for voice in self.voice}) == 1
         return {key: one.gesture(mirrors) for one in self.stroke for key in one.triggers}
+
+
+def set_list_strokes(presets: Iterable[Preset], chosen: int = 0) -> SetListStrokes:
+    """What a source of named strokes needs to know of a set list."""
+    return SetListStrokes(tuple(preset.own_strokes() for preset in presets), chosen)

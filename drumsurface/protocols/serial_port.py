@@ -9,8 +9,7 @@ from typing import NamedTuple
 import serial
 from serial.tools import list_ports
 
-from drumsurface.core.errors import UserError
-from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.core.errors import UnpluggedError, UserError
 
 # pyserial sets the whole port up again when its timeout changes, so longer waits are made of these.
 # A wait ends with the first byte, so it adds no latency.

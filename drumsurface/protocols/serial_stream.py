@@ -1,4 +1,4 @@
-"""What pads that stream images over a serial port have in common."""
+"""Counts lost frames and notices silence, in a stream of pressure images from a serial port."""
 
 import math
 
@@ -10,7 +10,7 @@ from drumsurface.core.frames import Frame, ImageFrame
 COUNTER_PERIOD = 256
 
 
-class Losses:
+class LostFrameCounter:
     """Counts each lost frame once, whether it shows as damage, as a gap in the frames' counter, or as both."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""A sensor that listens for UDP packets and hands them to a decoder."""
+"""Listens on a UDP port, and hands each packet to a decoder."""
 
 import errno
 import select
@@ -28,7 +28,9 @@ class PacketDecoder(Protocol):
         """Ends the touches of a sender that has fallen silent."""
 
 
-class UdpSensor:
+class UdpReceiver:
+    """Reads the packets that are waiting at a port, and returns the frames that its decoder finds in them."""
+
     def __init__(self, kind: str, address: str, default_port: int, decoder: PacketDecoder) -> None:
         self.name = f"{kind}:{address or default_port}"
         self._decoder = decoder

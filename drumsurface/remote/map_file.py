@@ -12,7 +12,7 @@ from drumsurface.core.commands import ACTIONS, Command, Select
 from drumsurface.core.errors import UserError
 from drumsurface.core.files import user_folder, write_text, writing_errors
 from drumsurface.core.schema import convert, read_toml
-from drumsurface.sensors.midi.controls import RESERVED
+from drumsurface.protocols.midi.messages import RESERVED
 
 FORMAT = 1
 MAX_KEY_CHARS = 200

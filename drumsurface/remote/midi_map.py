@@ -7,8 +7,8 @@ from pathlib import Path
 
 from drumsurface.core.commands import Command, Controller, Turn
 from drumsurface.core.errors import UserError
+from drumsurface.protocols.midi.messages import RESERVED
 from drumsurface.remote.map_file import DEFAULTS, Binding, action_of, read_map, tidy_key, write_map
-from drumsurface.sensors.midi.controls import RESERVED
 
 CENTRE = 64
 PRESSED_FROM, RELEASED_BELOW = 64, 32  # a half-damper pedal wavers about the middle

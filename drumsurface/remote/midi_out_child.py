@@ -9,14 +9,14 @@ from itertools import count
 from queue import Empty
 
 from drumsurface.core.errors import UserError
+from drumsurface.protocols.midi import messages as midi
 from drumsurface.protocols.midi import systems as rtmidi
+from drumsurface.protocols.midi.messages import ALL_SOUND_OFF
 from drumsurface.protocols.midi.port_process import POLL_S
 from drumsurface.remote import mpe_zone
 from drumsurface.remote.midi_out_events import Connected, Lost, Order, Program, Release, TouchUpdate
 from drumsurface.remote.midi_out_ports import Outlet
 from drumsurface.remote.mpe_encoder import MpeEncoder
-from drumsurface.sensors.midi import decoder as midi
-from drumsurface.sensors.midi.controls import ALL_SOUND_OFF
 from drumsurface.system.child_process import Parent
 
 STALE_S = 1.0  # strokes that a stall has made this late are not played

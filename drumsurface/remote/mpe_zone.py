@@ -4,7 +4,8 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from drumsurface.sensors.midi import decoder as midi
+from drumsurface.protocols.midi import messages as midi
+from drumsurface.surface.note_map import LEFT_NOTE, RIGHT_NOTE
 
 MEMBERS = range(1, 16)
 RELEASE_VELOCITY = 64
@@ -78,7 +79,7 @@ def seven_bits(share: float) -> int:
 
 
 def _pitch(x: float) -> float:
-    return midi.LEFT_NOTE + _within_pad(x) * (midi.RIGHT_NOTE - midi.LEFT_NOTE)
+    return LEFT_NOTE + _within_pad(x) * (RIGHT_NOTE - LEFT_NOTE)
 
 
 def _within_pad(share: float) -> float:

@@ -7,10 +7,11 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frame_checks import checked
 from drumsurface.core.frames import ContactFrame, ImageFrame, ProgramChange, RawFrame
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor, UnpluggedError
+from drumsurface.protocols.discovery import DiscoveredDevice
+from drumsurface.sensors.sensor import Sensor
 
 
 class Pad(Protocol):

@@ -5,7 +5,8 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from drumsurface.core.schema import convert, parse_device
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor
+from drumsurface.protocols.discovery import DiscoveredDevice
+from drumsurface.sensors.sensor import Sensor
 
 POINTER = "pointer"
 

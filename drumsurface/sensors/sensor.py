@@ -1,21 +1,11 @@
 """The interface of a live input."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from drumsurface.core.commands import Obey
 from drumsurface.core.frames import RawFrame
-
-
-class UnpluggedError(Exception):
-    """The device has gone. Whoever reads it lifts its touches, closes it, and keeps trying to open it again."""
-
-
-class DiscoveredDevice(NamedTuple):
-    """A device that is present."""
-
-    source: str  # what selects it after --input
-    description: str
+from drumsurface.surface.strokes import SetListStrokes
 
 
 class Sensor(Protocol):
@@ -45,3 +35,11 @@ class CommandSource(Protocol):
 
     def send_commands_to(self, obey: Obey) -> None:
         """It is called from `read`. Until this is set, commands are dropped."""
+
+
+@runtime_checkable
+class StrokeSource(Protocol):
+    """A sensor whose keys or notes play named strokes, which each preset may define in its own way."""
+
+    def use_strokes(self, strokes: SetListStrokes) -> None:
+        """Called from any thread, whenever another preset is chosen or a preset changes."""

@@ -8,9 +8,10 @@ import msgspec
 import numpy as np
 
 from drumsurface.core.frames import Change, Contact, Floats, Frame, HeldContacts, ImageFrame
+from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.osc import parse_packet
-from drumsurface.protocols.udp import Timeout, UdpSensor
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor
+from drumsurface.protocols.udp import Timeout, UdpReceiver
+from drumsurface.sensors.sensor import Sensor
 
 DEFAULT_PORT = 3123
 MATRIX_SHAPE = (8, 64)
@@ -28,7 +29,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 def open_sensor(address: str, settings: Settings) -> Sensor:
     """Listens at "", "PORT" or "HOST:PORT"."""
-    return UdpSensor("t3d", address, DEFAULT_PORT, T3dDecoder(settings))
+    return UdpReceiver("t3d", address, DEFAULT_PORT, T3dDecoder(settings))
 
 
 def discover() -> list[DiscoveredDevice]:

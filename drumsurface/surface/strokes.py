@@ -1,8 +1,8 @@
 """Named hand strokes, as gestures on the pad. The keyboard, MIDI notes and the demo all play these."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import NamedTuple, Protocol, runtime_checkable
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from drumsurface.core.frames import Change, Contact
 
@@ -49,29 +49,42 @@ STROKES = {
 }
 
 
-PresetStrokes = Mapping[
-    str | int, Stroke
-]  # a preset's own strokes: by a name in STROKES, by "left" and such a name, or by note
+# A preset's own strokes. A key is a name in STROKES, "left" and such a name, or a MIDI note.
+PresetStrokes = Mapping[str | int, Stroke]
+
+
+class SetListStrokes(NamedTuple):
+    """The own strokes of every preset in a set list, and the index of the preset that is chosen."""
+
+    presets: tuple[PresetStrokes, ...] = ()
+    chosen: int = 0
 
 
 class StrokeTable:
-    """Finds a stroke among those of the preset that is being played, which `source` gives."""
+    """Looks up the stroke that a key or a note plays on the chosen preset.
+
+    It holds the whole set list's strokes, so that a source can follow its own program changes at once.
+    """
 
     def __init__(self) -> None:
-        self.source: Callable[[], PresetStrokes] = dict
+        self._presets: tuple[PresetStrokes, ...] = ()
+        self._chosen = 0
+
+    def use(self, strokes: SetListStrokes) -> None:
+        """May be called from any thread."""
+        self._presets, self._chosen = strokes
+
+    def choose(self, program: int) -> None:
+        """Follows a program change. Like the instrument, it ignores one beyond the end of the set list."""
+        if program < len(self._presets):
+            self._chosen = program
 
     def find(self, name: str, *, left: bool, note: int | None = None, usual: Stroke | None = None) -> Stroke:
-        book = self.source()
+        """The preset's own stroke for this note, hand or name. Failing those, `usual`, or the one in STROKES."""
+        presets, chosen = self._presets, self._chosen
+        own = presets[chosen] if chosen < len(presets) else {}
         keys: tuple[str | int, ...] = (-1 if note is None else note, f"left {name}" if left else name, name)
-        return next((book[key] for key in keys if key in book), usual or STROKES[name])
-
-
-@runtime_checkable
-class Drummer(Protocol):
-    """A source that plays named strokes."""
-
-    @property
-    def stroke_table(self) -> StrokeTable: ...
+        return next((own[key] for key in keys if key in own), usual or STROKES[name])
 
 
 def play_stroke(stroke: Stroke, time: float, velocity: float, contact_id: int, *, left: bool = False) -> list[Change]:

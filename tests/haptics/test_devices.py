@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.status import Status
 from drumsurface.haptics.devices import effects, firefader
 from drumsurface.haptics.devices.choice import parse_choice
@@ -20,10 +20,9 @@ from drumsurface.haptics.devices.device import Drive
 from drumsurface.haptics.devices.joystick import constant_force
 from drumsurface.haptics.haptic_session import HapticSession
 from drumsurface.instrument.instrument import Instrument
-from drumsurface.protocols import evdev_device
+from drumsurface.protocols.evdev import device as evdev_device
 from drumsurface.sensors.pointer.driver import PointerSensor
 from drumsurface.sensors.pointer.events import ButtonDown, ButtonUp, Dragged
-from drumsurface.sensors.sensor import UnpluggedError
 from drumsurface.view.play.handle import handle_marks
 from drumsurface.view.play.layout import lay_out
 from tests.emulators.firefader import FireFader

@@ -4,9 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.protocols.serial_port import SerialPort
-from drumsurface.sensors.sensor import UnpluggedError
 from tests.emulators.terminal import SerialDevice
 
 

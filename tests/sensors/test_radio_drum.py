@@ -9,11 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.sensors.radio_drum import driver as radio_drum
 from drumsurface.sensors.radio_drum.antennas import AntennaDecoder
 from drumsurface.sensors.radio_drum.carriers import FADE_S, Carriers, default_carriers
-from drumsurface.sensors.sensor import UnpluggedError
 from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
 from drumsurface.surface.reader import SurfaceReader
 from tests.emulators.radio_drum import CONTACT_LEVEL, RadioDrum, antenna_signals, stroke_heights

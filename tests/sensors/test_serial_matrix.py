@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.core.errors import UserError
-from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.sensors.serial_matrix.decoder import MatrixDecoder
 from drumsurface.sensors.serial_matrix.driver import Settings, open_sensor
 from drumsurface.sensors.serial_matrix.scale import MatrixScale

@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.core.errors import UserError
-from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.sensors.tactex.driver import Settings, TactexDecoder, open_sensor
 from tests.emulators.reading import read_for_ever, read_until
 from tests.emulators.tactex import TactexPad, wire_frame

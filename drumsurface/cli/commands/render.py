@@ -75,14 +75,14 @@ def render(
     from drumsurface.cli.inputs import calibrated_tracks
     from drumsurface.instrument.instrument import Instrument
     from drumsurface.instrument.offline import render_blocks
+    from drumsurface.presets.schema import set_list_strokes
 
     announce_compiling()
+    take.use_strokes(set_list_strokes(set_list))
     tracks = calibrated_tracks(take, sound.calibration)
     rate = sound.rate or DEFAULT_RATE_HZ
     block = handle.block(rate) if handle else sound.block or RENDER_BLOCK_FRAMES
     instrument = Instrument(set_list, rate, block, sound.builder(live=False, tell=say, haptic=handle is not None))
-    if take.stroke_table:
-        take.stroke_table.source = instrument.strokes
     samples = round((max(take.duration_s, handle.duration_s if handle else 0.0) + tail) * rate)
     with ExitStack() as drafts:
         wav = drafts.enter_context(replacing(output))

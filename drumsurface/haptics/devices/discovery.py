@@ -5,8 +5,8 @@ import ctypes.util
 from drumsurface.haptics.devices.choice import AUDIO, VIRTUAL
 from drumsurface.haptics.devices.coil import DEFAULT_CHANNEL
 from drumsurface.haptics.devices.effects import FF_CONSTANT, FF_RUMBLE, devices_with
+from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.serial_port import usb_ports
-from drumsurface.sensors.sensor import DiscoveredDevice
 
 
 def discover_haptics() -> list[DiscoveredDevice]:

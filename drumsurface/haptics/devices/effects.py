@@ -7,9 +7,8 @@ import struct
 import time
 from contextlib import suppress
 
-from drumsurface.core.errors import UserError
-from drumsurface.protocols import evdev_device
-from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.core.errors import UnpluggedError, UserError
+from drumsurface.protocols.evdev import device as evdev_device
 
 EV_FF = 0x15
 FF_RUMBLE, FF_CONSTANT, FF_AUTOCENTER = 0x50, 0x52, 0x61

@@ -4,11 +4,10 @@ import struct
 import time
 from contextlib import suppress
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.haptics.devices.device import DeviceSettings, Drive, Milliseconds, Newtons, Reading
 from drumsurface.haptics.link import Link
 from drumsurface.protocols.serial_port import SerialPort
-from drumsurface.sensors.sensor import UnpluggedError
 
 BAUD = 57_600
 FORCE_MARK, READING_MARK = 0x7F, 0xFF

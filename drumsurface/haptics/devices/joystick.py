@@ -5,13 +5,12 @@ import struct
 import time
 from contextlib import suppress
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.haptics.devices.device import DeviceSettings, Drive, Feel, Milliseconds, Newtons, Rate, Reading
 from drumsurface.haptics.devices.effects import FF_AUTOCENTER, FF_CONSTANT, Effect
 from drumsurface.haptics.link import Link
-from drumsurface.protocols import evdev_device
-from drumsurface.sensors.evdev import decoder as evdev
-from drumsurface.sensors.sensor import UnpluggedError
+from drumsurface.protocols.evdev import device as evdev_device
+from drumsurface.protocols.evdev import events as evdev
 
 FULL_LEVEL, FULL_TURN = 0x7FFF, 0x10000
 SHAKE_HZ = 30.0  # a stick is too heavy to follow the sound itself

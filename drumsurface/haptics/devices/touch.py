@@ -4,11 +4,10 @@ import threading
 import time
 from typing import Any
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.haptics.devices.device import Damping, DeviceSettings, Drive, Milliseconds, Reading, Travel
 from drumsurface.haptics.link import Link
 from drumsurface.haptics.servo.controller import STALE_S
-from drumsurface.sensors.sensor import UnpluggedError
 
 DEFAULT_NAME = "Default Device"
 HELD_GRIP = 0.7

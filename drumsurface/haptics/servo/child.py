@@ -4,13 +4,12 @@ import signal
 import time
 from typing import NamedTuple
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.haptics import link as at
 from drumsurface.haptics.devices.choice import Choice
 from drumsurface.haptics.devices.device import HapticDevice
 from drumsurface.haptics.link import Link, open_link
 from drumsurface.haptics.servo.controller import Servo
-from drumsurface.sensors.sensor import UnpluggedError
 from drumsurface.system.child_process import Parent
 from drumsurface.system.priority import SERVO_PRIORITY, raise_priority
 from drumsurface.system.shared_memory import attach

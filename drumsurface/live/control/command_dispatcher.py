@@ -17,9 +17,11 @@ from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.preset_changes import PresetChanges
 from drumsurface.live.control.worker import Worker
 from drumsurface.live.recording.recordings import Recordings
+from drumsurface.presets.schema import Preset, set_list_strokes
 from drumsurface.presets.set_list_entry import SetListEntry
 from drumsurface.remote.midi_map import MidiMap
 from drumsurface.remote.midi_out import MidiOut
+from drumsurface.sensors.sensor import StrokeSource
 
 MIDI_MAP_NAME = "midi-map.toml"
 RELOAD_INTERVAL_S = 0.25
@@ -54,8 +56,14 @@ class CommandDispatcher:
         self._translator = Worker("controllers", tell)
         self._recordist = Worker("recordings", tell, recordings.check)
         self._shown: tuple[object, ...] = ()
+        self._stroke_sources: list[StrokeSource] = []
+        self._strokes_sent_for: tuple[tuple[Preset, ...], int] | None = None
         self._reloaded_s, self._announced = 0.0, 0
         self._show()
+
+    def add_stroke_source(self, source: StrokeSource) -> None:
+        self._stroke_sources.append(source)
+        self._send_strokes(always=True)
 
     def start(self) -> None:
         for worker in (self._translator, self._editor, self._recordist):
@@ -91,7 +99,7 @@ class CommandDispatcher:
                 edit(partial(preset_changes.revert, program, key), replacing=(program, key))
             case commands.Save():
                 edit(partial(preset_changes.save, program))
-            case commands.Replace(preset, revision):
+            case commands.Replace(Preset() as preset, revision):
                 self.revision = revision
                 edit(partial(preset_changes.replace, program, preset), replacing="replace")
             case commands.ToggleRecording():
@@ -107,7 +115,17 @@ class CommandDispatcher:
         with self._feeding:
             self._input.feed(change := ProgramChange(time.perf_counter(), index))
             self._keep([change], [change])
+        self._send_strokes(always=True)
         self._announce()
+
+    def _send_strokes(self, *, always: bool = False) -> None:
+        """Tells the sources of named strokes when a preset, or the choice of preset, has changed."""
+        with self._feeding:
+            state = tuple(self._instrument.presets), self._instrument.chosen_program
+            if always or state != self._strokes_sent_for:
+                self._strokes_sent_for, strokes = state, set_list_strokes(*state)
+                for source in self._stroke_sources:
+                    source.use_strokes(strokes)
 
     def _announce(self) -> None:
         """Nothing is sent before the first switch, which would change a synth's sound unasked."""
@@ -142,6 +160,7 @@ class CommandDispatcher:
 
     def _look_after_presets(self) -> None:
         self._show()
+        self._send_strokes()
         self._instrument.tidy()
         self._preset_changes.leave_failed_gpus()
         self._announce()  # a switch that came in a take, or by MIDI

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Sequence
 
 from drumsurface.core.commands import Command, Obey
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import ContactFrame, RawFrame
-from drumsurface.sensors.sensor import CommandSource, Sensor, UnpluggedError
-from drumsurface.surface.strokes import Drummer, StrokeTable
+from drumsurface.sensors.sensor import CommandSource, Sensor, StrokeSource
+from drumsurface.surface.strokes import SetListStrokes
 
 RETRY_S = 0.3
 REST_PER_ATTEMPT = 3  # an attempt that starts a process is dear, and must leave the machine to the sound
@@ -25,7 +25,7 @@ class ReconnectingSensor:
         self._last_s = self._retry_s = 0.0
         self._told: set[str] = set()
         self._obey: Obey | None = None
-        self.stroke_table = StrokeTable()
+        self._strokes = SetListStrokes()
         self._attach(self._sensor)
 
     @property
@@ -40,6 +40,11 @@ class ReconnectingSensor:
 
     def send_commands_to(self, obey: Obey) -> None:
         self._obey = obey
+
+    def use_strokes(self, strokes: SetListStrokes) -> None:
+        self._strokes = strokes
+        if isinstance(sensor := self._sensor, StrokeSource):
+            sensor.use_strokes(strokes)
 
     def read(self, timeout_s: float) -> Sequence[RawFrame]:
         if self._sensor is None:
@@ -83,8 +88,8 @@ class ReconnectingSensor:
     def _attach(self, sensor: Sensor) -> None:
         if isinstance(sensor, CommandSource):
             sensor.send_commands_to(self._pass_on)
-        if isinstance(sensor, Drummer):
-            sensor.stroke_table.source = lambda: self.stroke_table.source()
+        if isinstance(sensor, StrokeSource):
+            sensor.use_strokes(self._strokes)
 
     def _pass_on(self, command: Command) -> None:
         self._welcome_back()  # a box of knobs never sends a frame

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 from drumsurface.core.frames import ContactFrame, NoteFrame, RawFrame
-from drumsurface.surface.strokes import StrokeTable
+from drumsurface.surface.strokes import SetListStrokes
 from drumsurface.takes import Take
 
 LOOKAHEAD_S = 0.05  # frames are stamped this far ahead, so that reading the file never makes one late
@@ -18,10 +18,13 @@ class Replay:
     dropped = 0
 
     def __init__(self, name: str, take: Take) -> None:
-        self.name, self.stroke_table = name, take.stroke_table or StrokeTable()
+        self.name, self._take = name, take
         self._frames = _lifted_at_end(take)
         self._next: RawFrame | None = None
         self._start_s: float | None = None
+
+    def use_strokes(self, strokes: SetListStrokes) -> None:
+        self._take.use_strokes(strokes)
 
     def read(self, timeout_s: float) -> list[RawFrame]:
         if self._start_s is None:

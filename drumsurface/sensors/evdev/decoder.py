@@ -4,34 +4,31 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
-from typing import NamedTuple
 
 from drumsurface.core.frames import MAX_CONTACTS, Contact, ContactFrame
-
-EV_SYN, EV_KEY, EV_ABS = 0, 1, 3
-SYN_REPORT, SYN_MT_REPORT, SYN_DROPPED = 0, 2, 3
-BTN_TOUCH = 0x14A
-ABS_X, ABS_Y, ABS_PRESSURE = 0x00, 0x01, 0x18
-ABS_MT_SLOT, ABS_MT_X, ABS_MT_Y, ABS_MT_TRACKING_ID, ABS_MT_PRESSURE = 0x2F, 0x35, 0x36, 0x39, 0x3A
+from drumsurface.protocols.evdev.events import (
+    ABS_MT_PRESSURE,
+    ABS_MT_SLOT,
+    ABS_MT_TRACKING_ID,
+    ABS_MT_X,
+    ABS_MT_Y,
+    ABS_PRESSURE,
+    ABS_X,
+    ABS_Y,
+    BTN_TOUCH,
+    EV_ABS,
+    EV_KEY,
+    EV_SYN,
+    SYN_DROPPED,
+    SYN_MT_REPORT,
+    SYN_REPORT,
+    AbsoluteAxis,
+    Event,
+)
 
 PRESSURE_EXPONENT = 0.4  # fingers use only the lowest quarter of a pad's range
 UNMEASURED_FORCE = 0.5
 DOUBT_S = 0.1  # after lost events, a touch that stays silent this long is taken to have ended in them
-
-
-class Event(NamedTuple):
-    time: float
-    type: int
-    code: int
-    value: int
-
-
-class AbsoluteAxis(NamedTuple):
-    low: float
-    high: float
-
-    def share(self, value: int) -> float:
-        return min(max((value - self.low) / (self.high - self.low), 0.0), 1.0) if self.high > self.low else 0.5
 
 
 @dataclass

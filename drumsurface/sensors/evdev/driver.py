@@ -13,14 +13,16 @@ from typing import Annotated
 
 import msgspec
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frame_thinning import thin
 from drumsurface.core.frames import ContactFrame, Frame
-from drumsurface.protocols import evdev_device
-from drumsurface.protocols.evdev_device import Description
-from drumsurface.sensors.evdev import decoder as evdev
-from drumsurface.sensors.evdev.decoder import AbsoluteAxis, EvdevDecoder, Event
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor, UnpluggedError
+from drumsurface.protocols.discovery import DiscoveredDevice
+from drumsurface.protocols.evdev import device as evdev_device
+from drumsurface.protocols.evdev import events as evdev
+from drumsurface.protocols.evdev.device import Description
+from drumsurface.protocols.evdev.events import AbsoluteAxis, Event
+from drumsurface.sensors.evdev.decoder import EvdevDecoder
+from drumsurface.sensors.sensor import Sensor
 
 USUAL_FULL_PRESSURE = 255
 MAX_EVENTS_PER_READ = 8192

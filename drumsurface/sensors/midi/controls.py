@@ -3,12 +3,10 @@
 from collections import Counter
 
 from drumsurface.core.commands import Command, Controller, Panic
-from drumsurface.sensors.midi import decoder as midi
-from drumsurface.sensors.midi.drum_notes import KIT_NOTES
+from drumsurface.protocols.midi import messages as midi
+from drumsurface.sensors.midi.decoder import MidiDecoder
+from drumsurface.surface.note_map import KIT_NOTES
 
-ALL_SOUND_OFF = 120
-# Bank select, data entry, the fine part of a velocity, RPN and NRPN, and the channel mode messages.
-RESERVED = frozenset((0, 32, 6, 38, 88, *range(96, 102), *range(120, 128)))
 KNOB_RUN = 3  # a knob sends this many values in a row, where a finger or a stick sends one and then its note
 
 _MPE_CONTROLS = (midi.SLIDE, 87, 106)  # with the two ways to send its fine part
@@ -20,15 +18,15 @@ def plain_commands(message: bytes) -> list[Command]:
     """What a channel message asks for, if its device does not play with it."""
     if message[0] & 0xF0 != midi.CONTROL:
         return []
-    if message[1] == ALL_SOUND_OFF:
+    if message[1] == midi.ALL_SOUND_OFF:
         return [Panic()]
-    return [] if message[1] in RESERVED else [Controller(message[0] & 0x0F, message[1], message[2])]
+    return [] if message[1] in midi.RESERVED else [Controller(message[0] & 0x0F, message[1], message[2])]
 
 
 class ControlFilter:
     """For one port. Few devices say that they are MPE controllers or drum kits, so it goes by what they play."""
 
-    def __init__(self, notes: midi.MidiDecoder, layout: str) -> None:
+    def __init__(self, notes: MidiDecoder, layout: str) -> None:
         self._notes, self._guesses = notes, layout == "auto"
         self._preset_channels = set(range(16)) if layout == "drums" else {midi.DRUM_CHANNEL}
         self._hi_hats = set(self._preset_channels)

@@ -11,28 +11,18 @@ from itertools import count
 from typing import NamedTuple
 
 from drumsurface.core.frames import KEYED_IDS, MAX_CONTACTS, Change, Contact, ProgramChange
-from drumsurface.sensors.midi.drum_notes import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES, STROKE_NAMES
+from drumsurface.protocols.midi import messages as midi
+from drumsurface.surface.note_map import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES, LEFT_NOTE, RIGHT_NOTE, STROKE_NAMES
 from drumsurface.surface.strokes import FINGER_RADIUS, Stroke, StrokeTable, play_stroke
 
-NOTE_OFF, NOTE_ON, POLY_PRESSURE, CONTROL, PROGRAM, CHANNEL_PRESSURE, BEND, SYSTEM = range(0x80, 0x100, 0x10)
-DRUM_CHANNEL = 9
-
-LEFT_NOTE, RIGHT_NOTE = 36, 84  # the notes at the pad's edges
 DEFAULT_Y = 0.7  # off centre, where more modes speak
 TAP_S = 0.004
 RESTING_FORCE = 0.02  # of a held note at no pressure: 0 would end it, and more pressure would strike anew
 ROLL_S = 0.2  # a note repeated sooner than this changes hands
 MAX_HELD = MAX_TAPS = MAX_CONTACTS // 2
 
-_BANK, _DATA_ENTRY, _NRPN_LOW, _NRPN_HIGH, _RPN_LOW, _RPN_HIGH = 0, 6, 98, 99, 100, 101
-SLIDE = 74
-ENDS_ALL_NOTES = (120, 123, 124, 125, 126, 127)
-_BEND_RANGE_RPN, _MPE_ZONE_RPN, _NO_RPN = (0, 0), (0, 6), (127, 127)
-_PLAIN_BEND_SEMITONES, MPE_BEND_SEMITONES = 2, 48
-BEND_CENTRE = 8192
 _DRUM_BANKS = (120, 127)  # General MIDI 2, XG
 _PERCUSSIVE_PROGRAMS = range(112, 120)
-LOWER_MASTER, UPPER_MASTER = 0, 15
 
 Gesture = Change | ProgramChange
 
@@ -42,7 +32,7 @@ class KeyboardLayout(NamedTuple):
 
     left_note: int = LEFT_NOTE
     right_note: int = RIGHT_NOTE
-    mpe_bend_semitones: int = MPE_BEND_SEMITONES
+    mpe_bend_semitones: int = midi.MPE_BEND_SEMITONES
     flip_y: bool = False
     drums: bool = True  # a kit's notes are strokes on every channel, not only on the drum channel
 
@@ -50,10 +40,10 @@ class KeyboardLayout(NamedTuple):
 @dataclass
 class _Channel:
     bend: float = 0.0  # -1 to 1
-    bend_semitones: int = _PLAIN_BEND_SEMITONES
+    bend_semitones: int = midi.PLAIN_BEND_SEMITONES
     y: float = DEFAULT_Y
     bank: int = 0
-    rpn: tuple[int, int] = _NO_RPN
+    rpn: tuple[int, int] = midi.NO_RPN
     melodic: bool = False
     sends_pressure: bool = False
     master: int | None = None  # of the MPE zone that it is a member of
@@ -98,32 +88,33 @@ class MidiDecoder:
     def y(self, channel: int) -> float:
         return self._channels[channel].y
 
-    def assume_mpe(self, members: Collection[int], master: int = LOWER_MASTER) -> None:
+    def assume_mpe(self, members: Collection[int], master: int = midi.LOWER_MASTER) -> None:
         self._join_zone(master, [member for member in members if self._channels[member].master is None])
 
     def decode(self, time: float, message: bytes, pressure_follows: bool | None = None) -> list[Gesture]:
         """A file can tell whether pressure follows a note-on. Otherwise the channel's past decides."""
         gestures = self.advance(time)
-        if not is_channel_message(message):
+        if not midi.is_channel_message(message):
             return gestures
         kind, number, first, last = message[0] & 0xF0, message[0] & 0x0F, message[1], message[-1]
         channel = self._channels[number]
-        if kind == NOTE_ON and last:
+        if kind == midi.NOTE_ON and last:
             pressed = channel.sends_pressure if pressure_follows is None else pressure_follows
             gestures += self._note_on(time, number, first, last / 127, pressed)
-        elif kind in (NOTE_ON, NOTE_OFF):
+        elif kind in (midi.NOTE_ON, midi.NOTE_OFF):
             gestures += self._release(time, self._keys(number, first))
-        elif kind in (POLY_PRESSURE, CHANNEL_PRESSURE):
+        elif kind in (midi.POLY_PRESSURE, midi.CHANNEL_PRESSURE):
             channel.sends_pressure = True
-            keys = self._keys(number, first if kind == POLY_PRESSURE else None)
+            keys = self._keys(number, first if kind == midi.POLY_PRESSURE else None)
             gestures += self._update(time, keys, max(last / 127, RESTING_FORCE))
-        elif kind == BEND:
-            channel.bend = (first + 128 * last - BEND_CENTRE) / BEND_CENTRE
+        elif kind == midi.BEND:
+            channel.bend = (first + 128 * last - midi.BEND_CENTRE) / midi.BEND_CENTRE
             gestures += self._update(time, self._zone_keys(number))
-        elif kind == CONTROL:
+        elif kind == midi.CONTROL:
             gestures += self._control(time, number, first, last)
         else:
             channel.melodic = channel.bank not in _DRUM_BANKS and first not in _PERCUSSIVE_PROGRAMS
+            self._stroke_table.choose(first)
             gestures.append(ProgramChange(time, first))
         return gestures
 
@@ -141,8 +132,8 @@ class MidiDecoder:
     def _note_on(self, time: float, number: int, note: int, velocity: float, pressed: bool) -> list[Change]:
         channel = self._channels[number]
         mpe = channel.master is not None
-        is_drum = note in DRUM_STROKES if number == DRUM_CHANNEL else note in KIT_NOTES and not channel.melodic
-        touch = next(self._new_ids) + (KEYED_IDS if mpe or number != DRUM_CHANNEL else 0)
+        is_drum = note in DRUM_STROKES if number == midi.DRUM_CHANNEL else note in KIT_NOTES and not channel.melodic
+        touch = next(self._new_ids) + (KEYED_IDS if mpe or number != midi.DRUM_CHANNEL else 0)
         if is_drum and not mpe:
             left = self._plays_left(time, note)
             stroke = self._stroke_table.find(STROKE_NAMES[note], left=left, note=note, usual=DRUM_STROKES[note])
@@ -173,33 +164,33 @@ class MidiDecoder:
 
     def _control(self, time: float, number: int, control: int, value: int) -> list[Change]:
         channel = self._channels[number]
-        if control == SLIDE:
+        if control == midi.SLIDE:
             channel.y = value / 127 if self._keyboard.flip_y else 1 - value / 127
             return self._update(time, self._keys(number))
-        if control in ENDS_ALL_NOTES:
+        if control in midi.ENDS_ALL_NOTES:
             return self._release(time, self._zone_keys(number))
-        if control == _BANK:
+        if control == midi.BANK:
             channel.bank = value
-        elif control == _RPN_HIGH:
+        elif control == midi.RPN_HIGH:
             channel.rpn = value, channel.rpn[1]
-        elif control == _RPN_LOW:
+        elif control == midi.RPN_LOW:
             channel.rpn = channel.rpn[0], value
-        elif control in (_NRPN_LOW, _NRPN_HIGH):
-            channel.rpn = _NO_RPN
-        elif control == _DATA_ENTRY:
+        elif control in (midi.NRPN_LOW, midi.NRPN_HIGH):
+            channel.rpn = midi.NO_RPN
+        elif control == midi.DATA_ENTRY:
             self._set_parameter(number, value)
         return []
 
     def _set_parameter(self, number: int, value: int) -> None:
         channel = self._channels[number]
-        if channel.rpn == _BEND_RANGE_RPN:
+        if channel.rpn == midi.BEND_RANGE_RPN:
             for other in self._channels:
                 if other is channel or (channel.master is not None and other.master == channel.master):
                     other.bend_semitones = value
-        elif channel.rpn == _MPE_ZONE_RPN and number in (LOWER_MASTER, UPPER_MASTER):
+        elif channel.rpn == midi.MPE_ZONE_RPN and number in (midi.LOWER_MASTER, midi.UPPER_MASTER):
             for other in self._channels:
                 if other is channel or other.master == number:
-                    other.master, other.bend_semitones = None, _PLAIN_BEND_SEMITONES
+                    other.master, other.bend_semitones = None, midi.PLAIN_BEND_SEMITONES
             self.knows_zones = True
             self._join_zone(number, [member for member in range(16) if 0 < abs(member - number) <= value])
 
@@ -226,29 +217,3 @@ class MidiDecoder:
 
     def _release(self, time: float, keys: list[tuple[int, int]]) -> list[Change]:
         return [Change(time, self._held.pop(key)._replace(force=0.0)) for key in keys]
-
-
-def is_channel_message(message: bytes) -> bool:
-    """Whole and undamaged."""
-    if not message or not NOTE_OFF <= message[0] < SYSTEM:
-        return False
-    return len(message) == message_length(message[0]) and max(message[1:]) <= 127
-
-
-def zone_setup(members: int) -> list[bytes]:
-    """The messages that announce a lower MPE zone."""
-    return _parameter(LOWER_MASTER, _MPE_ZONE_RPN, members)
-
-
-def bend_setup(channel: int, semitones: int) -> list[bytes]:
-    return _parameter(channel, _BEND_RANGE_RPN, semitones)
-
-
-def _parameter(channel: int, rpn: tuple[int, int], value: int) -> list[bytes]:
-    numbers = _RPN_HIGH, _RPN_LOW, _DATA_ENTRY, _RPN_HIGH, _RPN_LOW
-    return [bytes((CONTROL | channel, *pair)) for pair in zip(numbers, (*rpn, value, *_NO_RPN), strict=True)]
-
-
-def message_length(status: int) -> int:
-    """The bytes in a channel message, with its status."""
-    return 2 if status & 0xF0 in (PROGRAM, CHANNEL_PRESSURE) else 3

@@ -8,14 +8,16 @@ from msgspec import Meta
 
 from drumsurface.core.commands import Command
 from drumsurface.core.frames import ProgramChange
+from drumsurface.protocols.discovery import DiscoveredDevice
+from drumsurface.protocols.midi import messages as midi
 from drumsurface.protocols.midi.port_events import Handshake, Listen
-from drumsurface.sensors.midi import decoder as midi
 from drumsurface.sensors.midi import linnstrument
 from drumsurface.sensors.midi.controls import ControlFilter
-from drumsurface.sensors.midi.drum_notes import DRUM_STROKES
+from drumsurface.sensors.midi.decoder import Gesture, KeyboardLayout, MidiDecoder
 from drumsurface.sensors.midi.keys import KeyDecoder
 from drumsurface.sensors.midi.ports import Decoded, MidiSensor, PortDecoder, input_names
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor
+from drumsurface.sensors.sensor import Sensor
+from drumsurface.surface.note_map import DRUM_STROKES, LEFT_NOTE, RIGHT_NOTE
 from drumsurface.surface.strokes import StrokeTable
 
 _LINNSTRUMENT_NAME = "linnstrument"
@@ -26,8 +28,8 @@ Note = Annotated[int, Meta(ge=0, le=127)]
 
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     layout: Literal["auto", "drums", "keys", "mpe", "mpe-upper", "linnstrument"] = "auto"
-    left_note: Note = midi.LEFT_NOTE
-    right_note: Note = midi.RIGHT_NOTE
+    left_note: Note = LEFT_NOTE
+    right_note: Note = RIGHT_NOTE
     bend_semitones: Annotated[int, Meta(ge=0, le=96)] = midi.MPE_BEND_SEMITONES
     flip_y: bool = False
     columns: Annotated[int, Meta(ge=1, le=linnstrument.MAX_COLUMNS)] = linnstrument.MAX_COLUMNS
@@ -46,8 +48,8 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
         only_for = "" if is_certain else _LINNSTRUMENT_NAME
         handshake = Handshake(linnstrument.GREETING, linnstrument.FAREWELL, only_for, settings.output)
     name = f"midi:{address}" if address else "midi"
-    book, request = StrokeTable(), Listen(address.strip(), handshake)
-    return MidiSensor(name, request, lambda greeted: new_decoder(settings, greeted, book), book)
+    stroke_table, request = StrokeTable(), Listen(address.strip(), handshake)
+    return MidiSensor(name, request, lambda greeted: new_decoder(settings, greeted, stroke_table), stroke_table)
 
 
 def discover() -> list[DiscoveredDevice]:
@@ -61,22 +63,23 @@ def new_decoder(settings: Settings, greeted: bool = False, stroke_table: StrokeT
     """A LinnStrument that is known only by name, and could not be `greeted`, is still in its ordinary mode."""
     if greeted or settings.layout == "linnstrument":
         return linnstrument.LinnStrumentDecoder(settings.columns)
-    return _NoteDecoder(settings, stroke_table)
+    return _NoteDecoder(settings, stroke_table or StrokeTable())
 
 
 class _NoteDecoder:
     dropped = 0
 
-    def __init__(self, settings: Settings, stroke_table: StrokeTable | None) -> None:
+    def __init__(self, settings: Settings, stroke_table: StrokeTable) -> None:
+        self._stroke_table = stroke_table
         self._layout = layout = settings.layout
-        keyboard = midi.KeyboardLayout(
+        keyboard = KeyboardLayout(
             settings.left_note,
             settings.right_note,
             settings.bend_semitones,
             settings.flip_y,
             layout in ("auto", "drums"),
         )
-        self._notes = midi.MidiDecoder(_LOWER_MEMBERS if layout == "mpe" else (), keyboard, stroke_table)
+        self._notes = MidiDecoder(_LOWER_MEMBERS if layout == "mpe" else (), keyboard, stroke_table)
         if layout == "mpe-upper":
             self._notes.assume_mpe(_UPPER_MEMBERS, midi.UPPER_MASTER)
         self._keys = KeyDecoder(self._notes)
@@ -90,6 +93,7 @@ class _NoteDecoder:
     def decode(self, time: float, message: bytes) -> Sequence[Decoded]:
         kind, channel = message[0] & 0xF0, message[0] & 0x0F
         if kind == midi.PROGRAM:  # it picks a preset: unlike in a file, it does not say that the drums have stopped
+            self._stroke_table.choose(message[1])
             return [*self.advance(time), ProgramChange(time, message[1])]
         if self._layout == "drums" and kind == midi.NOTE_ON and message[1] in DRUM_STROKES:
             message = bytes((kind | midi.DRUM_CHANNEL, *message[1:]))
@@ -100,7 +104,7 @@ class _NoteDecoder:
     def commands(self, message: bytes) -> Sequence[Command]:
         return self._controls.commands(message)
 
-    def advance(self, time: float) -> Sequence[midi.Gesture]:
+    def advance(self, time: float) -> Sequence[Gesture]:
         return self._notes.advance(time)
 
     def finish(self, time: float) -> Sequence[Decoded]:

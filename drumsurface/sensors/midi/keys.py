@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from itertools import count
 
 from drumsurface.core.frames import Note, NoteFrame
-from drumsurface.sensors.midi import decoder as midi
+from drumsurface.protocols.midi import messages as midi
+from drumsurface.sensors.midi.decoder import MAX_HELD, RESTING_FORCE, MidiDecoder
 
 BREATH = 2  # the controller that wind controllers send
 
@@ -19,7 +20,7 @@ class _Key:
 class KeyDecoder:
     """Takes each message after the `MidiDecoder` has, which knows the zones and the bends."""
 
-    def __init__(self, channels: midi.MidiDecoder) -> None:
+    def __init__(self, channels: MidiDecoder) -> None:
         self._channels = channels
         self._keys: dict[tuple[int, int], _Key] = {}  # by channel and note, oldest first
         self._breaths: dict[int, float] = {}
@@ -57,7 +58,7 @@ class KeyDecoder:
         for own, other in list(self._keys):
             if own == channel and (is_mpe or other == note):
                 del self._keys[own, other]
-        if len(self._keys) >= midi.MAX_HELD:
+        if len(self._keys) >= MAX_HELD:
             del self._keys[next(iter(self._keys))]
         self._keys[channel, note] = _Key(next(self._new_ids), velocity)
 
@@ -72,4 +73,4 @@ class KeyDecoder:
         if key.pressure is not None and channel not in self._breaths:
             force = key.pressure if is_mpe else max(key.pressure, force)
         y = self._channels.y(channel) if is_mpe else None
-        return Note(key.id, min(max(self._channels.pitch(channel, note), 0), 127), max(force, midi.RESTING_FORCE), y)
+        return Note(key.id, min(max(self._channels.pitch(channel, note), 0), 127), max(force, RESTING_FORCE), y)

@@ -5,8 +5,9 @@ from itertools import count
 
 from drumsurface.core.commands import Command, Panic
 from drumsurface.core.frames import Change, Contact
-from drumsurface.sensors.midi import decoder as midi
+from drumsurface.protocols.midi import messages as midi
 from drumsurface.sensors.midi.controls import plain_commands
+from drumsurface.sensors.midi.decoder import RESTING_FORCE
 from drumsurface.surface.strokes import FINGER_RADIUS
 
 ROWS = 8
@@ -57,7 +58,7 @@ class LinnStrumentDecoder:
         if kind in (midi.NOTE_ON, midi.NOTE_OFF):
             return self._release(time, (row, number))
         if kind == midi.POLY_PRESSURE:
-            return self._update(time, (row, number), force=max(value / 127, midi.RESTING_FORCE))
+            return self._update(time, (row, number), force=max(value / 127, RESTING_FORCE))
         return self._control(time, row, number, value) if kind == midi.CONTROL else []
 
     def commands(self, message: bytes) -> list[Command]:

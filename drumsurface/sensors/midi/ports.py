@@ -8,7 +8,7 @@ from itertools import count
 from typing import Protocol
 
 from drumsurface.core.commands import Command, Obey, Panic
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frame_thinning import thin
 from drumsurface.core.frames import (
     KEYED_IDS,
@@ -21,11 +21,10 @@ from drumsurface.core.frames import (
     RawFrame,
     StickFrame,
 )
+from drumsurface.protocols.midi import messages as midi
 from drumsurface.protocols.midi.port_events import Gone, Greeted, Listen, ListPorts, PortMessage
 from drumsurface.protocols.midi.port_names import LOOPED_INPUTS, stable_name
-from drumsurface.sensors.midi import decoder as midi
-from drumsurface.sensors.sensor import UnpluggedError
-from drumsurface.surface.strokes import StrokeTable
+from drumsurface.surface.strokes import SetListStrokes, StrokeTable
 from drumsurface.system.child_process import ChildProcess
 
 BACKLOG = 8192  # messages
@@ -186,7 +185,7 @@ class MidiSensor:
         new_decoder: Callable[[bool], PortDecoder],
         stroke_table: StrokeTable | None = None,
     ) -> None:
-        self.name, self.stroke_table = name, stroke_table or StrokeTable()
+        self.name, self._stroke_table = name, stroke_table or StrokeTable()
         self._mixer = PortMixer(new_decoder)
         self._child = ChildProcess(name, _CHILD, request, BACKLOG)
         self._hears_all = not request.port
@@ -198,6 +197,9 @@ class MidiSensor:
 
     def send_commands_to(self, obey: Obey) -> None:
         self._mixer.obey = obey
+
+    def use_strokes(self, strokes: SetListStrokes) -> None:
+        self._stroke_table.use(strokes)
 
     def read(self, timeout_s: float) -> list[RawFrame]:
         events = self._child.receive(min(timeout_s, self._mixer.next_due - time.perf_counter()))

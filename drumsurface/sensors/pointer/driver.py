@@ -8,6 +8,7 @@ from drumsurface.core.commands import Command, Obey, Panic
 from drumsurface.core.frames import ContactFrame
 from drumsurface.sensors.pointer.events import AllReleased, ButtonDown, ButtonUp, Dragged, WindowEvent
 from drumsurface.sensors.pointer.gestures import Gestures
+from drumsurface.surface.strokes import SetListStrokes
 
 LOOKAHEAD_S = 0.002  # timers wake late, and a tap that ends late is duller
 
@@ -32,7 +33,6 @@ class PointerSensor:
         self._connection = connection
         self._connected = True
         self._gestures = Gestures()
-        self.stroke_table = self._gestures.stroke_table
         self._obey: Obey | None = None
         self._command: Command | None = None
         self._release_asked = False
@@ -44,6 +44,9 @@ class PointerSensor:
 
     def send_commands_to(self, obey: Obey) -> None:
         self._obey = obey
+
+    def use_strokes(self, strokes: SetListStrokes) -> None:
+        self._gestures.stroke_table.use(strokes)
 
     def release(self) -> None:
         """Ends its touches, for a panic that did not come from the window. May be called from any thread."""

@@ -14,12 +14,14 @@ from msgspec import Meta
 
 from drumsurface.core.commands import Command
 from drumsurface.core.frames import Change, Contact, ProgramChange, Stick, StickFrame
+from drumsurface.protocols.discovery import DiscoveredDevice
+from drumsurface.protocols.midi import messages as midi
 from drumsurface.protocols.midi.port_events import Handshake, Listen
-from drumsurface.sensors.midi import decoder as midi
 from drumsurface.sensors.midi.controls import plain_commands
+from drumsurface.sensors.midi.decoder import TAP_S
 from drumsurface.sensors.midi.ports import Decoded, MidiSensor, input_names
 from drumsurface.sensors.radio_baton.controls import BatonControls
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor
+from drumsurface.sensors.sensor import Sensor
 
 FOAM_HEIGHT = 0.2  # from `surface_z` to `pressed_z`, in a stick's heights: what an uncalibrated pad is taken to have
 SAME_STROKE_S = 0.04  # between the position that shows a landing and the hit that tells of it
@@ -166,7 +168,7 @@ class BatonDecoder:
             return []
         contact = Contact(next(self._new_ids), *self._place(x, y), strength / 127)
         decoded = self._end_tap(time, baton) + self._end_press(time, baton)
-        baton.tap = Change(time + midi.TAP_S, contact._replace(force=0.0))
+        baton.tap = Change(time + TAP_S, contact._replace(force=0.0))
         return [*decoded, Change(time, contact)]
 
     def _position(self, time: float, index: int, x: int, y: int, z: int) -> list[Decoded]:

@@ -6,12 +6,13 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import StickFrame
+from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.sensors.radio_drum import audio_child
 from drumsurface.sensors.radio_drum.antennas import CORNERS, AntennaDecoder
 from drumsurface.sensors.radio_drum.carriers import FADE_S
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor, UnpluggedError
+from drumsurface.sensors.sensor import Sensor
 from drumsurface.system.child_process import ChildProcess
 
 BACKLOG_BLOCKS = 128

@@ -8,13 +8,14 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import Frame
+from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.serial_port import SerialPort, usb_ports
 from drumsurface.sensors.sensel import decoder as sensel
 from drumsurface.sensors.sensel import registers
 from drumsurface.sensors.sensel.registers import Failure, Register, RegisterRequest
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor, UnpluggedError
+from drumsurface.sensors.sensor import Sensor
 
 USB_ID = (0x2C2F, 0x0003)
 BAUD = 115_200  # USB ignores it

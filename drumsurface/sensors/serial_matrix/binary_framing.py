@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drumsurface.core.frames import Doubles
-from drumsurface.protocols.serial_stream import Losses
+from drumsurface.protocols.serial_stream import LostFrameCounter
 
 USUAL_SYNCS = (b"\xaa\x55", b"\x55\xaa", b"\xff", b"\xfe", b"\xaa", b"\xa5", b"\x00")
 AGREEING_FRAMES = 4
@@ -40,7 +40,7 @@ def has_rhythm(heard: bytes, sync: bytes, cells: int) -> bool:
 class SyncFraming:
     """Parsed by length, since a cell may hold the sync's value."""
 
-    def __init__(self, shape: tuple[int, int], sync: bytes, losses: Losses) -> None:
+    def __init__(self, shape: tuple[int, int], sync: bytes, losses: LostFrameCounter) -> None:
         self._shape = shape
         self._sync = sync
         self._losses = losses
@@ -95,7 +95,7 @@ def find_packet_layout(heard: bytes) -> PacketLayout | None:
 
 
 class PacketFraming:
-    def __init__(self, layout: PacketLayout, losses: Losses) -> None:
+    def __init__(self, layout: PacketLayout, losses: LostFrameCounter) -> None:
         self._layout = layout
         self._header = _HEADER.pack(_MAGIC, *layout)
         self._losses = losses

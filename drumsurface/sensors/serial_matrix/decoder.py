@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Protocol
 import msgspec
 
 from drumsurface.core.frames import MAX_IMAGE_SIDE, Doubles, ImageFrame
-from drumsurface.protocols.serial_stream import Losses
+from drumsurface.protocols.serial_stream import LostFrameCounter
 from drumsurface.sensors.serial_matrix import binary_framing, text_framing
 from drumsurface.sensors.serial_matrix.scale import MatrixScale
 
@@ -55,7 +55,7 @@ class MatrixDecoder:
     """What it hears while detecting is decoded afterwards, so the first stroke is not lost."""
 
     def __init__(self, settings: Settings) -> None:
-        self.losses = Losses()
+        self.losses = LostFrameCounter()
         self.misfit: Misfit | None = None
         self._settings = settings
         self._size_mm = (settings.width_mm, settings.height_mm) if settings.width_mm else None

@@ -9,10 +9,11 @@ import numpy as np
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Frame
+from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.serial_port import SerialPort, usb_ports
 from drumsurface.protocols.serial_stream import ImageStream
 from drumsurface.sensors.sensel.driver import USB_ID as SENSEL_USB_ID
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor
+from drumsurface.sensors.sensor import Sensor
 from drumsurface.sensors.serial_matrix.decoder import MatrixDecoder, Settings
 from drumsurface.sensors.serial_matrix.scale import MatrixScale
 from drumsurface.sensors.serial_matrix.text_framing import numbers_in

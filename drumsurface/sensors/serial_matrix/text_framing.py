@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from drumsurface.core.compiling import kernel
 from drumsurface.core.frames import Doubles
-from drumsurface.protocols.serial_stream import Losses
+from drumsurface.protocols.serial_stream import LostFrameCounter
 
 MAX_LINE_BYTES = 1 << 17
 MAX_ROWS = 64  # where each row has a line: only a longer run with no blank line shows that each line is a frame
@@ -69,7 +69,7 @@ def _widths(heard: bytes) -> list[int]:
 
 
 class TextFraming:
-    def __init__(self, shape: tuple[int, int], lines_per_frame: int, losses: Losses) -> None:
+    def __init__(self, shape: tuple[int, int], lines_per_frame: int, losses: LostFrameCounter) -> None:
         self._shape = shape
         self._lines_per_frame = lines_per_frame
         self._width = shape[0] * shape[1] // lines_per_frame

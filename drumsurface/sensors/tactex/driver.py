@@ -8,11 +8,12 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import Frame, ImageFrame
+from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.serial_port import SerialPort, usb_ports
-from drumsurface.protocols.serial_stream import COUNTER_PERIOD, ImageStream, Losses
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor, UnpluggedError
+from drumsurface.protocols.serial_stream import COUNTER_PERIOD, ImageStream, LostFrameCounter
+from drumsurface.sensors.sensor import Sensor
 
 ROWS, COLUMNS = 6, 12
 TAXELS = ROWS * COLUMNS
@@ -67,7 +68,7 @@ def discover() -> list[DiscoveredDevice]:
 
 class TactexDecoder:
     def __init__(self, wiring: tuple[int, ...] = STANDARD_WIRING) -> None:
-        self.losses = Losses()
+        self.losses = LostFrameCounter()
         self._wire_indices = _HEADER_BYTES + np.argsort(wiring).reshape(ROWS, COLUMNS)
         self._pending = b""
 

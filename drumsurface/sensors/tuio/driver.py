@@ -7,9 +7,10 @@ from typing import Annotated, Literal
 import msgspec
 
 from drumsurface.core.frames import MAX_CONTACTS, Contact, ContactFrame, Frame
+from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.osc import parse_packet
-from drumsurface.protocols.udp import Timeout, UdpSensor
-from drumsurface.sensors.sensor import DiscoveredDevice, Sensor
+from drumsurface.protocols.udp import Timeout, UdpReceiver
+from drumsurface.sensors.sensor import Sensor
 from drumsurface.sensors.tuio.messages import BLOBS, DamagedMessageError, Place, Update, read_updates
 
 DEFAULT_PORT = 3333
@@ -28,7 +29,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 def open_sensor(address: str, settings: Settings) -> Sensor:
     """Listens at "", "PORT" or "HOST:PORT"."""
-    return UdpSensor("tuio", address, DEFAULT_PORT, TuioDecoder(settings))
+    return UdpReceiver("tuio", address, DEFAULT_PORT, TuioDecoder(settings))
 
 
 def discover() -> list[DiscoveredDevice]:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import ContactFrame
-from drumsurface.sensors.evdev import decoder as evdev
-from drumsurface.sensors.evdev.decoder import AbsoluteAxis, EvdevDecoder, Event
+from drumsurface.protocols.evdev import events as evdev
+from drumsurface.protocols.evdev.events import AbsoluteAxis, Event
+from drumsurface.sensors.evdev.decoder import EvdevDecoder
 from drumsurface.takes.checks import check_length
 from drumsurface.takes.formats.lines import read_lines
 from drumsurface.takes.take import Take

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import AXES, AxisChange, Change, Frame, HeldContacts, ProgramChange
-from drumsurface.sensors.midi import decoder as midi
-from drumsurface.sensors.midi.controls import RESERVED
+from drumsurface.protocols.midi import messages as midi
+from drumsurface.protocols.midi.messages import RESERVED
+from drumsurface.sensors.midi.decoder import Gesture, MidiDecoder
 from drumsurface.sensors.midi.keys import KeyDecoder
 from drumsurface.surface.strokes import StrokeTable
 from drumsurface.takes.formats.midi_file import MidiFile
@@ -70,15 +71,16 @@ def _survey(file: MidiFile) -> _Survey:
     return survey
 
 
-def _gestures(file: MidiFile, survey: _Survey, stroke_table: StrokeTable) -> Iterator[midi.Gesture]:
-    decoder = midi.MidiDecoder(survey.mpe_channels, stroke_table=stroke_table)
+def _gestures(file: MidiFile, survey: _Survey, stroke_table: StrokeTable) -> Iterator[Gesture]:
+    stroke_table.choose(0)
+    decoder = MidiDecoder(survey.mpe_channels, stroke_table=stroke_table)
     for index, (time, message) in enumerate(file.messages()):
         yield from decoder.decode(time, message, pressure_follows=index in survey.pressed_notes)
     yield from decoder.finish(survey.duration_s)
 
 
 def _keys_and_knobs(file: MidiFile, survey: _Survey) -> Iterator[Frame]:
-    channels = midi.MidiDecoder(survey.mpe_channels)
+    channels = MidiDecoder(survey.mpe_channels)
     keys = KeyDecoder(channels)
     for time, message in file.messages():
         channels.decode(time, message)
@@ -89,7 +91,7 @@ def _keys_and_knobs(file: MidiFile, survey: _Survey) -> Iterator[Frame]:
     yield from keys.finish(survey.duration_s)
 
 
-def _frames(gestures: Iterable[midi.Gesture]) -> Iterator[Frame]:
+def _frames(gestures: Iterable[Gesture]) -> Iterator[Frame]:
     held = HeldContacts()
     for kind, run in groupby(gestures, type):
         if kind is Change:

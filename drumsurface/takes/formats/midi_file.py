@@ -8,7 +8,7 @@ from pathlib import Path
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.text_files import open_bytes
-from drumsurface.sensors.midi.decoder import message_length
+from drumsurface.protocols.midi.messages import message_length
 from drumsurface.takes.checks import check_length
 
 MAX_FILE_MIB = 32

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drumsurface.core.frames import MAX_CONTACTS
-from drumsurface.sensors.evdev.decoder import AbsoluteAxis, EvdevDecoder, Event
+from drumsurface.protocols.evdev.events import AbsoluteAxis, Event
+from drumsurface.sensors.evdev.decoder import EvdevDecoder
 
 SLOT, X, Y, TRACK, PRESSURE, PAD_X, PAD_Y, PAD_PRESSURE = ((3, c) for c in (0x2F, 0x35, 0x36, 0x39, 0x3A, 0, 1, 0x18))
 REPORT, LISTED, DROPPED, TOUCH = (0, 0), (0, 2), (0, 3), (1, 0x14A)

@@ -8,12 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.core.errors import UserError
-from drumsurface.protocols import evdev_device
-from drumsurface.protocols.evdev_device import Description
-from drumsurface.sensors.evdev.decoder import AbsoluteAxis
+from drumsurface.core.errors import UnpluggedError, UserError
+from drumsurface.protocols.evdev import device as evdev_device
+from drumsurface.protocols.evdev.device import Description
+from drumsurface.protocols.evdev.events import AbsoluteAxis
 from drumsurface.sensors.evdev.driver import EventStream, Settings, discover, open_sensor
-from drumsurface.sensors.sensor import UnpluggedError
 from drumsurface.takes.formats.evemu import read_take
 from tests.emulators.evdev import DROPPED, REPORT, Touchpad, down, packed, recorded_reports, up
 from tests.emulators.reading import ids, read_for_ever, read_until

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from drumsurface.core.frames import KEYED_IDS, MAX_CONTACTS, Change, HeldContacts, ProgramChange
 from drumsurface.sensors.midi.decoder import MidiDecoder
-from drumsurface.sensors.midi.drum_notes import DRUM_STROKES
+from drumsurface.surface.note_map import DRUM_STROKES
 from drumsurface.surface.strokes import STROKES, play_stroke
 
 LOWER_ZONE = ["B0 65 00", "B0 64 06", "B0 06 0F"]

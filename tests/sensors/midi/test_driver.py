@@ -11,7 +11,7 @@ from drumsurface.protocols.midi.port_names import find_output, find_port, is_own
 from drumsurface.sensors.midi import driver as midi_live
 from drumsurface.sensors.midi.ports import PortMixer
 from drumsurface.sensors.radio_baton import driver as radio_baton
-from drumsurface.surface.strokes import STROKES
+from drumsurface.surface.strokes import STROKES, SetListStrokes, Stroke, StrokeTable
 from tests.emulators.reading import without_keys
 
 
@@ -191,3 +191,15 @@ def test_no_stream_crashes_a_decoder_or_leaves_a_touch_stuck(kind, bursts):
     assert all(len(held) <= MAX_CONTACTS for held in touches)
     assert all(0 <= touch.x <= 1 and 0 <= touch.y <= 1 for held in touches for touch in held)
     assert mixer.next_due == math.inf
+
+
+def test_a_note_just_after_a_program_change_plays_the_new_presets_stroke():
+    first, second = Stroke(0.1, 0.2, 0.05, 0.005), Stroke(0.8, 0.9, 0.05, 0.005)
+    table = StrokeTable()
+    table.use(SetListStrokes(({36: first}, {36: second})))
+    decoder = midi_live.new_decoder(midi_live.Settings(), stroke_table=table)
+    places = []
+    for time, program in enumerate((0, 1, 5, 0)):  # there is no preset 5
+        decoder.decode(time, bytes((0xC9, program)))
+        places.append(decoder.decode(time, bytes((0x99, 36, 100)))[0].contact.y)
+    assert places == [first.y, second.y, second.y, first.y]

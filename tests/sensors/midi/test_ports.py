@@ -6,11 +6,10 @@ from contextlib import closing
 
 import pytest
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import ProgramChange
 from drumsurface.sensors.midi import driver as midi_live
 from drumsurface.sensors.radio_baton import driver as radio_baton
-from drumsurface.sensors.sensor import UnpluggedError
 from tests.emulators.midi_device import LinnStrument, MidiDevice, RadioBaton
 from tests.emulators.reading import ids, read_for_ever, read_until
 from tests.support.jack_server import jack_server

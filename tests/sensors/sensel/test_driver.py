@@ -5,13 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drumsurface.core.errors import UserError
+from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.protocols.serial_port import UsbPort
 from drumsurface.sensors.sensel import driver as sensel_live
 from drumsurface.sensors.sensel import registers
 from drumsurface.sensors.sensel.driver import Settings, open_sensor
 from drumsurface.sensors.sensel.registers import Register
-from drumsurface.sensors.sensor import UnpluggedError
 from drumsurface.sensors.serial_matrix import driver as serial_matrix
 from drumsurface.takes.formats.sensel import read_take
 from tests.emulators.reading import ids, read_for_ever, read_until

@@ -1,6 +1,8 @@
-"""Which hand stroke each General MIDI or Roland drum note plays."""
+"""Where MIDI notes land on the pad: the stroke for each General MIDI or Roland drum note, and the span of the rest."""
 
 from drumsurface.surface.strokes import STROKES, Stroke
+
+LEFT_NOTE, RIGHT_NOTE = 36, 84  # the melodic notes at the pad's edges
 
 _BASS, _OPEN, _SLAP, _EDGE, _FINGER, _MUTED = (
     STROKES[name] for name in ("bass", "open", "slap", "edge", "finger", "muted")

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from drumsurface.sensors.evdev import decoder as evdev
-from drumsurface.sensors.evdev.decoder import AbsoluteAxis
+from drumsurface.protocols.evdev import events as evdev
+from drumsurface.protocols.evdev.events import AbsoluteAxis
 
 SYSFS_INPUT = Path("/sys/class/input")
 

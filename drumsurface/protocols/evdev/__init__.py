@@ -1,0 +1,1 @@
+"""The Linux input event interface (evdev), which touchpads, joysticks and gamepads use."""
