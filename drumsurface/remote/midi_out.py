@@ -7,13 +7,12 @@ from collections import deque
 from collections.abc import Callable
 from itertools import count
 
-from drumsurface.core.errors import UserError
-from drumsurface.live.inputs.reconnecting_sensor import REST_PER_ATTEMPT, RETRY_S
 from drumsurface.protocols.midi.port_names import LOOPED_INPUTS
 from drumsurface.remote.midi_out_events import Connected, Order, Program, Release, TouchUpdate
 from drumsurface.surface.gesture import Gesture
 from drumsurface.system.child_process import ChildProcess
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.system.reconnect import Reconnection
 
 BACKLOG = 4096  # orders
 BATCH = 32  # orders pickled at once, which cannot be interrupted
@@ -39,8 +38,8 @@ class MidiOut:
         self._program: int | None = None
         self._looped: list[str] = []
         self._wake, self._closing = threading.Event(), threading.Event()
-        self._child = self._start_child()
-        self._note_loops(self._child.answer.looped_inputs)
+        self._child, connection = self._start_child()
+        self._note_loops(connection.looped_inputs)
         self.connected = True
         self._thread = threading.Thread(target=self._run, name="midi-out", daemon=True)
         self._thread.start()
@@ -85,8 +84,9 @@ class MidiOut:
         self._orders.append(order)
         self._wake.set()
 
-    def _start_child(self) -> ChildProcess:
-        return ChildProcess(self.name, _CHILD, self._port, _NEWS_BACKLOG)
+    def _start_child(self) -> tuple[ChildProcess, Connected]:
+        child = ChildProcess(self.name, _CHILD, self._port, _NEWS_BACKLOG)
+        return child, child.await_answer()
 
     def _run(self) -> None:
         raise_priority(HELPER_PRIORITY)
@@ -117,20 +117,13 @@ class MidiOut:
         """The child ends with its MIDI system, as when JACK dies."""
         self._note_port(None)
         self._child.close()
-        rest_s = RETRY_S
-        while not self._closing.wait(rest_s):
-            started_s = time.perf_counter()
-            try:
-                self._child = self._start_child()
-            except UserError:
-                rest_s = max(RETRY_S, REST_PER_ATTEMPT * (time.perf_counter() - started_s))
-                continue
+        if started := Reconnection(self._start_child).run(self._closing.wait):
+            self._child, connection = started
             self._orders.clear()
             if self._closing.is_set():
                 self._child.close()
             else:
-                self._note_port(self._child.answer)
-            return
+                self._note_port(connection)
 
     def _note_port(self, port: Connected | None) -> None:
         was_connected = self.connected

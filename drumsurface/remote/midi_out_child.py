@@ -17,7 +17,7 @@ from drumsurface.remote import mpe_zone
 from drumsurface.remote.midi_out_events import Connected, Lost, Order, Program, Release, TouchUpdate
 from drumsurface.remote.midi_out_ports import Outlet
 from drumsurface.remote.mpe_encoder import MpeEncoder
-from drumsurface.system.child_process import Parent
+from drumsurface.system.parent_link import Parent
 
 STALE_S = 1.0  # strokes that a stall has made this late are not played
 HUNG_S = 10.0

@@ -1,9 +1,5 @@
 """On a first start, a second process compiles the kernels that read an image, and the cache hands them over."""
 
-import atexit
-import os
-import subprocess
-import sys
 from contextlib import suppress
 from functools import cache
 
@@ -11,16 +7,19 @@ import numpy as np
 from numba.core import event
 
 from drumsurface.core.compiling import FirstCompile
+from drumsurface.core.errors import UserError
 from drumsurface.surface.centroids import CentroidFinder
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
+from drumsurface.system.child_process import ChildProcess
+from drumsurface.system.parent_link import Parent
 
 
 class Precompiler:
     """It starts when this process first has to compile. Whatever it leaves undone is compiled when it is needed."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: ChildProcess | None = None
         self._trigger = FirstCompile(self._start)
         event.register("numba:compile", self._trigger)
 
@@ -30,11 +29,8 @@ class Precompiler:
             self._process.wait()
 
     def _start(self) -> None:
-        environment, quiet = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
-        with suppress(OSError):
-            command = [sys.executable, "-P", "-m", __name__]
-            self._process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=environment)
-            atexit.register(self._process.kill)
+        with suppress(UserError):
+            self._process = ChildProcess("compiler", __name__, (2, 2))
 
 
 @cache
@@ -42,7 +38,7 @@ def precompiler() -> Precompiler:
     return Precompiler()
 
 
-if __name__ == "__main__":
-    image = np.ones((2, 2), np.float32)
+def run(shape: tuple[int, int], _parent: Parent) -> None:
+    image = np.ones(shape, np.float32)
     CentroidFinder(image.shape, None).find(image)
-    ForceMatrix((2, 2), circular=False).draw([Pressure(image)])
+    ForceMatrix(shape, circular=False).draw([Pressure(image)])

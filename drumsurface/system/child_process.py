@@ -1,13 +1,10 @@
-"""Keeps a device's native library in a child process, and passes Python values to it and back.
+"""Starts one of the package's modules in a child process, and passes Python values to it and back.
 
-PortAudio and JACK can block for minutes or abort when their server dies, list devices only once, print to standard
-error, and call back on threads that must not wait for a busy interpreter. A child can be killed and started afresh.
-`time.perf_counter` is one clock for both processes. This module imports little, so that a child starts quickly.
+Every child of the program is started here. Sound libraries can block for minutes or abort when their server dies, and a
+window can freeze, but a child can be killed and started afresh. `time.perf_counter` is one clock for all processes.
 """
 
-import atexit
-import faulthandler
-import importlib
+import io
 import os
 import pickle
 import signal
@@ -15,169 +12,156 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from contextlib import suppress
-from queue import Empty, SimpleQueue
-from typing import Any, NoReturn
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from drumsurface.core.errors import UserError
+from drumsurface.system import child_main
+from drumsurface.system.parent_link import STOP_TIMEOUT_S
+from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.system.shared_memory import SharedMemory
 
 START_TIMEOUT_S = 20.0
-STOP_TIMEOUT_S = 2.0
 
 
 class ChildProcess:
-    """Calls `run(request, parent)` of `module` in a child, and waits for its `answer` or its `UserError`.
+    """Calls `run(request, parent)` of `module` in a child. The constructor does not wait for it.
 
-    `run` returns when the device has gone, or when the parent's commands end.
+    The child sends two kinds of value: answers, which are few and are all kept, and a stream, of which only the latest
+    `backlog` values are kept. `name` begins any error message, unless it is empty.
     """
 
-    def __init__(self, name: str, module: str, request: object, backlog: int, shared: tuple[int, ...] = ()) -> None:
-        """Of the values that wait, only the latest `backlog` are kept. It inherits the `shared` descriptors."""
-        self.lost = 0
+    def __init__(
+        self,
+        name: str,
+        module: str,
+        request: object,
+        backlog: int | None = None,
+        *,
+        shared: Sequence[SharedMemory] = (),
+        shows_errors: bool = False,
+        outlives_parent: bool = False,
+    ) -> None:
+        """The child can map any region of the `shared` memory, even one that is allocated later."""
+        self.lost = 0  # values that fell out of the backlog
+        self.has_ended = False
+        self._name = name
         self._values: deque[Any] = deque(maxlen=backlog)
-        self._answers: list[Any] = []
-        self._ended = False
-        self._news = threading.Condition()
+        self._answers: deque[Any] = deque()
+        self._news, self._sending = threading.Condition(), threading.Lock()
+        command = [sys.executable, "-P", "-m", child_main.__name__, module, *[child_main.OUTLIVE] * outlives_parent]
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, module],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                pass_fds=shared,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            )
+            with _interrupts_blocked():
+                self._process = subprocess.Popen(
+                    command,
+                    bufsize=0,  # a buffer's lock could keep `dismiss` waiting for a frozen child
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=None if shows_errors else subprocess.DEVNULL,
+                    pass_fds=[descriptor for memory in shared for descriptor in memory.descriptors],
+                    env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+                    start_new_session=outlives_parent,  # so that signals to the terminal's processes miss it
+                )
         except OSError as error:
-            raise UserError(f"{name}: its driver did not start ({error}). Close some other programs.") from None
-        threading.Thread(target=self._collect, name=name, daemon=True).start()
+            raise self._error(f"the system refused a new process ({error}). Close other programs.") from None
+        threading.Thread(target=self._collect, name=name or module, daemon=True).start()
+        self.send(request)
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
+    def exit_code(self) -> int | None:
+        return self._process.poll()
+
+    def send(self, value: object) -> None:
+        assert self._process.stdin
+        data = pickle.dumps(value)
+        with self._sending, suppress(OSError, ValueError):  # the child has ended, which `receive` reports
+            while data:
+                data = data[self._process.stdin.write(data) :]
+
+    def receive(self, timeout_s: float) -> list[Any] | None:
+        """Returns all the values that wait, or None once the child has ended."""
+        with self._news:
+            self._news.wait_for(lambda: self._values or self.has_ended, max(timeout_s, 0.0))
+            values = list(self._values)
+            self._values.clear()
+            return None if self.has_ended and not values else values
+
+    def next_answer(self, timeout_s: float) -> Any:
+        """Returns None if there is none yet. Raises `UserError` if the child has failed or ended."""
+        with self._news:
+            self._news.wait_for(lambda: self._answers or self.has_ended, timeout_s)
+            if self.has_ended and not self._answers:
+                raise self._error("the driver crashed. Reconnect the device, or restart JACK.")
+            answer = self._answers.popleft() if self._answers else None
+        if isinstance(answer, UserError):
+            raise self._error(str(answer))
+        return answer
+
+    def await_answer(self) -> Any:
+        """Waits for a driver to open its device. If it does not, this closes the child and raises `UserError`."""
         try:
-            self.send(request)
-            self.answer = self._await_answer(name)
+            if (answer := self.next_answer(START_TIMEOUT_S)) is None:
+                raise self._error("the driver does not answer. Reconnect the device, or restart JACK.")
         except BaseException:
             self.close()
             raise
+        return answer
 
-    def send(self, value: object) -> None:
+    def dismiss(self) -> None:
+        """Asks the child to end, and does not wait."""
         assert self._process.stdin
-        with suppress(OSError, ValueError):  # it has ended, which `receive` reports
-            self._process.stdin.write(pickle.dumps(value))
-            self._process.stdin.flush()
-
-    def receive(self, timeout_s: float) -> list[Any] | None:
-        """All that waits, or None once the child has ended."""
-        with self._news:
-            self._news.wait_for(lambda: self._values or self._ended, max(timeout_s, 0.0))
-            values = list(self._values)
-            self._values.clear()
-            return None if self._ended and not values else values
-
-    def close(self) -> None:
-        assert self._process.stdin
-        self.send(None)
         with suppress(OSError):
             self._process.stdin.close()
-        try:
-            self._process.wait(STOP_TIMEOUT_S)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            with suppress(subprocess.TimeoutExpired):
-                self._process.wait(STOP_TIMEOUT_S)
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Returns whether the child has ended in that time."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(timeout_s)
+        return self._process.returncode is not None
+
+    def close(self, patience_s: float = STOP_TIMEOUT_S) -> None:
+        """Killing is the last resort, because a synchronous JACK server stalls for long on a client that vanishes."""
+        self.dismiss()
+        if not self.wait(patience_s):
+            self.kill()
+            self.wait(STOP_TIMEOUT_S)
 
     def kill(self) -> None:
-        """Frees a thread that is stuck in `send`, because the child has stopped reading."""
+        """Does not wait. It also frees a thread that is stuck in `send` because the child has stopped reading."""
         self._process.kill()
 
-    def _await_answer(self, name: str) -> Any:
-        with self._news:
-            self._news.wait_for(lambda: self._answers or self._ended, START_TIMEOUT_S)
-        if not self._answers:
-            raise UserError(f"{name}: the system's driver does not answer. Reconnect the device, or restart JACK.")
-        if isinstance(self._answers[0], UserError):
-            raise UserError(f"{name}: {self._answers[0]}")
-        return self._answers[0]
+    def _error(self, message: str) -> UserError:
+        return UserError(f"{self._name}: {message}" if self._name else message[:1].upper() + message[1:])
 
     def _collect(self) -> None:
-        assert self._process.stdout
-        with self._process.stdout as pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+        raise_priority(HELPER_PRIORITY)  # strokes from MIDI and from the window come this way
+        assert isinstance(self._process.stdout, io.RawIOBase)
+        with io.BufferedReader(self._process.stdout) as pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 is_answer, value = pickle.load(pipe)
                 with self._news:
-                    self.lost += len(self._values) == self._values.maxlen
+                    self.lost += not is_answer and len(self._values) == self._values.maxlen
                     (self._answers if is_answer else self._values).append(value)
-                    self._news.notify()
+                    self._news.notify_all()
         with self._news:
-            self._ended = True
-            self._news.notify()
+            self.has_ended = True
+            self._news.notify_all()
+        self._process.wait()  # so that a child that nobody closes leaves no zombie
 
 
-class Parent:
-    """The child's end. `commands` ends with None when the parent closes it or dies, so a device is always restored."""
-
-    def __init__(self) -> None:
-        self.commands: SimpleQueue[Any] = SimpleQueue()
-        self._outbox: SimpleQueue[tuple[bool, object] | None] = SimpleQueue()
-        self._pipe = os.fdopen(os.dup(1), "wb")
-        os.dup2(2, 1)  # whatever a library prints must stay out of the pipe
-        self._writer = threading.Thread(target=self._write, daemon=True)
-        self._writer.start()
-        threading.Thread(target=self._listen, daemon=True).start()
-
-    def answer(self, value: object) -> None:
-        self._outbox.put((True, value))
-
-    def send(self, value: object) -> None:
-        """Never blocks, so a real-time callback may call it."""
-        self._outbox.put((False, value))
-
-    def is_closed(self, timeout_s: float) -> bool:
-        """Waits that long for the parent to close its end."""
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """A child inherits the block, so Ctrl-C cannot catch it before it has had time to ignore the signal."""
+    if sys.platform == "win32":
+        yield
+    else:
+        previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            return self.commands.get(timeout=timeout_s) is None
-        except Empty:
-            return False
-
-    def leave(self, *, tidily: bool) -> NoReturn:
-        """The libraries' exit handlers hang on a dead server, yet a live one stalls if a client leaves without them."""
-        _arm_watchdog()
-        self._outbox.put(None)
-        self._writer.join()
-        if not tidily:
-            os._exit(0)
-        sys.exit()
-
-    def _write(self) -> None:
-        while item := self._outbox.get():
-            with suppress(OSError):
-                self._pipe.write(pickle.dumps(item))
-                self._pipe.flush()
-
-    def _listen(self) -> None:
-        with suppress(EOFError, OSError, pickle.UnpicklingError):
-            while (command := pickle.load(sys.stdin.buffer)) is not None:
-                self.commands.put(command)
-        _arm_watchdog()
-        self.commands.put(None)
-
-
-def _arm_watchdog() -> None:
-    """Ends the process even if a native call keeps the interpreter lock."""
-    faulthandler.dump_traceback_later(STOP_TIMEOUT_S, exit=True)
-
-
-def _serve(module: str) -> NoReturn:
-    for number in (signal.SIGINT, signal.SIGTERM):  # these reach the whole group, and the parent closes in order
-        signal.signal(number, signal.SIG_IGN)
-    atexit.register(os._exit, 0)  # runs after the libraries' handlers, and spares the threads an orderly end
-    parent = Parent()
-    try:
-        if (request := parent.commands.get()) is not None:
-            importlib.import_module(module).run(request, parent)
-    except UserError as error:
-        parent.answer(UserError(str(error)))
-    except Exception as error:
-        parent.answer(UserError(f"its driver failed ({error!r}). Reconnect the device, or install drumsurface again."))
-    parent.leave(tidily=True)
-
-
-if __name__ == "__main__":
-    _serve(sys.argv[1])
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, previous)

@@ -6,8 +6,6 @@ A small process waits beside the program. If the program is killed, that process
 import itertools
 import math
 import os
-import subprocess
-import sys
 import threading
 import time
 from collections import deque
@@ -28,7 +26,8 @@ from drumsurface.core.frames import (
     RawFrame,
     StickFrame,
 )
-from drumsurface.takes import journal
+from drumsurface.system.child_process import ChildProcess
+from drumsurface.takes import journal, recovery_child
 from drumsurface.takes.formats.recorded_tables import NO_SLIDE, NOBODY
 from drumsurface.takes.journal import JournalRecord
 
@@ -36,13 +35,6 @@ WRITE_INTERVAL_S = 0.05
 SYNC_INTERVAL_S = 1.0  # what a power cut can lose
 MAX_WAITING_BYTES = 64_000_000
 TICK_S = 1e-6  # between frames that arrived together, which would otherwise be read back as one
-
-_WATCHER = """
-import os, runpy, sys
-sys.stdin.read()
-if os.path.exists(sys.argv[2]):
-    runpy.run_module("drumsurface", run_name="__main__")
-"""
 
 
 class Recorder:
@@ -58,13 +50,8 @@ class Recorder:
         with writing_errors(self._journal):
             self._file = self._journal.open("xb", buffering=0)
             self._file.write(journal.MAGIC)
-        self._watcher = subprocess.Popen(
-            [sys.executable, "-c", _WATCHER, "recover", self._journal.absolute(), "-o", take.absolute()],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,  # out of reach of what is sent to the terminal's processes
-        )
+        files = self._journal.absolute(), take.absolute()
+        self._watcher = ChildProcess(str(take), recovery_child.__name__, files, outlives_parent=True)
         self._writer = threading.Thread(target=self._write, name="recorder", daemon=True)
 
     def start(self, origin_s: float | None = None) -> None:
@@ -96,14 +83,15 @@ class Recorder:
             raise
         finally:
             self._watcher.kill()
-            self._watcher.communicate()
+            self._watcher.close()
         self._journal.unlink(missing_ok=True)
         return played
 
     def finish_aside(self) -> bool:
         """As `finish`, with the work left to the other process, so that the sound is not held up."""
         self._stop()
-        self._watcher.communicate()
+        self._watcher.dismiss()
+        self._watcher.wait()
         if self._journal.exists():
             self._tell(self._remedy)
         return self._take.exists()

@@ -201,7 +201,7 @@ def test_the_sound_goes_on_while_the_window_is_stopped_or_killed_and_it_comes_ba
     shared_before = set(Path("/dev/shm").iterdir())
     with virtual_screen() as screen, by_osc(*show) as (play, _, tap), listening() as ear:
         screen.focus_window()
-        found = subprocess.check_output(["pgrep", "-P", str(play.pid), "-f", "spawn_main"])
+        found = subprocess.check_output(["pgrep", "-P", str(play.pid), "-f", "view.process.child"])
         os.kill(int(found), signal.SIGSTOP)
         assert sounds_at(200, ear, tap) <= 2
         os.kill(int(found), signal.SIGKILL)

@@ -41,7 +41,8 @@ def test_a_t3d_touch_sounds_in_tune_and_a_signal_ends_it_cleanly(jack, tmp_path,
 
 
 def test_the_window_plays_and_shows_the_drum_and_its_crash_does_not_stop_the_sound(jack):
-    with virtual_screen() as screen, running("play", *PLAIN) as play, listening() as ear:
+    port = free_udp_port()
+    with virtual_screen() as screen, running("play", "--input", f"t3d:{port}", *PLAIN) as play, listening() as ear:
         window = screen.focus_window()
         screen.xdotool("mousemove", "--window", window, 340, 350, "mousedown", 1)
         ear.wait_for_sound()
@@ -51,10 +52,15 @@ def test_the_window_plays_and_shows_the_drum_and_its_crash_does_not_stop_the_sou
             return np.count_nonzero(red - blue > 90) > 5000
 
         wait_for(hand_is_drawn, "the palm in the window")
-        screen.xdotool("mouseup", 1)
-        subprocess.run(["pkill", "-KILL", "-P", str(play.pid), "-f", "spawn_main"], check=True)
+        screen.xdotool("mouseup", 1, "key", "Escape")  # a panic, so that the next sound can only be a new stroke
+        wait_for(lambda: not ear.listen(0.05).any(), "silence")
+        subprocess.run(["pkill", "-KILL", "-P", str(play.pid), "-f", "view.process.child"], check=True)
         wait_for_line(play, "The sound goes on")
-        assert len(ear.listen(0.1))
+        SimpleUDPClient("127.0.0.1", port).send_message("/t3d/tch1", [0.5, 0.5, 0.8, 60.0])
+        SimpleUDPClient("127.0.0.1", port).send_message("/t3d/tch1", [0.5, 0.5, 0.0, 60.0])
+        after = ear.listen(0.6)
+        assert np.abs(after).max() > 0.01
+        assert abs(cents(strongest_hz(after, 100, 300), 200)) < 20
         play.terminate()
         finish(play)
 

@@ -94,7 +94,7 @@ def test_a_faded_head_ends_in_exact_silence_and_no_denormal_is_ever_heard():
 def test_the_denormal_guard_compiles_for_arm():
     script = """
 from llvmlite import binding, ir
-from drumsurface.mesh import denormals
+from drumsurface.dsp import denormals
 denormals._IS_X86, denormals._IS_ARM = False, True
 module = ir.Module()
 builder = ir.IRBuilder(ir.Function(module, ir.FunctionType(ir.VoidType(), []), "guard").append_basic_block())

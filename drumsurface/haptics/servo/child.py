@@ -4,15 +4,16 @@ import signal
 import time
 from typing import NamedTuple
 
-from drumsurface.core.errors import UnpluggedError, UserError
+from drumsurface.core.errors import UnpluggedError
 from drumsurface.haptics import link as at
 from drumsurface.haptics.devices.choice import Choice
 from drumsurface.haptics.devices.device import HapticDevice
 from drumsurface.haptics.link import Link, open_link
 from drumsurface.haptics.servo.controller import Servo
-from drumsurface.system.child_process import Parent
+from drumsurface.system.parent_link import Parent
 from drumsurface.system.priority import SERVO_PRIORITY, raise_priority
-from drumsurface.system.shared_memory import attach
+from drumsurface.system.reconnect import Reconnection
+from drumsurface.system.shared_memory import Region
 
 RETRY_S = 0.5
 SHORTEST_REST_S = 0.00005  # a real-time loop that never slept would take a whole core
@@ -20,7 +21,7 @@ SHORTEST_REST_S = 0.00005  # a real-time loop that never slept would take a whol
 
 class ServoRequest(NamedTuple):
     choice: Choice
-    memory: int | str
+    link: Region
 
 
 def run(request: ServoRequest, parent: Parent) -> None:
@@ -30,7 +31,7 @@ def run(request: ServoRequest, parent: Parent) -> None:
             signal.signal(number, lambda *_: parent.commands.put(None))
     if hasattr(signal, "SIGTSTP"):  # under Ctrl-Z it must run on, to see that the engine has stalled
         signal.signal(signal.SIGTSTP, signal.SIG_IGN)
-    choice, link = request.choice, open_link(attach(request.memory, at.SIZE_BYTES))
+    choice, link = request.choice, open_link(request.link.map())
     device: HapticDevice | None = choice.open(link)
     parent.answer(raise_priority(SERVO_PRIORITY))
     while device:
@@ -42,7 +43,7 @@ def run(request: ServoRequest, parent: Parent) -> None:
             parent.send(False)
         finally:
             device.close()
-        if device := _await_return(choice, link, parent):
+        if device := Reconnection(lambda: choice.open(link), RETRY_S).run(parent.is_closed):
             parent.send(True)
 
 
@@ -55,12 +56,3 @@ def _serve(device: HapticDevice, servo: Servo, link: Link, period_s: float, pare
         now_s = time.perf_counter()
         due_s = max(due_s + period_s, now_s)
         time.sleep(max(due_s - now_s, SHORTEST_REST_S))
-
-
-def _await_return(choice: Choice, link: Link, parent: Parent) -> HapticDevice | None:
-    while not parent.is_closed(RETRY_S):
-        try:
-            return choice.open(link)
-        except UserError:
-            continue
-    return None

@@ -20,9 +20,11 @@ class ServoProcess:
 
     def __init__(self, choice: Choice, tell: Callable[[str], None]) -> None:
         self._tell, self._memory = tell, SharedMemory()
-        self.link = open_link(self._memory.allocate(at.SIZE_BYTES))
-        request = servo_child.ServoRequest(choice, self._memory.handle)
-        self._process = ChildProcess(str(choice), servo_child.__name__, request, NEWS_KEPT, self._memory.descriptors)
+        self.region = self._memory.allocate(at.SIZE_BYTES)
+        self.link = open_link(self.region.map())
+        request = servo_child.ServoRequest(choice, self.region)
+        self._process = ChildProcess(str(choice), servo_child.__name__, request, NEWS_KEPT, shared=[self._memory])
+        self._process.await_answer()
         self.status = SensorStatus(str(choice), "ready", 0.0)
         self._opened_s = self._counted_s = time.perf_counter()
         self._closed_s: float | None = None

@@ -1,17 +1,15 @@
 """`--audio-in`: a live signal for the voices that it can excite."""
 
 import threading
-import time
 from collections.abc import Callable
 
 import numpy as np
 
-from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Floats
 from drumsurface.live.audio.audio_in_child import InputRequest
-from drumsurface.live.inputs.reconnecting_sensor import REST_PER_ATTEMPT, RETRY_S
 from drumsurface.system.child_process import ChildProcess
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.system.reconnect import Reconnection
 
 BACKLOG = 256  # blocks
 RECEIVE_TIMEOUT_S = 0.1
@@ -85,7 +83,9 @@ class AudioIn:
     def _open(self) -> ChildProcess:
         request = self._request = self._request._replace(rate=self._rate)
         self._jitter_buffer = JitterBuffer(request.rate, request.block_frames)
-        return ChildProcess(self._name, "drumsurface.live.audio.audio_in_child", request, BACKLOG)
+        child = ChildProcess(self._name, "drumsurface.live.audio.audio_in_child", request, BACKLOG)
+        child.await_answer()
+        return child
 
     def _run(self) -> None:
         raise_priority(HELPER_PRIORITY)
@@ -99,13 +99,6 @@ class AudioIn:
     def _reopen(self) -> None:
         self._tell(f"{self._name} has stopped. Waiting for it to come back.")
         self._child.close()
-        rest_s = RETRY_S
-        while not self._closing.wait(rest_s):
-            started_s = time.perf_counter()
-            try:
-                self._child = self._open()
-            except UserError:
-                rest_s = max(RETRY_S, REST_PER_ATTEMPT * (time.perf_counter() - started_s))
-            else:
-                self._tell(f"{self._name} is back.")
-                return
+        if child := Reconnection(self._open).run(self._closing.wait):
+            self._child = child
+            self._tell(f"{self._name} is back.")

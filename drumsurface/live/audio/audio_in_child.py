@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from drumsurface.core.errors import UserError
 from drumsurface.protocols.audio_devices import find_device, portaudio
-from drumsurface.system.child_process import Parent
+from drumsurface.system.parent_link import Parent
 
 STALL_S = 1.0  # with no callback for this long, the device has gone
 FIRST_BLOCK_S = 3.0

@@ -3,10 +3,10 @@
 import threading
 from collections.abc import Callable
 
-from drumsurface.core.errors import UserError
 from drumsurface.live.audio.output import Output
 from drumsurface.live.audio.renderer import Renderer
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
+from drumsurface.system.reconnect import Reconnection
 
 POLL_S = 0.05
 SETTLING_POLL_S = 0.005
@@ -14,7 +14,6 @@ SETTLING_S = 0.05  # of silence at the start of a stream, in which the clock map
 FIRST_BLOCK_S = 3.0  # a wireless device can take seconds to wake
 STALL_S = 1.0
 STALL_BLOCKS = 4
-RETRY_S = 0.3
 STOP_TIMEOUT_S = 2.0
 
 
@@ -93,9 +92,4 @@ class DeviceWatch:
             )
 
     def _reopen(self) -> None:
-        while not self._stopping.is_set():
-            try:
-                self._output.reopen(self._stopping.is_set)
-                return
-            except UserError:
-                self._stopping.wait(RETRY_S)
+        Reconnection(lambda: self._output.reopen(self._stopping.is_set), at_once=True).run(self._stopping.wait)

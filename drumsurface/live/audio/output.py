@@ -9,9 +9,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from drumsurface.core.errors import UserError
+from drumsurface.live.audio import output_child
 from drumsurface.live.audio.output_child import OutputChoice, Search, Start
-from drumsurface.live.audio.output_process import OutputProcess
 from drumsurface.protocols.audio_devices import JACK_HOST, AudioDevice
+from drumsurface.system.child_process import ChildProcess
 from drumsurface.system.shared_memory import SharedMemory
 
 if TYPE_CHECKING:
@@ -33,8 +34,8 @@ class Output:
         self._wanted_rate, self._block = rate, block
         self.latency_s = 0.0
         self._memory = SharedMemory()
-        self._process = OutputProcess(Search(wanted, rate, coil), self._memory)
-        self._seeker: OutputProcess | None = None
+        self._process = self._spawn(Search(wanted, rate, coil))
+        self._seeker: ChildProcess | None = None
         self._spawning = threading.Lock()
         self._closed = False
 
@@ -52,7 +53,7 @@ class Output:
 
     def find(self) -> None:
         """Settles `device` and `rate`, or raises `UserError`."""
-        self._found = _await(self._process, OutputChoice, lambda: False)
+        self._found = _await(self._process, lambda: False)
 
     def open(self) -> None:
         """Starts the stream, which is silent until the ring plays."""
@@ -74,8 +75,8 @@ class Output:
         with self._spawning:
             if self._closed:
                 return
-            seeker = self._seeker = OutputProcess(Search(self._found, self._wanted_rate), self._memory)
-        if found := _await(seeker, OutputChoice, lambda: cancelled() or (kept and self.ring.callbacks != callbacks)):
+            seeker = self._seeker = self._spawn(Search(self._found, self._wanted_rate))
+        if found := _await(seeker, lambda: cancelled() or (kept and self.ring.callbacks != callbacks)):
             self._process.close(REPLACE_TIMEOUT_S)
             self._process, self._seeker, self._found = seeker, None, found
             self._start(cancelled)
@@ -95,21 +96,24 @@ class Output:
         for process in processes:
             process.close(max(deadline_s - time.perf_counter(), 0))
 
+    def _spawn(self, search: Search) -> ChildProcess:
+        return ChildProcess("", output_child.__name__, search, backlog=1, shared=[self._memory])
+
     def _start(self, cancelled: Callable[[], bool]) -> None:
         from drumsurface.live.audio.callback import callback_code
 
         self.ring.prepare(self.rate, self._found.channels, self._found.coil)
-        self._process.send(Start(callback_code(), self._memory.handle, self.ring.size_bytes, self._block))
-        self.latency_s = _await(self._process, float, cancelled) or 0.0
+        self._process.send(Start(callback_code(), self.ring.region, self._block))
+        self.latency_s = _await(self._process, cancelled) or 0.0
 
 
-def _await(process: OutputProcess, kind: type, cancelled: Callable[[], bool]) -> Any:
-    """Its next message of this kind, or None if cancelled. Any other message shows that it has not hung."""
+def _await(process: ChildProcess, cancelled: Callable[[], bool]) -> Any:
+    """Its next answer, or None if cancelled. Any other message shows that it has not hung."""
     quiet_s = 0.0
     while not cancelled():
-        if isinstance(message := process.receive(POLL_S), kind):
-            return message
-        quiet_s = quiet_s + POLL_S if message is None else 0.0
+        if (answer := process.next_answer(POLL_S)) is not None:
+            return answer
+        quiet_s = 0.0 if process.receive(0.0) else quiet_s + POLL_S
         if quiet_s > ANSWER_TIMEOUT_S:
             raise UserError("The sound system does not answer. Reconnect the device, or restart its sound server.")
     return None

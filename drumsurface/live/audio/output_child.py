@@ -14,8 +14,9 @@ from drumsurface.protocols.audio_devices import (
     find_device,
     portaudio,
 )
-from drumsurface.system.child_process import Parent
-from drumsurface.system.shared_memory import attach
+from drumsurface.system.parent_link import Parent
+from drumsurface.system.reconnect import Reconnection
+from drumsurface.system.shared_memory import Region
 
 if TYPE_CHECKING:
     from drumsurface.live.audio.native import Code
@@ -48,8 +49,7 @@ class Search(NamedTuple):
 
 class Start(NamedTuple):
     code: "Code"
-    memory: int | str
-    size_bytes: int
+    ring: Region
     block: int
 
 
@@ -69,7 +69,7 @@ def run(search: Search, parent: Parent) -> None:
 
     if (start := parent.commands.get()) is None:
         return
-    callback, memory = NativeFunction(start.code), attach(start.memory, start.size_bytes)
+    callback, memory = NativeFunction(start.code), start.ring.map()
     stream = _open(found, start.block, callback.address, ctypes.addressof(ctypes.c_char.from_buffer(memory)))
     parent.answer(float(stream.latency))
     try:
@@ -92,14 +92,19 @@ def _find(wanted: str, rate: int | None, coil: int) -> OutputChoice:
 
 def _await_return(lost: OutputChoice, rate: int | None, parent: Parent) -> OutputChoice | None:
     importlib.import_module("drumsurface.live.audio.native")  # now, while there is time
-    for listing in range(MAX_LISTINGS):
+    listings = 0
+
+    def wait(seconds: float) -> bool:
+        parent.send("waiting")
+        return parent.is_closed(seconds) or listings == MAX_LISTINGS
+
+    def look() -> OutputChoice:
+        nonlocal listings
         # PortAudio opens every card as it lists them, and so could take the one that the server needs to start.
-        while lost.device.host == JACK_HOST and _jack_is_down():
-            parent.send("waiting")
-            if parent.is_closed(JACK_RETRY_S):
-                return None
-        library = portaudio()
-        if listing:
+        if lost.device.host == JACK_HOST and _jack_is_down():
+            raise UserError("JACK is not running.")
+        library, listings = portaudio(), listings + 1
+        if listings > 1:
             library._initialize()
         present = tuple(audio_devices())
         if device := find_again(lost.device, lost.present, present):
@@ -107,10 +112,9 @@ def _await_return(lost: OutputChoice, rate: int | None, parent: Parent) -> Outpu
                 if not _objection(found := OutputChoice(device, choice, present, lost.coil)):
                     return found
         library._terminate()
-        parent.send("waiting")
-        if parent.is_closed(RETRY_S):
-            break
-    return None
+        raise UserError(f"{lost.device} is not there.")
+
+    return Reconnection(look, JACK_RETRY_S if lost.device.host == JACK_HOST else RETRY_S, at_once=True).run(wait)
 
 
 def _jack_is_down() -> bool:

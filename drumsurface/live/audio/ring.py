@@ -23,8 +23,8 @@ class Ring:
     def __init__(self, block: int, memory: SharedMemory) -> None:
         self.block = block
         self.capacity = block * max(MIN_CAPACITY_BLOCKS, math.ceil(MIN_CAPACITY_FRAMES / block))
-        self.size_bytes = 4 * (HEADER_FLOATS + 3 * self.capacity)
-        floats = np.frombuffer(memory.allocate(self.size_bytes), np.float32)
+        self.region = memory.allocate(4 * (HEADER_FLOATS + 3 * self.capacity))
+        floats = np.frombuffer(self.region.map(), np.float32)
         floats.fill(0)
         self.headers: NDArray[Any] = floats[:HEADER_FLOATS].view(HEADER)  # the form that kernels take
         self.header = self.headers[0]

@@ -8,9 +8,7 @@ from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import ContactFrame, RawFrame
 from drumsurface.sensors.sensor import CommandSource, Sensor, StrokeSource
 from drumsurface.surface.strokes import SetListStrokes
-
-RETRY_S = 0.3
-REST_PER_ATTEMPT = 3  # an attempt that starts a process is dear, and must leave the machine to the sound
+from drumsurface.system.reconnect import Reconnection
 
 
 class ReconnectingSensor:
@@ -22,7 +20,8 @@ class ReconnectingSensor:
         self.name = self._sensor.name
         self._lost: Sensor | None = None
         self._dropped_before = 0
-        self._last_s = self._retry_s = 0.0
+        self._last_s = 0.0
+        self._reconnection: Reconnection[Sensor] | None = None
         self._told: set[str] = set()
         self._obey: Obey | None = None
         self._strokes = SetListStrokes()
@@ -53,7 +52,7 @@ class ReconnectingSensor:
         try:
             frames = self._sensor.read(timeout_s)
         except (UnpluggedError, UserError) as error:
-            if isinstance(error, UserError) and not self._last_s and not self._retry_s:
+            if isinstance(error, UserError) and not self._last_s and not self._reconnection:
                 raise  # it has never worked, and waiting will not mend a wrong port or setting
             self._lost, self._sensor = self._sensor, None
             self._dropped_before += self._lost.dropped
@@ -73,17 +72,10 @@ class ReconnectingSensor:
     def _reopen(self, timeout_s: float) -> None:
         if self._lost:  # only now, since closing can be slow and the touches had to lift first
             self.close()
-            self._retry_s = time.perf_counter() + RETRY_S
-        started_s = time.perf_counter()
-        if started_s < self._retry_s:
-            time.sleep(timeout_s)
-            return
-        try:
-            self._sensor = self._open()
-            self._attach(self._sensor)
-        except UserError:
-            now = time.perf_counter()
-            self._retry_s = now + max(RETRY_S, REST_PER_ATTEMPT * (now - started_s))
+            self._reconnection = Reconnection(self._open)
+        if self._reconnection and (sensor := self._reconnection.run(time.sleep, timeout_s)):
+            self._attach(sensor)
+            self._sensor = sensor
 
     def _attach(self, sensor: Sensor) -> None:
         if isinstance(sensor, CommandSource):

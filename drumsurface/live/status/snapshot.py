@@ -1,16 +1,15 @@
 """What the window is shown of the instrument, in memory that two processes share."""
 
-import ctypes
 import pickle
 import struct
 import zlib
 from collections.abc import Sequence
-from multiprocessing.sharedctypes import RawArray
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from drumsurface.core.frames import WHOLE_PAD, Floats, Zone
+from drumsurface.system.shared_memory import SharedMemory
 
 PICTURE_SIDE = 128  # cells: a mesh of any size is resampled to this, or to half of it if there are many
 MAX_FINE_PARTS = 2
@@ -83,16 +82,20 @@ class SharedList:
 class Snapshot:
     """One writer, one reader and no lock: a torn picture is harmless, and a frozen window must not stop the sound.
 
-    Pass it to a process as that is spawned. The system frees the memory when both have ended.
+    It can be sent to a child process that shares its `memory`.
     """
 
     def __init__(self) -> None:
-        self._memory = RawArray(ctypes.c_byte, _LAYOUT.itemsize)
+        self.memory = SharedMemory()
+        self._region = self.memory.allocate(_LAYOUT.itemsize)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_region": self._region}
 
     @property
     def fields(self) -> np.ndarray[tuple[()], np.dtype[np.void]]:
         """A view of the memory, indexed by the names of the layout."""
-        return np.ndarray((), _LAYOUT, buffer=memoryview(self._memory))
+        return np.ndarray((), _LAYOUT, buffer=self._region.map())
 
     def note(self, name: str) -> SharedList:
         return SharedList(self.fields[name].data)

@@ -8,7 +8,7 @@ from drumsurface.core.errors import UserError
 from drumsurface.protocols.midi import systems as rtmidi
 from drumsurface.protocols.midi.port_events import Gone, Greeted, Handshake, Listen, ListPorts, PortMessage
 from drumsurface.protocols.midi.port_names import OWN_CLIENT, find_output, find_port, require_port
-from drumsurface.system.child_process import Parent
+from drumsurface.system.parent_link import Parent
 
 POLL_S = 0.25  # of the list of ports
 PUMP_S = 0.001  # of their messages

@@ -188,6 +188,7 @@ class MidiSensor:
         self.name, self._stroke_table = name, stroke_table or StrokeTable()
         self._mixer = PortMixer(new_decoder)
         self._child = ChildProcess(name, _CHILD, request, BACKLOG)
+        self._child.await_answer()
         self._hears_all = not request.port
         self._lost = 0
 
@@ -234,8 +235,9 @@ def output_names() -> list[str]:
 def _port_names(request: ListPorts) -> list[str]:
     try:
         child = ChildProcess("midi", _CHILD, request, backlog=1)
+        names = child.await_answer()
     except UserError:
         return []
     child.close()
-    stable = [stable_name(name) for name in child.answer]
-    return [short if stable.count(short) == 1 else name for name, short in zip(child.answer, stable, strict=True)]
+    stable = [stable_name(name) for name in names]
+    return [short if stable.count(short) == 1 else name for name, short in zip(names, stable, strict=True)]

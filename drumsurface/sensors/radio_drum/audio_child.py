@@ -8,7 +8,7 @@ from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Floats
 from drumsurface.protocols.audio_devices import audio_devices, find_device, portaudio
 from drumsurface.sensors.radio_drum.carriers import FADE_S, Carriers, default_carriers
-from drumsurface.system.child_process import Parent
+from drumsurface.system.parent_link import Parent
 
 STALL_S = 1.0  # with no callback for this long, the device has gone
 SILENCE_S = 3.0  # of exact zeros after a signal: JACK keeps a stream running when its device has gone

@@ -58,12 +58,13 @@ def discover() -> list[DiscoveredDevice]:
     """The interfaces with channels enough. Whether a drum is wired to one cannot be told without playing carriers."""
     try:
         child = ChildProcess("radio-drum", audio_child.__name__, "list", backlog=1)
+        devices = child.await_answer()
     except UserError:
         return []
     child.close()
     return [
         DiscoveredDevice(f"radio-drum:{device.name}", f"Radio Drum, if one is wired to it ({device.host})")
-        for device in child.answer
+        for device in devices
         if device.inputs >= len(CORNERS) and device.outputs >= STICKS
     ]
 
@@ -82,8 +83,8 @@ class _RadioDrum:
             settings.carrier_db,
         )
         self._child = ChildProcess(self.name, audio_child.__name__, request, BACKLOG_BLOCKS)
+        self._rate, carriers_hz = self._child.await_answer()
         try:
-            self._rate, carriers_hz = self._child.answer
             self._decoder = AntennaDecoder(
                 self._rate, carriers_hz, settings.matrix, settings.gesture_rate_hz, settings.contact_level
             )

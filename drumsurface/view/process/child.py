@@ -2,18 +2,20 @@
 
 import ctypes
 import ctypes.util
-import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
+import traceback
 from pathlib import Path
 from typing import Literal, NamedTuple, NoReturn
 
 from drumsurface.live.status.snapshot import Snapshot
+from drumsurface.system.parent_link import Parent
+from drumsurface.system.shared_memory import Region
 from drumsurface.view.process.heartbeat import HEARTBEAT_S, Heartbeat
-from drumsurface.view.process.outbox import EventOutbox, Sender
+from drumsurface.view.process.outbox import EventOutbox
 
 QUIT_EXIT_CODE = 0  # also what the Quit item of the macOS menu exits with
 FAILED_EXIT_CODE = 1
@@ -33,10 +35,17 @@ class Editing(NamedTuple):
 Purpose = Literal["play", "guide"] | Editing
 
 
-def run_window(snapshot: Snapshot, heartbeat: Heartbeat, events: Sender, report: Sender, purpose: Purpose) -> NoReturn:
-    """Sends one report, None or why the window cannot open, then shows the window until the user quits."""
+class WindowRequest(NamedTuple):
+    snapshot: Snapshot
+    heartbeat: Region
+    purpose: Purpose
+
+
+def run(request: WindowRequest, parent: Parent) -> NoReturn:
+    """Answers with why the window cannot open, or with an empty text. Then shows the window until the user quits."""
+    snapshot, heartbeat, purpose = request.snapshot, Heartbeat.from_buffer(request.heartbeat.map()), request.purpose
     _leave_signals_to_parent()
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
     threading.Thread(target=_beat, args=(heartbeat,), daemon=True).start()
     if sys.platform == "linux":  # a stopped process runs no thread, so only the system can end it with its parent
         ctypes.CDLL(None).prctl(LINUX_SET_PARENT_DEATH_SIGNAL, ctypes.c_ulong(signal.SIGKILL))
@@ -58,21 +67,26 @@ def run_window(snapshot: Snapshot, heartbeat: Heartbeat, events: Sender, report:
         if isinstance(purpose, Editing):
             from drumsurface.view.editor.window import EditorWindow
 
-            window = EditorWindow(snapshot, heartbeat, EventOutbox(events).post, purpose.path)
+            window = EditorWindow(snapshot, heartbeat, EventOutbox(parent).post, purpose.path)
         else:
             window = (
                 GuideWindow(snapshot)
                 if purpose == "guide"
-                else DrumWindow(snapshot, heartbeat, EventOutbox(events).post)
+                else DrumWindow(snapshot, heartbeat, EventOutbox(parent).post)
             )
         window.open()
     except Exception as error:  # drivers and loaders fail with many types, some of them bare
-        report.send(explain(error))
-        os._exit(FAILED_EXIT_CODE)
+        parent.answer(explain(error))
+        parent.leave(tidily=False, exit_code=FAILED_EXIT_CODE)
     _leave_signals_to_parent()  # pyglet takes them over on macOS
-    report.send(None)
-    window.run()
-    os._exit(QUIT_EXIT_CODE)  # a driver that crashed while unloading would turn the quit into a fault
+    parent.answer("")
+    try:
+        window.run()
+    except Exception:
+        traceback.print_exc()
+        os._exit(FAILED_EXIT_CODE)
+    # A driver that crashed while unloading would turn the quit into a fault.
+    parent.leave(tidily=False, exit_code=QUIT_EXIT_CODE)
 
 
 def explain(error: Exception) -> str:
@@ -110,10 +124,9 @@ def _beat(heartbeat: Heartbeat) -> None:
         time.sleep(HEARTBEAT_S)
 
 
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(FAILED_EXIT_CODE)
+def _exit_with_parent(parent: Parent) -> None:
+    parent.is_closed(None)
+    os._exit(FAILED_EXIT_CODE)
 
 
 def _lower_priority() -> None:

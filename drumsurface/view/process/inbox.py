@@ -4,8 +4,8 @@ import time
 from collections import deque
 
 from drumsurface.core.commands import Panic
-from drumsurface.sensors.pointer.driver import EventSource
 from drumsurface.sensors.pointer.events import AllReleased, WindowEvent
+from drumsurface.system.child_process import ChildProcess
 
 LOOK_UP_S = 0.05  # between looks for a new window, or for a request to lift
 
@@ -15,12 +15,12 @@ class EventInbox:
 
     def __init__(self) -> None:
         self.stale = False  # what arrives was played at a frozen window, and must not all land now
-        self._pipes: deque[EventSource] = deque()
+        self._windows: deque[ChildProcess] = deque()
         self._ready: deque[WindowEvent] = deque()
 
-    def attach(self, pipe: EventSource) -> None:
-        """It is read once the pipes before it have ended."""
-        self._pipes.append(pipe)
+    def attach(self, window: ChildProcess) -> None:
+        """It is read once the windows before it have ended."""
+        self._windows.append(window)
 
     def lift(self) -> None:
         self._ready.append(AllReleased())
@@ -39,18 +39,13 @@ class EventInbox:
         return self._ready.popleft()
 
     def close(self) -> None:
-        while self._pipes:
-            self._pipes.popleft().close()
+        self._windows.clear()
 
     def _fetch(self, timeout_s: float) -> None:
-        if not self._pipes:
+        if not self._windows:
             time.sleep(timeout_s)
-            return
-        try:
-            if self._pipes[0].poll(timeout_s):
-                event = self._pipes[0].recv()
-                if not self.stale or isinstance(event, Panic):
-                    self._ready.append(event)
-        except (EOFError, OSError):
-            self._pipes.popleft().close()
+        elif (events := self._windows[0].receive(timeout_s)) is None:
+            self._windows.popleft()
             self.lift()
+        else:
+            self._ready.extend(event for event in events if not self.stale or isinstance(event, Panic))

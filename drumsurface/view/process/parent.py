@@ -1,21 +1,18 @@
 """The window as its parent sees it: a process that can freeze or die without touching the sound, and comes back."""
 
-import atexit
-import multiprocessing
+import ctypes
 import os
-import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from multiprocessing import resource_tracker
-from multiprocessing.sharedctypes import RawValue
 
 from drumsurface.core.errors import UserError
 from drumsurface.live.status.snapshot import Snapshot
+from drumsurface.system.child_process import ChildProcess
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
-from drumsurface.view.process.child import NO_WINDOW_REMEDY, QUIT_EXIT_CODE, Purpose, run_window
+from drumsurface.view.process import child as window_child
+from drumsurface.view.process.child import NO_WINDOW_REMEDY, QUIT_EXIT_CODE, Purpose, WindowRequest
 from drumsurface.view.process.heartbeat import Heartbeat
 from drumsurface.view.process.inbox import EventInbox
 
@@ -44,29 +41,18 @@ def screen_problem() -> str | None:
 class _Child:
     """One window's process."""
 
-    def __init__(self, snapshot: Snapshot, heartbeat: Heartbeat, inbox: EventInbox, purpose: Purpose) -> None:
-        context = multiprocessing.get_context("spawn")
-        events, event_sender = context.Pipe(duplex=False)
-        self.report, report_sender = context.Pipe(duplex=False)
+    def __init__(self, request: WindowRequest, inbox: EventInbox) -> None:
         self.opened = False
         self.problem = ""
-        self.process = context.Process(
-            target=run_window,
-            args=(snapshot, heartbeat, event_sender, report_sender, purpose),
-            name="window",
-            daemon=True,
-        )
-        # With no copy of these ends here, the child's death reads as the end of the pipes.
-        with event_sender, report_sender, _interrupts_blocked():
-            self.process.start()
-        inbox.attach(events)
+        shared = [request.snapshot.memory]
+        self.process = ChildProcess("", window_child.__name__, request, shared=shared, shows_errors=True)
+        inbox.attach(self.process)
 
     def hear_report(self, timeout_s: float) -> None:
         try:
-            if not self.opened and not self.problem and self.report.poll(timeout_s):
-                self.problem = self.report.recv() or ""
-                self.opened = not self.problem
-        except (EOFError, OSError):
+            if not self.opened and not self.problem and (problem := self.process.next_answer(timeout_s)) is not None:
+                self.problem, self.opened = problem, not problem
+        except UserError:
             self.problem = f"its process ended as it started. Check the graphics driver, {NO_WINDOW_REMEDY}."
 
 
@@ -74,7 +60,6 @@ class WindowProcess:
     """Starts the window and returns at once. `events` receives what is played on it, for a `PointerSensor`.
 
     While `watch` is called, a window that dies or freezes is replaced, and `tell` hears of it from within that call.
-    Spawning imports the program's main script again, so that script must not import numba at its top.
     """
 
     def __init__(
@@ -82,8 +67,9 @@ class WindowProcess:
     ) -> None:
         self.events = EventInbox()
         self._tell = tell
-        self._heartbeat = RawValue(Heartbeat)
-        self._arguments = snapshot, self._heartbeat, self.events, purpose
+        region = snapshot.memory.allocate(ctypes.sizeof(Heartbeat))
+        self._heartbeat = Heartbeat.from_buffer(region.map())
+        self._arguments = WindowRequest(snapshot, region, purpose), self.events
         # One lasting thread starts them all: the caller never waits, and Linux ends a window with that thread.
         self._starter = ThreadPoolExecutor(1, "window starter", raise_priority, (HELPER_PRIORITY,))
         self._starting: Future[_Child] | None = None
@@ -93,8 +79,6 @@ class WindowProcess:
         self._watched_s = self._retry_s = time.monotonic()
         self._silent_s = self._worked_s = 0.0
         self._start()
-        # At exit, multiprocessing would wait for ever on a stopped child.
-        atexit.register(self.close)
 
     @property
     def pid(self) -> int | None:
@@ -109,7 +93,7 @@ class WindowProcess:
     @property
     def quit_requested(self) -> bool:
         """The user closed the window. A crash or a kill does not count."""
-        return self._child is not None and self._child.process.exitcode == QUIT_EXIT_CODE
+        return self._child is not None and self._child.opened and self._child.process.exit_code == QUIT_EXIT_CODE
 
     def wait_until_open(self) -> None:
         """Returns once the first window takes input, or raises `UserError`."""
@@ -129,10 +113,10 @@ class WindowProcess:
         elif not self._child:
             if now >= self._retry_s:
                 self._start()
-        elif (exit_code := self._child.process.exitcode) == QUIT_EXIT_CODE:
-            self._ended = True
         elif not self._child.opened:
             self._watch_opening(self._child, elapsed_s)
+        elif (exit_code := self._child.process.exit_code) == QUIT_EXIT_CODE:
+            self._ended = True
         elif exit_code is not None:
             self._replace("has crashed")
         else:
@@ -140,14 +124,12 @@ class WindowProcess:
 
     def close(self) -> None:
         """Kills the window, which has saved what it must. `events` stays open, so that its reader sees the lift."""
-        atexit.unregister(self.close)
         self._ended = True
         if self._starting and wait([self._starting], KILL_TIMEOUT_S).done:
             self._adopt()
         if self._child:
             self._child.process.kill()
-            self._child.process.join(KILL_TIMEOUT_S)
-            self._child.report.close()
+            self._child.process.close(KILL_TIMEOUT_S)
         self._starter.shutdown(wait=False)
 
     def _start(self) -> None:
@@ -158,9 +140,9 @@ class WindowProcess:
         """Waits for a process that is being started. Returns why there is none, or nothing."""
         try:
             self._child = self._starting.result() if self._starting else self._child
-        except OSError as error:
+        except UserError as error:
             self._starting = None
-            return f"the system refused a new process ({error}). Close other programs, {NO_WINDOW_REMEDY}."
+            return f"{str(error).rstrip('.')}, {NO_WINDOW_REMEDY}."
         self._starting = None
         return ""
 
@@ -204,8 +186,8 @@ class WindowProcess:
     def _replace(self, fault: str = "", problem: str = "") -> None:
         """After a fault of a window that was open, or a problem in opening one."""
         if self._child:
-            self._child.process.kill()  # multiprocessing reaps it when it next starts one, or at exit
-            self._child.report.close()
+            self._child.process.kill()
+            self._child.process.dismiss()
             self._child = None
         if self._worked_s > SETTLED_S:
             self._failures = 0
@@ -218,17 +200,3 @@ class WindowProcess:
             self._tell(f"The window {fault}. The sound goes on, and a new window is opening.")
         self._retry_s = time.monotonic() + RETRY_DELAYS_S[self._failures]
         self._failures += 1
-
-
-@contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """A child inherits the block, so Ctrl-C cannot catch it before it has had time to ignore the signal."""
-    if sys.platform == "win32":
-        yield
-    else:
-        resource_tracker.ensure_running()  # starting it unblocks the signal
-        previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            yield
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, previous)
