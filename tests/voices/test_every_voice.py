@@ -35,7 +35,7 @@ def test_each_is_as_loud_as_the_drum():
     drum = loudness("frame-drum")
     over = {name: round(float(loudness(name) - drum), 1) for name in NAMES}
     print(over)
-    assert max(map(abs, over.values())) < 3
+    assert max(map(abs, over.values())) <= 1.6  # as the manual says
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -12,7 +12,7 @@ from drumsurface.core.errors import UserError
 from drumsurface.mesh.head import make_head
 from drumsurface.presets.files import load_preset
 from drumsurface.voices.drum.settings import BodyMode, Load
-from tests.support.listening import centroid_hz, cents, difference_db, exact_hz, level_db, part, spectrum
+from tests.support.listening import centroid_hz, cents, difference_db, exact_hz, level_db, part, spectrum, strongest_hz
 from tests.support.playing import RATE, Player, contacts, lean, plain, render, tap
 
 ZEROS = special.jn_zeros(0, 2)[0], *(special.jn_zeros(order, 1)[0] for order in (1, 2, 3))
@@ -53,10 +53,40 @@ def fall_db(audio, hertz):
     return power_db(part(audio, 0.1, 0.5), hertz - 8, hertz + 8) - power_db(part(audio, 0.6, 1), hertz - 8, hertz + 8)
 
 
-def test_air_weighs_most_on_the_longest_waves_and_the_pitch_stays():
-    audio, loaded = drum(air_ratio=3), IDEAL / np.sqrt(1 + 3 / IDEAL)
-    for hertz in 100 * loaded / loaded[0]:
-        assert abs(cents(exact_hz(audio, hertz), hertz)) < 8
+def carried_air(order):
+    """The mass of air that a mode with `order` nodal diameters carries in a baffle, in arbitrary units.
+
+    This is Rayleigh's integral for incompressible air, taken over wavenumber. The air above a ripple of wavenumber k
+    moves to a depth of 1 / k, and the Hankel transform of the mode's shape says how much of each ripple it holds.
+    """
+    zero, wavenumbers = jn_zeros(order, 1)[0], np.linspace(1e-4, 400, 40_001)
+    return np.trapezoid((zero * special.jv(order, wavenumbers) / (zero**2 - wavenumbers**2)) ** 2, wavenumbers)
+
+
+def timpani_mode_errors(audio, ratios):
+    """In cents, for the modes with 2, 3 and 4 nodal diameters, whose `ratios` are to the mode with one."""
+    principal = strongest_hz(audio, 150, 205)
+    return np.array([cents(strongest_hz(audio, 0.96 * hz, 1.04 * hz), hz) for hz in principal * np.array(ratios)])
+
+
+@pytest.mark.parametrize("air_ratio", [1, 3])
+def test_air_spreads_the_overtones_as_it_does_on_a_membrane_in_a_baffle(air_ratio):
+    loaded = np.array(
+        [jn_zeros(n, 1)[0] / np.sqrt(1 + air_ratio * carried_air(n) / carried_air(0)) for n in (1, 2, 3, 4)]
+    )
+    errors = timpani_mode_errors(drum(air_ratio=air_ratio), loaded[1:] / loaded[0])
+    assert np.abs(errors).max() < 25  # with no air they would lie 85 to 340 cents lower
+
+
+def test_air_gives_the_overtones_measured_on_a_timpani_head_with_no_kettle():
+    """Rossing's ratios (1982), as quoted at wtt.pauken.org/chapter-3/timpani-bowl. Only the air is fitted."""
+    errors = timpani_mode_errors(drum(air_ratio=2.6), (1.48, 1.92, 2.36))
+    assert np.abs(errors).max() < 35
+
+
+def test_air_changes_neither_the_pitch_nor_the_decay_of_the_lowest_mode():
+    audio = drum(air_ratio=3)
+    assert abs(cents(exact_hz(audio, 100), 100)) < 8
     assert fall_db(audio, 100) == pytest.approx(15, abs=0.3)
 
 

@@ -76,10 +76,11 @@ def loudness(preset):
     return np.median([loudness_lufs(render(contacts(*tap(0, x, y, 0.7, 0.05, 0.01)), 0.45, preset)) for x, y in places])
 
 
-def test_they_are_matched_in_loudness():
-    levels = {name: round(loudness(load_preset(name)), 1) for name in DRUMS}
-    print(levels)
-    assert max(abs(level - levels["frame-drum"]) for level in levels.values()) < 3.5
+def test_all_are_as_close_to_the_frame_drum_in_loudness_as_the_manual_says():
+    levels = {name: float(loudness(load_preset(name))) for name in DRUMS}
+    over = {name: level - levels["frame-drum"] for name, level in levels.items()}
+    print({name: round(excess, 2) for name, excess in over.items()})
+    assert max(map(abs, over.values())) <= 2.1
 
 
 @pytest.mark.parametrize("name", DRUMS)
