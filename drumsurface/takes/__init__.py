@@ -8,10 +8,10 @@ from drumsurface.core.text_files import open_bytes
 from drumsurface.takes import demo
 from drumsurface.takes.take import Take
 
-__all__ = ["SUFFIXES", "Take", "open_take"]
+__all__ = ["READERS", "SUFFIXES", "Take", "open_take"]
 
 # Imported on demand, so that a MIDI file does not wait for the compiler that Sensel images need.
-_READERS = {
+READERS = {
     ".npz": "npz",
     ".csv": "spreadsheet",
     ".tsv": "spreadsheet",
@@ -21,7 +21,7 @@ _READERS = {
     ".jsonl": "sensel",
     ".events": "evemu",
 }
-SUFFIXES = tuple(_READERS)
+SUFFIXES = tuple(READERS)
 
 
 def open_take(path: Path) -> Take:
@@ -33,7 +33,7 @@ def open_take(path: Path) -> Take:
     with open_bytes(path) as file:
         if not file.read(1):
             raise UserError(f"{path}: the file is empty. Record or export the take again.")
-    reader = _READERS.get(path.suffix.lower())
+    reader = READERS.get(path.suffix.lower())
     if reader is None:
         raise UserError(f"{path}: not a known kind of take. Give a file that ends in one of {', '.join(SUFFIXES)}.")
     take: Take = import_module(f"{__name__}.formats.{reader}").read_take(path)
