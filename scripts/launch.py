@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import NoReturn
 
 from nvidia_card import CUPY_PACKAGES, cuda_extra
-from system_packages import provide, say
+from system_packages import provide, say, unpack_for_tests
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
@@ -30,6 +30,7 @@ def main(arguments: list[str]) -> None:
     _install_cupy(cuda_extra())
     _drop_stale_kernels()
     if verb == "test":
+        unpack_for_tests(VENV)
         os.chdir(ROOT)
         if not arguments[1:]:
             _compile_once()

@@ -1,4 +1,7 @@
-"""The system libraries that pip cannot bring. On Debian and Ubuntu they are installed; elsewhere they are named."""
+"""The system libraries that pip cannot bring. On Debian and Ubuntu they are installed; elsewhere they are named.
+
+The sound services that the tests need are only unpacked, because installing them would change the desktop's sound.
+"""
 
 import ctypes.util
 import importlib.util
@@ -8,6 +11,8 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 # Each Debian package, and the library or program that shows it to be there on any other Linux.
 TO_PLAY = {
@@ -23,6 +28,9 @@ TO_PLAY = {
     "fonts-dejavu-core": "fontconfig",
 }
 TO_TEST = {"g++": "g++", "jackd2": "jackd", "procps": "pkill", "xvfb": "Xvfb", "xdotool": "xdotool"}
+TO_UNPACK = ("pipewire-bin", "pipewire-alsa", "pipewire-jack", "wireplumber", "dbus-daemon")  # with what they depend on
+TO_UNPACK_ALONE = ("libasound2-plugins", "rtkit")  # the parts that are tested need none of their many dependencies
+UNPACKED_FOLDER = "unpacked"  # in the virtual environment
 
 
 def provide(*, testing: bool, meanwhile: Callable[[], None]) -> None:
@@ -49,6 +57,39 @@ def _provide(testing: bool) -> None:
             say(f"Going on without them. To install them: sudo apt-get install {' '.join(missing)}")
     elif absent := [name for name in dict.fromkeys(wanted.values()) if not _present(name)]:
         say(f"These are missing: {', '.join(absent)}. Install them with your system's package manager.")
+
+
+def unpack_for_tests(environment: Path) -> None:
+    """Needs no special rights, and installs nothing. If it fails, the tests that need these packages are skipped."""
+    folder, wanted = environment / UNPACKED_FOLDER, " ".join(TO_UNPACK + TO_UNPACK_ALONE)
+    stamp = folder / "packages"
+    if not (shutil.which("apt-get") and shutil.which("dpkg")) or (stamp.exists() and stamp.read_text() == wanted):
+        return
+    say(f"Unpacking PipeWire and RTKit for the tests into {folder}. Nothing is installed.")
+    with TemporaryDirectory(dir=environment) as scratch:
+        downloads, draft = Path(scratch), Path(scratch, "root")
+        # A new machine, or one that was updated long ago, has no good list of packages. Only root can fetch one.
+        if not (
+            _download(downloads) or (os.geteuid() == 0 and _quietly(["apt-get", "update"]) and _download(downloads))
+        ):
+            say("Going on without them, because they could not be downloaded. Try: sudo apt-get update")
+        elif all(_quietly(["dpkg", "--extract", str(package), str(draft)]) for package in downloads.glob("*.deb")):
+            (draft / stamp.name).write_text(wanted)
+            shutil.rmtree(folder, ignore_errors=True)
+            draft.rename(folder)
+        else:
+            say("Going on without them, because they could not be unpacked. Check the free space.")
+
+
+def _download(folder: Path) -> bool:
+    simulation = ["apt-get", "install", "--simulate", "--no-install-recommends", *TO_UNPACK]
+    plan = subprocess.run(simulation, capture_output=True, text=True, check=False)
+    lacking = [line.split()[1] for line in plan.stdout.splitlines() if line.startswith("Inst ")]
+    return plan.returncode == 0 and _quietly(["apt-get", "download", *sorted({*lacking, *TO_UNPACK_ALONE})], folder)
+
+
+def _quietly(command: list[str], folder: Path | None = None) -> bool:
+    return subprocess.run(command, cwd=folder, capture_output=True, check=False).returncode == 0
 
 
 def say(message: str) -> None:

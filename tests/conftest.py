@@ -16,6 +16,17 @@ def pytest_addoption(parser):
     parser.addoption("--every-pair", action="store_true", help="switch between every pair of shipped presets")
 
 
+def pytest_configure():
+    """No test may reach the developer's sound cards, sound servers or RTKit. Those that need one start their own."""
+    os.environ.pop("PIPEWIRE_REMOTE", None)
+    os.environ.pop("PIPEWIRE_LATENCY", None)
+    os.environ["ALSA_CONFIG_PATH"] = str(Path(__file__).parent / "support" / "no_cards.conf")
+    os.environ["PIPEWIRE_RUNTIME_DIR"] = os.devnull
+    os.environ["JACK_DEFAULT_SERVER"] = "drumsurface-tests-none"
+    os.environ["PULSE_SERVER"] = f"unix:{os.devnull}"
+    os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={os.devnull}"
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real recordings beside the checkout. CI must have it."""
