@@ -152,6 +152,15 @@ def test_sticks_are_followed_through_real_jack_ports(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_the_carriers_can_leave_by_another_device_than_the_antennas_come_in():
+    with (
+        jack_server(capture=4, playback=0, synchronous=True),
+        RadioDrum() as device,
+        drum("system", output_device="RadioDrum"),
+    ):
+        wait_for(lambda: device.level > 0.09, "the carriers")
+
+
 def test_a_device_that_cannot_serve_is_refused_with_the_remedy():
     with pytest.raises(UserError, match="name the audio interface"), drum(""):
         pass

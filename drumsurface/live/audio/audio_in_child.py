@@ -4,7 +4,7 @@ import time
 from typing import Any, NamedTuple
 
 from drumsurface.core.errors import UserError
-from drumsurface.protocols.audio_devices import find_device, portaudio
+from drumsurface.protocols.audio_devices import converting, find_device, portaudio
 from drumsurface.system.parent_link import Parent
 
 STALL_S = 1.0  # with no callback for this long, the device has gone
@@ -30,7 +30,7 @@ def run(request: InputRequest, parent: Parent) -> None:
 
     try:
         stream = library.RawInputStream(
-            request.rate, request.block_frames, device.index, 1, "float32", "low", callback=pass_on
+            request.rate, request.block_frames, device.index, 1, "float32", "low", converting(device), pass_on
         )
         stream.start()
     except library.PortAudioError as error:

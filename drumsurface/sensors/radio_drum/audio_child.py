@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Floats
-from drumsurface.protocols.audio_devices import audio_devices, find_device, portaudio
+from drumsurface.protocols.audio_devices import WASAPI_HOST, audio_devices, converting, find_duplex, portaudio
 from drumsurface.sensors.radio_drum.carriers import FADE_S, Carriers, default_carriers
 from drumsurface.system.parent_link import Parent
 
@@ -18,6 +18,7 @@ POLL_S = 0.1
 
 class AntennaRequest(NamedTuple):
     device: str
+    output_device: str  # that of the same interface if empty
     rate: int  # the device's own if 0
     block_frames: int
     inputs: int
@@ -40,10 +41,10 @@ class AntennaBlock(NamedTuple):
 def run(request: AntennaRequest | str, parent: Parent) -> None:
     """Any text asks for the list of devices, which a new process sees afresh."""
     if isinstance(request, str):
-        parent.answer(audio_devices())
+        parent.answer(audio_devices("input"))
         return
     outputs = max(request.outputs) + 1
-    device = find_device(request.device, inputs=request.inputs, outputs=outputs)
+    device, sink = find_duplex(request.device, request.output_device, inputs=request.inputs, outputs=outputs)
     rate = request.rate or device.rate
     (first, second), defaults = request.carriers_hz, default_carriers(rate)
     carriers_hz = first or defaults[0], second or defaults[1]
@@ -51,6 +52,12 @@ def run(request: AntennaRequest | str, parent: Parent) -> None:
         raise UserError(
             f"a carrier of {max(carriers_hz):g} Hz is too high for {rate} samples a second. "
             "Lower the carriers, or raise rate_hz."
+        )
+    slower = min(device, sink, key=lambda one: one.rate)
+    if slower.host == WASAPI_HOST and max(carriers_hz) >= slower.rate / 2:  # its rate converter would remove it
+        raise UserError(
+            f"a carrier of {max(carriers_hz):g} Hz is too high for {slower}, which runs at {slower.rate} samples a "
+            "second. Lower the carriers, or raise its rate in the sound settings of Windows."
         )
     carriers = Carriers(rate, carriers_hz, request.level_db)
     called_at = time.perf_counter() + FIRST_BLOCK_S
@@ -68,7 +75,14 @@ def run(request: AntennaRequest | str, parent: Parent) -> None:
     library = portaudio()
     try:
         stream = library.Stream(
-            rate, request.block_frames, device.index, (request.inputs, outputs), "float32", "low", callback=exchange
+            rate,
+            request.block_frames,
+            (device.index, sink.index),
+            (request.inputs, outputs),
+            "float32",
+            "low",
+            (converting(device), converting(sink)),
+            exchange,
         )
         stream.start()
     except library.PortAudioError as error:

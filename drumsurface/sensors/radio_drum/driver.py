@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import StickFrame
+from drumsurface.protocols.audio_devices import outputs_beside
 from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.sensors.radio_drum import audio_child
 from drumsurface.sensors.radio_drum.antennas import CORNERS, AntennaDecoder
@@ -33,6 +34,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     carrier1_hz: Carrier = 0.0  # chosen by the rate
     carrier2_hz: Carrier = 0.0
     carrier_db: Annotated[float, Meta(ge=-80, le=-6)] = -20.0
+    output_device: str = ""  # where the sticks are wired, if that is another device
     output1: Channel = 1
     output2: Channel = 2
     matrix: Annotated[tuple[Row, ...], Meta(min_length=4, max_length=4)] = _STRAIGHT
@@ -65,7 +67,7 @@ def discover() -> list[DiscoveredDevice]:
     return [
         DiscoveredDevice(f"radio-drum:{device.name}", f"Radio Drum, if one is wired to it ({device.host})")
         for device in devices
-        if device.inputs >= len(CORNERS) and device.outputs >= STICKS
+        if device.inputs >= len(CORNERS) and any(sink.outputs >= STICKS for sink in outputs_beside(device, devices))
     ]
 
 
@@ -75,6 +77,7 @@ class _RadioDrum:
         self._inputs = len(settings.matrix[0])
         request = audio_child.AntennaRequest(
             address,
+            settings.output_device,
             settings.rate_hz,
             settings.block_frames,
             self._inputs,
