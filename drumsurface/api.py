@@ -8,11 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from drumsurface.cli.common import DEFAULT_RATE_HZ, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, RENDER_BLOCK_FRAMES
+from drumsurface.cli.common import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, RENDER_BLOCK_FRAMES
 from drumsurface.core.errors import UserError
 from drumsurface.core.frame_checks import checked
 from drumsurface.core.frames import Contact as Contact
 from drumsurface.core.frames import ContactFrame, Floats, ImageFrame, ProgramChange
+from drumsurface.instrument.sound_options import DEFAULT_RATE_HZ
 from drumsurface.presets.assignments import assigned
 from drumsurface.presets.files import find_preset, read_preset
 from drumsurface.presets.schema import Preset

@@ -9,10 +9,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from drumsurface.cli.common import say
-from drumsurface.cli.inputs import connect
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Floats, ImageFrame, Mask, RawFrame
 from drumsurface.live.inputs.sensor_thread import SensorThread
+from drumsurface.live.inputs.sources import connect
 from drumsurface.live.status.snapshot import PICTURE_SIDE, ShownVoice, Snapshot
 from drumsurface.sensors.drivers import Source
 from drumsurface.surface.calibration.guide import Guide, GuideStep
@@ -36,7 +36,7 @@ def guide_player(
     arrived: deque[RawFrame] = deque()
     snapshot, terminal, scale = Snapshot(), _Terminal(), _SteadyScale()
     with ExitStack() as stack:
-        sensor_thread = SensorThread(connect(source, base), arrived.extend, say)
+        sensor_thread = SensorThread(connect(source, base, say), arrived.extend, say)
         stack.callback(sensor_thread.stop)
         window = _open_window(snapshot, stack) if with_window else None
         sensor_thread.start()

@@ -3,24 +3,16 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import click
 
 from drumsurface.core.errors import UserError
 
-if TYPE_CHECKING:
-    from drumsurface.instrument.voice_builder import VoiceBuilder
-    from drumsurface.presets.set_list import PresetSource
-
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 BAD_INPUT_EXIT_CODE = 2
-DEFAULT_RATE_HZ = 48_000
-LIVE_BLOCK_FRAMES = 128
 RENDER_BLOCK_FRAMES = 4096
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8000, 384_000
 RATES_HZ = click.IntRange(LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
@@ -68,45 +60,10 @@ _SOUND_OPTIONS = (
 
 
 def sound_options(function: Command) -> Command:
-    """Adds the options that a `Sound` is made from."""
+    """Adds the options that a `SoundOptions` is made from."""
     for option in reversed(_SOUND_OPTIONS):
         function = option(function)
     return function
-
-
-@dataclass(frozen=True)
-class Sound:
-    presets: tuple[str, ...]
-    setlist: Path | None
-    assignments: tuple[str, ...]
-    calibration: str | None
-    backend: str
-    rate: int | None
-    block: int | None
-
-    @property
-    def files(self) -> set[Path]:
-        """Those that it may read."""
-        named = {Path(name) for name in (self.setlist, self.calibration) if name}
-        return {*{path.resolve(): path for path in (*named, *(entry.path for entry in self.entries))}.values()}
-
-    @cached_property
-    def entries(self) -> list["PresetSource"]:
-        from drumsurface.presets.set_list import read_set_list
-
-        return read_set_list(self.presets, self.setlist, self.assignments)
-
-    def builder(self, *, live: bool, tell: Callable[[str], None], haptic: bool = False) -> "VoiceBuilder":
-        """Raises if the engine that was named cannot run."""
-        from drumsurface.instrument.voice_builder import VoiceBuilder
-        from drumsurface.mesh.backends import open_backend
-
-        if haptic and self.backend not in ("auto", "cpu"):
-            raise UserError("--haptic needs the CPU engine, which alone answers a hand at every step. Drop --backend.")
-        backend = None if self.backend == "auto" and not haptic else open_backend("cpu" if haptic else self.backend)
-        if backend and backend.is_software:
-            tell(f"The {backend.name} engine is on {backend.device}, which is no GPU. --backend cpu is far faster.")
-        return VoiceBuilder(backend, live=live, tell=tell)
 
 
 def say(message: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,6 +42,23 @@ def inlined(function: Function) -> Function:
 def inlined_tight(function: Function) -> Function:
     """A part that is called for every cell. It can make no array or slice, and so skips counting references."""
     return cast(Function, numba.njit(**_PART, _nrt=False)(function))
+
+
+def _build_fence(_: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.fence("seq_cst")
+        return context.get_dummy_value()
+
+    return numba.types.void(), build
+
+
+fence = intrinsic(_build_fence)  # for kernels: data and its counter must become visible in order, even on ARM
+
+
+@numba.njit(cache=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
+def memory_barrier() -> None:
+    """The same for Python code. It keeps the GIL, which could take far longer to win back than the call takes."""
+    fence()
 
 
 class FirstCompile(event.Listener):  # type: ignore[misc]

@@ -1,7 +1,7 @@
 """Everything that `play --haptic` sets up. This module imports little, so that a mistake is reported at once."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from drumsurface.core.errors import UserError
@@ -11,19 +11,18 @@ from drumsurface.haptics.devices import coil
 from drumsurface.haptics.devices.choice import AUDIO, VIRTUAL, parse_choice
 from drumsurface.haptics.link import open_link
 from drumsurface.haptics.servo.process import ServoProcess
+from drumsurface.system.shared_memory import SharedMemory
 
 if TYPE_CHECKING:
-    from drumsurface.haptics.coupler import Coupler
+    from drumsurface.haptics.coupler import CouplerSetup
     from drumsurface.haptics.steering import Steering
-    from drumsurface.instrument.instrument import Instrument
+    from drumsurface.voices.settings import VoiceSettings
 
 MAX_BLOCK_FRAMES = 2048
 
 
 class HapticSession:
-    """Call `open`, then `couple`, and in any case `close`."""
-
-    _coupler: "Coupler"
+    """Call `open`, and in any case `close`. The render loop makes its coupler from `coupler_setup`."""
 
     def __init__(self, text: str, block: int, tell: Callable[[str], None]) -> None:
         choice = self._choice = parse_choice(text)
@@ -34,21 +33,21 @@ class HapticSession:
         self.takes = [choice.address] if choice.driver == VIRTUAL and choice.address else []  # that move the hand
         self.follows_takes = choice.driver == VIRTUAL and not self.takes and choice.settings.feel == "force"
         self._servo: ServoProcess | None = None
-        self._link = open_link()
+        self.memory = SharedMemory()
+        self._region = self.memory.allocate(at.SIZE_BYTES)
+        self._link = open_link(self._region.map())
 
     def open(self) -> None:
         if not self.coil:
-            self._servo = ServoProcess(self._choice, self._tell)
-            self._link = self._servo.link
+            self._servo = ServoProcess(self._choice, self.memory, self._region, self._tell)
 
-    def couple(self, instrument: "Instrument") -> "Coupler":
-        from drumsurface.haptics.coupler import Coupler
+    def coupler_setup(self) -> "CouplerSetup":
+        from drumsurface.haptics.coupler import CouplerSetup
         from drumsurface.haptics.reed_chart import ReedChart
 
+        self._chart = ReedChart()
         settings = self._choice.settings
-        strength = settings.strength if isinstance(settings, coil.Settings) else 0.0
-        self._coupler, self._chart = Coupler(instrument, self._link, settings, strength), ReedChart(instrument)
-        return self._coupler
+        return CouplerSetup(self._region, settings, settings.strength if isinstance(settings, coil.Settings) else 0.0)
 
     def steering(self) -> "Steering | None":
         from drumsurface.haptics.steering import Steering
@@ -65,14 +64,15 @@ class HapticSession:
     def statuses(self) -> tuple[SensorStatus, ...]:
         return (self._servo.status,) if self._servo else ()
 
-    def handle(self) -> Handle | None:
-        link, settings, channel = self._link, self._choice.settings, self._coupler.channel
+    def handle(self, voices: "Sequence[VoiceSettings]", rate: int) -> Handle | None:
+        """How to show the handle on the preset that has these voices."""
+        link, settings = self._link, self._choice.settings
         if settings.feel == "vibration":
             return Handle(math.inf, math.inf, 0.0, (level := round(link[at.LEVEL], 2), 0.0), f"vibration {level:.0%}")
-        if not channel:
+        if not (held := next((voice for voice in voices if voice.haptic.coupling != "none"), None)):
             return None
-        x, y, grip = self._coupler.hand
-        x_n, y_n, field = link[at.SENT_X_N], link[at.SENT_Y_N], self._chart.of(channel)
+        x, y, grip = link[at.HAND_X], link[at.HAND_Y], link[at.HAND_GRIP]
+        x_n, y_n, field = link[at.SENT_X_N], link[at.SENT_Y_N], self._chart.of(held, link[at.REED_HZ], rate)
         text = f"{math.hypot(x_n, y_n):.2f} N"
         if not grip:
             text = "Drag with the right button to take the handle" if self._choice.driver == VIRTUAL else "not held"

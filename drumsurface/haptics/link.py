@@ -26,12 +26,16 @@ SUMS = 32_768  # samples
     LEAN_X_N,  # a force that changes slowly
     LEAN_Y_N,
     LEVEL,  # of the vibration, from 0 to 1
+    HAND_X,  # the hand as the model feels it, for the window
+    HAND_Y,
+    HAND_GRIP,
+    REED_HZ,  # the pitch of the reed that the handle would blow
     # and by whatever moves the virtual hand:
     AIM_X,
     AIM_Y,
     AIM_GRIP,
     FIRST_READING,
-) = range(22)
+) = range(26)
 TIME, X, Y, GRIP, READING = range(5)
 FIRST_SUM = FIRST_READING + READINGS * READING  # running sums of the force, so that any mean is one subtraction
 SIZE_BYTES = 8 * (FIRST_SUM + SUMS)

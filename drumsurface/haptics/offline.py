@@ -30,7 +30,7 @@ class Simulation:
         self._instrument, self._rate_hz = instrument, settings.rate_hz
         self.link = open_link()
         self.handle = VirtualHandle(settings, self.link)
-        self._servo, self._coupler = Servo(self.link, settings), Coupler(instrument, self.link, settings)
+        self._servo, self._coupler = Servo(self.link, settings), Coupler(instrument.synthesizer, self.link, settings)
 
     def blocks(
         self,

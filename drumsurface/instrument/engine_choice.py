@@ -54,6 +54,11 @@ class EngineChoice:
     def gpus(self) -> list[Backend]:
         return open_gpus(self.trials, self._tell) if self.trials.may_time else []
 
+    def settle(self) -> list[str]:
+        """Ends the trials, before playing begins. Returns the names of the GPU engines that may be chosen."""
+        self.trials.may_time = False
+        return [backend.name for backend in ([self._named] if self._named else self.gpus) if backend.gpu]
+
     def give_up(self, backend: Backend) -> bool:
         """Returns whether that is news."""
         is_news = backend.name not in self._failed

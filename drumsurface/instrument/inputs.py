@@ -1,38 +1,29 @@
-"""The ways in to an instrument."""
+"""Turns one source's frames into the timed events that the synthesizer plays."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
 
-from drumsurface.core.frames import AxisChange, Frame, NoteFrame, PadFrame, ProgramChange, likeness
+from drumsurface.core.frames import Frame, NoteFrame, PadFrame, ProgramChange, likeness
+from drumsurface.instrument.synthesis.messages import Event, Silence
 from drumsurface.surface.gesture import Gesture
 from drumsurface.surface.reader import SurfaceReader
 
 SHORTEST_NOTE_S = 0.004  # files hold notes of no length, which must still sound
 
 
-class Silence(NamedTuple):
-    """A panic, in its place among the strokes."""
-
-    time: float
-
-
-Event = Gesture | ProgramChange | NoteFrame | AxisChange | Silence
-
-
 class Input:
-    """One source's way in. One thread may feed it while another renders."""
+    """One source's way in to an instrument, for one thread at a time. Each event is given to `send`."""
 
     def __init__(
         self,
+        send: Callable[[Event], None],
         reader: SurfaceReader,
         note_ids: Iterator[int],
         programs: int,
         listener: Callable[[Gesture], None] | None = None,
     ) -> None:
         self._reader, self._note_ids, self._programs, self._listener = reader, note_ids, programs, listener
-        self.waiting: deque[Event] = deque()
+        self._send = send
         self.chosen = ProgramChange(-math.inf, 0)  # the last that it was fed
         self._fed: Frame | None = None
         self._keys: dict[int, tuple[int, float]] = {}  # by the source's id: ours, and when it went down
@@ -41,16 +32,16 @@ class Input:
         """Frames come in order. Each takes effect at its own sample, or at once if that has passed."""
         if isinstance(frame, PadFrame):
             if gesture := self._reader.read(frame):
-                self.waiting.append(gesture)
+                self._send(gesture)
                 if self._listener:
                     self._listener(gesture)
         elif isinstance(frame, NoteFrame):
-            self.waiting.append(self._renumbered(frame))
+            self._send(self._renumbered(frame))
         elif not isinstance(frame, ProgramChange):
-            self.waiting.append(frame)
+            self._send(frame)
         elif frame.program < self._programs:
             self.chosen = frame
-            self.waiting.append(frame)
+            self._send(frame)
 
     def feed_some(self, frames: Sequence[Frame], interval_s: float) -> None:
         """Leaves out each mere move that the next frame replaces within this time of the last one fed."""

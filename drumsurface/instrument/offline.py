@@ -15,9 +15,7 @@ def render_blocks(
     instrument: Instrument, frames: Iterable[Frame], samples: int, *others: Iterable[Frame]
 ) -> Iterator[Floats]:
     """Yields the audio block by block, in one array that is reused, so that memory does not grow with the take."""
-    updates_per_s = max(
-        sum(channel.voice.updates_per_s for channel in preset_voices) for preset_voices in instrument.preset_channels
-    )
+    updates_per_s = max(sum(built.voice.updates_per_s for built in voices) for voices in instrument.voices)
     length = min(instrument.max_block, math.ceil(MAX_BLOCK_UPDATES * instrument.rate / updates_per_s))
     block = np.zeros((length, 2), np.float32)
     remaining = in_time_order((track, instrument.add_input()) for track in (frames, *others))

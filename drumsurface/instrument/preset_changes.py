@@ -1,10 +1,10 @@
-"""Changes the presets of an instrument that is playing. One thread uses it, and never the render thread."""
+"""Edits, reverts, saves and reloads the presets of an instrument that is playing. One thread uses it."""
 
 from collections.abc import Callable, Sequence
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.status import Slider
-from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.control import InstrumentControl
 from drumsurface.presets.assignments import FILE_SUFFIX, assigned, knob_of, knobs_of, values_of
 from drumsurface.presets.files import save_preset
 from drumsurface.presets.schema import Preset
@@ -16,7 +16,9 @@ from drumsurface.voices.drum.settings import MembraneSettings
 class PresetChanges:
     """A method that raises `UserError` has changed nothing."""
 
-    def __init__(self, instrument: Instrument, entries: Sequence[SetListEntry], tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, instrument: InstrumentControl, entries: Sequence[SetListEntry], tell: Callable[[str], None]
+    ) -> None:
         self._instrument, self.entries, self._tell = instrument, entries, tell
 
     def assign(self, program: int, key: str, value: object) -> None:
@@ -62,10 +64,10 @@ class PresetChanges:
                     self._tell(f"Reloaded {entry.entry.path}.")
 
     def leave_failed_gpus(self) -> None:
-        """Understudies have taken over where they were needed. This moves the whole set list, and says so."""
+        """A voice whose GPU has failed is already playing its fallback. This moves the whole set list, and says so."""
         builder = self._instrument.builder
-        for channel in [channel for channels in self._instrument.preset_channels for channel in channels]:
-            backend, error = channel.plan.backend, isinstance(channel.voice, GpuFallback) and channel.voice.failure
+        for built in [built for voices in self._instrument.voices for built in voices]:
+            backend, error = built.plan.backend, isinstance(built.voice, GpuFallback) and built.voice.failure
             if error and builder.engines.give_up(backend):
                 self._tell(f"The {backend.name} engine has failed ({error}). The sound goes on from the CPU.")
                 for program, preset in enumerate(self._instrument.presets):
@@ -76,7 +78,7 @@ class PresetChanges:
 
     def sliders(self, program: int, controller_for: Callable[[str], str]) -> tuple[Slider, ...]:
         homes = knobs_of(self.entries[program].original)
-        grids = (channel.plan.grid for channel in self._instrument.preset_channels[program] if channel.plan.grid)
+        grids = (built.plan.grid for built in self._instrument.voices[program] if built.plan.grid)
         sliders = []
         for key, (knob, value) in knobs_of(self._instrument.presets[program]).items():
             shown = next(grids) if key.rpartition(".")[2] == "grid" else value
@@ -100,8 +102,8 @@ class PresetChanges:
 
     def _shortfalls(self, program: int) -> list[tuple[int, int]]:
         """Each grid that is smaller than its preset asks, with what that asks."""
-        pairs = zip(self._instrument.preset_channels[program], self._instrument.presets[program].voice, strict=True)
-        grids = [(channel.plan.grid, voice.grid) for channel, voice in pairs if isinstance(voice, MembraneSettings)]
+        pairs = zip(self._instrument.voices[program], self._instrument.presets[program].voice, strict=True)
+        grids = [(built.plan.grid, voice.grid) for built, voice in pairs if isinstance(voice, MembraneSettings)]
         return [(grid, asked) for grid, asked in grids if asked != "auto" and grid < asked]
 
 

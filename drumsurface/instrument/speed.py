@@ -52,7 +52,7 @@ def measure(instrument: Instrument, frames: Iterable[RawFrame], seconds: float, 
             break
     times_real_time = samples / instrument.rate / (stamps[-1] - stamps[0])
     median_ms, worst_ms = np.percentile(1000 * np.diff(stamps), [50, 99]).tolist()
-    updates_per_s = times_real_time * sum(channel.voice.updates_per_s for channel in instrument.preset_channels[0])
+    updates_per_s = times_real_time * sum(built.voice.updates_per_s for built in instrument.voices[0])
     return Speed(updates_per_s, times_real_time, median_ms, worst_ms)
 
 

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from drumsurface.core.errors import UserError
 from drumsurface.instrument.engine_choice import EngineChoice
 from drumsurface.mesh.backends import Backend
@@ -14,8 +12,7 @@ from drumsurface.mesh.engine import EngineError
 from drumsurface.mesh.scheme import NO_AIR, choose_clock
 from drumsurface.voices.drum.gpu_fallback import GpuFallback
 from drumsurface.voices.drum.head_builder import cost_of, head_of, physics_of
-from drumsurface.voices.drum.settings import MIN_GRID, MembraneSettings, Quality
-from drumsurface.voices.drum.voice import Membrane
+from drumsurface.voices.drum.settings import MembraneSettings, Quality
 from drumsurface.voices.factory import build_voice
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import Setup, Voice
@@ -25,7 +22,7 @@ MAX_LOAD = 0.55  # that a change while playing may bring a preset to
 GRIDS = (*range(16, 96, 8), *range(96, 160, 16), *range(160, 320, 32), *range(320, 512, 64), *range(512, 1025, 128))
 TOP_MODE_PER_GRID = 0.48  # in multiples of the pitch
 FULL_BANDWIDTH_HZ = 16_000
-SKETCH_GRID = 32
+ESTIMATING_GRID = 32
 WORTH_REGROWING = 1.3  # while playing, a grid that was left to the machine stays until it could grow by this much
 
 
@@ -42,7 +39,7 @@ class VoiceBuilder:
     def __init__(
         self, backend: Backend | None = None, *, live: bool = False, tell: Callable[[str], None] = lambda _: None
     ) -> None:
-        """With no back end named, each voice gets the best. A live voice on a GPU has an understudy on the CPU."""
+        """With no back end named, each voice gets the best. A live voice on a GPU gets a fallback on the CPU."""
         self.engines = EngineChoice(backend, tell)
         self._live, self._tell = live, tell
 
@@ -66,24 +63,14 @@ class VoiceBuilder:
                 return self._finest(settings, rate, budget, settings.grid, exact=True)
             return self._plan(settings, rate, settings.grid, timed=self._live)
         except EngineError as error:
-            raise _stopped(error) from None
+            raise gpu_failure(error) from None
 
     def build(self, settings: VoiceSettings, plan: VoicePlan, setup: Setup) -> Voice:
         voice, cpu = build_voice(settings, setup, plan.grid, plan.backend.make_engine), self.engines.cpu
         if isinstance(settings, MembraneSettings) and self._live and plan.backend.name != cpu.name:
             grid = self._finest(settings, setup.rate, QUALITY_LOADS["medium"], plan.grid, exact=True, backend=cpu).grid
             voice = GpuFallback(voice, build_voice(settings, setup, grid), setup.rate)
-        try:
-            voice.open()
-        except EngineError as error:
-            raise _stopped(error) from None
         return voice
-
-    def warm_up_voice(self, rate: int) -> Voice:
-        """The smallest that uses every kernel."""
-        return Membrane(
-            MembraneSettings(), MIN_GRID, Setup(rate, 1, np.zeros(1, np.float32)), self.engines.cpu.make_engine
-        )
 
     def _plan(
         self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None, *, timed: bool = True
@@ -93,10 +80,12 @@ class VoiceBuilder:
         backend = backend or self.engines.choose(*size, head)
         return VoicePlan(backend, grid, self.engines.load(backend, *size) if timed else 0.0)
 
-    def _sketched_load(self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None) -> float:
+    def _estimated_load(
+        self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None
+    ) -> float:
         """Solving a large head takes long, and it needs the same clock as a small one that is tuned higher."""
-        physics = replace(physics_of(settings), pitch_hz=settings.pitch_hz * grid / SKETCH_GRID, air=NO_AIR)
-        clock = choose_clock(head_of(settings, SKETCH_GRID), physics, rate)
+        physics = replace(physics_of(settings), pitch_hz=settings.pitch_hz * grid / ESTIMATING_GRID, air=NO_AIR)
+        clock = choose_clock(head_of(settings, ESTIMATING_GRID), physics, rate)
         size = round(grid * grid / settings.aspect), clock.mesh_rate * cost_of(settings)
         return self.engines.load(backend or self.engines.choose(*size), *size)
 
@@ -105,7 +94,7 @@ class VoiceBuilder:
     ) -> list[int]:
         """Those that look as if they would fit, and at least the first. None is tried past one that is too heavy."""
         for count, grid in enumerate(grids[1:], 1):
-            if self._sketched_load(settings, rate, grid, backend) > budget:
+            if self._estimated_load(settings, rate, grid, backend) > budget:
                 return grids[:count]
         return grids
 
@@ -130,7 +119,7 @@ class VoiceBuilder:
     def _still_suits(
         self, grid: int, settings: MembraneSettings, rate: int, budget: float, among: int, most: float
     ) -> bool:
-        if not settings.allows(grid) or self._sketched_load(settings, rate, grid) > min(2 * budget, MAX_LOAD / among):
+        if not settings.allows(grid) or self._estimated_load(settings, rate, grid) > min(2 * budget, MAX_LOAD / among):
             return False
         best = self._candidates(settings, rate, budget, _grids(settings, most) or [GRIDS[0]])[-1]
         return grid / WORTH_REGROWING < best < grid * WORTH_REGROWING
@@ -140,5 +129,5 @@ def _grids(settings: MembraneSettings, below: float) -> list[int]:
     return [grid for grid in GRIDS if grid < below and settings.allows(grid)]
 
 
-def _stopped(error: EngineError) -> UserError:
+def gpu_failure(error: EngineError) -> UserError:
     return UserError(f"The GPU failed: {error}. Try a smaller grid, or --backend cpu.")

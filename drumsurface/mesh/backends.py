@@ -104,6 +104,16 @@ def open_backend(name: str) -> Backend:
     return outcome
 
 
+def gpu_of(name: str) -> "GpuDevice | None":
+    return open_backend(name).gpu
+
+
+def gpu_references() -> dict[int, tuple[object, ...]]:
+    """For pickling a voice: in place of each GPU that is open here, another process opens its own."""
+    opened = (backend for backend in list(_outcomes.values()) if isinstance(backend, Backend) and backend.gpu)
+    return {id(backend.gpu): (gpu_of, (backend.name,)) for backend in opened}
+
+
 def survey() -> Iterator[tuple[str, Backend | str]]:
     """Each name, with its back end or the reason that it cannot run."""
     for name in NAMES:

@@ -6,29 +6,46 @@ import sys
 import tempfile
 import threading
 import uuid
+import weakref
 from typing import IO, Any
+
+
+class RegionMapping(mmap.mmap):
+    """A region's bytes in this process."""
+
+    name: str
+    place: tuple[int, int, int]
+    stays_shared = True  # False where the bytes will be used again, so that an array in them must be copied
+
+    def region(self) -> "Region":
+        return Region(self.name, *self.place)
+
+
+_mappings: weakref.WeakValueDictionary[str, RegionMapping] = weakref.WeakValueDictionary()
 
 
 class Region:
     """A part of a `SharedMemory`. Sent to a child that shares that memory, it refers to the same bytes there."""
 
-    def __init__(self, handle: int | str, offset: int, size: int) -> None:
-        self._place = handle, offset, size
-        self._mapping: mmap.mmap | None = None
+    def __init__(self, name: str, descriptor: int, offset: int, size: int) -> None:
+        self.name, self.place = name, (descriptor, offset, size)
+        self._mapping = _mappings.get(name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Region, self._place
+        return Region, (self.name, *self.place)
 
-    def map(self, *, touch: bool = True) -> mmap.mmap:
+    def map(self, *, touch: bool = True) -> RegionMapping:
         """Touching the pages takes their faults now, and not in the middle of a block."""
         if self._mapping is None:
-            handle, offset, size = self._place
+            descriptor, offset, size = self.place
             if sys.platform == "win32":
-                self._mapping = mmap.mmap(-1, size, str(handle))
+                mapping = RegionMapping(-1, size, f"drumsurface-{self.name}")
             else:
-                self._mapping = mmap.mmap(int(handle), size, offset=offset)
+                mapping = RegionMapping(descriptor, size, offset=offset)
+            mapping.name, mapping.place = self.name, self.place
+            self._mapping = _mappings[self.name] = mapping
             if touch:
-                self._mapping[:: mmap.PAGESIZE]
+                mapping[:: mmap.PAGESIZE]
         return self._mapping
 
 
@@ -45,10 +62,10 @@ class SharedMemory:
     def allocate(self, size: int, *, touch: bool = True) -> Region:
         """Keep the region for as long as a child may yet map it: Windows frees one that no process has mapped."""
         if sys.platform == "win32":
-            region = Region(f"drumsurface-{uuid.uuid4().hex}", 0, size)
+            region = Region(uuid.uuid4().hex, -1, 0, size)
         else:
             with self._growing:
-                region = Region(self._file.fileno(), self._size, size)
+                region = Region(uuid.uuid4().hex, self._file.fileno(), self._size, size)
                 self._size += size + -size % mmap.ALLOCATIONGRANULARITY
                 self._file.truncate(self._size)
         region.map(touch=touch)

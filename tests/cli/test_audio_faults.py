@@ -99,7 +99,7 @@ def test_a_frozen_server_and_a_killed_audio_process_are_outlived():
         wait_for_line(play, BACK)
         wait_for(lambda: children(play) == first, "the search to end")
         assert_plays_in_tune(tap)
-        os.kill(*first, signal.SIGKILL)
+        os.kill(*children(play, b"output_child"), signal.SIGKILL)
         wait_for_line(play, BACK)
         assert_plays_in_tune(tap)
         play.terminate()

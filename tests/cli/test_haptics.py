@@ -1,5 +1,7 @@
 import json
+import os
 import signal
+import subprocess
 import time
 
 import numpy as np
@@ -42,11 +44,12 @@ def test_a_firefader_plucks_survives_every_fault_and_is_left_with_no_force(tmp_p
         assert not np.any([*forces[places < 127], *forces[places > 160], *others])
 
         lean_on(fader)
-        process.send_signal(signal.SIGSTOP)
+        render_pid = int(subprocess.check_output(["pgrep", "-P", str(process.pid), "-f", "render.child"]))
+        os.kill(render_pid, signal.SIGSTOP)
         time.sleep(0.3)
         assert not any(force for _, _, force, _ in fader.log[-20:])
         assert time.monotonic() - fader.log[-1][0] < 0.1
-        process.send_signal(signal.SIGCONT)
+        os.kill(render_pid, signal.SIGCONT)
 
         fader.unplug()
         wait_for_line(process, "is lost")

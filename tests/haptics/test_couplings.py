@@ -82,7 +82,7 @@ def test_a_bow_sticks_and_slips_once_a_period_and_drags_on_the_hand():
     speeds = []
 
     def note(instrument, _):
-        speeds.append(instrument.playing[0].voice.haptic_junction.state["displacement"].item())
+        speeds.append(instrument.synthesizer.playing[0].voice.haptic_junction.state["displacement"].item())
 
     preset = shipped("bowed-string")
     felt = feel(preset, path([0, 0.1, 1.1], [0.02, 0.02, 0.98], y=0.6), 1, each_exchange=note)

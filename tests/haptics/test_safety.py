@@ -11,8 +11,8 @@ from drumsurface.haptics.coupler import Coupler
 from drumsurface.haptics.devices.device import DeviceSettings, Drive, Reading
 from drumsurface.haptics.link import open_link
 from drumsurface.haptics.servo.controller import Servo
-from drumsurface.instrument.inputs import Silence
 from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.synthesis.messages import Silence
 from tests.support.feeling import feel, path, shipped
 from tests.support.playing import RATE, contacts, tap
 
@@ -112,7 +112,7 @@ def test_after_a_panic_a_reed_waits_for_a_new_hold():
 def test_nan_in_the_model_reaches_neither_the_motor_nor_the_speakers_and_clears(name):
     def poison(instrument, _):
         if instrument.sample == RATE // 2:
-            instrument.playing[0].voice.haptic_junction.state["displacement"] = math.nan
+            instrument.synthesizer.playing[0].voice.haptic_junction.state["displacement"] = math.nan
 
     hand = path([0, 0.1, 0.2, 0.6, 0.7, 1.2], [0.45, 0.45, 0.55, 0.55, 0.6, 0.6])
     felt = feel(shipped(name, "haptic.coupling=bind"), hand, 1, each_exchange=poison)
@@ -125,7 +125,7 @@ def test_nan_in_the_model_reaches_neither_the_motor_nor_the_speakers_and_clears(
 
 def test_a_handle_that_falls_silent_lets_go_of_the_reed():
     instrument, link, block = Instrument([shipped("clarinet")], RATE, 480), open_link(), np.zeros((480, 2), np.float32)
-    servo, coupler, peaks = Servo(link, DeviceSettings()), Coupler(instrument, link, DeviceSettings()), []
+    servo, coupler, peaks = Servo(link, DeviceSettings()), Coupler(instrument.synthesizer, link, DeviceSettings()), []
     for step in range(70):
         if step < 30:
             servo.report(step / 100, Reading(0.5, 0.5, 0.7))
@@ -136,7 +136,10 @@ def test_a_handle_that_falls_silent_lets_go_of_the_reed():
 
 def test_a_coil_gets_a_band_that_ramps_in_stays_under_its_strength_and_stops_at_a_panic():
     instrument = Instrument([shipped("frame-drum", "strike_db=24", "strike_hardness=10")], RATE, 480)
-    coupler, source = Coupler(instrument, open_link(), DeviceSettings("vibration"), 0.5), instrument.add_input()
+    coupler, source = (
+        Coupler(instrument.synthesizer, open_link(), DeviceSettings("vibration"), 0.5),
+        instrument.add_input(),
+    )
     for frame in (*contacts(*tap(0, force=1), *tap(0.5, force=1, hold=0.1, finger=2)), Silence(1.0)):
         source.feed(frame)
     block, coil = np.zeros((480, 2), np.float32), []

@@ -68,7 +68,7 @@ def test_whatever_loads_renders_finite_and_under_full_scale(kind, data, controls
         instrument = Instrument([preset], rate, 512, VoiceBuilder(open_backend("cpu")))
     except UserError:
         assume(False)
-    interruptions = instrument.interruptions
+    interruptions = instrument.synthesizer.interruptions
     for block in render_blocks(instrument, HANDS, rate // 20):
         assert np.abs(block).max() < 1
-    assert instrument.interruptions == interruptions, "the output stage had to stop a runaway"
+    assert instrument.synthesizer.interruptions == interruptions, "the output stage had to stop a runaway"

@@ -123,7 +123,7 @@ def test_following_fewer_frames_of_a_very_fast_sensor_keeps_the_onset_and_roughl
     instrument, thinned = Instrument([plain()], RATE, RATE // 4), np.zeros((RATE // 4, 2), np.float32)
     source = instrument.add_input()
     source.feed_some(frames, 0.001)
-    assert len(source.waiting) < 150
+    assert len(instrument.synthesizer.waiting[0]) < 150
     instrument.process(thinned)
     whole = render(frames, 0.25)
     assert onset(thinned) == pytest.approx(onset(whole), abs=2)

@@ -134,7 +134,7 @@ def test_a_bad_change_is_refused_and_changes_nothing(file, key, value, words):
 def test_a_change_that_is_too_heavy_plays_on_a_smaller_grid_and_says_so(file):
     show = Show(file)
     show.preset_changes.assign(0, "grid", 1024)
-    grid = show.instrument.preset_channels[0][0].plan.grid
+    grid = show.instrument.voices[0][0].plan.grid
     assert 24 < grid < 400
     assert f"grid of {grid}" in show.said[0]
     assert abs(pitch(part(show.play(STROKE, 0.4), 0.1, 0.4), 110)) < 5
@@ -143,10 +143,10 @@ def test_a_change_that_is_too_heavy_plays_on_a_smaller_grid_and_says_so(file):
 def test_voices_that_changes_replace_are_freed(file):
     show, made = Show(file), []
     for number in range(30):
-        made.append(weakref.ref(show.instrument.preset_channels[0][0].voice))
+        made.append(weakref.ref(show.instrument.synthesizer.channels[0][0].voice))
         show.preset_changes.assign(0, "pickups", [[0.3 + number / 100, 0.5], [0.6, 0.5]])
         show.play(contacts(*tap(show.now)), 0.016)
-    show.instrument.tidy()
+    show.instrument.synthesizer.close_finished()
     gc.collect()
     assert not any(voice() for voice in made)
 

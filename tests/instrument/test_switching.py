@@ -7,8 +7,8 @@ import pytest
 
 from drumsurface.core.frames import ProgramChange
 from drumsurface.core.shipped import shipped
-from drumsurface.instrument.inputs import Silence
 from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.synthesis.messages import Silence
 from drumsurface.presets.files import load_preset
 from tests.support.listening import cents, click_db, difference_db, level_db, onset, part, strongest_hz
 from tests.support.playing import FINGER, HAND, RATE, Player, contacts, hit, pad, plain, press, render, tap
@@ -113,9 +113,13 @@ def test_a_thousand_switches_leak_no_memory():
 def test_presets_that_are_silent_are_not_computed():
     player = Player([plain(decay_s=0.02, grid=16)] * 3)
     player.play(switched(contacts(*tap(0.01), *tap(0.05)), (0.03, 1)), 0.06)
-    assert [preset_voices[0].is_awake for preset_voices in player.instrument.preset_channels] == [True, True, False]
+    assert [preset_voices[0].is_awake for preset_voices in player.instrument.synthesizer.channels] == [
+        True,
+        True,
+        False,
+    ]
     player.play([], 0.5)
-    assert not any(preset_voices[0].is_awake for preset_voices in player.instrument.preset_channels)
+    assert not any(preset_voices[0].is_awake for preset_voices in player.instrument.synthesizer.channels)
 
 
 @pytest.mark.parametrize(("load", "survivors"), [(0.1, [0, 1, 2, 3]), (0.19, [1, 2, 3]), (0.25, [2, 3]), (0.9, [3])])
@@ -126,13 +130,13 @@ def test_when_tails_would_overload_the_machine_the_oldest_fade_first_with_no_cli
     player.play(switched(strokes, *((0.05 * n, n) for n in range(4))), 0.3)
 
     def keep_up():
-        for preset_voices in player.instrument.preset_channels:
+        for preset_voices in player.instrument.synthesizer.channels:
             preset_voices[0].load = load
-        player.instrument.lighten()
+        player.instrument.synthesizer.shed_load()
 
     audio = player.play([], 0.4, between_blocks=keep_up)
     assert [
-        n for n, preset_voices in enumerate(player.instrument.preset_channels) if preset_voices[0].is_awake
+        n for n, preset_voices in enumerate(player.instrument.synthesizer.channels) if preset_voices[0].is_awake
     ] == survivors
     assert click_db(audio) < -70
 
@@ -144,7 +148,7 @@ def test_panic_silences_every_drum_and_a_stuck_touch_mutes_no_more():
     audio = player.play(sorted([*frames, Silence(0.13)], key=lambda frame: frame.time), 0.9)
     assert level_db(audio, 0.1, 0.13) > -40
     assert level_db(audio, 0.25, 0.5) < -120
-    assert not player.instrument.touches
+    assert not player.instrument.synthesizer.touches
     assert difference_db(part(audio, 0.5, 0.9), part(render(contacts(*tap(0.5)), 0.9, HIGH), 0.5, 0.9)) < -60
 
 
@@ -154,9 +158,11 @@ def test_with_no_sound_card_strokes_are_dropped_and_switches_kept_and_then_it_fa
     source, out = instrument.add_input(), np.zeros((rate, 2), np.float32)
     for frame in switched(contacts(*tap(0.1)), (0.05, 1)):
         source.feed(frame)
-    instrument.idle()
-    assert not source.waiting
-    instrument.restart(rate)
+    instrument.synthesizer.idle()
+    assert not any(instrument.synthesizer.waiting.values())
+    if rate != instrument.rate:
+        instrument.rebuild(rate)
+    instrument.synthesizer.restart()
     for frame in contacts(*tap(0.2, 0.5, 0.5)):
         source.feed(frame)
     instrument.process(out)

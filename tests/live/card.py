@@ -35,5 +35,4 @@ def drain(ring, frames, channels=2, flags=0):
 
 def fill(ring, audio):
     for block in audio.reshape(-1, BLOCK, 2):
-        ring.next_block()[:] = block
-        ring.commit()
+        ring.write(np.ascontiguousarray(block, np.float32), np.zeros(BLOCK, np.float32))

@@ -1,101 +1,66 @@
-"""A whole performance in this process, on a real JACK server."""
+"""A whole live session in this process, on a real JACK server."""
 
-import gc
 import os
 import signal
-import subprocess
-import sys
 import time
-from contextlib import closing, contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from benchmarks.silent_callback import silent_callback
-from drumsurface.core.errors import UserError
-from drumsurface.core.frames import Contact, ContactFrame
-from drumsurface.instrument.instrument import Instrument
+from drumsurface.core.commands import ToggleRecording
 from drumsurface.live.audio import device_watch
-from drumsurface.live.audio.output import Output
-from drumsurface.live.performance import Performance
-from drumsurface.presets.files import load_preset
+from drumsurface.takes import open_take
+from tests.live.session import BLOCK, child_pid, live_session
 from tests.support.jack_server import jack_server
 from tests.support.listening import onset
 from tests.support.screen import wait_for
 
-BLOCK = 1024
+STEP_S = 0.01
 
 
-@contextmanager
-def performing(before_start=lambda: None):
-    interval_s, policy = sys.getswitchinterval(), (os.sched_getscheduler(0), os.sched_getparam(0))
-    with closing(Output("", None, BLOCK)) as output:
-        output.find()
-        output.open()
-        instrument = Instrument([load_preset("frame-drum", ["grid=32"])], output.rate, BLOCK)
-        performance, source = Performance(instrument, output, print), instrument.add_input()
-
-        def strike():
-            now_s = time.perf_counter()
-            source.feed(ContactFrame(now_s, (Contact(1, 0.5, 0.5, 0.8),)))
-            source.feed(ContactFrame(now_s + 0.004, ()))
-            return now_s
-
-        try:
-            before_start()
-            performance.start()
-            yield performance, strike
-            performance.check()
-        finally:
-            performance.stop()
-            gc.unfreeze()
-            sys.setswitchinterval(interval_s)
-            os.sched_setscheduler(0, *policy)
-
-
-def play_on(performance, seconds):
-    end = performance.ring.written + seconds * performance.rate
-    wait_for(lambda: performance.ring.written > end, "more sound")
-
-
-def test_a_tape_stays_in_step_with_the_frames_through_an_outage(tmp_path):
-    with jack_server(period=BLOCK) as server, performing() as (performance, strike):
-        start_s = performance.start_audio_recording(tmp_path / "a.wav")
-        with pytest.raises(UserError, match="another recording"):
-            performance.start_audio_recording(tmp_path / "b.wav")
-        server.process.kill()
-        server.process.wait()
-        wait_for(lambda: performance.device_lost and not performance.load, "the loss")
-        strike()
-        with jack_server(44100, BLOCK, name=server.name):
-            wait_for(lambda: not performance.device_lost, "the return")
-            play_on(performance, 0.1)
-            struck_s = strike()
-            wait_for(lambda: performance.ring.recent(BLOCK).any(), "the stroke")
-            play_on(performance, 0.1)
-            assert performance.rate == 44100
-            assert performance.load > 0
-            dropouts_s = performance.underruns * 0.1  # the tape leaves out the short ones
-            (before, old_rate), (after, rate) = map(soundfile.read, performance.stop_audio_recording())
+def test_a_recording_stays_in_step_with_its_take_through_an_outage():
+    """The recording leaves out the gap of a short dropout, so a run that had one before the stroke is made again."""
+    for _ in range(5):
+        with jack_server(period=BLOCK) as server, live_session() as live:
+            live.obey(ToggleRecording())
+            live.wait_until_told("Recording to")
+            server.process.kill()
+            server.process.wait()
+            live.wait_until_told("has stopped")
+            live.wait_until(lambda: not live.session._renderer.load, "the pause")
+            live.strike()
+            with jack_server(44100, BLOCK, name=server.name):
+                underruns = live.stats()["underruns"]
+                live.wait_until_told("is back")
+                live.play_on(0.1)
+                live.strike()
+                live.wait_until(lambda: live.ring.recent(BLOCK).any(), "the stroke")
+                had_dropout = live.stats()["underruns"] > underruns
+                live.play_on(0.1)
+                assert live.stats()["rate"] == 44100
+                live.obey(ToggleRecording())
+                files = live.wait_until_told("Recorded").removeprefix("Recorded ").rstrip(".").split(" and ")
+        if not had_dropout:
+            break
+    (before, old_rate), (after, rate) = map(soundfile.read, files[:2])
+    struck_s = [
+        frame.time for track in open_take(Path(files[2])).tracks for frame in track() if getattr(frame, "contacts", ())
+    ]
     assert not before.any()
-    heard_s = start_s + len(before) / old_rate + onset(after) / rate
-    assert heard_s == pytest.approx(struck_s, abs=0.01 + dropouts_s)
-    assert performance.stop_audio_recording() == []
+    assert len(struck_s) == 2
+    assert len(before) / old_rate + onset(after) / rate == pytest.approx(struck_s[1], abs=STEP_S)
 
 
 def test_a_stream_that_never_calls_back_is_replaced(monkeypatch):
     monkeypatch.setattr(device_watch, "FIRST_BLOCK_S", 0.5)
-
-    def freeze_the_stream():
-        search = ["pgrep", "-P", str(os.getpid()), "-f", "output_child"]
-        os.kill(int(subprocess.check_output(search)), signal.SIGSTOP)
-
-    with jack_server(period=BLOCK), performing(freeze_the_stream) as (performance, strike):
-        wait_for(lambda: performance.device_lost, "the loss")
-        wait_for(lambda: not performance.device_lost, "a new stream")
-        strike()
-        wait_for(lambda: np.abs(performance.ring.recent(8 * BLOCK)).max() > 0.01, "the stroke")
+    with jack_server(period=BLOCK), live_session(lambda: os.kill(child_pid("output_child"), signal.SIGSTOP)) as live:
+        live.wait_until_told("has stopped")
+        live.wait_until_told("is back")
+        live.strike()
+        live.wait_until(lambda: np.abs(live.ring.recent(8 * BLOCK)).max() > 0.01, "the stroke")
 
 
 def test_the_silent_callback_counts_its_blocks_and_the_servers_dropouts():

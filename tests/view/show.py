@@ -1,9 +1,12 @@
 """A real instrument behind a real publisher, and statuses to show with it."""
 
+import numpy as np
+
 from drumsurface.core.frames import Contact, ContactFrame
 from drumsurface.core.status import SensorStatus, Slider, Status
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.live.audio.ring import Ring
+from drumsurface.live.render.state import RenderState
 from drumsurface.live.status.publisher import Publisher
 from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.presets.schema import Preset
@@ -54,7 +57,8 @@ class Show:
         self.snapshot, self.status, self.raw = Snapshot(), USUAL, None
         self.instrument, self._ring = Instrument([Preset((voice,) * voices)], RATE, BLOCK), Ring(BLOCK, SharedMemory())
         self._input = self.instrument.add_input()
-        self._publisher = Publisher(self.snapshot, self.instrument, self._ring)
+        self._state = RenderState(RATE, SharedMemory())
+        self._publisher = Publisher(self.snapshot, self.instrument, self._state, self._ring)
         self.step()
 
     def touch(self, *contacts, after_s=0.0):
@@ -66,6 +70,7 @@ class Show:
 
     def step(self):
         """A fortieth of a second."""
-        self.instrument.process(self._ring.next_block())
-        self._ring.commit()
+        self.instrument.process(out := np.zeros((BLOCK, 2), np.float32))
+        self._ring.write(out, np.zeros(BLOCK, np.float32))
+        self._state.show(self.instrument.synthesizer)
         self._publisher.publish(self.status, self.raw)

@@ -64,7 +64,7 @@ def test_it_plays_from_an_image_allocates_no_array_and_sleeps_when_it_is_over(na
     tracemalloc.stop()
     assert peak < 20_000
     player.play([], 8)
-    assert not any(part.is_awake for part in player.instrument.preset_channels[0])
+    assert not any(part.is_awake for part in player.instrument.synthesizer.channels[0])
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from drumsurface.cli.common import DEFAULT_RATE_HZ, LIVE_BLOCK_FRAMES, RENDER_BLOCK_FRAMES, Seconds, announce_compiling
+from drumsurface.cli.common import RENDER_BLOCK_FRAMES, Seconds, announce_compiling
+from drumsurface.instrument.sound_options import DEFAULT_RATE_HZ, LIVE_BLOCK_FRAMES
 
 GRIDS = (64, 128)
 ROUNDS = 3  # the best counts, since other work only slows a run

@@ -43,9 +43,9 @@ def calibrate(
     from msgspec.structs import replace
 
     from drumsurface.cli.calibration_findings import findings
-    from drumsurface.cli.inputs import own_profile
     from drumsurface.core.files import replacing, require_writable, writing_errors
     from drumsurface.live.inputs.calibration_files import default_profile, save_profile
+    from drumsurface.live.inputs.sources import own_profile
     from drumsurface.sensors.drivers import parse_source
     from drumsurface.sensors.tactex.owner_files import import_tactex
     from drumsurface.surface.calibration.learn import Learnt, learn
@@ -69,7 +69,7 @@ def calibrate(
     base = Profile()
     if owner:
         try:
-            base = own_profile(owner)[0] if not output or owner.calibration else default_profile(owner.driver)
+            base = own_profile(owner, say)[0] if not output or owner.calibration else default_profile(owner.driver)
         except UserError as error:  # a broken calibration is a reason to make a new one
             say(f"Starting afresh. {error}")
             base = default_profile(owner.driver)
@@ -103,7 +103,7 @@ def calibrate(
 
 
 def _are_tactex_files(sources: tuple[str, ...]) -> bool:
-    from drumsurface.cli.inputs import take_path
+    from drumsurface.live.inputs.sources import take_path
     from drumsurface.takes import SUFFIXES, demo
 
     paths = [Path(text) if text.lower().endswith(".txt") else take_path(text) for text in sources]

@@ -5,9 +5,10 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from drumsurface.cli.common import BLOCK_FRAMES, Seconds, Sound, calibration_option, say
+from drumsurface.cli.common import BLOCK_FRAMES, Seconds, calibration_option, say
 from drumsurface.cli.stopping import StopRequest
 from drumsurface.core.errors import UserError
+from drumsurface.instrument.sound_options import SoundOptions
 
 
 @click.command()
@@ -30,9 +31,10 @@ def edit(
     PRESET is a name or a file, which need not exist yet. With none, it starts from a plain drum.
     """
     stop = StopRequest()
-    from drumsurface.cli.stage import Connections, Stage
+    from drumsurface.cli.performing import perform
     from drumsurface.core.files import require_writable, write_text
     from drumsurface.editing.drafts import BLANK, draft_path
+    from drumsurface.live.options import Connections
     from drumsurface.presets.files import find_preset, preset_text, read_preset
     from drumsurface.view.process.child import Editing
     from drumsurface.view.process.parent import screen_problem
@@ -57,9 +59,7 @@ def edit(
     with TemporaryDirectory() as folder:
         write_text(blank := Path(folder) / "new.toml", preset_text(BLANK))
         first = next(file for file in (draft, path, blank) if file and file.exists())
-        with Stage(Sound((str(first),), None, (), calibration, "auto", None, block), None, None) as stage:
-            with stop.interrupting():
-                stage.set_up(Connections(sources, audio, None, None, None, None, with_window=True), Editing(path))
-            stage.run(stop, seconds)
+        sound = SoundOptions((str(first),), None, (), calibration, "auto", None, block)
+        perform(sound, Connections(sources, audio), stop, window=Editing(path), seconds=seconds)
     if draft.exists():
         say("Your unsaved work is kept. The same command brings it back.")

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from drumsurface.cli.common import FILE, Seconds, Sound, sound_options
+from drumsurface.cli.common import FILE, Seconds, sound_options
 from drumsurface.cli.stopping import StopRequest
+from drumsurface.instrument.sound_options import SoundOptions
 
 
 @click.command()
@@ -52,9 +53,8 @@ def play(
     Number and arrow keys switch presets, and F1 shows the rest.
     """
     stop = StopRequest()
-    from drumsurface.cli.stage import Connections, Stage
+    from drumsurface.cli.performing import perform
+    from drumsurface.live.options import Connections
 
-    with Stage(Sound(**options), stats, record) as stage:
-        with stop.interrupting():
-            stage.set_up(Connections(sources, audio, audio_in, haptic, osc, midi_out, with_window=not no_window))
-        stage.run(stop, seconds)
+    wanted, window = Connections(sources, audio, audio_in, haptic, osc, midi_out, record), not no_window
+    perform(SoundOptions(**options), wanted, stop, window="play" if window else None, seconds=seconds, stats_file=stats)

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import click
 
-from drumsurface.cli.common import DEFAULT_RATE_HZ, FILE, announce_compiling, require_distinct, say
+from drumsurface.cli.common import FILE, announce_compiling, require_distinct, say
 from drumsurface.core.errors import UserError
+from drumsurface.instrument.sound_options import DEFAULT_RATE_HZ
 
 
 @click.command()

@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from drumsurface.cli.common import (
-    DEFAULT_RATE_HZ,
     FILE,
     RENDER_BLOCK_FRAMES,
     Seconds,
-    Sound,
     announce_compiling,
     progress_bar,
     require_distinct,
@@ -19,6 +17,7 @@ from drumsurface.cli.common import (
     sound_options,
 )
 from drumsurface.core.errors import UserError
+from drumsurface.instrument.sound_options import DEFAULT_RATE_HZ, SoundOptions
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -54,8 +53,8 @@ def render(
     from drumsurface.core.files import replacing, require_writable, writing_errors
     from drumsurface.takes import open_take
 
-    sound = Sound(**options)
-    set_list = [entry.load() for entry in sound.entries]
+    sound = SoundOptions(**options)
+    set_list = [source.load() for source in sound.sources]
     if output.suffix.lower() in OTHER_AUDIO_SUFFIXES:
         raise UserError(f"{output}: only WAV is written. End the name in .wav.")
     handle = None
@@ -72,14 +71,14 @@ def render(
         require_writable(plot)
     take = open_take(take_file)
 
-    from drumsurface.cli.inputs import calibrated_tracks
     from drumsurface.instrument.instrument import Instrument
     from drumsurface.instrument.offline import render_blocks
+    from drumsurface.live.inputs.sources import calibrated_tracks
     from drumsurface.presets.schema import set_list_strokes
 
     announce_compiling()
     take.use_strokes(set_list_strokes(set_list))
-    tracks = calibrated_tracks(take, sound.calibration)
+    tracks = calibrated_tracks(take, sound.calibration, say)
     rate = sound.rate or DEFAULT_RATE_HZ
     block = handle.block(rate) if handle else sound.block or RENDER_BLOCK_FRAMES
     instrument = Instrument(set_list, rate, block, sound.builder(live=False, tell=say, haptic=handle is not None))
@@ -95,18 +94,13 @@ def render(
             with writing_errors(plot):
                 plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {set_list[0].name}")
     level = f"peak {peak:.2f}" if peak else f"silent: nothing in the take touches the {'model' if handle else 'pad'}"
-    grids = ", ".join(
-        str(channel.plan.grid)
-        for preset_voices in instrument.preset_channels
-        for channel in preset_voices
-        if channel.plan.grid
-    )
+    grids = ", ".join(str(built.plan.grid) for voices in instrument.voices for built in voices if built.plan.grid)
     engine = f"the {instrument.backends()} engine" + (f" with grid {grids}" if grids else "")
     say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on {engine}, {level}.")
-    for preset, preset_voices in zip(set_list, instrument.preset_channels, strict=True):
-        keys = ["grid"] if len(preset_voices) == 1 else [f"voice.{index}.grid" for index in range(len(preset_voices))]
-        chosen = zip(keys, (getattr(voice, "grid", 0) for voice in preset.voice), preset_voices, strict=True)
-        if flags := [f"--set {key}={channel.plan.grid}" for key, grid, channel in chosen if grid == "auto"]:
+    for preset, voices in zip(set_list, instrument.voices, strict=True):
+        keys = ["grid"] if len(voices) == 1 else [f"voice.{index}.grid" for index in range(len(voices))]
+        chosen = zip(keys, (getattr(voice, "grid", 0) for voice in preset.voice), voices, strict=True)
+        if flags := [f"--set {key}={built.plan.grid}" for key, grid, built in chosen if grid == "auto"]:
             say(f"{preset.name} left its grid to this computer. To repeat it on another: {' '.join(flags)}")
 
 

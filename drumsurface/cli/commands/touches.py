@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from drumsurface.cli.common import FILE, announce_compiling, calibration_option, progress_bar
+from drumsurface.cli.common import FILE, announce_compiling, calibration_option, progress_bar, say
 
 
 @click.command()
@@ -19,13 +19,13 @@ def touches(take_file: Path, calibration: str | None) -> None:
 
     take = open_take(take_file)
 
-    from drumsurface.cli.inputs import calibrated_tracks
+    from drumsurface.live.inputs.sources import calibrated_tracks
     from drumsurface.surface.reader import SurfaceReader
     from drumsurface.takes.formats.contact_csv import HEADER, contact_rows
 
     announce_compiling()
     ids, header, time = itertools.count(1), HEADER, 0.0
-    tracks = ((track, SurfaceReader(ids)) for track in calibrated_tracks(take, calibration))
+    tracks = ((track, SurfaceReader(ids)) for track in calibrated_tracks(take, calibration, say))
     held: dict[SurfaceReader, tuple[Contact, ...]] = {}
     with progress_bar(take.duration_s, "Tracking", hidden=sys.stdout.isatty()) as reach:
         for frame, reader in in_time_order(tracks):

@@ -9,7 +9,7 @@ from drumsurface.haptics.devices.choice import Choice
 from drumsurface.haptics.link import open_link
 from drumsurface.haptics.servo import child as servo_child
 from drumsurface.system.child_process import ChildProcess
-from drumsurface.system.shared_memory import SharedMemory
+from drumsurface.system.shared_memory import Region, SharedMemory
 
 NEWS_KEPT = 8
 COUNT_INTERVAL_S = 0.5
@@ -18,12 +18,10 @@ COUNT_INTERVAL_S = 0.5
 class ServoProcess:
     """Raises `UserError` if the device does not open. Nothing that happens to it later stops the sound."""
 
-    def __init__(self, choice: Choice, tell: Callable[[str], None]) -> None:
-        self._tell, self._memory = tell, SharedMemory()
-        self.region = self._memory.allocate(at.SIZE_BYTES)
-        self.link = open_link(self.region.map())
-        request = servo_child.ServoRequest(choice, self.region)
-        self._process = ChildProcess(str(choice), servo_child.__name__, request, NEWS_KEPT, shared=[self._memory])
+    def __init__(self, choice: Choice, memory: SharedMemory, link: Region, tell: Callable[[str], None]) -> None:
+        self._tell, self.link = tell, open_link(link.map())
+        request = servo_child.ServoRequest(choice, link)
+        self._process = ChildProcess(str(choice), servo_child.__name__, request, NEWS_KEPT, shared=[memory])
         self._process.await_answer()
         self.status = SensorStatus(str(choice), "ready", 0.0)
         self._opened_s = self._counted_s = time.perf_counter()

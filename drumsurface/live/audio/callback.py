@@ -11,9 +11,9 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import overload
 
-from drumsurface.core.compiling import inlined, kernel
+from drumsurface.core.compiling import fence, inlined, kernel
 from drumsurface.core.frames import Floats
 from drumsurface.live.audio.native import CLOCK_HAS_ARGUMENT, CLOCK_SYMBOL, Code
 
@@ -53,17 +53,6 @@ HEADER = np.dtype(
 HEADER_FLOATS = HEADER.itemsize // 4
 
 _clock = types.ExternalFunction(CLOCK_SYMBOL, types.intc(types.voidptr) if CLOCK_HAS_ARGUMENT else types.int64())
-
-
-def _build_fence(_: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.fence("seq_cst")
-        return context.get_dummy_value()
-
-    return types.void(), build
-
-
-fence = intrinsic(_build_fence)  # frames and their counter must become visible in order, which ARM does not promise
 
 
 @inlined

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 
 from drumsurface.live.audio.output import Output
-from drumsurface.live.audio.renderer import Renderer
+from drumsurface.live.render.renderer import Renderer
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.system.reconnect import Reconnection
 
@@ -14,6 +14,8 @@ SETTLING_S = 0.05  # of silence at the start of a stream, in which the clock map
 FIRST_BLOCK_S = 3.0  # a wireless device can take seconds to wake
 STALL_S = 1.0
 STALL_BLOCKS = 4
+MARGIN_BLOCKS = 1.5
+LEAST_MARGIN_S = 0.002  # timers are no finer than this, however small the block
 STOP_TIMEOUT_S = 2.0
 
 
@@ -57,7 +59,8 @@ class DeviceWatch:
 
     def _play(self) -> None:
         output = self._output
-        self._renderer.play(output.rate)
+        block = output.ring.block
+        self._renderer.play(output.rate, block, max(MARGIN_BLOCKS * block / output.rate, LEAST_MARGIN_S))
         if self.lost:
             if not self._runs_until(self._is_playing, SETTLING_POLL_S, STALL_S):
                 return

@@ -33,7 +33,7 @@ class Output:
     def __init__(self, wanted: str, rate: int | None, block: int, coil: int = 0) -> None:
         self._wanted_rate, self._block = rate, block
         self.latency_s = 0.0
-        self._memory = SharedMemory()
+        self.memory = SharedMemory()
         self._process = self._spawn(Search(wanted, rate, coil))
         self._seeker: ChildProcess | None = None
         self._spawning = threading.Lock()
@@ -59,7 +59,7 @@ class Output:
         """Starts the stream, which is silent until the ring plays."""
         from drumsurface.live.audio.ring import Ring
 
-        self.ring = Ring(self._block, self._memory)
+        self.ring = Ring(self._block, self.memory)
         self._start(lambda: False)
 
     def reopen(self, cancelled: Callable[[], bool]) -> None:
@@ -97,7 +97,7 @@ class Output:
             process.close(max(deadline_s - time.perf_counter(), 0))
 
     def _spawn(self, search: Search) -> ChildProcess:
-        return ChildProcess("", output_child.__name__, search, backlog=1, shared=[self._memory])
+        return ChildProcess("", output_child.__name__, search, backlog=1, shared=[self.memory])
 
     def _start(self, cancelled: Callable[[], bool]) -> None:
         from drumsurface.live.audio.callback import callback_code

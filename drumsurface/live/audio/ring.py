@@ -1,4 +1,4 @@
-"""The ring between the render thread and the sound card, in memory that the audio process shares."""
+"""The ring of frames between the render loop and the sound card's callback, in shared memory."""
 
 import math
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.compiling import kernel
+from drumsurface.core.compiling import fence, kernel
 from drumsurface.core.frames import Floats
-from drumsurface.live.audio.callback import HEADER, HEADER_FLOATS, fence
-from drumsurface.system.shared_memory import SharedMemory
+from drumsurface.live.audio.callback import HEADER, HEADER_FLOATS
+from drumsurface.system.shared_memory import Region, SharedMemory
 
-MIN_CAPACITY_FRAMES = 262_144  # seconds of sound, so that a tape's thread can be late
+MIN_CAPACITY_FRAMES = 262_144  # seconds of sound, so that the recorder's thread can be late
 MIN_CAPACITY_BLOCKS = 8
 MAX_METERED_FRAMES = 8192
 DECLICK_S = 0.001
@@ -21,17 +21,22 @@ class Ring:
     """One ring serves every stream of a performance, so its counts never start again."""
 
     def __init__(self, block: int, memory: SharedMemory) -> None:
-        self.block = block
+        self.block = block  # the most that is written at once
         self.capacity = block * max(MIN_CAPACITY_BLOCKS, math.ceil(MIN_CAPACITY_FRAMES / block))
         self.region = memory.allocate(4 * (HEADER_FLOATS + 3 * self.capacity))
+        self._map()
+        self.header["capacity"] = self.capacity
+
+    def _map(self) -> None:
         floats = np.frombuffer(self.region.map(), np.float32)
-        floats.fill(0)
+        self.capacity = (len(floats) - HEADER_FLOATS) // 3
         self.headers: NDArray[Any] = floats[:HEADER_FLOATS].view(HEADER)  # the form that kernels take
         self.header = self.headers[0]
-        self.header["capacity"] = self.capacity
         self._frames = floats[HEADER_FLOATS : -self.capacity].reshape(-1, 2)
         self._coil = floats[-self.capacity :]
-        _commit(self.headers, 0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _attach, (self.block, self.region)
 
     def prepare(self, rate: int, channels: int, coil: int = 0) -> None:
         """For a new stream. No other may be running."""
@@ -54,16 +59,9 @@ class Ring:
     def callbacks(self) -> int:
         return int(self.header["callbacks"])
 
-    def next_block(self) -> Floats:
-        start = self.written % self.capacity
-        return self._frames[start : start + self.block]
-
-    def next_coil(self) -> Floats:
-        start = self.written % self.capacity
-        return self._coil[start : start + self.block]
-
-    def commit(self) -> None:
-        _commit(self.headers, self.block)
+    def write(self, frames: Floats, coil: Floats) -> None:
+        """`coil` is the signal for a voice coil, and is at least as long as the frames."""
+        _write(self.headers, self._frames, self._coil, frames, coil)
 
     def between(self, first: int, end: int) -> Floats:
         """A copy of these frames, of which the ring holds only the newest `capacity`."""
@@ -83,7 +81,19 @@ class Ring:
         return written, np.abs(recent.T.copy()).max(axis=1, initial=0)
 
 
+def _attach(block: int, region: Region) -> Ring:
+    """The same ring in another process."""
+    ring = object.__new__(Ring)
+    ring.block, ring.region = block, region
+    ring._map()
+    return ring
+
+
 @kernel
-def _commit(headers: Any, frames: int) -> None:
+def _write(headers: Any, ring: Floats, ring_coil: Floats, frames: Floats, coil: Floats) -> None:
+    at = headers[0].written % len(ring)
+    for frame in range(len(frames)):
+        ring[at, 0], ring[at, 1], ring_coil[at] = frames[frame, 0], frames[frame, 1], coil[frame]
+        at = at + 1 if at + 1 < len(ring) else 0
     fence()
-    headers[0].written += frames
+    headers[0].written += len(frames)

@@ -10,43 +10,42 @@ shows as a burst that ends later than its own length: a host that was merely lat
 
 from typing import Any
 
-from drumsurface.core.compiling import kernel
-from drumsurface.live.audio.callback import STAMPS, fence
+from drumsurface.core.compiling import fence, kernel
+from drumsurface.live.audio.callback import STAMPS
 from drumsurface.live.audio.ring import Ring
 
 BURSTS_REMEMBERED = 6
-DELAY_BLOCKS = 2.5
-MIN_SLACK_S = 0.002  # timers are no finer than this, however small the block
 FEEDING_S = 0.0002  # from a frame's arrival until it is queued
 
 
 class Schedule:
-    """A frame sounds a fixed delay after it arrived. A block is rendered as soon as the last frame that belongs in it
-    can have arrived, which leaves the delay, less one block, for rendering it.
+    """A frame sounds a fixed delay after it arrived: the device's period, and a margin for rendering.
+
+    A block is rendered as soon as the last frame that belongs in it can have arrived.
     """
 
-    def __init__(self, ring: Ring, rate: int) -> None:
-        self._ring, self.rate = ring, rate
-        self.block_s = ring.block / rate
-        self.delay_s = max(DELAY_BLOCKS * self.block_s, self.block_s + MIN_SLACK_S)
-        read_clock(ring.headers, rate)  # compiles it
+    def __init__(self, ring: Ring, rate: int, block: int, margin_s: float) -> None:
+        self._ring, self.rate, self.block, self.margin_s = ring, rate, block, margin_s
+        self.block_s = block / rate
+        self.burst = block  # the most frames that the device has lately taken at once
 
     def next_block(self, now_s: float) -> tuple[float, float]:
         """How long to wait before asking again, if it is not due, and its first sample's time on the frames' clock."""
         ring, rate = self._ring, self.rate
-        origin_s, burst, read = read_clock(ring.headers, rate)
+        origin_s, self.burst, read = read_clock(ring.headers, rate)
         written = ring.written
-        time_s = origin_s - self.delay_s + written / rate
-        if written - read >= min(burst + self.delay_s * rate, ring.capacity - ring.block):  # the card takes no more
-            return self.block_s / 4, time_s
+        time_s = origin_s - self.margin_s + written / rate
+        if written - read >= min(self.burst + self.margin_s * rate + self.block, ring.capacity - self.block):
+            return self.block_s / 4, time_s  # the card has stopped taking frames
         return min(time_s + self.block_s + FEEDING_S - now_s, self.block_s), time_s
 
 
 @kernel
 def read_clock(headers: Any, rate: int) -> tuple[float, int, int]:
-    """When frame 0 of the ring fell due, the most frames that were taken in one burst, and how many have been read.
+    """Returns the ring's origin in time, the most frames that were taken in one burst, and how many have been read.
 
-    Needs at least one callback. Silence played in an underrun puts off every later frame, and so moves frame 0.
+    The first n frames must have been written by n frames' time after the origin. Silence played in an underrun puts off
+    every later frame, and so moves the origin. There must have been at least one callback.
     Only finished stamps are used: the header's counters may be halfway through a callback.
     """
     header = headers[0]
@@ -62,10 +61,10 @@ def read_clock(headers: Any, rate: int) -> tuple[float, int, int]:
                 break
         oldest, longest = oldest - 1, max(longest, burst_end - stamp.asked)
 
-    origin_s = last.time_ns[0] / 1e9 - last.asked / rate
+    origin_s = last.time_ns[0] / 1e9 - (last.asked + last.frames) / rate
     for callback in range(newest - 1, oldest - 1, -1):
         stamp, later = header.stamps[callback % STAMPS], header.stamps[(callback + 1) % STAMPS]
-        earlier_s = stamp.time_ns[0] / 1e9 - stamp.asked / rate
+        earlier_s = stamp.time_ns[0] / 1e9 - (stamp.asked + stamp.frames) / rate
         if later.underflow or origin_s - earlier_s > longest / rate:
             break
         origin_s = min(origin_s, earlier_s)

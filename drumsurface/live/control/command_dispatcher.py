@@ -12,9 +12,9 @@ from drumsurface.core.files import user_folder
 from drumsurface.core.frames import AXES, AxisChange, ProgramChange
 from drumsurface.core.schema import suggestion
 from drumsurface.core.status import Slider
-from drumsurface.instrument.inputs import Silence
-from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.control import InstrumentControl
 from drumsurface.instrument.preset_changes import PresetChanges
+from drumsurface.instrument.synthesis.messages import Silence
 from drumsurface.live.control.worker import Worker
 from drumsurface.live.recording.recordings import Recordings
 from drumsurface.presets.schema import Preset, set_list_strokes
@@ -35,7 +35,7 @@ class CommandDispatcher:
 
     def __init__(
         self,
-        instrument: Instrument,
+        instrument: InstrumentControl,
         entries: Sequence[SetListEntry],
         recordings: Recordings,
         midi_out: MidiOut | None,
@@ -161,7 +161,6 @@ class CommandDispatcher:
     def _look_after_presets(self) -> None:
         self._show()
         self._send_strokes()
-        self._instrument.tidy()
         self._preset_changes.leave_failed_gpus()
         self._announce()  # a switch that came in a take, or by MIDI
         if time.perf_counter() - self._reloaded_s >= RELOAD_INTERVAL_S:

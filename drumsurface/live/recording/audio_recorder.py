@@ -1,6 +1,6 @@
 """Records what is played. One thread copies from the ring and another writes, so that a slow disk loses nothing.
 
-The tape has every frame that was rendered, once, and so none of the gaps of short dropouts. A break in the sound
+The recording has every frame that was rendered, once, and so none of the gaps of short dropouts. A break in the sound
 becomes silence, just long enough to put what follows at its own time. The files, end to end, are the whole recording.
 """
 
@@ -19,8 +19,8 @@ from drumsurface.core.errors import UserError
 from drumsurface.core.files import writing_errors
 from drumsurface.core.frames import Floats
 from drumsurface.live.audio.ring import DECLICK_S, Ring
-from drumsurface.live.audio.ring_times import RingTimes
 from drumsurface.live.recording.wav_writer import FRAME_BYTES, MAX_FRAMES, WavWriter
+from drumsurface.live.render.ring_times import RingTimes
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 
 READ_INTERVAL_S = 0.05
@@ -36,13 +36,13 @@ class AudioRecorder:
     """It records from the moment it is made. `start_s` is the time of its first sample, on the frames' clock."""
 
     def __init__(
-        self, path: Path, ring: Ring, timeline: RingTimes, tell: Callable[[str], None], file_frames: int = MAX_FRAMES
+        self, path: Path, ring: Ring, ring_times: RingTimes, tell: Callable[[str], None], file_frames: int = MAX_FRAMES
     ) -> None:
-        self._ring, self._timeline, self._tell, self._file_frames = ring, timeline, tell, file_frames
-        written, newest, now_s = ring.written, timeline.newest, time.perf_counter()
-        self._frame, self.start_s, self._rate = newest or (written, now_s, timeline.rate)
+        self._ring, self._ring_times, self._tell, self._file_frames = ring, ring_times, tell, file_frames
+        written, newest, now_s = ring.written, ring_times.newest, time.perf_counter()
+        self._frame, self.start_s, self._rate = newest or (written, now_s, ring_times.rate)
         self._next_break = self._frame + 1 if newest else self._frame
-        self._time_s = self.start_s  # of the end of the tape
+        self._time_s = self.start_s  # of the end of the recording
         self._last = _SILENCE[0]
         self._queued = self._saved = 0
         self._waiting: SimpleQueue[tuple[int, Floats] | None] = SimpleQueue()
@@ -52,9 +52,9 @@ class AudioRecorder:
         with writing_errors(path):
             self._file = WavWriter(path, self._rate)
         self._paths = [path]
-        self._writer = threading.Thread(target=self._write, name="tape writer", daemon=True)
+        self._writer = threading.Thread(target=self._write, name="recording writer", daemon=True)
         self._writer.start()
-        threading.Thread(target=self._read, name="tape reader", daemon=True).start()
+        threading.Thread(target=self._read, name="recording reader", daemon=True).start()
 
     @property
     def is_recording(self) -> bool:
@@ -71,8 +71,8 @@ class AudioRecorder:
         stopping = False
         while not stopping:
             stopping = self._stopping.wait(READ_INTERVAL_S)
-            now_s, silent, written = time.perf_counter(), self._timeline.newest is None, self._ring.written
-            for mark in self._timeline.breaks:
+            now_s, silent, written = time.perf_counter(), self._ring_times.newest is None, self._ring.written
+            for mark in self._ring_times.breaks:
                 if self._next_break <= mark.frame < written:
                     self._copy_until(mark.frame)
                     self._rest_until(mark.time_s)

@@ -10,8 +10,12 @@ import platformdirs
 
 from drumsurface.core.files import unused_path, writing_errors
 from drumsurface.core.frames import Frame, ProgramChange, RawFrame
-from drumsurface.live.performance import Keep, Performance
+from drumsurface.live.audio.ring import Ring
+from drumsurface.live.recording.audio_recorder import AudioRecorder
+from drumsurface.live.render.ring_times import RingTimes
 from drumsurface.takes.recorder import Recorder
+
+Keep = Callable[[Sequence[RawFrame], Sequence[Frame]], None]  # takes frames as they came, and as they were played
 
 
 def recordings_folder() -> Path:
@@ -20,6 +24,7 @@ def recordings_folder() -> Path:
 
 class _Running(NamedTuple):
     recorder: Recorder
+    audio: AudioRecorder
     take: Path
     sources: list[Callable[[RawFrame], None]]
 
@@ -27,8 +32,10 @@ class _Running(NamedTuple):
 class Recordings:
     """The key's take is calibrated, so that it renders as it was heard. One thread calls `toggle` and `check`."""
 
-    def __init__(self, performance: Performance, whole: Recorder | None, tell: Callable[[str], None]) -> None:
-        self._performance, self._whole, self._tell = performance, whole, tell
+    def __init__(self, ring: Ring, ring_times: RingTimes, whole: Path | None, tell: Callable[[str], None]) -> None:
+        """`whole` is the file for a raw take of the whole run."""
+        self._ring, self._ring_times, self._tell = ring, ring_times, tell
+        self._whole = Recorder(whole, tell) if whole else None
         self._sources = 0
         self._running: _Running | None = None
 
@@ -53,6 +60,14 @@ class Recordings:
 
         return keep
 
+    def start(self) -> None:
+        if self._whole:
+            self._whole.start()
+
+    def save_whole(self) -> bool:
+        """Returns whether anything was played."""
+        return bool(self._whole and self._whole.finish())
+
     def toggle(self, program: int) -> None:
         if self._running:
             self.finish()
@@ -63,22 +78,28 @@ class Recordings:
         audio = unused_path(folder, time.strftime("%Y-%m-%d-%H%M%S"), ".wav", ".npz")
         recorder = Recorder(take := audio.with_suffix(".npz"), self._tell)
         try:
-            recorder.start(self._performance.start_audio_recording(audio))
+            audio_recorder = AudioRecorder(audio, self._ring, self._ring_times, self._tell)
+            recorder.start(audio_recorder.start_s)
         except BaseException:
             recorder.finish()
             raise
         recorder.source()(ProgramChange(recorder.origin_s, program))
-        self._running = _Running(recorder, take, [recorder.source() for _ in range(self._sources)])
+        self._running = _Running(recorder, audio_recorder, take, [recorder.source() for _ in range(self._sources)])
         self._tell(f"Recording to {audio}.")
 
     def check(self) -> None:
         """Ends a recording whose disk has failed."""
-        if self._running and not self._performance.is_recording_audio:
+        if self._running and not self._running.audio.is_recording:
             self.finish()
+
+    def stop_audio(self) -> None:
+        """Ends the audio as the sound ends. `finish` must follow, once the last frames have come."""
+        if running := self._running:
+            running.audio.stop()
 
     def finish(self) -> None:
         running, self._running = self._running, None
         if running:
-            audio = self._performance.stop_audio_recording()
+            audio = running.audio.stop()
             files = itertools.chain(audio, [running.take] if running.recorder.finish_aside() else [])
             self._tell(f"Recorded {' and '.join(map(str, files))}.")

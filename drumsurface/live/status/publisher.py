@@ -1,4 +1,4 @@
-"""Shows the window what the instrument is doing, from outside the render thread."""
+"""Shows the window what the instrument is doing."""
 
 import math
 
@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from drumsurface.core.compiling import as_kernel_input, kernel
 from drumsurface.core.frames import Floats, Zone
 from drumsurface.core.status import Slider, Status
-from drumsurface.instrument.instrument import Instrument
+from drumsurface.instrument.control import InstrumentControl
 from drumsurface.live.audio.ring import Ring
+from drumsurface.live.render.state import RenderState
 from drumsurface.live.status.snapshot import AUDIO_FRAMES, MAX_PARTS, MAX_SHOWN_TOUCHES, RAW_SIDE, ShownVoice, Snapshot
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
@@ -22,16 +23,16 @@ DISC_CELLS = 64
 
 
 class Publisher:
-    """It shares the GIL with the render thread, so it only copies: the window does all the analysis."""
+    """It shares the GIL with the sensors' threads, so it only copies: the window does all the analysis."""
 
-    def __init__(self, snapshot: Snapshot, instrument: Instrument, ring: Ring) -> None:
+    def __init__(self, snapshot: Snapshot, instrument: InstrumentControl, state: RenderState, ring: Ring) -> None:
         self._snapshot, self._fields, self._instrument, self._ring = snapshot, snapshot.fields, instrument, ring
         self._notes = {name: snapshot.note(name) for name in ("parts", "set_list", "sliders", "status")}
-        self._parts: tuple[ShownVoice, ...] | None = None
+        self._shown_voices: tuple[ShownVoice, ...] | None = None
         self._set_list: tuple[str, ...] | None = None
         self._sliders: tuple[Slider, ...] | None = None
         self._raw: Floats | None = None
-        self._metered = 0
+        self._state, self._metered, self._landed = state, 0, 0
         # No kernel may be compiled or loaded once the sound has started.
         source, picture = np.zeros((2, 1, 1), np.float32)
         _resample(source, picture, False)
@@ -51,7 +52,7 @@ class Publisher:
     def publish(self, status: Status, raw: Floats | None = None) -> None:
         """`raw` is the latest frame of an image sensor, before calibration."""
         self._publish_status(status)
-        self._publish_parts()
+        self._publish_voices()
         self._publish_touches()
         self._publish_raw(raw)
         fields = self._fields
@@ -69,46 +70,42 @@ class Publisher:
         rest = status._replace(set_list=(), sliders=(), message=status.message[:MAX_MESSAGE_LETTERS])
         self._notes["status"].write(tuple(rest))
 
-    def _publish_parts(self) -> None:
+    def _publish_voices(self) -> None:
         layers: dict[tuple[object, ...], tuple[ShownVoice, list[Picture | Figure]]] = {}
         for zone, picture in self._instrument.pictures()[:MAX_PARTS]:
             shape = (picture.aspect, picture.circular) if isinstance(picture, Picture) else (_aspect(zone), False)
-            part = ShownVoice(picture.kind, zone, *shape)
-            layers.setdefault((part.kind, zone, part.circular), (part, []))[1].append(picture)
+            shown = ShownVoice(picture.kind, zone, *shape)
+            layers.setdefault((shown.kind, zone, shown.circular), (shown, []))[1].append(picture)
         motion, force = (self._snapshot.pictures(name, len(layers)) for name in ("motion", "force"))
         links = 0
-        for index, (part, pictures) in enumerate(layers.values()):
+        for index, (shown, pictures) in enumerate(layers.values()):
             for layer, picture in enumerate(pictures):
                 if isinstance(picture, Picture):
                     _resample(as_kernel_input(picture.motion), motion[index], layer > 0)
                 else:
                     links = _trace(*picture[1:], self._fields["links"], links, motion[index], layer > 0)
-            pressed = pictures[0].force if isinstance(pictures[0], Picture) else self._touched(part.zone)
+            pressed = pictures[0].force if isinstance(pictures[0], Picture) else self._touched(shown.zone)
             _resample(as_kernel_input(pressed), force[index], False)
             self._fields["link_stops"][index] = links
-        if (parts := tuple(part for part, _ in layers.values())) != self._parts:
-            self._parts = parts
-            self._notes["parts"].write(parts)
+        if (voices := tuple(shown for shown, _ in layers.values())) != self._shown_voices:
+            self._shown_voices = voices
+            self._notes["parts"].write(voices)
 
     def _touched(self, zone: Zone) -> Floats:
         """For a voice that has no force matrix of its own."""
-        discs = tuple(zone.moved(touch) for touch in self._instrument.touches if zone.holds(touch.x, touch.y))
+        discs = tuple(zone.moved(touch) for touch in self._state.touches() if zone.holds(touch.x, touch.y))
         return self._discs.draw([Pressure(discs=discs)])
 
     def _publish_touches(self) -> None:
-        fields, instrument = self._fields, self._instrument
-        if touches := instrument.touches[:MAX_SHOWN_TOUCHES]:
+        fields = self._fields
+        if touches := self._state.touches()[:MAX_SHOWN_TOUCHES]:
             fields["touches"][: len(touches)] = touches
         fields["touches"][len(touches) :] = 0
         # A tap can come and go between two pictures, and should still be seen.
-        landed = int(fields["landed"])
-        for _ in range(len(instrument.landed)):
-            try:
-                fields["landings"][landed % MAX_SHOWN_TOUCHES] = instrument.landed.popleft()
-            except IndexError:  # the render thread has cleared them
-                break
-            landed += 1
-        fields["landed"] = landed
+        self._landed, landings = self._state.landings_since(self._landed)
+        for touch in landings:
+            fields["landings"][fields["landed"] % MAX_SHOWN_TOUCHES] = touch
+            fields["landed"] += 1
 
     def _publish_raw(self, raw: Floats | None) -> None:
         fields = self._fields

@@ -1,12 +1,18 @@
 """Gathers how the performance stands, for the window."""
 
 import time
+from collections.abc import Sequence
 
 from drumsurface.core.frames import Floats
 from drumsurface.core.status import SensorStatus, Status
+from drumsurface.haptics.haptic_session import HapticSession
+from drumsurface.live.audio.device_watch import DeviceWatch
+from drumsurface.live.audio.output import Output
+from drumsurface.live.control.command_dispatcher import CommandDispatcher
 from drumsurface.live.inputs.reconnecting_sensor import ReconnectingSensor
 from drumsurface.live.inputs.sensor_thread import SensorThread
-from drumsurface.live.show import Show
+from drumsurface.live.recording.recordings import Recordings
+from drumsurface.live.render.renderer import Renderer
 from drumsurface.live.status.message_log import MessageLog
 
 COUNT_INTERVAL_S = 0.5
@@ -14,18 +20,29 @@ USUAL_JUNCTIONS = 64 * 64
 
 
 class Reporter:
-    def __init__(self, show: Show, message_log: MessageLog) -> None:
-        instrument, performance = self._instrument, self._performance = show.instrument, show.performance
-        self._dispatcher, self._recordings, self._message_log = show.dispatcher, show.recordings, message_log
-        self._haptics = show.haptics
+    def __init__(
+        self,
+        renderer: Renderer,
+        output: Output,
+        watch: DeviceWatch,
+        dispatcher: CommandDispatcher,
+        recordings: Recordings,
+        sensor_threads: Sequence[SensorThread],
+        haptics: HapticSession | None,
+        message_log: MessageLog,
+    ) -> None:
+        self._renderer, self._output, self._watch, self._sensor_threads = renderer, output, watch, sensor_threads
+        self._dispatcher, self._recordings, self._message_log = dispatcher, recordings, message_log
+        instrument = self._instrument = renderer.instrument
+        self._haptics = haptics
         self._counted_s = time.perf_counter()
-        self._counts = [0] * len(performance.sensor_threads)
-        self._sensors = tuple(_status_of(sensor_thread, 0.0) for sensor_thread in performance.sensor_threads)
+        self._counts = [0] * len(sensor_threads)
+        self._sensors = tuple(_status_of(sensor_thread, 0.0) for sensor_thread in sensor_threads)
         self._backend, engines = instrument.backends(), instrument.builder.engines
         self._updates_per_s = engines.trials.updates_per_s(engines.cpu, USUAL_JUNCTIONS)
 
     def status(self) -> Status:
-        performance, dispatcher, (message, told_s) = self._performance, self._dispatcher, self._message_log.last
+        output, dispatcher, (message, told_s) = self._output, self._dispatcher, self._message_log.last
         now_s = time.perf_counter()
         if now_s - self._counted_s >= COUNT_INTERVAL_S:
             self._count(now_s)
@@ -37,14 +54,14 @@ class Reporter:
             sliders=dispatcher.sliders,
             learning=dispatcher.midi_map.learning,
             sensors=self._sensors + (self._haptics.statuses if self._haptics else ()),
-            handle=self._haptics.handle() if self._haptics else None,
-            device=performance.device,
-            device_lost=performance.device_lost,
-            rate=performance.rate,
+            handle=self._haptics.handle(preset.sounding_voices(), self._instrument.rate) if self._haptics else None,
+            device=str(output.device),
+            device_lost=self._watch.lost,
+            rate=self._instrument.rate,
             backend=self._backend,
-            load=performance.load,
-            latency_ms=performance.delay_ms + performance.device_latency_ms,
-            underruns=performance.underruns,
+            load=self._renderer.load,
+            latency_ms=1000 * (self._renderer.delay_s + output.latency_s),
+            underruns=int(output.ring.header["underruns"]),
             recording_s=self._recordings.seconds,
             axes=frozenset(axis for voice in preset.voice for axis in voice.axes),
             strokes=tuple((key, stroke.name) for stroke in preset.stroke for key in stroke.keys),
@@ -57,11 +74,11 @@ class Reporter:
 
     def image(self) -> Floats | None:
         """From the first sensor that sends any."""
-        images = [sensor_thread.image for sensor_thread in self._performance.sensor_threads]
+        images = [sensor_thread.image for sensor_thread in self._sensor_threads]
         return next((image for image in images if image is not None), None)
 
     def _count(self, now_s: float) -> None:
-        sensor_threads = self._performance.sensor_threads
+        sensor_threads = self._sensor_threads
         counts = [sensor_thread.frames for sensor_thread in sensor_threads]
         rates = ((new - old) / (now_s - self._counted_s) for new, old in zip(counts, self._counts, strict=True))
         self._sensors = tuple(map(_status_of, sensor_threads, rates))

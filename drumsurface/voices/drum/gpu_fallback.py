@@ -11,16 +11,16 @@ from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import Figure, Picture, Voice, VoiceEvent, VoiceUpdate
 
 DECLICK_S = 0.005  # the ringing is lost with the GPU, so its last sample fades out over this time
+FAILURE_BYTES = 512
 NO_TOUCH = VoiceEvent(0, (), (), (), 0.0)
 
 
 class GpuFallback:
-    """No method raises `EngineError`. The error is kept in `failure`, for the playing side to poll."""
+    """No method raises `EngineError`. The error is kept in `failure`, for the control side to poll."""
 
     def __init__(self, gpu_voice: Voice, fallback: Voice, rate: int) -> None:
-        self.failure: EngineError | None = None
         self._gpu_voice, self._fallback = gpu_voice, fallback
-        self._has_failed = np.zeros(1, np.bool_)  # an array, so that a twin sees it too
+        self._failure = np.zeros(FAILURE_BYTES, np.uint8)  # its text, in an array so that a twin sees it too
         self._held = NO_TOUCH
         self._last = np.zeros(2, np.float32)
         self._fade = (1 + np.cos(np.linspace(0, np.pi, round(DECLICK_S * rate), dtype=np.float32)))[:, None] / 2
@@ -28,8 +28,13 @@ class GpuFallback:
         self._faded = len(self._fade)
 
     @property
+    def failure(self) -> str:
+        """Why the GPU has failed, or nothing."""
+        return bytes(self._failure.data).rstrip(b"\0").decode(errors="ignore") if self._failure[0] else ""
+
+    @property
     def playing(self) -> Voice:
-        return self._fallback if self._has_failed[0] else self._gpu_voice
+        return self._fallback if self._failure[0] else self._gpu_voice
 
     @property
     def updates_per_s(self) -> float:
@@ -104,8 +109,8 @@ class GpuFallback:
             return None
 
     def _fail(self, error: EngineError) -> None:
-        """Only the message is kept: a traceback would refer to this object, and so make a cycle."""
-        self.failure, self._has_failed[0], self._faded = EngineError(str(error)), True, 0
+        text = (str(error) or "no cause given").encode()[:FAILURE_BYTES]
+        self._failure.data[: len(text)], self._faded = text, 0
         np.multiply(self._fade, self._last, out=self._tail)
 
 

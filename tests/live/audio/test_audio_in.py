@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 
-from drumsurface.live.audio.audio_in import JitterBuffer
+from drumsurface.live.audio.jitter_buffer import JitterBuffer
+from drumsurface.system.shared_memory import SharedMemory
 
 RATE, BLOCK = 48000, 128
 
 
 def passed(burst, drift=0.0, seconds=20):
     """A count of samples goes in by bursts on a clock of its own. Returns what comes out, and each block's lag."""
-    jitter_buffer, sent, blocks, lags = JitterBuffer(RATE, BLOCK), 0, [], []
+    jitter_buffer, sent, blocks, lags = JitterBuffer(RATE, BLOCK, SharedMemory()), 0, [], []
     for now in range(0, seconds * RATE, BLOCK):
         while sent + burst <= now * (1 + drift):
             jitter_buffer.put(((np.arange(sent, sent + burst) + 1) / 2**21).astype(np.float32))
@@ -34,7 +35,7 @@ def test_two_clocks_slip_seldom_and_the_delay_does_not_grow(drift):
 
 
 def test_a_broken_driver_cannot_send_nan_or_a_blast():
-    jitter_buffer = JitterBuffer(RATE, 4)
+    jitter_buffer = JitterBuffer(RATE, 4, SharedMemory())
     jitter_buffer.put(np.array([np.nan, np.inf, -1e9, 0.5] * 4, np.float32))
     jitter_buffer.take(block := np.zeros(4, np.float32))
     assert block.tolist() == [0, 1, -1, 0.5]

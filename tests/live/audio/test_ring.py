@@ -3,7 +3,8 @@ import time
 import numpy as np
 import pytest
 
-from drumsurface.live.audio.timings import Timings
+from drumsurface.live.render.timings import Timings
+from drumsurface.system.shared_memory import SharedMemory
 from tests.live.card import BLOCK, drain, fill, playing_ring
 
 
@@ -58,7 +59,7 @@ def test_the_newest_frames_and_their_peaks_can_be_read_across_the_seam():
 
 
 def test_timings_give_percentiles_within_about_one_percent():
-    timings, seconds = Timings(), np.random.default_rng(1).lognormal(-8, 1, 5000)
+    timings, seconds = Timings(SharedMemory()), np.random.default_rng(1).lognormal(-8, 1, 5000)
     for value in seconds:
         timings.add(value)
     expected = 1000 * np.percentile(seconds, [50, 99])

@@ -5,7 +5,7 @@ import pytest
 
 from drumsurface.live.audio.callback import OUTPUT_UNDERFLOW_FLAG, STAMPS
 from drumsurface.live.audio.sample_clock import Schedule, read_clock
-from tests.live.card import BLOCK, RATE, drain, playing_ring
+from tests.live.card import BLOCK, RATE, drain, fill, playing_ring
 
 BLOCK_S = BLOCK / RATE
 STEADY = 100 + np.arange(600) * BLOCK_S
@@ -21,13 +21,14 @@ def clock_after(times, reported=(), ring=None):
     ring.header["written"] += len(times) * BLOCK
     for index, time_s in enumerate(times):
         call_back(ring, time_s, index in reported)
-    return read_clock(ring.headers, RATE)
+    origin_s, burst, read = read_clock(ring.headers, RATE)
+    return origin_s + BLOCK_S, burst, read  # when the first block fell due
 
 
 def perform(times, reported=(), stall=(0, 0)):
     """Returns, for each block that was played, its callback's time less its own on the frames' clock, and the ring."""
     ring = playing_ring()
-    schedule, rendered, latencies, now_s = Schedule(ring, RATE), [], [], times[0]
+    schedule, rendered, latencies, now_s = Schedule(ring, RATE, BLOCK, 1.5 * BLOCK_S), [], [], times[0]
     ring.pause()
     for index, time_s in enumerate(times):
         while index and now_s < time_s:
@@ -38,7 +39,7 @@ def perform(times, reported=(), stall=(0, 0)):
                 now_s += max(wait_s, 1e-6)
             else:
                 rendered.append(block_time_s)
-                ring.commit()
+                fill(ring, np.zeros((BLOCK, 2)))
                 ring.play()
         read = ring.header["read"]
         call_back(ring, time_s, index in reported)

@@ -8,9 +8,10 @@ import pytest
 import soundfile
 
 from drumsurface.core.errors import UserError
-from drumsurface.live.audio.ring_times import Mark, RingTimes
 from drumsurface.live.recording.audio_recorder import AudioRecorder
 from drumsurface.live.recording.wav_writer import FRAME_BYTES, MAX_FRAMES, WavWriter
+from drumsurface.live.render.ring_times import Mark, RingTimes
+from drumsurface.system.shared_memory import SharedMemory
 from tests.live.card import BLOCK, RATE, fill, playing_ring
 from tests.support.screen import wait_for
 
@@ -19,23 +20,23 @@ class Player:
     """Writes noise to a ring as the render thread would, on a clock that is ahead of the real one."""
 
     def __init__(self):
-        self.ring, self.timeline, self.said = playing_ring(), RingTimes(RATE), []
+        self.ring, self.ring_times, self.said = playing_ring(), RingTimes(RATE, SharedMemory()), []
         self.time_s, self._random = time.perf_counter() + 1000, np.random.default_rng(1)
 
     def play(self, blocks, rate=RATE):
         audio = self._random.uniform(-1, 1, (blocks, BLOCK, 2)).astype(np.float32)
         for block in audio:
-            self.timeline.add(Mark(self.ring.written, self.time_s, rate), after_break=not self.timeline.newest)
+            self.ring_times.add(Mark(self.ring.written, self.time_s, rate), after_break=not self.ring_times.newest)
             fill(self.ring, block)
             self.time_s += BLOCK / rate
         return audio.reshape(-1, 2)
 
     def lose_device(self, seconds):
-        self.timeline.newest = None
+        self.ring_times.pause()
         self.time_s += seconds
 
     def audio_recorder(self, path, **options):
-        return AudioRecorder(path, self.ring, self.timeline, self.said.append, **options)
+        return AudioRecorder(path, self.ring, self.ring_times, self.said.append, **options)
 
 
 def read(path):

@@ -236,7 +236,9 @@ def test_live_audio_plays_the_head_at_the_touch(keys):
         player = Player([plain(**{"pitch_hz": 100, "live_db": 0, "strike_db": -120, "press_db": -120} | keys)])
         noise = np.random.default_rng(0).normal(0, 0.2, (RATE // 128, 128))
         blocks = iter(noise)
-        return player.play(contacts(*tap(0, x, 0.5)), 1, lambda: np.copyto(player.instrument.heard, next(blocks)))
+        return player.play(
+            contacts(*tap(0, x, 0.5)), 1, lambda: np.copyto(player.instrument.synthesizer.heard, next(blocks))
+        )
 
     pitch, (middle, side) = keys.get("pitch_hz", 100), map(heard, (0.5, 0.75))
     assert -50 < level_db(middle, 0.5, 1) < -5
@@ -250,7 +252,7 @@ def test_with_everything_on_the_block_changes_nothing_and_it_falls_asleep():
     assert difference_db(one, other) < -120
     player = Player([preset])
     player.play(contacts(*tap(0)), 3)
-    assert not player.instrument.playing[0].is_awake
+    assert not player.instrument.synthesizer.playing[0].is_awake
 
 
 def ends(*values):

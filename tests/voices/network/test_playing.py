@@ -70,7 +70,9 @@ def test_live_audio_drives_it():
     player = Player([network(Excitation("live", (4,), when="always"), element=replace(STRING, damping_n_s_m=0.2))])
 
     def hear():
-        player.instrument.heard[:] = np.sin(2 * np.pi * 300 * (player.instrument.sample + np.arange(128)) / RATE)
+        player.instrument.synthesizer.heard[:] = np.sin(
+            2 * np.pi * 300 * (player.instrument.sample + np.arange(128)) / RATE
+        )
 
     assert not player.play([], 0.096).any()
     assert strongest_hz(player.play([], 0.4, hear), 50, 2000) == pytest.approx(300, abs=1)
@@ -138,10 +140,10 @@ def test_a_map_past_the_bound_is_clamped():
 def test_a_mass_is_locked_or_deleted_while_it_sounds(key, ratio):
     preset = network(Excitation("pluck", (9,), when="always"), microphone=(Microphone((12,)),))
     player, changed = Player([preset]), replace(preset.voice[0], element=(replace(STRING, **{key: ((20,),)}),))
-    before, (old,) = player.play([], 0.4), player.instrument.preset_channels[0]
+    before, (old,) = player.play([], 0.4), player.instrument.synthesizer.channels[0]
     player.instrument.change(0, Preset((changed,)))
     after = player.play([], 0.8)
-    assert player.instrument.preset_channels[0] == (old,)
+    assert player.instrument.synthesizer.channels[0] == (old,)
     assert abs(cents(strongest_hz(part(after, 0.2, 0.8), 50, 200), ratio * STRING_HZ)) < 5
     assert click_db(np.concatenate([before[-4800:], after])) < -50
 

@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
+from drumsurface.system.shared_memory import SharedMemory
+from drumsurface.system.shared_pickle import shared_zeros
+
 SHORTEST_S = 1e-6
 BINS_PER_DECADE = 200  # about 1% wide
 DECADES = 8
 
 
 class Timings:
-    def __init__(self) -> None:
-        self._counts = [0] * (BINS_PER_DECADE * DECADES)
+    def __init__(self, memory: SharedMemory) -> None:
+        self._counts = shared_zeros(memory, BINS_PER_DECADE * DECADES, np.int64)
 
     def add(self, seconds: float) -> None:
         index = int(BINS_PER_DECADE * math.log10(max(seconds / SHORTEST_S, 1.0)))

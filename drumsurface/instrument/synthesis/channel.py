@@ -1,11 +1,10 @@
-"""A voice in its place: its zone of the pad, its fader, and what it costs."""
+"""One channel of the mixer: a voice with its zone of the pad, its fader, and a measure of its load."""
 
 import time
 
 from drumsurface.core.frames import Floats
-from drumsurface.instrument.fader import Fader
-from drumsurface.instrument.voice_builder import VoicePlan
-from drumsurface.instrument.zone_router import ZoneRouter
+from drumsurface.instrument.synthesis.fader import Fader
+from drumsurface.instrument.synthesis.zone_router import ZoneRouter
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import Voice, VoiceEvent, VoiceUpdate
 
@@ -17,18 +16,18 @@ AUDIBLE = 1e-5  # 100 dB under full scale
 
 
 class Channel:
-    def __init__(self, voice: Voice, settings: VoiceSettings, plan: VoicePlan, rate: int) -> None:
-        self.voice, self.settings, self.plan, self._rate = voice, settings, plan, rate
+    def __init__(self, voice: Voice, settings: VoiceSettings, rate: int, load: float = 0.0) -> None:
+        self.voice, self.settings, self._rate = voice, settings, rate
         self.router = ZoneRouter(settings, rate)
         self.fader = Fader(settings, rate)
-        self.load = max(plan.load, LEAST_LOAD)  # the share of real time that it takes while it sounds
+        self.load = max(load, LEAST_LOAD)  # the share of real time that it takes while it sounds
         self.heard_at = 0  # the last sample at which it was audible
         self._events: list[VoiceEvent] = []
         self._sample: int | None = None  # that which its voice has reached; None after a reset
         self.is_awake = False
 
-    def event(self, event: VoiceEvent | None) -> None:
-        """Cues at one sample merge, keeping every strike, so that a pile of late frames costs no more than one."""
+    def add_event(self, event: VoiceEvent | None) -> None:
+        """Events at one sample merge, keeping every strike, so that a pile of late frames costs no more than one."""
         if event is None:
             return
         if self._events and self._events[-1].offset >= event.offset:

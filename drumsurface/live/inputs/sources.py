@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from drumsurface.cli.common import say
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Frame
 from drumsurface.core.schema import suggestion
@@ -24,9 +23,9 @@ class LiveInput(NamedTuple):
     calibration: str = ""  # what to give --calibration for a recording of it to sound the same
 
 
-def calibrated_tracks(take: Take, calibration: str | None) -> list[Iterator[Frame]]:
+def calibrated_tracks(take: Take, calibration: str | None, tell: Callable[[str], None]) -> list[Iterator[Frame]]:
     """A take gets no calibration unless one is named, so that it renders alike on any machine."""
-    profile = load_profile(calibration, say) if calibration else None
+    profile = load_profile(calibration, tell) if calibration else None
 
     def misfit(message: str) -> None:
         raise UserError(f"{calibration}: {message}")
@@ -34,9 +33,9 @@ def calibrated_tracks(take: Take, calibration: str | None) -> list[Iterator[Fram
     return [Calibrator(profile, misfit).apply_all(track()) for track in take.tracks]
 
 
-def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str], None] = say) -> Iterator[LiveInput]:
+def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str], None]) -> Iterator[LiveInput]:
     """`calibration` serves every source but those of another driver, and those that name their own."""
-    given = load_profile(calibration, say) if calibration else None
+    given = load_profile(calibration, tell) if calibration else None
     sources = [parse_source(text) for text in texts]
     if given and not any(source is None or given.driver in ("", source.driver) for source in sources):
         raise UserError(f"{calibration}: it fits no input. Add --input {given.driver or 'SOURCE'}, or leave it out.")
@@ -52,21 +51,21 @@ def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str],
         if given and calibration and given.driver in ("", source.driver) and not source.calibration:
             profile, name = given, calibration
         else:
-            profile, name = own_profile(source)
+            profile, name = own_profile(source, tell)
         yield LiveInput(connect(source, profile, tell), Calibrator(profile, tell), name)
 
 
-def own_profile(source: Source) -> tuple[Profile, str]:
+def own_profile(source: Source, tell: Callable[[str], None]) -> tuple[Profile, str]:
     """The one that it names, else the one that was stored for it, else its driver's default."""
     if source.calibration:
-        return load_profile(source.calibration, say), source.calibration
+        return load_profile(source.calibration, tell), source.calibration
     if stored := find_stored(source.driver, source.address):
-        say(f"{source} uses the calibration {stored}")
-        return load_profile(str(stored), say), str(stored)
+        tell(f"{source} uses the calibration {stored}")
+        return load_profile(str(stored), tell), str(stored)
     return default_profile(source.driver), source.driver
 
 
-def connect(source: Source, profile: Profile, tell: Callable[[str], None] = say) -> Sensor:
+def connect(source: Source, profile: Profile, tell: Callable[[str], None]) -> Sensor:
     return ReconnectingSensor(lambda: source.open(profile.device), tell)
 
 

@@ -1,4 +1,4 @@
-"""The parts that are being played, and those that still ring from before a switch or a change."""
+"""Mixes the channels that are being played with those that still ring from before a switch or a change."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drumsurface.core.frames import Floats
-from drumsurface.instrument.channel import Channel
+from drumsurface.instrument.synthesis.channel import Channel
 from drumsurface.mesh.engine import EngineError
 from drumsurface.voices.drum.gpu_fallback import active_voice
 from drumsurface.voices.voice import VoiceEvent
@@ -21,27 +21,27 @@ INAUDIBLE_S = 0.1
 class Mixer:
     def __init__(self, channels: Sequence[Channel], rate: int, max_block: int) -> None:
         self.channels = tuple(channels)  # those that new touches play
-        self.finished: deque[Channel] = deque()  # replaced and silent, for another thread to close
+        self.finished: deque[Channel] = deque()  # replaced and silent, to be closed between blocks
         self._tails: list[Channel] = []  # oldest first
-        self._doubles: list[Channel] = []  # fading into their heirs, and played along with them meanwhile
+        self._replaced: list[Channel] = []  # fading into their replacements, and played along with them meanwhile
         self._dismissed: set[Channel] = set()
         self._rate = rate
         self._scratch = np.zeros((max_block, 2), np.float32)
 
     @property
-    def everyone(self) -> tuple[Channel, ...]:
-        return *self._tails, *self._doubles, *self.channels
+    def active(self) -> tuple[Channel, ...]:
+        return *self._tails, *self._replaced, *self.channels
 
-    def event(self, pad: VoiceEvent, sample: int, *, only_listeners: bool = False) -> None:
-        for channel in self.everyone:
+    def route(self, pad: VoiceEvent, sample: int, *, only_listeners: bool = False) -> None:
+        for channel in self.active:
             if channel.router.listens or not only_listeners:
-                channel.event(channel.router.follow(pad, sample))
+                channel.add_event(channel.router.follow(pad, sample))
 
     def switch(self, channels: Sequence[Channel], pad: VoiceEvent, sample: int) -> None:
-        """`pad` has what the hands hold, which carries over to the new parts."""
+        """`pad` has what the hands hold, which carries over to the new channels."""
         for channel in self.channels:
             if channel not in channels and (channel.is_awake or channel.router.is_held):
-                channel.event(channel.router.leave(pad.offset, sample))
+                channel.add_event(channel.router.leave(pad.offset, sample))
                 self._tails.append(channel)
         for channel in channels:
             if channel not in self.channels:
@@ -51,43 +51,43 @@ class Mixer:
                         channel.fader.open(QUICK_FADE_S)
                 else:
                     channel.router.forget()
-                channel.event(channel.router.join(pad))
+                channel.add_event(channel.router.join(pad))
         self.channels = tuple(channels)
 
-    def hand_down(self, old: Channel, new: Channel) -> None:
-        """Before a switch to the new part: the ringing goes on in it, if it can."""
+    def cross_fade(self, old: Channel, new: Channel) -> None:
+        """Call it before a switch to the new channel. The old one's ringing goes on in that, if the voices allow."""
         try:
             if not (old.is_awake and not old.fader.is_closing and new.voice.inherit(active_voice(old.voice))):
                 return
         except EngineError:
-            return  # the old part will meet the failure too, and has an understudy
+            return  # the old voice will meet the failure too, and will fall back to the CPU
         new.is_awake = True
         new.fader.open(QUICK_FADE_S, from_shut=True)
         old.fader.close(QUICK_FADE_S)
         self.channels = tuple(channel for channel in self.channels if channel is not old)
-        self._doubles.append(old)
+        self._replaced.append(old)
 
     def dismiss(self, channel: Channel) -> None:
-        """It belongs to no preset any more."""
-        if channel in self.everyone:
+        """Takes a channel that no preset has any more. It is finished once it has fallen silent."""
+        if channel in self.active:
             self._dismissed.add(channel)
         else:
             self.finished.append(channel)
 
     def play(self, out: Floats, sample: int) -> None:
         scratch = self._scratch[: len(out)]
-        for channel in self.everyone:
+        for channel in self.active:
             if channel.is_awake:
                 channel.play(out, scratch, sample)
-        if self._tails or self._doubles:
+        if self._tails or self._replaced:
             self._tidy()
 
-    def lighten(self, sample: int) -> None:
+    def shed_load(self, sample: int) -> None:
         """Ends tails that cannot be heard, and the oldest of those that the machine has no time for."""
         if not self._tails:
             return
-        load = sum(channel.load for channel in self.everyone if channel.is_awake)
-        lasting = sum(channel.load for channel in self.everyone if channel.is_awake and not channel.fader.is_closing)
+        load = sum(channel.load for channel in self.active if channel.is_awake)
+        lasting = sum(channel.load for channel in self.active if channel.is_awake and not channel.fader.is_closing)
         for channel in self._tails:
             if not channel.is_awake:
                 continue
@@ -100,21 +100,21 @@ class Mixer:
                 channel.fader.close(QUICK_FADE_S)
 
     def silence(self) -> None:
-        for channel in self.everyone:
+        for channel in self.active:
             if channel.is_awake:
                 channel.fader.close(QUICK_FADE_S)
             else:
                 channel.reset()
 
     def reset(self) -> None:
-        for channel in self.everyone:
+        for channel in self.active:
             channel.reset()
         self._scratch.fill(0)
         self._tidy()
 
     def _tidy(self) -> None:
         self._tails = [channel for channel in self._tails if channel.is_awake or channel.router.is_held]
-        self._doubles = [channel for channel in self._doubles if channel.is_awake]
-        gone = self._dismissed.difference(self.everyone)
+        self._replaced = [channel for channel in self._replaced if channel.is_awake]
+        gone = self._dismissed.difference(self.active)
         self._dismissed -= gone
         self.finished.extend(gone)

@@ -1,0 +1,137 @@
+"""The control side of an instrument: it reads frames, builds voices and designs their coefficients.
+
+All of its results go to a `Synthesizer`, which may be in another process. None of its work is on the audio path.
+"""
+
+import itertools
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Floats, ImageFrame, ProgramChange, Zone
+from drumsurface.instrument.inputs import Input
+from drumsurface.instrument.synthesis.channel import Channel
+from drumsurface.instrument.synthesis.messages import Change, Event, NewChannel, PresetUpdate, SetListLoad
+from drumsurface.instrument.voice_builder import VoiceBuilder, VoicePlan, gpu_failure
+from drumsurface.mesh.engine import EngineError
+from drumsurface.presets.schema import Preset
+from drumsurface.surface import precompile
+from drumsurface.surface.gesture import Gesture
+from drumsurface.surface.reader import SurfaceReader
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.voice import Figure, Picture, Setup, Voice, VoiceUpdate
+
+FIRST_NOTE_ID = 2**30  # beyond any touch's
+
+
+class AudioSide(Protocol):
+    """A `Synthesizer`, or something that carries messages to one."""
+
+    @property
+    def heard(self) -> Floats: ...
+
+    @property
+    def program(self) -> int: ...
+
+    def add_event(self, source: int, event: Event) -> None: ...
+
+    def change(self, change: Change) -> Change:
+        """Returns the change itself, or a twin of it that shares its arrays with the synthesizer's copy."""
+
+
+class BuiltVoice(NamedTuple):
+    voice: Voice  # perhaps only a twin of the one that plays
+    settings: VoiceSettings
+    plan: VoicePlan
+
+
+class InstrumentControl:
+    """Any thread may read its attributes, and call its methods."""
+
+    def __init__(self, presets: Sequence[Preset], rate: int, builder: VoiceBuilder, audio_side: AudioSide) -> None:
+        self.presets, self.rate, self.builder = list(presets), rate, builder
+        self.voices: list[tuple[BuiltVoice, ...]] = []  # by preset
+        self._audio_side = audio_side
+        self._touch_ids, self._note_ids = itertools.count(1), itertools.count(FIRST_NOTE_ID)
+        self._inputs: list[Input] = []
+        self._building = threading.RLock()
+        precompiler = precompile.precompiler()
+        self._load(clamp=False)
+        precompiler.wait()
+        SurfaceReader(itertools.count()).read(ImageFrame(0.0, np.pad(np.ones((1, 1), np.float32), 2)))  # loads kernels
+
+    @property
+    def program(self) -> int:
+        """The preset that is sounding."""
+        return self._audio_side.program
+
+    @property
+    def chosen_program(self) -> int:
+        """The preset that will be sounding once all that has been fed is due."""
+        return max((source.chosen for source in self._inputs), default=ProgramChange(0.0, 0)).program
+
+    def add_input(self, listener: Callable[[Gesture], None] | None = None) -> Input:
+        """The listener hears of each gesture as it is fed."""
+        send, reader = partial(self._audio_side.add_event, len(self._inputs)), SurfaceReader(self._touch_ids)
+        self._inputs.append(Input(send, reader, self._note_ids, len(self.presets), listener))
+        return self._inputs[-1]
+
+    def change(self, program: int, preset: Preset) -> None:
+        """Voices that can glide to the new settings do, and the rest are built anew. On an error nothing changes."""
+        with self._building:
+            voices, old = preset.sounding_voices(), self.voices[program]
+            present = old if len(old) == len(voices) else [None] * len(voices)
+            made = [self._make(one, len(voices), own, clamp=True) for one, own in zip(voices, present, strict=True)]
+            built = tuple(self._hand_over(voice) if update is None else voice for voice, update in made)
+            updates = tuple(None if update is None else (voice.settings, update) for voice, update in made)
+            self._audio_side.change(PresetUpdate(program, updates))
+            self.presets[program], self.voices[program] = preset, built
+
+    def rebuild(self, rate: int, prepare: Callable[[], None] = lambda: None) -> None:
+        """Builds every voice again, for another rate or a new synthesizer. No change can come after `prepare`."""
+        with self._building:
+            prepare()
+            self.rate = rate
+            self._load(clamp=True)
+
+    def backends(self) -> str:
+        """The names of the engines in use, such as "cpu+gl"."""
+        return "+".join(sorted({built.plan.backend.name for voices in self.voices for built in voices}))
+
+    def pictures(self) -> list[tuple[Zone, Picture | Figure]]:
+        """The voices of the preset that is sounding."""
+        return [(Zone(*one.settings.zone), one.voice.picture(one.settings)) for one in self.voices[self.program]]
+
+    def _load(self, *, clamp: bool) -> None:
+        self.voices = [self._load_preset(preset, clamp=clamp) for preset in self.presets]
+        self._audio_side.change(SetListLoad(self.rate, tuple(map(len, self.voices)), self.chosen_program))
+
+    def _load_preset(self, preset: Preset, *, clamp: bool) -> tuple[BuiltVoice, ...]:
+        try:
+            made = (self._make(voice, len(preset.voice), None, clamp=clamp) for voice in preset.sounding_voices())
+            return tuple(self._hand_over(voice) for voice, _ in made)
+        except UserError as error:
+            raise UserError(f"in the preset {preset.name}: {error}" if preset.name else str(error)) from None
+
+    def _make(
+        self, settings: VoiceSettings, among: int, present: BuiltVoice | None, *, clamp: bool
+    ) -> tuple[BuiltVoice, VoiceUpdate | None]:
+        """Returns the present voice with its update, or else a new voice with None."""
+        plan = self.builder.plan(settings, self.rate, among, present.plan if present else None)
+        if present and plan.is_like(present.plan) and (update := present.voice.design(settings)) is not None:
+            return present._replace(settings=settings), update
+        heard = self._audio_side.heard
+        voice = self.builder.build(settings, plan, Setup(self.rate, len(heard), heard, clamp))
+        return BuiltVoice(voice, settings, plan), None
+
+    def _hand_over(self, built: BuiltVoice) -> BuiltVoice:
+        try:
+            sent = self._audio_side.change(NewChannel(Channel(built.voice, built.settings, self.rate, built.plan.load)))
+        except EngineError as error:
+            raise gpu_failure(error) from None
+        assert isinstance(sent, NewChannel)
+        return built._replace(voice=sent.channel.voice)

@@ -1,0 +1,51 @@
+"""The options that choose the sound, as a command was given them. This module imports little, so that help is quick."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from drumsurface.core.errors import UserError
+
+if TYPE_CHECKING:
+    from drumsurface.instrument.voice_builder import VoiceBuilder
+    from drumsurface.presets.set_list import PresetSource
+
+DEFAULT_RATE_HZ = 48_000
+LIVE_BLOCK_FRAMES = 128
+
+
+@dataclass(frozen=True)
+class SoundOptions:
+    presets: tuple[str, ...]
+    setlist: Path | None
+    assignments: tuple[str, ...]
+    calibration: str | None
+    backend: str
+    rate: int | None
+    block: int | None
+
+    @property
+    def files(self) -> set[Path]:
+        """Those that it may read."""
+        named = {Path(name) for name in (self.setlist, self.calibration) if name}
+        return {*{path.resolve(): path for path in (*named, *(source.path for source in self.sources))}.values()}
+
+    @cached_property
+    def sources(self) -> list["PresetSource"]:
+        from drumsurface.presets.set_list import read_set_list
+
+        return read_set_list(self.presets, self.setlist, self.assignments)
+
+    def builder(self, *, live: bool, tell: Callable[[str], None], haptic: bool = False) -> "VoiceBuilder":
+        """Raises if the engine that was named cannot run."""
+        from drumsurface.instrument.voice_builder import VoiceBuilder
+        from drumsurface.mesh.backends import open_backend
+
+        if haptic and self.backend not in ("auto", "cpu"):
+            raise UserError("--haptic needs the CPU engine, which alone answers a hand at every step. Drop --backend.")
+        backend = None if self.backend == "auto" and not haptic else open_backend("cpu" if haptic else self.backend)
+        if backend and backend.is_software:
+            tell(f"The {backend.name} engine is on {backend.device}, which is no GPU. --backend cpu is far faster.")
+        return VoiceBuilder(backend, live=live, tell=tell)

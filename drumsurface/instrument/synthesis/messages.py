@@ -1,0 +1,45 @@
+"""Everything that the control side of an instrument sends to its synthesizer."""
+
+from typing import NamedTuple
+
+from drumsurface.core.frames import AxisChange, NoteFrame, ProgramChange
+from drumsurface.instrument.synthesis.channel import Channel
+from drumsurface.surface.gesture import Gesture
+from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.voice import VoiceUpdate
+
+
+class Silence(NamedTuple):
+    """A panic, in its place among the strokes."""
+
+    time: float
+
+
+Event = Gesture | ProgramChange | NoteFrame | AxisChange | Silence  # each takes effect at its own sample
+
+
+class NewChannel(NamedTuple):
+    """A voice that has been built, for the next `PresetUpdate` or `SetListLoad` to use.
+
+    Each travels alone, so that a preset of many voices never has to be unpacked between two blocks.
+    """
+
+    channel: Channel
+
+
+class PresetUpdate(NamedTuple):
+    """Changes one preset. A voice with an update glides to it, and a voice with None is a new channel."""
+
+    program: int
+    voices: tuple[tuple[VoiceSettings, VoiceUpdate] | None, ...]
+
+
+class SetListLoad(NamedTuple):
+    """Replaces every voice with the new channels, of which each preset takes so many in turn."""
+
+    rate: int
+    voice_counts: tuple[int, ...]
+    program: int
+
+
+Change = NewChannel | PresetUpdate | SetListLoad  # each takes effect between two blocks

@@ -1,0 +1,183 @@
+"""The audio side of an instrument: it takes timed events and finished voices, and renders blocks.
+
+It builds nothing, designs no coefficient and reads no file, so that it can keep to real time. One thread uses it.
+"""
+
+import itertools
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator
+
+from drumsurface.core.frames import Contact, Floats, NoteFrame, ProgramChange
+from drumsurface.dsp.limiter import Limiter
+from drumsurface.instrument.synthesis.channel import Channel
+from drumsurface.instrument.synthesis.messages import Change, Event, NewChannel, PresetUpdate, SetListLoad, Silence
+from drumsurface.instrument.synthesis.mixer import Mixer
+from drumsurface.instrument.synthesis.touch_state import TouchState
+from drumsurface.surface.gesture import Gesture
+
+LANDINGS_KEPT = 32
+
+
+class Synthesizer:
+    """It can play once it has had a `SetListLoad`."""
+
+    rate: int
+    _limiter: Limiter
+
+    def __init__(self, heard: Floats) -> None:
+        """`heard` is the audio input, which the caller fills before each block. No block may be longer than it."""
+        self.heard, self.max_block = heard, len(heard)
+        self.origin_s = 0.0  # the time, on the frames' clock, of sample 0
+        self.sample = self.program = 0
+        self.interruptions = 0  # counts switches, panics and faults, after which no force may linger on a motor
+        self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
+        self.channels: list[tuple[Channel, ...]] = []  # by preset
+        self.waiting: defaultdict[int, deque[Event]] = defaultdict(deque)  # by source
+        self._new_channels: list[Channel] = []
+        self._touch_state = TouchState()
+        self._mixer = Mixer((), 1, self.max_block)
+
+    @property
+    def touches(self) -> tuple[Contact, ...]:
+        return self._touch_state.touches
+
+    @property
+    def playing(self) -> tuple[Channel, ...]:
+        return self.channels[self.program]
+
+    def add_event(self, source: int, event: Event) -> None:
+        """Each source's events come in time order."""
+        self.waiting[source].append(event)
+
+    def change(self, change: Change) -> Change:
+        """Call it between blocks. It raises `EngineError` for a GPU voice that has no fallback and cannot open."""
+        match change:
+            case NewChannel(channel):
+                channel.voice.open()
+                self._new_channels.append(channel)
+            case PresetUpdate():
+                self._update(change)
+            case SetListLoad():
+                self._load(change)
+        return change
+
+    def process(self, out: Floats) -> None:
+        """Fills `out`, a contiguous float32 array of at most `max_block` frames by 2."""
+        if len(out) > self.max_block:
+            raise ValueError(f"a block of {len(out)} frames is longer than the {self.max_block} prepared for")
+        for offset, source, event in self._due(len(out)):
+            self._take(offset, source, event)
+        out.fill(0)
+        self._mixer.play(out, self.sample)
+        if not self._limiter.process(out):
+            self._mixer.reset()
+            self.interruptions += 1
+        self.sample += len(out)
+
+    def shed_load(self) -> None:
+        """Whoever must keep to real time calls it between blocks. It makes the sound depend on the machine."""
+        self._mixer.shed_load(self.sample)
+
+    def close_finished(self) -> None:
+        """Frees the voices that changes have replaced, once they have fallen silent."""
+        while self._mixer.finished:
+            self._mixer.finished.popleft().voice.close()
+
+    def idle(self) -> None:
+        """Takes in the events with no sound, for while there is no sound card. Strokes are dropped."""
+        for source, events in self.waiting.items():
+            while events:
+                self._take(0, source, events.popleft())
+        if any(channel.is_awake for channel in self._mixer.active):
+            self._mixer.reset()
+
+    def restart(self, *, fading_in: bool = True) -> None:
+        """Falls silent, and counts from sample 0."""
+        self._mixer.reset()
+        for channel in itertools.chain(*self.channels):
+            channel.reset()
+        self._limiter.reset(fading_in=fading_in)
+        self._begin()
+
+    def close(self) -> None:
+        self.close_finished()
+        for channel in {*itertools.chain(*self.channels), *self._mixer.active}:
+            channel.voice.close()
+
+    def _load(self, load: SetListLoad) -> None:
+        self.close()
+        new = self._take_new_channels(sum(load.voice_counts))
+        self.channels = [tuple(itertools.islice(new, count)) for count in load.voice_counts]
+        self.rate, self.program = load.rate, load.program
+        self._mixer, self._limiter = Mixer((), self.rate, self.max_block), Limiter(self.rate)
+        self._begin()
+
+    def _update(self, update: PresetUpdate) -> None:
+        old, is_playing = self.channels[update.program], update.program == self.program
+        new = self._take_new_channels(sum(voice is None for voice in update.voices))
+        channels = tuple(old[index] if voice else next(new) for index, voice in enumerate(update.voices))
+        self.channels[update.program] = channels
+        for index, (channel, voice) in enumerate(zip(channels, update.voices, strict=True)):
+            if voice:
+                channel.apply(*voice)
+            elif is_playing and len(old) == len(channels):
+                self._mixer.cross_fade(old[index], channel)
+        if is_playing:
+            self._switch(0)
+        for channel in old:
+            if channel not in channels:
+                self._mixer.dismiss(channel)
+
+    def _take_new_channels(self, count: int) -> Iterator[Channel]:
+        """Any before the last so many were for a change that failed half way."""
+        channels, self._new_channels = self._new_channels, []
+        for unused in channels[: len(channels) - count]:
+            self._mixer.dismiss(unused)
+        return iter(channels[len(channels) - count :])
+
+    def _begin(self) -> None:
+        self.sample, self.origin_s = 0, 0.0
+        self._mixer.channels = ()
+        self._switch(0)
+
+    def _switch(self, offset: int) -> None:
+        channels = self.playing
+        self.interruptions += channels != self._mixer.channels
+        self._touch_state.play_notes(any(channel.router.plays_notes for channel in channels))
+        self._mixer.switch(channels, self._touch_state.event(offset), self.sample + offset)
+
+    def _due(self, frames: int) -> Iterator[tuple[int, int, Event]]:
+        """The events of this block in order, each with its offset and its source. A switch comes before a stroke."""
+        while due := [
+            (events[0].time, not isinstance(events[0], ProgramChange | Silence), source)
+            for source, events in self.waiting.items()
+            if events
+        ]:
+            time, _, source = min(due)
+            offset = max(math.floor((time - self.origin_s) * self.rate + 0.5) - self.sample, 0)
+            if offset >= frames:
+                return
+            yield offset, source, self.waiting[source].popleft()
+
+    def _take(self, offset: int, source: int, event: Event) -> None:
+        touch_state = self._touch_state
+        if isinstance(event, Gesture):
+            gesture = touch_state.take(source, event)
+            if gesture.strikes:
+                self.landed.extend(gesture.touches)
+            self._mixer.route(touch_state.event(offset, gesture.ramp_s, gesture.strikes), self.sample + offset)
+        elif isinstance(event, Silence):
+            touch_state.release()
+            self._mixer.silence()
+            self.interruptions += 1
+        elif isinstance(event, ProgramChange):
+            if event.program != self.program:
+                self.program = event.program
+                self._switch(offset)
+        else:
+            if isinstance(event, NoteFrame):
+                touch_state.take_keys(source, event.notes)
+            else:
+                touch_state.take_axis(event)
+            self._mixer.route(touch_state.event(offset, touch_state.ramp_s), self.sample + offset, only_listeners=True)

@@ -1,0 +1,45 @@
+"""The figures that `play --stats` writes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from drumsurface.instrument.sound_options import DEFAULT_RATE_HZ, LIVE_BLOCK_FRAMES, SoundOptions
+
+if TYPE_CHECKING:
+    from drumsurface.live.audio.device_watch import DeviceWatch
+    from drumsurface.live.audio.output import Output
+    from drumsurface.live.inputs.sensor_thread import SensorThread
+    from drumsurface.live.render.renderer import Renderer
+
+
+def run_stats(
+    output: "Output", watch: "DeviceWatch", renderer: "Renderer", sensor_threads: "Sequence[SensorThread]"
+) -> dict[str, Any]:
+    header, state = output.ring.header, renderer.state
+    return {
+        "blocks": int(header["blocks"]),
+        "underruns": int(header["underruns"]),
+        "late_renders": int(header["starved"]),
+        "reopened": watch.reopened,
+        "rate": renderer.instrument.rate,
+        "block": output.ring.block,
+        "backend": renderer.instrument.backends(),
+        "render_ms_p50": state.timings.percentile_ms(50),
+        "render_ms_p99": state.timings.percentile_ms(99),
+        "delay_ms": round(1000 * renderer.delay_s, 3),
+        "device": str(output.device),
+        "device_latency_ms": round(1000 * output.latency_s, 3),
+        "real_time_priority": state.readings.real_time,
+        "inputs": [
+            {"source": thread.sensor.name, "frames": thread.frames, "dropped": thread.sensor.dropped}
+            for thread in sensor_threads
+        ],
+    }
+
+
+def stats_of_no_run(sound: SoundOptions) -> dict[str, Any]:
+    """For a run that was stopped as it started."""
+    counts = dict.fromkeys(("blocks", "underruns", "reopened", "render_ms_p50", "render_ms_p99"), 0)
+    backend = "cpu" if sound.backend == "auto" else sound.backend
+    rate, block = sound.rate or DEFAULT_RATE_HZ, sound.block or LIVE_BLOCK_FRAMES
+    return counts | {"rate": rate, "block": block, "backend": backend}
