@@ -221,7 +221,7 @@ def test_the_window_is_given_the_hand_its_force_and_the_field():
     voices = instrument.presets[0].sounding_voices()
     rig.coupler_setup().couple(instrument.synthesizer).process(np.zeros((128, 2), np.float32))
     wait_for(lambda: any(map(any, rig.handle(voices, 48000).field)), "the survey")
-    handle = rig.handle(voices, 48000)._replace(x=0.3, grip=0.5, force=(0.25, 0.0))
+    handle = rig.handle(voices, 48000)._replace(x=0.3, y=0.5, grip=0.5, force=(0.25, 0.0))
     assert handle.field[6][9] > 200 > 20 > handle.field[6][1]
     layout = lay_out((1000, 700))
     *_, ring, shaft, _, _ = handle_marks(layout, Status(handle=handle))
