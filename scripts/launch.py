@@ -1,7 +1,8 @@
-"""What `./run` does. It uses only the standard library, since it runs before anything is installed."""
+"""What `./run` and `run.cmd` do. It uses only the standard library, since it runs before anything is installed."""
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import NoReturn
 
 from nvidia_card import CUPY_PACKAGES, cuda_extra
-from system_packages import provide, say, unpack_for_tests
+from system_packages import building_advice, provide, say, unpack_for_tests
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
@@ -56,7 +57,7 @@ def _install(extras: str) -> None:
     steps = [] if works else [[sys.executable, "-m", "venv", "--clear", str(VENV)]]
     for step in (*steps, [*INSTALL, f".{extras}"]):
         if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):
-            say("Installing failed, for the reason above. Mend that, and run this again.")
+            say("Installing failed, for the reason above. Mend that, and run this again." + building_advice())
             sys.exit(2)
     stamp.write_text(wanted + extras)
 
@@ -93,13 +94,17 @@ def _compile_once() -> None:
 
 
 def _why_not_play() -> str:
-    probe = subprocess.run([PYTHON, str(ROOT / "scripts" / "why_not_play.py")], capture_output=True, text=True)
+    command = [PYTHON, str(ROOT / "scripts" / "why_not_play.py")]
+    probe = subprocess.run(command, capture_output=True, text=True, errors="replace")
     return probe.stdout.strip()
 
 
 def _become(command: list[str]) -> NoReturn:
-    """So that signals reach the program itself. Windows cannot replace a process."""
+    """Replaces this process, so that signals reach the program itself. Windows cannot, so there this one waits."""
     if sys.platform == "win32":
+        # Ctrl-C reaches the program too, which must have time to save. `call` would kill it if it were interrupted.
+        for number in (signal.SIGINT, signal.SIGBREAK):
+            signal.signal(number, lambda *_: None)
         sys.exit(subprocess.call(command))
     os.execv(command[0], command)
 

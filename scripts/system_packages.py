@@ -6,9 +6,11 @@ The sound services that the tests need are only unpacked, because installing the
 import ctypes.util
 import importlib.util
 import os
+import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -34,14 +36,34 @@ UNPACKED_FOLDER = "unpacked"  # in the virtual environment
 
 
 def provide(*, testing: bool, meanwhile: Callable[[], None]) -> None:
-    """`meanwhile` waits only if Python itself lacks a part, or a question may be asked."""
-    if sys.platform == "linux" and os.geteuid() == 0 and importlib.util.find_spec("ensurepip"):
+    """Installs the packages and calls `meanwhile`, both at once unless pip needs a package or sudo may prompt."""
+    if sys.platform == "linux" and os.geteuid() == 0 and importlib.util.find_spec("ensurepip") and not to_build():
         (installing := threading.Thread(target=_provide, args=(testing,))).start()
         meanwhile()
         installing.join()
     else:
         _provide(testing)
         meanwhile()
+
+
+def to_build() -> dict[str, str]:
+    """What is missing to compile moderngl, which has no wheel for Linux on ARM, by Debian's package names."""
+    if sys.platform != "linux" or platform.machine() == "x86_64":
+        return {}
+    missing = {} if shutil.which("g++") or shutil.which("c++") else {"g++": "a C++ compiler"}
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        missing[f"python3.{sys.version_info.minor}-dev"] = "Python's header files"
+    return missing
+
+
+def building_advice() -> str:
+    """A sentence to add when installing has failed, if a missing compiler or header explains it."""
+    if not (missing := to_build()):
+        return ""
+    return (
+        f"\nOn {platform.machine()}, pip must compile moderngl, which needs {' and '.join(missing.values())}. "
+        f"On Debian and Ubuntu: sudo apt-get install {' '.join(missing)}"
+    )
 
 
 def _provide(testing: bool) -> None:
@@ -51,11 +73,12 @@ def _provide(testing: bool) -> None:
     wanted = TO_PLAY | (TO_TEST if testing else {})
     if shutil.which("apt-get") and shutil.which("dpkg-query"):
         missing = [package for package in wanted if not _installed(package)]
+        missing += [package for package in to_build() if package not in missing]
         if not importlib.util.find_spec("ensurepip"):
             missing.append(f"python3.{sys.version_info.minor}-venv")
         if missing and not _install(missing):
             say(f"Going on without them. To install them: sudo apt-get install {' '.join(missing)}")
-    elif absent := [name for name in dict.fromkeys(wanted.values()) if not _present(name)]:
+    elif absent := [*(name for name in dict.fromkeys(wanted.values()) if not _present(name)), *to_build().values()]:
         say(f"These are missing: {', '.join(absent)}. Install them with your system's package manager.")
 
 

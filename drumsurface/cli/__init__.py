@@ -22,6 +22,7 @@ from drumsurface.cli.commands.render import render
 from drumsurface.cli.commands.touches import touches
 from drumsurface.cli.common import BAD_INPUT_EXIT_CODE
 from drumsurface.core.errors import UserError
+from drumsurface.system.timers import request_fine_timers
 
 START_UP_OBJECTS = 200_000  # between collections: importing makes many, and little garbage
 
@@ -41,6 +42,7 @@ def command() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Runs the command, on the process's own arguments unless given others, and ends with `SystemExit`."""
     gc.set_threshold(START_UP_OBJECTS)
+    request_fine_timers()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and nothing here is large enough
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # unwinds, so that drafts are removed
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from drumsurface.core.errors import UserError
 from drumsurface.system.parent_link import Parent
+from drumsurface.system.timers import request_fine_timers
 
 OUTLIVE = "--outlive-parent"
 
@@ -18,6 +19,7 @@ def _serve(module: str, *options: str) -> NoReturn:
         signal.signal(number, signal.SIG_IGN)
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+    request_fine_timers()
     atexit.register(os._exit, 0)  # runs after the libraries' handlers, and spares the threads an orderly end
     parent = Parent(outlives_parent=OUTLIVE in options)
     try:

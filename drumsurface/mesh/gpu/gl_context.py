@@ -1,5 +1,6 @@
 """Opens an OpenGL context with no window, on the best device that has compute shaders."""
 
+import ctypes
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -102,3 +103,6 @@ def _open(create: Callable[..., Any]) -> Context:
         return Context(gl, native.load, str(gl.info["GL_RENDERER"]), str(gl.info["GL_VERSION"]))
     finally:
         native.__exit__(None, None, None)
+        if sys.platform == "win32":
+            # Leaving restores the context that was current on entry, and WGL had made the new one current by then.
+            ctypes.windll.opengl32.wglMakeCurrent(None, None)

@@ -26,6 +26,7 @@ from drumsurface.protocols.midi.port_events import Gone, Greeted, Listen, ListPo
 from drumsurface.protocols.midi.port_names import LOOPED_INPUTS, stable_name
 from drumsurface.surface.strokes import SetListStrokes, StrokeTable
 from drumsurface.system.child_process import ChildProcess
+from drumsurface.system.timers import TAP_LOOKAHEAD_S
 
 BACKLOG = 8192  # messages
 ECHO_S = 0.02  # the same note from a second port, this soon, came by a second route
@@ -203,7 +204,7 @@ class MidiSensor:
         self._stroke_table.use(strokes)
 
     def read(self, timeout_s: float) -> list[RawFrame]:
-        events = self._child.receive(min(timeout_s, self._mixer.next_due - time.perf_counter()))
+        events = self._child.receive(min(timeout_s, self._mixer.next_due - TAP_LOOKAHEAD_S - time.perf_counter()))
         if events is None:
             if ends := self._mixer.finish():
                 return ends
@@ -215,8 +216,8 @@ class MidiSensor:
         for event in events:
             if not (self._hears_all and event.port in LOOPED_INPUTS and isinstance(event, PortMessage)):
                 frames += self._mixer.decode(event)
-        if self._mixer.next_due <= (now := time.perf_counter()):
-            frames += self._mixer.advance(now)
+        if (due := self._mixer.next_due) - TAP_LOOKAHEAD_S <= (now := time.perf_counter()):
+            frames += self._mixer.advance(max(now, due))
         return thin(frames)
 
     def close(self) -> None:

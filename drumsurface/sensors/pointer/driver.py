@@ -9,8 +9,9 @@ from drumsurface.core.frames import ContactFrame
 from drumsurface.sensors.pointer.events import AllReleased, ButtonDown, ButtonUp, Dragged, WindowEvent
 from drumsurface.sensors.pointer.gestures import Gestures
 from drumsurface.surface.strokes import SetListStrokes
+from drumsurface.system.timers import TAP_LOOKAHEAD_S
 
-LOOKAHEAD_S = 0.002  # timers wake late, and a tap that ends late is duller
+LOOKAHEAD_S = max(0.002, TAP_LOOKAHEAD_S)  # even fine timers wake late, and a tap that ends late is duller
 
 
 class EventSource(Protocol):

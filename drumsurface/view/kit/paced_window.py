@@ -7,6 +7,7 @@ a fence says that the renderer has finished it.
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Generator
+from typing import Any
 
 import moderngl
 import pyglet
@@ -24,6 +25,7 @@ SLICE_S = 0.001  # of work between two looks at the events
 BREATH_S = 1e-5  # with no delay at all, pyglet would call back before reading them
 FENCE_POLL_S = 0.003
 MAX_DRAWING_SHARE = 0.42  # of the time, which on a software renderer is of a core
+COCOA_TIMER_S = 0.001
 MAX_REST_S = 1.0  # one stalled frame must not freeze the picture for longer still
 
 Steps = Generator[None, None, bool]
@@ -70,6 +72,7 @@ class PacedWindow(ABC):
     def run(self) -> None:
         """Returns when the user quits."""
         pyglet.clock.schedule_once(self._begin, 0)
+        limit_cocoa_timer(pyglet.app.platform_event_loop)
         pyglet.app.run(None)
 
     def clear(self, size: tuple[int, int]) -> None:
@@ -119,6 +122,15 @@ class PacedWindow(ABC):
         gl.glDeleteSync(fence)
         self.window.flip()
         pyglet.clock.schedule_once(self._begin, rest_after(time.perf_counter() - started))
+
+
+def limit_cocoa_timer(platform_loop: Any) -> None:
+    """On Apple silicon pyglet may run its clock from a timer, which fires every 0.1 ms unless pyglet also redraws.
+
+    That would keep a core busy. Input does not wait for this timer, so a slower one adds no latency.
+    """
+    if start := getattr(platform_loop, "nsapp_start", None):
+        platform_loop.nsapp_start = lambda interval_s: start(max(interval_s, COCOA_TIMER_S))
 
 
 def rest_after(drawing_s: float) -> float:
