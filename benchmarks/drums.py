@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 
 from drumsurface.core.frames import Doubles, Frame, HeldContacts
-from drumsurface.fitting.partials import course_of, partials_of
+from drumsurface.fitting.partials import partials_of, track_partial
 from drumsurface.fitting.recording import RATE
 from drumsurface.fitting.timbre import distance, levels
 from drumsurface.instrument.instrument import Instrument
@@ -81,8 +81,8 @@ def compare(sound: Doubles, file: Path) -> tuple[float, float, float]:
     """The distance in dB; and for the recording's strongest partial, the error in cents, and the ratio of decays."""
     channels, rate = soundfile.read(file, always_2d=True)
     real = channels.mean(axis=1)
-    theirs = course_of(real, rate, hertz := partials_of(real, rate)[0].hertz)
-    ours, own_hz = course_of(sound, RATE, hertz), partials_of(sound, RATE)[0].hertz
+    theirs = track_partial(real, rate, hertz := partials_of(real, rate)[0].hertz)
+    ours, own_hz = track_partial(sound, RATE, hertz), partials_of(sound, RATE)[0].hertz
     apart_db = distance(levels(real, rate), levels(sound, RATE))
     return apart_db, 1200 * float(np.log2(own_hz / hertz)), ours.decay_s / theirs.decay_s
 

@@ -29,3 +29,12 @@ def test_every_link_and_every_named_test_is_there(page):
             assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], file
     for file, name in re.findall(r"`(?:tests/)?([\w/]*test_\w+\.py)(?:::(\w+))?`", text):
         assert f"def {name}" in (ROOT / "tests" / file).read_text("utf-8"), name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_file_of_the_project_that_is_named_is_there(page):
+    text = page.read_text("utf-8")
+    folders = [path.name for base in (ROOT, ROOT / "drumsurface") for path in base.iterdir() if path.is_dir()]
+    named = re.findall(rf"(?<![\w/.~-])(?:{'|'.join(map(re.escape, folders))})/[\w/.*-]*[\w/]", text)
+    bases = (ROOT, ROOT / "drumsurface", ROOT / "tests")
+    assert [name for name in named if not any(list(base.glob(name)) for base in bases)] == []

@@ -1,4 +1,4 @@
-"""What a performer asks of the instrument besides playing it, whether by key, slider, pedal, MIDI or OSC."""
+"""Defines the commands that a performer gives besides playing, whether by key, slider, pedal, MIDI or OSC."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from msgspec import Struct
 
 @dataclass(frozen=True)
 class Select:
-    """A preset of the set list: its index from 0, or its name. Never a path."""
+    """Switches to a preset of the set list, by its index from 0 or by its name. It never holds a path."""
 
     preset: int | str
 

@@ -1,4 +1,4 @@
-"""How every kernel is compiled: once, cached on disk, and running without the GIL."""
+"""Provides the numba decorators that compile every kernel once, cache it on disk, and run it without the GIL."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -13,34 +13,46 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a structured array, or one row of it, whose fields a kernel reads as attributes
 
 
-ONE: Any = np.int64(1)  # passed to a part, a plain 1 would have it compiled again for that constant
+ONE: Any = np.int64(1)  # pass this to a helper in place of a literal 1, for which numba would compile the helper again
 
 _KERNEL = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PART = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """No fast-math: it would hide NaN from the guards, and let block size change the rounding."""
+    """Compiles a function that Python calls.
+
+    Fast-math is off, because it would hide NaN from the guards and let the block size change the rounding.
+    """
     return cast(Function, numba.njit(**_KERNEL)(function))
 
 
 def kernel_tight(function: Function) -> Function:
-    """One that can make no array or slice, and so skips counting references, which is atomic and slow."""
+    """Compiles a kernel that makes no array or slice. It can then skip reference counting, which is atomic and slow."""
     return cast(Function, numba.njit(**_KERNEL, _nrt=False)(function))
 
 
 def as_kernel_input(image: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Any other type or layout would compile a kernel again, in the middle of a performance."""
+    """Returns the image as contiguous float32.
+
+    Any other type or layout would compile a kernel again, in the middle of a performance.
+    """
     return image if image.flags.carray and image.dtype == np.float32 else np.array(image, np.float32, order="C")
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel. The cache misses edits to a part in another file: `./run` clears it for that."""
+    """Compiles a helper that is inlined into kernels.
+
+    Numba's cache misses edits to a helper in another file, so `./run` clears the cache after such edits.
+    """
     return cast(Function, numba.njit(**_PART)(function))
 
 
 def inlined_tight(function: Function) -> Function:
-    """A part that is called for every cell. It can make no array or slice, and so skips counting references."""
+    """Compiles an inlined helper that runs for every cell.
+
+    It can make no array or slice, and so skips reference counting.
+    """
     return cast(Function, numba.njit(**_PART, _nrt=False)(function))
 
 
@@ -62,7 +74,7 @@ def memory_barrier() -> None:
 
 
 class FirstCompile(event.Listener):  # type: ignore[misc]
-    """Acts once, when a kernel turns out not to be in the cache."""
+    """Calls a function once, when a kernel turns out not to be in the cache."""
 
     def __init__(self, act: Callable[[], None] | None = None) -> None:
         self.act = act

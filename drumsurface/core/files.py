@@ -1,4 +1,4 @@
-"""Where users' files live, and how any file is written: whole, or not at all."""
+"""Locates the user's folders, and writes files atomically: whole, or not at all."""
 
 import itertools
 import os
@@ -22,7 +22,7 @@ def user_folder(kind: Literal["presets", "calibration", "drafts"]) -> Path:
 
 
 def unused_path(folder: Path, stem: str, *suffixes: str) -> Path:
-    """With the first suffix, and numbered so that no file of that stem has any of them."""
+    """Returns a path with the first suffix, numbered so that no file has that stem and any of the suffixes."""
     stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
     free = next(one for one in stems if not any(os.path.lexists(folder / (one + suffix)) for suffix in suffixes))
     return folder / (free + suffixes[0])
@@ -63,7 +63,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def require_writable(path: Path) -> None:
-    """Fails now, not after the work whose result was to go there."""
+    """Raises `UserError` now if the path cannot be written, and not after the work whose result was to go there."""
     try:
         with replacing(path):
             raise _TrialOverError

@@ -1,4 +1,4 @@
-"""Holds frames from other programs to what `frames` promises."""
+"""Checks that frames from other programs keep the conventions stated in `core.frames`."""
 
 import math
 
@@ -19,7 +19,7 @@ LARGEST_ID = 2**31
 
 
 def checked(frame: ContactFrame | ImageFrame | ProgramChange) -> ContactFrame | ImageFrame | ProgramChange:
-    """A copy, so that the caller may use its array again. Raises `UserError`."""
+    """Returns a checked copy, so that the caller may use its array again. Raises `UserError` for a bad frame."""
     if not isinstance(frame, ContactFrame | ImageFrame | ProgramChange):
         raise UserError(f"A {type(frame).__name__} is no frame. Give a ContactFrame, an ImageFrame or a ProgramChange.")
     if not math.isfinite(time := float(frame.time)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from drumsurface.core.frames import ContactFrame, Floats, Frame, ImageFrame, NoteFrame, RawFrame, likeness
 
-MAX_IMAGES = 24  # kept from one bunch; a fast pad on a USB adapter delivers nearly as many with no stall
+MAX_IMAGES = 24  # the most kept from one backlog; a fast pad on a USB adapter delivers nearly as many with no stall
 NEGLIGIBLE_FORCE = 0.004
 
 AnyFrame = TypeVar("AnyFrame", Frame, RawFrame)
@@ -40,14 +40,19 @@ def _thin_runs(frames: Sequence[AnyFrame]) -> list[AnyFrame]:
 
 
 def _thin_moves(frames: list[ContactFrame]) -> list[ContactFrame]:
-    """Of frames with the same contacts down: the first, which may be a strike, each contact's peak, and the last."""
+    """Thins frames that have the same contacts down.
+
+    It keeps the first, which may be a strike, each contact's peak, and the last.
+    """
     forces = zip(*([contact.force for contact in frame.contacts] for frame in frames), strict=True)
     peaks = {history.index(max(history)) for history in forces}
     return [frames[index] for index in sorted({0, *peaks, len(frames) - 1})]
 
 
 def _thin_images(frames: list[ImageFrame]) -> list[ImageFrame]:
-    """From the first and the last, keeps adding the image that a fade between its kept neighbours misses most."""
+    """Keeps the first and last images, and then repeatedly the one that interpolating between its kept neighbours would
+    get most wrong.
+    """
     if len(frames) <= MAX_IMAGES:
         return frames
     images = np.stack([frame.force.reshape(-1) for frame in frames])

@@ -1,4 +1,4 @@
-"""What sensors and takes yield. Nothing here knows of sound.
+"""Defines the frames that sensors and takes yield. Nothing here knows of sound.
 
 x runs from 0 at the left to 1 at the right, y from 0 at the far edge (row 0) to 1 at the near edge.
 Force runs from 0 to 1, a hard press. Radii are fractions of the pad's width.
@@ -69,13 +69,19 @@ class Zone(NamedTuple):
     bottom: float = 1.0
 
     def holds(self, x: float, y: float) -> bool:
-        """A line between two zones belongs to one of them, and the pad's edges to whatever reaches them."""
+        """Whether the point is inside.
+
+        A line between two zones belongs to one of them, and the pad's edges belong to the zones that reach them.
+        """
         left, top, right, bottom = self
         is_across = (left <= x or left == 0) and (x < right or right == 1)
         return is_across and (top <= y or top == 0) and (y < bottom or bottom == 1)
 
     def place(self, x: float, y: float, radius: float) -> tuple[float, float, float]:
-        """From the pad's coordinates to its own, and no further than its edge. A finger covers more of a small one."""
+        """Converts from the pad's coordinates to the zone's own, clamped to its edge.
+
+        A finger covers more of a small zone, so the radius grows.
+        """
         width, height = self.right - self.left, self.bottom - self.top
         x, y = (min(max(value, 0.0), 1.0) for value in ((x - self.left) / width, (y - self.top) / height))
         return x, y, min(radius / math.sqrt(width * height), 1.0)
@@ -98,7 +104,7 @@ class ProgramChange(NamedTuple):
 class Note(NamedTuple):
     """A MIDI key that is down."""
 
-    id: int  # as voices get it, never reused, nor that of any touch
+    id: int  # by the time a voice gets it, it is never reused, and differs from every touch's id
     pitch: float  # in MIDI's semitones, with any bend
     force: float  # its velocity, and then its pressure if it sends any
     y: float | None = None  # MPE's slide, as a place on the pad
@@ -147,7 +153,10 @@ def pad_size_mm(shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> 
 
 
 def likeness(frame: RawFrame) -> object:
-    """Equal for frames that differ by mere moves: the same contacts or keys down, or images of one size."""
+    """Returns a key that is equal for frames that differ only by movement.
+
+    Such frames have the same contacts or keys down, or are images of one size.
+    """
     if isinstance(frame, ContactFrame):
         return [contact.id for contact in frame.contacts]
     if isinstance(frame, NoteFrame):
@@ -156,7 +165,7 @@ def likeness(frame: RawFrame) -> object:
 
 
 def in_time_order(tracks: Iterable[tuple[Iterable[Frame], Owner]]) -> Iterator[tuple[Frame, Owner]]:
-    """The frames of several tracks, each with whatever its track came with."""
+    """Merges the frames of several tracks by time, and pairs each frame with its track's owner."""
     paired = (zip(frames, itertools.repeat(owner)) for frames, owner in tracks)
     return heapq.merge(*paired, key=lambda item: item[0].time)
 
@@ -175,7 +184,9 @@ class HeldContacts:
         self._held: dict[int, Contact] = {}
 
     def frames(self, changes: Iterable[Change]) -> Iterator[ContactFrame]:
-        """One frame per instant, or two where a contact goes down and up in it, so that the tap survives."""
+        """Yields one frame for each instant, or two where a contact goes down and up at one instant, so that the tap
+        survives.
+        """
         time = 0.0
         changed: set[int] = set()
         for change in changes:

@@ -1,4 +1,4 @@
-"""Reads TOML into typed settings, and words what is wrong with it for the person who wrote it."""
+"""Reads TOML into typed settings, and explains any mistake to the person who wrote the file."""
 
 import difflib
 import math
@@ -23,7 +23,7 @@ SUGGESTION_LIKENESS = 0.6
 
 
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
-    """Keys may be in any case."""
+    """Returns the file's table, with its keys in lower case. Raises `UserError` if it is invalid or too new."""
     try:
         table: dict[str, Any] = _folded(_parsed(read_text(path)))
     except (ValueError, RecursionError) as error:
@@ -37,7 +37,7 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
 
 
 def parse_assignment(text: str, where: str) -> tuple[str, Any]:
-    """KEY=VALUE. The value is TOML, or else text with no need of quotes."""
+    """Parses KEY=VALUE. The value is read as TOML, or else as text that needs no quotes."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise UserError(f"{where}: {text!r} is not of the form KEY=VALUE. Write it with an equals sign.")
@@ -48,14 +48,14 @@ def parse_assignment(text: str, where: str) -> tuple[str, Any]:
 
 
 def parse_device(text: str) -> tuple[str, str, dict[str, Any]]:
-    """DRIVER[:ADDRESS][,KEY=VALUE]..."""
+    """Splits DRIVER[:ADDRESS][,KEY=VALUE]... into the driver, the address and the options."""
     head, *assignments = re.split(r",(?=\s*[A-Za-z_]\w*\s*=)", text)
     driver, _, address = head.partition(":")
     return driver.strip().lower(), address.strip(), dict(parse_assignment(one, head) for one in assignments)
 
 
 def convert(table: dict[str, Any], kind: type[Settings], where: Path | str) -> Settings:
-    """A word that is one of a few choices may be in any case."""
+    """Checks a table and converts it to typed settings. A word from a fixed choice may be in any case."""
     with suppress(msgspec.ValidationError):
         return msgspec.convert(table, kind, strict=False)
     table = _as_chosen(table, inspect.type_info(kind))
@@ -75,7 +75,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def _parsed(text: str) -> dict[str, Any]:
-    """Text that was copied from a web page has odd spaces, which TOML forbids."""
+    """Parses TOML, and tries again without the odd spaces that text copied from a web page has."""
     with suppress(ValueError):
         return tomllib.loads(text)
     return tomllib.loads(re.sub(r"[^\S\t\n]", " ", re.sub("[\u200b\ufeff]", "", text)))
@@ -143,7 +143,7 @@ def _explain(message: str, value: Any, kind: inspect.Type) -> str:
 
 
 def _fitting(kind: inspect.Type, value: Any) -> inspect.Type:
-    """Of several types, the one that a table or a list was meant to be."""
+    """Picks the member of a union type that a table or a list was meant to be."""
     if not isinstance(kind, inspect.UnionType):
         return kind
     meant = inspect.StructType if isinstance(value, dict) else (inspect.CollectionType, inspect.TupleType)
@@ -154,7 +154,7 @@ def _fitting(kind: inspect.Type, value: Any) -> inspect.Type:
 
 
 def _tags(kind: inspect.Type) -> list[inspect.StructType]:
-    """The tables that it can be, where a key tells them apart."""
+    """Returns the struct types among these that a tag key tells apart."""
     kinds = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
     return [one for one in kinds if isinstance(one, inspect.StructType) and one.tag_field]
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 
 def shipped(folder: Literal["calibration", "presets", "shaders"]) -> Path:
-    """They sit inside the package in a wheel, and beside it in a checkout."""
+    """Returns the folder's path: inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     installed = package / "data" / folder
     return installed if installed.is_dir() else package.parent / folder

@@ -1,4 +1,4 @@
-"""How the performance stands, for the window to show."""
+"""Defines the status of a live performance, as the window shows it."""
 
 from typing import Literal, NamedTuple
 
@@ -21,12 +21,12 @@ class SensorStatus(NamedTuple):
 
 
 class Handle(NamedTuple):
-    """A haptic device, and the hand on it."""
+    """The state of a haptic device and of the hand on it."""
 
     x: float
     y: float
     grip: float
-    force: tuple[float, float]  # as shares of its ceiling
+    force: tuple[float, float]  # as fractions of the device's force ceiling
     text: str
     field: tuple[bytes, ...] = ()  # a reed's playability from 0 to 255, in rows from the far edge; or none
 
@@ -46,11 +46,11 @@ class Status(NamedTuple):
     latency_ms: float = 0.0
     underruns: int = 0
     recording_s: float | None = None
-    axes: frozenset[str] = frozenset()  # those that the preset follows
+    axes: frozenset[str] = frozenset()  # the axes that the preset maps
     strokes: tuple[tuple[str, str], ...] = ()  # a key's usual stroke, and the name that the preset gives it
-    axis_values: tuple[tuple[str, float], ...] = ()  # of all that have moved
-    revision: int = 0  # of the editor's preset
-    updates_per_s: float = 0.0  # that the CPU engine can make
+    axis_values: tuple[tuple[str, float], ...] = ()  # the value of each axis that has moved
+    revision: int = 0  # the revision of the editor's preset that is playing
+    updates_per_s: float = 0.0  # how many mesh updates a second the CPU engine can make
     handle: Handle | None = None
     message: str = ""  # the last thing said to the user
     message_age_s: float = 0.0

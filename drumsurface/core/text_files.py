@@ -1,4 +1,4 @@
-"""The one place that opens users' files and decodes their text, however an editor or a spreadsheet saved it."""
+"""Opens users' files and decodes their text, however an editor or a spreadsheet saved it."""
 
 import codecs
 import io
@@ -82,7 +82,7 @@ def _encoding(head: bytes) -> str:
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Falling back byte by byte needs no first pass over the file."""
+    """Decodes invalid UTF-8 bytes as Windows-1252. Falling back byte by byte needs no first pass over the file."""
     if not isinstance(error, UnicodeDecodeError):
         raise error
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end

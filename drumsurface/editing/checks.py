@@ -1,4 +1,4 @@
-"""Whether an instrument can be played, on this computer."""
+"""Checks that an edited preset is stable, and light enough to play on this computer."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from drumsurface.voices.drum.settings import MembraneSettings
 from drumsurface.voices.network.settings import NetworkSettings
 from drumsurface.voices.network.stability import LEAST_STEP_RATE_HZ, loads, require_stable, steps_per_sample
 
-MASS_COST = 1.6  # of a mesh's junction
+MASS_COST = 1.6  # what a mass costs, against a junction of a mesh
 HEAVY_LOAD, MOST_LOAD = 0.5, 0.9  # of real time
 TRIAL_GRID = 64
 
@@ -20,7 +20,10 @@ class ComputerCapacity(NamedTuple):
 
 
 def network_load(preset: Preset, machine: ComputerCapacity) -> float:
-    """The share of real time. A head needs no such count: it plays on a smaller grid if it must, and says so."""
+    """Estimates the share of real time that the networks take.
+
+    Drumheads are left out, since they play on a smaller grid if they must.
+    """
     masses = sum(one.masses for voice in preset.voice if isinstance(voice, NetworkSettings) for one in voice.element)
     updates_per_s = MASS_COST * masses * machine.rate * steps_per_sample(machine.rate)
     return updates_per_s / machine.updates_per_s if machine.updates_per_s else 0.0
@@ -32,7 +35,10 @@ def warning(preset: Preset, machine: ComputerCapacity) -> str:
 
 
 def require_playable(preset: Preset, before: Preset, machine: ComputerCapacity) -> None:
-    """An edit that makes nothing worse is let through, or a preset that is past a limit could never be mended."""
+    """Raises `UserError` if an edit makes the preset unplayable.
+
+    An edit that makes nothing worse is allowed, or a preset that is past a limit could never be mended.
+    """
     if (load := network_load(preset, machine)) > max(MOST_LOAD, network_load(before, machine)):
         raise UserError(f"Not changed: so many masses would take {load:.0%} of this computer's time. Make fewer.")
     for voice in preset.sounding_voices():

@@ -1,4 +1,4 @@
-"""The preset that is being edited: its history, the draft that outlives a crash, and its file."""
+"""Holds the preset that is being edited, with its undo history, its file, and a draft that survives a crash."""
 
 from collections import deque
 from collections.abc import Callable, Hashable
@@ -14,7 +14,7 @@ from drumsurface.editing.checks import ComputerCapacity, require_playable
 from drumsurface.editing.drafts import BLANK, draft_path
 from drumsurface.editing.rewriting import rewritten
 from drumsurface.presets.assignments import as_table
-from drumsurface.presets.files import is_shipped, new_home, preset_text, read_preset
+from drumsurface.presets.files import is_shipped, new_preset_path, preset_text, read_preset
 from drumsurface.presets.schema import Preset
 
 MAX_UNDOS = 10_000
@@ -24,7 +24,7 @@ Edit = Callable[[Table], object]
 
 
 class Document:
-    """With no `path` it is a new instrument. A method that raises `UserError` has changed nothing."""
+    """A preset under edit, which is new if it has no `path`. A method that raises `UserError` has changed nothing."""
 
     def __init__(self, path: Path | None) -> None:
         self.path, self.machine = path, ComputerCapacity()
@@ -85,10 +85,13 @@ class Document:
             self._draft.unlink(missing_ok=True)
 
     def save(self) -> Path:
-        """Into a new file among the user's own, if its own is shipped, or was changed by something else meanwhile."""
+        """Saves the preset.
+
+        It goes to a new file among the user's own if its file is shipped, or was changed by something else meanwhile.
+        """
         path, preset = self.path, self.preset
         if not path or is_shipped(path) or self._text != (read_text(path) if path.exists() else self._text):
-            path, name = new_home(preset.name)
+            path, name = new_preset_path(preset.name)
             preset = replace(preset, name=name)
         if self._text is None or not self.path:
             text = preset_text(preset)

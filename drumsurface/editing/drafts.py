@@ -1,4 +1,4 @@
-"""Where unsaved work is kept. The command and its window both look here."""
+"""Locates the drafts in which unsaved work is kept. The `edit` command and its window both look there."""
 
 import hashlib
 import os
@@ -13,6 +13,6 @@ DIGITS = 12
 
 
 def draft_path(path: Path | None) -> Path:
-    """One for each file that is edited, and one for a new instrument."""
+    """Returns the draft's path. There is one for each file that is edited, and one for a new instrument."""
     digest = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:DIGITS] if path else "new"
     return user_folder("drafts") / f"{digest}.toml"

@@ -1,4 +1,4 @@
-"""Edits to a membrane's table. Places are in the head's own coordinates."""
+"""Edits a membrane's shape, load and pickups. Positions are in the head's own coordinates."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ def set_shape(voice: Table, shape: str) -> None:
 
 
 def draw_outline(voice: Table, path: Sequence[Place]) -> None:
-    """It closes by itself."""
+    """Sets the head's shape to a drawn path, whose last point is joined to its first."""
     corners: list[Place] = []
     for place in map(_on_head, path):
         if not corners or math.dist(place, corners[-1]) >= CORNER_SPACING:
@@ -38,7 +38,7 @@ def draw_outline(voice: Table, path: Sequence[Place]) -> None:
 
 
 def paint(voice: Table, place: Place, radius: float) -> None:
-    """A dab of paste, unless the last one lies just there."""
+    """Adds a patch of load, unless the last one lies just there."""
     x, y = place = _on_head(place)
     if voice["load"] and math.dist(place, _middle(voice["load"][-1])) < DAB_SPACING * radius:
         return
@@ -53,15 +53,15 @@ def erase(voice: Table, place: Place) -> None:
     voice["load"] = [load for load in voice["load"] if math.dist(place, _middle(load)) > load["radius"]]
 
 
-def ears(voice: Table) -> list[Place]:
-    """The two pickups, or the place under a listener, brought in to the pad."""
+def pickup_places(voice: Table) -> list[Place]:
+    """Returns the positions of the two pickups, or of the point under a listener, clamped to the pad."""
     if not voice["listener_m"]:
         return [(x, y) for x, y in voice["pickups"]]
     right_m, near_m, _ = voice["listener_m"]
     return [_on_head((0.5 + right_m / voice["diameter_m"], 0.5 + near_m * voice["aspect"] / voice["diameter_m"]))]
 
 
-def move_ear(voice: Table, index: int, place: Place) -> None:
+def move_pickup(voice: Table, index: int, place: Place) -> None:
     x, y = _on_head(place)
     if voice["listener_m"]:
         width_m = voice["diameter_m"]

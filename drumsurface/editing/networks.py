@@ -1,4 +1,4 @@
-"""Edits to a network's table. Whatever refers to a mass or a table that goes, goes with it."""
+"""Edits a mass-spring network. Removing a mass or an element also removes whatever refers to it."""
 
 import itertools
 from collections.abc import Callable
@@ -71,13 +71,16 @@ def resize(voice: Table, index: int, axis: int, count: int) -> None:
 
 
 def is_marked(voice: Table, key: str, mass: Mass) -> bool:
-    """`key` is "locked" or "deleted"."""
+    """Whether a mass is locked or deleted, as `key` asks."""
     element = voice["element"][mass.element]
     return any(_holds(_ranges(element, region), mass.at) for region in element[key])
 
 
 def mark(voice: Table, key: str, mass: Mass, wanted: bool) -> None:
-    """Taking one mass out of a region leaves the pieces around it. A deleted mass loses what was on it."""
+    """Locks or deletes a mass, or undoes that.
+
+    Taking one mass out of a region leaves the pieces around it, and a deleted mass loses what was on it.
+    """
     element, regions = voice["element"][mass.element], []
     if is_marked(voice, key, mass) == wanted:
         return
@@ -102,7 +105,7 @@ def join(voice: Table, one: Mass, other: Mass) -> None:
 
 
 def place(voice: Table, table: str, mass: Mass) -> None:
-    """A microphone; or an excitation, which answers touches on its own element."""
+    """Puts a microphone or an excitation on a mass. An excitation answers touches on its own element."""
     own = {"kind": "bow", "zone": list(voice["element"][mass.element]["zone"])} if table == "excitation" else {}
     voice[table].append(own | _reference(voice, mass))
 
@@ -115,7 +118,7 @@ def move(voice: Table, table: str, index: int, mass: Mass) -> None:
 
 
 def set_zone(voice: Table, index: int, zone: list[float]) -> None:
-    """Its excitations that shared its zone follow it."""
+    """Moves an element's zone. Those of its excitations that shared the zone move with it."""
     element = voice["element"][index]
     for number, excitation in enumerate(voice["excitation"]):
         if excitation["zone"] == element["zone"] and masses_of(voice, "excitation", number)[0].element == index:
@@ -124,7 +127,10 @@ def set_zone(voice: Table, index: int, zone: list[float]) -> None:
 
 
 def map_axis(voice: Table, key: str, source: str) -> None:
-    """In place of any map of that key. A ratio sweeps about its present value, and anything else its slider."""
+    """Maps an axis to a key, in place of any earlier map of that key.
+
+    A ratio sweeps around its present value, and any other number over its slider's range.
+    """
     *path, name = key.split(".")
     knob, value = KNOBS[path[0] if path else ""][name], (voice[path[0]][int(path[1])] if path else voice)[name]
     low, high = knob.low, knob.high

@@ -1,4 +1,4 @@
-"""The frequencies that the editor shows. They are solved, and not listened for."""
+"""Computes the mode frequencies that the editor shows, by solving for them and not by rendering."""
 
 import math
 from functools import lru_cache
@@ -24,7 +24,7 @@ NOTES = ("C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "
 
 
 def head_modes(settings: MembraneSettings) -> list[tuple[float, Doubles]]:
-    """The lowest: each one's frequency, and its shape with a peak of 1 and NaN off the head."""
+    """Returns the lowest modes: each one's frequency, and its shape with a peak of 1 and NaN off the head."""
     head, air = head_of(settings, SOLVED_GRID), physics_of(settings).air
     _, shapes, volumes = head.modes
     stiffness = np.diag(mode_tuning(head, air, MODES).wanted ** 2) + air.cavity_share * np.outer(volumes, volumes)
@@ -37,12 +37,15 @@ def head_modes(settings: MembraneSettings) -> list[tuple[float, Doubles]]:
 
 
 def element_hz(element: Element) -> float | None:
-    """Its lowest mode by itself, or None if nothing in it can ring. A very large one is taken as whole."""
+    """Returns an element's lowest frequency by itself, or None if nothing in it can ring.
+
+    A very large element is solved as if none of its masses were locked or deleted.
+    """
     turn = _lowest_turn(Element(size=element.size, edges=element.edges, locked=element.locked, deleted=element.deleted))
     return turn and turn * math.sqrt(1000 * element.tension_n_m / element.mass_g) / math.tau
 
 
-def worded(hertz: float) -> str:
+def pitch_text(hertz: float) -> str:
     semitones = A4_NOTE + 12 * math.log2(hertz / A4_HZ)
     octave, step = divmod(round(semitones), 12)
     return f"{hertz:.4g} Hz, {NOTES[step]}{octave - 1} {100 * (semitones - round(semitones)):+.0f}¢"

@@ -20,7 +20,10 @@ _STRING_OR_COMMENT = re.compile(r""""{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^
 
 
 def rewritten(text: str, old: Preset, new: Preset, path: Path) -> str:
-    """`old` is what the text says. A comment that has lost its place goes to the end."""
+    """Returns the text changed from `old`, which it now describes, to `new`.
+
+    A comment that has lost its place goes to the end.
+    """
     result = preset_text(new)
     with suppress(TOMLKitError, UserError, ValueError, TypeError):  # what cannot be patched is written afresh
         document = tomlkit.parse(text)
@@ -52,7 +55,7 @@ def _patch(written: Any, old: dict[str, Any], new: dict[str, Any], brief: dict[s
 
 
 def _patch_tables(written: AoT, old: list[Any], new: list[Any], brief: list[Any]) -> None:
-    """From the last change to the first, so that the places of the others hold."""
+    """Patches a list of tables from the last change to the first, so that the indices of the others stay valid."""
     changes = difflib.SequenceMatcher(None, [*map(repr, old)], [*map(repr, new)], autojunk=False).get_opcodes()
     for _, start, stop, new_start, new_stop in reversed(changes):
         shared = min(stop - start, new_stop - new_start)

@@ -1,4 +1,4 @@
-"""Edits to the voices of a preset, and to any zone."""
+"""Adds and removes the voices of a preset, and moves their zones."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ Sides = tuple[bool, bool, bool, bool]  # left, top, right, bottom
 
 
 def add_voice(preset: Table, voice: Table) -> None:
-    """It takes half of the largest zone."""
+    """Adds a voice, which takes half of the largest zone."""
     roomiest = max(preset["voice"], key=lambda other: _area(other["zone"]))
     left, top, right, bottom = roomiest["zone"]
     if right - left >= bottom - top:
@@ -24,7 +24,7 @@ def add_voice(preset: Table, voice: Table) -> None:
 
 
 def remove_voice(preset: Table, index: int) -> None:
-    """A voice that is left alone takes the whole pad."""
+    """Removes a voice. If only one is left, it takes the whole pad."""
     if len(preset["voice"]) == 1:
         raise UserError("An instrument needs one voice. Add another before you remove this one.")
     del preset["voice"][index]
@@ -33,7 +33,7 @@ def remove_voice(preset: Table, index: int) -> None:
 
 
 def dragged(zone: tuple[float, ...], sides: Sides, across: float, down: float) -> list[float]:
-    """With those sides moved so far, or with none, the whole of it. It stays on the pad."""
+    """Returns the zone with those sides moved by so much, or with no sides, the whole zone. It stays on the pad."""
     edges = list(zone)
     for first, last, shift in ((0, 2, across), (1, 3, down)):
         if not any(sides):

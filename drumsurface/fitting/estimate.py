@@ -1,4 +1,4 @@
-"""Tries a few readings of a stroke, and refines the best into a preset."""
+"""Tries a few initial guesses at a recorded stroke, and refines the best into a preset."""
 
 import math
 from collections.abc import Callable
@@ -10,10 +10,10 @@ import numpy as np
 
 from drumsurface.core.frames import Doubles, ImageFrame
 from drumsurface.fitting.initial_guess import BANDS, SHORTEST_DECAY_S, InitialGuess, candidate_stroke, stroke_frames
-from drumsurface.fitting.partials import course_of, partials_of
+from drumsurface.fitting.partials import partials_of, track_partial
 from drumsurface.fitting.recording import RATE
 from drumsurface.fitting.render_candidate import render_candidate
-from drumsurface.fitting.search import Free, Values, improve
+from drumsurface.fitting.search import FreeParameter, Values, improve
 from drumsurface.fitting.timbre import BANDS_HZ, FLOOR_DB, LEAD_S, SPAN_ENDS_S, from_onset, levels
 from drumsurface.presets.named_strokes import NamedStroke
 from drumsurface.presets.schema import Preset
@@ -22,10 +22,10 @@ from drumsurface.voices.drum.settings import MembraneSettings
 PITCHES_HZ = (40.0, 2500.0)
 CLEAR_PARTIAL_DB = -20.0
 TRIAL_ROUNDS, ROUNDS, PASSES = 2, 3, 2
-MOST_SKETCHES, BODY_MODES_PER_PASS = 3, 3
+MOST_GUESSES, BODY_MODES_PER_PASS = 3, 3
 LEAST_DEFICIT_DB = 6.0
 HIGHEST_PURE_HZ = 3000.0  # above this, a lone long resonance would ping where the drum hisses
-# What else is worth 1 dB in one cell:
+# Each of these errors costs as much as 1 dB in one cell.
 DECAY_ERROR, GLIDE_ERROR_CENTS, BUMP_DB = 0.03, 10.0, 4.0
 LOUD_RMS, LOUDEST_PEAK = 0.05, 0.6
 RELEASE_S = 0.1
@@ -40,57 +40,61 @@ class Estimate(NamedTuple):
 class FitTarget:
     def __init__(self, sound: Doubles, *, is_cut_short: bool = False) -> None:
         self.sound, self.levels, self.partials = sound, levels(sound, RATE, quick=True), partials_of(sound, RATE)
-        self.course = course_of(sound, RATE, self.partials[0].hertz)
+        self.track = track_partial(sound, RATE, self.partials[0].hertz)
         self._length = len(sound) if is_cut_short else None
 
     def errors(self, sound: Doubles) -> Doubles:
-        """In dB. A cell under the floor still pulls upward, if the recording's is above it."""
+        """Returns the errors in dB. A cell under the floor still counts, if the recording's is above it."""
         own = levels(sound[: self._length], RATE, quick=True)
         cells = np.maximum(own, np.where(self.levels > FLOOR_DB, FLOOR_DB - 10, FLOOR_DB)) - self.levels.clip(FLOOR_DB)
-        course, is_ringing = course_of(sound[: self._length], RATE, self.partials[0].hertz), self.is_ringing
-        longer = math.log(course.decay_s / self.course.decay_s) / DECAY_ERROR
-        sharper = (course.glide_cents - max(self.course.glide_cents, 0)) / GLIDE_ERROR_CENTS
+        track, is_ringing = track_partial(sound[: self._length], RATE, self.partials[0].hertz), self.is_ringing
+        longer = math.log(track.decay_s / self.track.decay_s) / DECAY_ERROR
+        sharper = (track.glide_cents - max(self.track.glide_cents, 0)) / GLIDE_ERROR_CENTS
         return np.append(cells, [longer * is_ringing, sharper * is_ringing])
 
     @property
     def is_ringing(self) -> bool:
-        return self.course.decay_s > SHORTEST_DECAY_S
+        return self.track.decay_s > SHORTEST_DECAY_S
 
 
 def estimate(target: FitTarget, name: str, deadline_s: float, progress: Callable[[float], object]) -> Estimate:
-    """`progress` is given the share that is done. At the deadline it settles for the best so far."""
-    sketches, tried = _sketches(target), []
-    steps = len(sketches) + PASSES
-    for done, guess in enumerate(sketches, 1):
+    """Fits a drum, and returns the best so far if the deadline comes. `progress` is given the share that is done."""
+    guesses, tried = _initial_guesses(target), []
+    steps = len(guesses) + PASSES
+    for done, guess in enumerate(guesses, 1):
         errors = partial(_errors, target, guess)
         shell, _ = improve(guess.shell, partial(_with, errors, guess.head), 2 * TRIAL_ROUNDS, deadline_s)
         tried.append((*improve(shell | guess.head, errors, TRIAL_ROUNDS, deadline_s), guess))
         progress(done / steps)
     numbers, _, guess = min(tried, key=lambda trial: trial[1])
-    for done in range(len(sketches) + 1, steps + 1):
+    for done in range(len(guesses) + 1, steps + 1):
         numbers = _more_body(target, guess, _values(numbers)) | numbers
         numbers, _ = improve(numbers, partial(_errors, target, guess), ROUNDS, deadline_s)
         progress(done / steps)
     return _finished(guess, _values(numbers), name)
 
 
-def _sketches(target: FitTarget) -> list[InitialGuess]:
-    """The head's pitch may be the strongest partial, or the lowest clear one; or the lowest may be the air's."""
+def _initial_guesses(target: FitTarget) -> list[InitialGuess]:
+    """Makes a guess for each likely pitch.
+
+    The head's pitch may be the strongest partial or one of the two lowest clear ones, since the lowest may be the
+    air's.
+    """
     partials = [
         one._replace(hertz=float(np.clip(one.hertz, *PITCHES_HZ))) for one in target.partials[:1]
     ] + target.partials[1:]
     clear = sorted(one for one in partials if one.level_db > CLEAR_PARTIAL_DB and one.hertz <= PITCHES_HZ[1])
     pitches = list(dict.fromkeys([*clear[:2], partials[0]]))
     holds = [False] if target.is_ringing else [True, False]
-    readings = [(pitch, is_held) for pitch in pitches for is_held in holds][:MOST_SKETCHES]
+    readings = [(pitch, is_held) for pitch in pitches for is_held in holds][:MOST_GUESSES]
     return [InitialGuess(target.sound, partials, pitch, is_held=is_held) for pitch, is_held in readings]
 
 
-def _values(numbers: dict[str, Free]) -> Values:
+def _values(numbers: dict[str, FreeParameter]) -> Values:
     return {name: free.value for name, free in numbers.items()}
 
 
-def _with(errors: Callable[[Values], Doubles], fixed: dict[str, Free], values: Values) -> Doubles:
+def _with(errors: Callable[[Values], Doubles], fixed: dict[str, FreeParameter], values: Values) -> Doubles:
     return errors({**{name: min(max(free.value, free.low), free.high) for name, free in fixed.items()}, **values})
 
 
@@ -103,12 +107,12 @@ def _errors(target: FitTarget, guess: InitialGuess, values: Values) -> Doubles:
     return np.append(target.errors(_sound(guess, values)), bumps)
 
 
-def _more_body(target: FitTarget, guess: InitialGuess, values: Values) -> dict[str, Free]:
-    """A resonance for each of the bands that are most lacking, at the recording's strongest frequency there."""
+def _more_body(target: FitTarget, guess: InitialGuess, values: Values) -> dict[str, FreeParameter]:
+    """Adds a body resonance for each of the bands that lack most, at the recording's strongest frequency there."""
     sound = _sound(guess, values)
     lacking_db = (target.levels.clip(FLOOR_DB) - levels(sound, RATE, quick=True).clip(FLOOR_DB)).clip(0)
     stroke = from_onset(target.sound, RATE, SPAN_ENDS_S[-1])[round(2 * LEAD_S * RATE) :]
-    spectrum, numbers = np.abs(np.fft.rfft(stroke, RATE)), dict[str, Free]()
+    spectrum, numbers = np.abs(np.fft.rfft(stroke, RATE)), dict[str, FreeParameter]()
     for _ in range(BODY_MODES_PER_PASS):
         band = int((totals := lacking_db.sum(axis=1) * (BANDS_HZ < HIGHEST_PURE_HZ)).argmax())
         if totals[band] > LEAST_DEFICIT_DB:

@@ -1,4 +1,4 @@
-"""The partials of a stroke: where each lies, how strong it is, and how it dies and glides."""
+"""Measures the partials of a stroke: each one's frequency, level, decay and glide."""
 
 from typing import NamedTuple
 
@@ -26,14 +26,14 @@ class Partial(NamedTuple):
     level_db: float  # against the strongest
 
 
-class Course(NamedTuple):
+class PartialTrack(NamedTuple):
     decay_s: float
     hertz: float  # once it has settled
     glide_cents: float  # how far above that it starts
 
 
 def partials_of(sound: Doubles, rate: int) -> list[Partial]:
-    """The strongest first."""
+    """Returns the partials, strongest first."""
     stroke = from_onset(sound, rate, HEARD_S)
     window = np.minimum(np.arange(len(stroke)) / (4 * LEAD_S * rate), 1) * np.hanning(2 * len(stroke))[len(stroke) :]
     level_db = 20 * np.log10(np.abs(fft.rfft(stroke * window, SPECTRUM_SIZE)) + 1e-30)
@@ -48,7 +48,7 @@ def partials_of(sound: Doubles, rate: int) -> list[Partial]:
     return found
 
 
-def course_of(sound: Doubles, rate: int, hertz: float) -> Course:
+def track_partial(sound: Doubles, rate: int, hertz: float) -> PartialTrack:
     """Follows one partial from its peak until it has fallen well away, or the sound ends."""
     size, hop = round(max(PERIODS / hertz, LEAST_WINDOW_S) * rate), round(HOP_S * rate)
     stroke = from_onset(sound, rate, HEARD_S + size / rate)
@@ -66,4 +66,4 @@ def course_of(sound: Doubles, rate: int, hertz: float) -> Course:
     )
     decay_s = 60 / np.clip(fall_db_per_s, 60 / DECAYS_S[1], 60 / DECAYS_S[0])
     last_hz = np.clip(last_hz, hertz / 1.1, hertz * 1.1)
-    return Course(float(decay_s), float(last_hz), float(1200 * np.log2(max(first_hz, hertz / 2) / last_hz)))
+    return PartialTrack(float(decay_s), float(last_hz), float(1200 * np.log2(max(first_hz, hertz / 2) / last_hz)))

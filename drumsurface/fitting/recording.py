@@ -105,7 +105,7 @@ def _onsets(level_db: Doubles) -> list[int]:
 
 
 def _is_struck(level_db: Doubles) -> bool:
-    """It is loudest near its start, and falls from there, before any sudden end."""
+    """Whether this is the envelope of a stroke: loudest near its start, and then falling before any sudden end."""
     level_db = level_db[: round(LONGEST_S / HOP_S)]
     peak = int(level_db.argmax())
     ringing = level_db[peak : peak + 1 + int(np.flatnonzero(level_db[peak:] > level_db[peak] + QUIETEST_DB)[-1])]

@@ -1,4 +1,4 @@
-"""Plays one stroke on a drum, quickly, and keeps what the head did: most changes to a drum leave that as it was."""
+"""Renders one stroke on a candidate drum quickly. It caches the head's output, which most changes leave as it was."""
 
 import itertools
 from collections.abc import Iterable
@@ -23,7 +23,10 @@ KEPT = 8
 
 
 class CandidateStroke:
-    """Frames, as the cues that a voice would get. Heads are kept by its identity."""
+    """A stroke's frames, as the events that a voice would get.
+
+    The cache of heads is keyed by this object's identity.
+    """
 
     def __init__(self, frames: Iterable[PadFrame]) -> None:
         gestures = filter(None, map(SurfaceReader(itertools.count(1)).read, frames))
@@ -37,7 +40,7 @@ class CandidateStroke:
 
 
 def render_candidate(settings: MembraneSettings, candidate: CandidateStroke) -> Doubles:
-    """In mono, as `render` would play it with no limiter."""
+    """Renders the stroke in mono, as `render` would play it with no limiter."""
     head, knocks = _bare(replace(settings, body=(), radiation_db=(), rattle="none"), candidate)
     out = np.zeros((SAMPLES, 2), np.float32)
     DrumBody(settings, RATE).follow(candidate.events, head.copy(), knocks, out)

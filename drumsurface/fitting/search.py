@@ -1,4 +1,4 @@
-"""Bounded least squares over named numbers, by the clock."""
+"""Searches for named parameters by bounded least squares, until a deadline."""
 
 import contextlib
 import math
@@ -21,8 +21,8 @@ MOST_THREADS = 4
 Values = Mapping[str, float]
 
 
-class Free(NamedTuple):
-    """A number to be found. A stride changes the sound clearly."""
+class FreeParameter(NamedTuple):
+    """A parameter to be found. A change of one `stride` alters the sound clearly."""
 
     value: float
     low: float
@@ -35,9 +35,12 @@ class _OutOfTimeError(Exception):
 
 
 def improve(
-    numbers: Mapping[str, Free], errors: Callable[[Values], Doubles], rounds: int, deadline_s: float = math.inf
-) -> tuple[dict[str, Free], float]:
-    """The best that it met, and its cost. Numbers are probed in order, so those that are cheap to change come first."""
+    numbers: Mapping[str, FreeParameter], errors: Callable[[Values], Doubles], rounds: int, deadline_s: float = math.inf
+) -> tuple[dict[str, FreeParameter], float]:
+    """Returns the best parameters that it met, and their cost.
+
+    They are probed in order, so put those that are cheap to change first.
+    """
     start, low, high, stride = np.array(list(numbers.values())).T
     start = start.clip(low + 1e-6 * stride, high - 1e-6 * stride)
     best_cost, best, last = math.inf, start, np.zeros(0)

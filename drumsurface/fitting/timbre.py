@@ -1,4 +1,4 @@
-"""How unlike two strokes sound.
+"""Measures how different two strokes sound.
 
 Each is aligned at its onset, cut into four spans of time and into third-octave bands, and scaled to the same energy.
 The distance is the mean difference in dB over the cells in which either is within 50 dB of its total.
@@ -22,13 +22,16 @@ QUICK_OVERSAMPLING, LEAST_QUICK_SIZE = 2.6, 1024
 
 
 def from_onset(sound: Doubles, rate: int, seconds: float) -> Doubles:
-    """So long, and beginning a moment before the onset."""
+    """Returns so many seconds of the sound, from a moment before its onset."""
     onset, length = int(np.argmax(np.abs(sound) > ONSET_SHARE * np.abs(sound).max())), round(seconds * rate)
     return np.pad(sound, (int(LEAD_S * rate), length))[onset : onset + length]
 
 
 def levels(sound: Doubles, rate: int, *, quick: bool = False) -> Doubles:
-    """[band, span], in dB of the whole, with no floor. `quick` computes each band at no more than the rate it needs."""
+    """Returns the level of each band in each span, in dB of the whole, with no floor.
+
+    `quick` computes each band at no more than the rate that it needs.
+    """
     seconds = QUICK_S if quick else EXACT_S
     size = round(seconds * rate)
     spectrum, cells = fft.rfft(from_onset(sound, rate, 0.8 * QUICK_S if quick else 1.0), size), []
@@ -47,7 +50,7 @@ def levels(sound: Doubles, rate: int, *, quick: bool = False) -> Doubles:
 
 
 def distance(one: Doubles, other: Doubles) -> float:
-    """Between two sets of levels."""
+    """Returns the distance in dB between two results of `levels`."""
     one, other = np.maximum(one, FLOOR_DB), np.maximum(other, FLOOR_DB)
     is_heard = (one > FLOOR_DB) | (other > FLOOR_DB)
     return float(np.abs(one - other)[is_heard].mean())

@@ -61,7 +61,7 @@ class PresetChanges:
                     self._tell(f"{error} The last good sound plays on.")
                 else:
                     entry.saved = original
-                    self._tell(f"Reloaded {entry.entry.path}.")
+                    self._tell(f"Reloaded {entry.source.path}.")
 
     def leave_failed_gpus(self) -> None:
         """A voice whose GPU has failed is already playing its fallback. This moves the whole set list, and says so."""

@@ -1,4 +1,4 @@
-"""The keys by which `--set`, a set list, OSC and the sliders change a preset.
+"""Changes a preset by the keys that `--set`, a set list, OSC and the sliders use.
 
 A key is a plain control such as `pitch`, a key of every voice such as `pitch_hz`, or one of a single voice, counted
 from 0, such as `voice.1.pitch_hz`. Dots lead on into a voice's own lists and tables, as in `pickups.0.1`.
@@ -36,7 +36,7 @@ def assigned(preset: Preset, assignments: Iterable[Assignment], where: str) -> P
 
 
 def values_of(preset: Preset, key: str, where: str) -> list[Any]:
-    """One for each voice that the key names."""
+    """Returns the key's value in each voice that it names."""
     return [owner[name] for owner, name in _places(as_table(preset), key, where)]
 
 
@@ -54,7 +54,7 @@ def knobs_of(preset: Preset) -> dict[str, tuple[Knob, Any]]:
 
 
 def knob_of(preset: Preset, key: str) -> Knob | None:
-    """None if this preset has no such number."""
+    """Returns the slider range of a key, or None if this preset has no such number."""
     if knob := CONTROL_KNOBS.get(key.removeprefix("controls.")):
         return knob
     index, path = _split(key)
@@ -63,7 +63,7 @@ def knob_of(preset: Preset, key: str) -> Knob | None:
 
 
 def as_table(settings: Any) -> Any:
-    """In dictionaries and lists that can be changed."""
+    """Returns the settings as dictionaries and lists that can be changed."""
     if isinstance(settings, msgspec.Struct):
         settings = msgspec.to_builtins(settings)
     if isinstance(settings, dict):
@@ -72,7 +72,7 @@ def as_table(settings: Any) -> Any:
 
 
 def tidy_grids(table: dict[str, Any]) -> dict[str, Any]:
-    """A number may come in quotes, as for any other key, and the word in any case."""
+    """Normalises each voice's `grid`, so that a number may be in quotes and `auto` may be in any case."""
     voices = table.get("voice")
     for voice in voices if isinstance(voices, list | tuple) else ():
         if isinstance(voice, dict) and isinstance(grid := voice.get("grid"), str):
@@ -105,7 +105,10 @@ def _places(table: dict[str, Any], key: str, where: str) -> list[tuple[Any, Any]
 
 
 def _within(owners: list[Any], path: list[str], where: str) -> list[tuple[Any, Any]]:
-    """Those that lack the key are passed over, as long as one has it: a string has no grid."""
+    """Follows a path into each owner.
+
+    Owners that lack the key are skipped as long as one has it: a string, for example, has no grid.
+    """
     step, *rest = path
     places: list[tuple[Any, Any]] = [(owner, step) for owner in owners if isinstance(owner, dict) and step in owner]
     if _is_index(step):

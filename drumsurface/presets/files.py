@@ -19,7 +19,7 @@ MAX_STEM_CHARS = 60
 
 
 def preset_files() -> dict[str, Path]:
-    """By name. A user's own preset hides a shipped one."""
+    """Returns every preset's file, by name. A user's own preset hides a shipped one."""
     folders = [folder for folder in (shipped("presets"), user_folder("presets")) if folder.is_dir()]
     files = (file for folder in folders for file in sorted(folder.glob("[!.]*")) if file.suffix.lower() == ".toml")
     return {file.stem.casefold(): file for file in files}
@@ -44,19 +44,19 @@ def read_preset(path: Path) -> Preset:
 
 
 def preset_from(table: dict[str, Any], path: Path) -> Preset:
-    """As if it had been read from that file."""
+    """Converts a table to a preset, as if it had been read from that file."""
     preset = convert(_with_files(tidy_grids(table), lambda name: path.parent / name), Preset, path)
     return msgspec.structs.replace(preset, name=preset.name or path.stem)
 
 
 def load_preset(name_or_file: str, assignments: Sequence[str] = ()) -> Preset:
-    """Each assignment is KEY=VALUE, as `--set` takes it."""
+    """Loads a preset and applies the assignments, each of which is KEY=VALUE as `--set` takes it."""
     pairs = [parse_assignment(assignment, "--set") for assignment in assignments]
     return assigned(read_preset(find_preset(name_or_file)), pairs, "--set")
 
 
-def new_home(name: str) -> tuple[Path, str]:
-    """A file among the user's own that replaces and hides no other, and the name that goes with it."""
+def new_preset_path(name: str) -> tuple[Path, str]:
+    """Returns a new path among the user's presets that replaces and hides no other, and the name that goes with it."""
     name = re.sub(r" \d+$", "", name)
     stem = re.sub(r"\W+", "-", name.casefold()).strip("-")[:MAX_STEM_CHARS] or "preset"
     folder, taken = user_folder("presets"), preset_files()
@@ -68,14 +68,14 @@ def new_home(name: str) -> tuple[Path, str]:
 
 
 def save_preset(preset: Preset) -> Path:
-    path, name = new_home(preset.name)
+    path, name = new_preset_path(preset.name)
     voices = tuple(voice.loadable() for voice in preset.voice)
     write_text(path, preset_text(msgspec.structs.replace(preset, name=name, voice=voices)))
     return path
 
 
 def preset_table(preset: Preset) -> dict[str, Any]:
-    """As a file would have it, with only the keys that are not at their defaults."""
+    """Returns the preset as a file would have it, with only the keys that are not at their defaults."""
     return dict(_with_files({"format": FORMAT} | _changed(preset), lambda file: Path(file).absolute()))
 
 
@@ -86,7 +86,7 @@ def preset_text(preset: Preset) -> str:
 
 
 def _changed(settings: Any) -> Any:
-    """Without the keys that are at their defaults."""
+    """Returns the settings as a table, without the keys that are at their defaults."""
     if isinstance(settings, tuple | list):
         return [_changed(item) for item in settings]
     if not isinstance(settings, msgspec.Struct):

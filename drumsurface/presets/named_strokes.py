@@ -1,4 +1,4 @@
-"""What a preset says of its own strokes. Each is a gesture on the pad, and never a sound."""
+"""Defines the schema of a preset's own named strokes. Each is a gesture on the pad, and never a sound."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""The schema of a preset."""
+"""Defines the schema of a preset."""
 
 from collections.abc import Iterable
 from typing import Annotated, Literal
@@ -32,7 +32,10 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
         return [voice.under(self.controls) for voice in self.voice]
 
     def own_strokes(self) -> PresetStrokes:
-        """Where several drums share the pad, a stroke is not mirrored, so both hands play it on the same drum."""
+        """Returns its strokes, by key and by note.
+
+        Where several drums share the pad a stroke is not mirrored, so that both hands play it on the same drum.
+        """
         mirrors = len({voice.zone for voice in self.voice}) == 1
         return {key: one.gesture(mirrors) for one in self.stroke for key in one.triggers}
 

@@ -1,4 +1,4 @@
-"""The presets of a show in their order, each with where it came from, so that it can be read again."""
+"""Reads a set list: the presets of a performance in order, each with its source, so that it can be read again."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -33,7 +33,8 @@ class _SetListFile(Struct, frozen=True, forbid_unknown_fields=True):
 class PresetSource(NamedTuple):
     path: Path
     name: str = ""  # in place of the preset's own
-    changes: tuple[tuple[str, Sequence[Assignment]], ...] = ()  # each group, after where it was written
+    # Each group of assignments, with the name of the place where it was written.
+    changes: tuple[tuple[str, Sequence[Assignment]], ...] = ()
 
     def load(self) -> Preset:
         preset = read_preset(self.path)
@@ -43,20 +44,23 @@ class PresetSource(NamedTuple):
 
 
 def read_set_list(presets: Sequence[str], file: Path | None, assignments: Sequence[str]) -> list[PresetSource]:
-    """Those named one by one come before those of the file. An assignment applies to all that have its key."""
-    entries = [PresetSource(find_preset(name)) for name in presets] + (list(_entries(file)) if file else [])
-    entries = entries or [PresetSource(find_preset(DEFAULT_PRESET))]
+    """Lists the presets named one by one, and then those of the file.
+
+    An assignment applies to all that have its key.
+    """
+    sources = [PresetSource(find_preset(name)) for name in presets] + (list(_sources(file)) if file else [])
+    sources = sources or [PresetSource(find_preset(DEFAULT_PRESET))]
     pairs = [parse_assignment(assignment, "--set") for assignment in assignments]
-    own = [_fitting(entry.load(), pairs) if pairs else [] for entry in entries]
+    own = [_fitting(source.load(), pairs) if pairs else [] for source in sources]
     strays = [pair for pair in pairs if not any(pair in each for each in own)]  # loading says what is wrong with them
     return [
-        entry._replace(changes=(*entry.changes, ("--set", [pair for pair in pairs if pair in (*each, *strays)])))
-        for entry, each in zip(entries, own, strict=True)
+        source._replace(changes=(*source.changes, ("--set", [pair for pair in pairs if pair in (*each, *strays)])))
+        for source, each in zip(sources, own, strict=True)
     ]
 
 
 def _fitting(preset: Preset, pairs: Sequence[Assignment]) -> list[Assignment]:
-    """Those whose keys it has."""
+    """Returns the assignments whose keys the preset has."""
     fitting = []
     for pair in pairs:
         with suppress(UserError):
@@ -65,7 +69,7 @@ def _fitting(preset: Preset, pairs: Sequence[Assignment]) -> list[Assignment]:
     return fitting
 
 
-def _entries(file: Path) -> Iterator[PresetSource]:
+def _sources(file: Path) -> Iterator[PresetSource]:
     table = read_toml(file, FORMAT)
     if "voice" in table:
         raise UserError(f"{file}: this is a preset, not a set list. Give it to --preset.")
@@ -80,7 +84,7 @@ def _entries(file: Path) -> Iterator[PresetSource]:
 
 
 def _flattened(table: dict[str, Any], prefix: str) -> Iterator[Assignment]:
-    """TOML reads voice.1.pan as tables within tables."""
+    """Turns nested tables back into dotted keys, since TOML reads voice.1.pan as tables within tables."""
     for key, value in table.items():
         yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
 

@@ -1,4 +1,4 @@
-"""One place in the set list during a show: the preset as its file has it, and the tweaks on top."""
+"""Tracks one preset of the set list during a performance: what its file says, and the live changes on top."""
 
 from pathlib import Path
 from typing import Any
@@ -13,19 +13,22 @@ Tweaks = dict[str, Any]  # in the order made, since a key of all voices and a ke
 
 
 class SetListEntry:
-    def __init__(self, entry: PresetSource) -> None:
-        self.entry = entry
-        self._read_stamp = self._seen_stamp = _stamp(entry.path)
-        self.original = self.saved = entry.load()
+    def __init__(self, source: PresetSource) -> None:
+        self.source = source
+        self._read_stamp = self._seen_stamp = _stamp(source.path)
+        self.original = self.saved = source.load()
         self.tweaks: Tweaks = {}
         self.is_watched = True
 
     def answers_to(self, name: str) -> bool:
-        return name.strip().casefold() in (self.original.name.casefold(), self.entry.path.stem.casefold())
+        return name.strip().casefold() in (self.original.name.casefold(), self.source.path.stem.casefold())
 
     def file_has_changed(self) -> bool:
-        """Once for each change, when it has stood still between two calls: an editor may be half way through."""
-        before, self._seen_stamp = self._seen_stamp, _stamp(self.entry.path)
+        """Returns True once for each change to the file.
+
+        It waits until the file is the same at two calls, since an editor may be halfway through saving.
+        """
+        before, self._seen_stamp = self._seen_stamp, _stamp(self.source.path)
         if self._seen_stamp == self._read_stamp or self._seen_stamp != before:
             return False
         self._read_stamp = self._seen_stamp
@@ -33,7 +36,7 @@ class SetListEntry:
 
     def reread(self) -> tuple[Preset, Tweaks]:
         """The file's preset, and the tweaks that still hold: where the file has changed a key, the file wins."""
-        original = self.entry.load()
+        original = self.source.load()
         kept: Tweaks = {}
         for key, value in self.tweaks.items():
             try:

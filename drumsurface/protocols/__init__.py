@@ -1,1 +1,1 @@
-"""Bytes and ports that sensors, remote controls and haptic devices share."""
+"""The message formats and ports that sensors, remote controls and haptic devices share."""

@@ -83,6 +83,6 @@ def _parse_message(packet: bytes) -> list[OscMessage]:
 
 
 def _string(packet: bytes, offset: int) -> tuple[str, int]:
-    """The parser's own looks for the end byte by byte, which would be most of a packet's cost."""
+    """Reads an OSC string. python-osc looks for its end byte by byte, which would be most of a packet's cost."""
     end = packet.index(0, offset)
     return packet[offset:end].decode(), end + 4 - (end - offset) % 4

@@ -1,4 +1,4 @@
-"""The serial port under every serial pad."""
+"""Opens, reads and lists serial ports, for serial pads and haptic devices."""
 
 import errno
 import sys
@@ -33,7 +33,7 @@ class UsbPort(NamedTuple):
 
 
 def usb_ports() -> list[UsbPort]:
-    """Asks the system, and opens nothing."""
+    """Lists the USB serial ports, without opening any."""
     try:
         ports = sorted(list_ports.comports())
     except (OSError, TypeError, ValueError):  # a device that leaves during the search
@@ -42,7 +42,7 @@ def usb_ports() -> list[UsbPort]:
 
 
 class SerialPort:
-    """8N1, held exclusively. `kind` is the source's name before the colon."""
+    """A serial port set to 8N1 and opened exclusively. `kind` is the source's name before the colon."""
 
     def __init__(self, kind: str, path: str, baud: int, *, dtr: bool = True) -> None:
         if not path:
@@ -60,7 +60,7 @@ class SerialPort:
                 self._port.set_low_latency_mode(True)
 
     def read(self, timeout_s: float) -> bytes:
-        """Everything that has arrived, as soon as there is anything."""
+        """Returns everything that has arrived, as soon as there is anything."""
         data = b""
         try:
             data = self._wait(time.perf_counter() + timeout_s)
@@ -78,7 +78,7 @@ class SerialPort:
             raise self._unplugged() from None
 
     def try_baud(self, baud: int) -> bool:
-        """False if the adapter has no such rate."""
+        """Sets the baud rate. Returns False if the adapter has no such rate."""
         try:
             self._port.baudrate = baud
         except _SETUP_ERRORS:
@@ -102,7 +102,10 @@ class SerialPort:
 
 
 def _explain(error: Exception) -> str:
-    """On Windows pyserial gives the cause only as text, and a port that is in use is "denied"."""
+    """Words why a port did not open.
+
+    On Windows pyserial gives the cause only as text, and calls a port that is in use "denied".
+    """
     code = getattr(error, "errno", None)
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         return "there is no such port. Plug the pad in, or pick a port from `drumsurface devices`."

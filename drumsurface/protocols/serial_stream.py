@@ -30,7 +30,7 @@ class LostFrameCounter:
         self._counter, self._counted, self._in_step = counter, 0, True
 
     def restart(self) -> None:
-        """The device may count from anywhere after a silence."""
+        """Forgets the frame counter, since the device may count from anywhere after a silence."""
         self._counter = None
 
 

@@ -1,1 +1,1 @@
-"""Control from outside, by OSC and MIDI controllers, and touches sent on to other instruments as MIDI."""
+"""Takes commands from OSC and MIDI controllers, and sends touches on to other instruments as MIDI."""

@@ -1,4 +1,4 @@
-"""The file that says what each MIDI controller does."""
+"""Reads and writes the file that says what each MIDI controller does."""
 
 import json
 import unicodedata
@@ -50,7 +50,7 @@ def user_map_path() -> Path:
 
 
 def tidy_key(text: str) -> str:
-    """Raises if it cannot be a key. Whether a preset has such a parameter is not known here."""
+    """Normalises a key, or raises `UserError`. It does not check that any preset has such a parameter."""
     key = unicodedata.normalize("NFKC", text).strip().casefold()
     if not (len(key) <= MAX_KEY_CHARS and key.isprintable() and all(key.split("."))):
         raise UserError(f"{text[:MAX_KEY_CHARS]!r} is not a key. Name a parameter, or one of {', '.join(ACTIONS)}.")
@@ -62,12 +62,12 @@ def tidy_key(text: str) -> str:
 
 
 def action_of(key: str) -> Command | None:
-    """What a press does; None if the key is a parameter's."""
+    """Returns the command that a press gives, or None if the key names a parameter."""
     return Select(int(key.removeprefix(_PRESET))) if key.startswith(_PRESET) else ACTIONS.get(key)
 
 
 def read_map(path: Path) -> tuple[Binding, ...]:
-    """The defaults if there is no file."""
+    """Reads the bindings, or returns the defaults if there is no file."""
     try:
         path.stat()
     except (FileNotFoundError, NotADirectoryError):

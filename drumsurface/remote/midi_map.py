@@ -32,7 +32,10 @@ class _Switch:
 
 
 class MidiMap:
-    """One thread calls `learn` and `translate`, which waits for the disk when it learns. Any may read the rest."""
+    """The bindings of MIDI controllers.
+
+    One thread calls `learn` and `translate`, which waits for the disk when it learns. Any thread may read the rest.
+    """
 
     def __init__(self, path: Path, tell: Callable[[str], None]) -> None:
         self.learning = ""  # the key that waits for a controller
@@ -81,7 +84,7 @@ class MidiMap:
         return None
 
     def _find(self, controller: Controller) -> Binding | None:
-        """One for its own channel comes before one for any."""
+        """Finds a controller's binding. One for its own channel is preferred to one for any channel."""
         by_channel = {binding.channel: binding for binding in self._bindings if binding.cc == controller.number}
         return by_channel.get(controller.channel + 1) or by_channel.get(None)
 

@@ -15,7 +15,7 @@ from drumsurface.protocols.midi.messages import ALL_SOUND_OFF
 from drumsurface.protocols.midi.port_process import POLL_S
 from drumsurface.remote import mpe_zone
 from drumsurface.remote.midi_out_events import Connected, Lost, Order, Program, Release, TouchUpdate
-from drumsurface.remote.midi_out_ports import Outlet
+from drumsurface.remote.midi_out_ports import OutputPort
 from drumsurface.remote.mpe_encoder import MpeEncoder
 from drumsurface.system.parent_link import Parent
 
@@ -39,8 +39,8 @@ class _Player:
         self._encoder = MpeEncoder()
         self._orders: list[tuple[float, int, Order]] = []  # a heap: a replayed take is stamped ahead
         self._arrivals = count()
-        self._owed: list[bytes] = []  # the ends of the notes that the port went away with
-        self._outlet: Outlet | None = None
+        self._owed: list[bytes] = []  # the note-offs that were due when the port went away
+        self._port: OutputPort | None = None
         parent.answer(self._connect())
 
     def run(self) -> None:
@@ -56,15 +56,15 @@ class _Player:
                     break
         finally:
             self._send(self._encoder.release_all())
-            if self._outlet:
-                self._outlet.close()
+            if self._port:
+                self._port.close()
 
     @property
     def _next_order_s(self) -> float:
         return self._orders[0][0] if self._orders else float("inf")
 
     def _take_orders(self, until_s: float) -> bool:
-        """Waits for some, and takes all that have come. False once the parent has gone."""
+        """Waits for orders, and takes all that have come. Returns False once the parent has gone."""
         with suppress(Empty):
             orders = self._parent.commands.get(timeout=max(until_s - time.perf_counter(), 0.0))
             while orders is not None:
@@ -89,23 +89,23 @@ class _Player:
         self._send(self._encoder.advance(now))
 
     def _send(self, messages: Sequence[bytes]) -> None:
-        if self._outlet:
-            self._outlet.send(messages)
+        if self._port:
+            self._port.send(messages)
 
     def _check_port(self) -> None:
         # A native call that hangs keeps the interpreter lock, and then nothing else here could notice the parent go.
         faulthandler.dump_traceback_later(HUNG_S, exit=True)
-        if self._outlet is None:
+        if self._port is None:
             with suppress(UserError):
                 self._parent.send(self._connect())
-        elif not self._outlet.is_there:
+        elif not self._port.is_there:
             self._owed = self._encoder.release_all()
-            self._outlet.close()
-            self._outlet = None
+            self._port.close()
+            self._port = None
             self._parent.send(Lost())
 
     def _connect(self) -> Connected:
-        self._outlet = Outlet(self._wanted, self._systems)
-        self._encoder.release_all()  # these began unheard
+        self._port = OutputPort(self._wanted, self._systems)
+        self._encoder.release_all()  # these notes began while no port was open
         self._send(self._owed + mpe_zone.greeting())
-        return Connected(self._outlet.looped_inputs)
+        return Connected(self._port.looped_inputs)

@@ -1,4 +1,4 @@
-"""What the MIDI output and its child process say to each other. Times are on `time.perf_counter`."""
+"""Defines the messages between the MIDI output and its child process. Times are on `time.perf_counter`."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Where the MIDI output's messages go. Only its child process imports this."""
+"""Opens the port that the MIDI output sends to. Only its child process imports this."""
 
 import os
 import time
@@ -15,7 +15,7 @@ from drumsurface.remote.mpe_zone import announcement
 LOOP_WAIT_S = 0.2  # for a message to come back, if it is going to
 
 
-class Outlet:
+class OutputPort:
     """A device's port, or one of our own on each MIDI system. Opening it may raise `UserError`."""
 
     def __init__(self, wanted: str, systems: Sequence[rtmidi.MidiSystem]) -> None:
@@ -72,7 +72,10 @@ class Outlet:
                 self.looped_inputs = [twin] if self._comes_back(system.open_input(twin)) else []
 
     def _comes_back(self, port: rtmidi.Input) -> bool:
-        """A loopback port, or a synth that echoes, looks like any device with an input and an output."""
+        """Tests whether what we send returns on this input.
+
+        A loopback port, or a synth that echoes, otherwise looks like any other device.
+        """
         heard: set[bytes] = set()
         time.sleep(SETTLE_S)
         self.send(announcement())

@@ -33,7 +33,7 @@ class _Touch:
 
 
 class MpeEncoder:
-    """Each method returns the messages to send. `advance` must be called at `next_due`."""
+    """Turns touches into MPE messages, which each method returns. `advance` must be called at `next_due`."""
 
     def __init__(self) -> None:
         self._zone = MpeZone()
@@ -74,7 +74,7 @@ class MpeEncoder:
         return self._take()
 
     def release_all(self) -> list[bytes]:
-        """Touches that stay down are silent until they strike again."""
+        """Ends every note. Touches that stay down are silent until they strike again."""
         for touch in self._touches():
             touch.starts_s = math.inf
             self._end(touch)
@@ -136,7 +136,10 @@ class MpeEncoder:
 
 
 def _velocity(energy: float) -> int:
-    """That of a note which, played into the drum, strikes as hard. A light one counts there as partly a press."""
+    """Returns the velocity of a note that would strike the drum as hard.
+
+    It allows for a light note counting there as partly a press.
+    """
     strength = math.pow(energy, 1 / TOP_UP_EXPONENT)
     force = max(strength, math.cbrt(strength**2 * STROKE_RISE_PER_FRAME))
     return max(seven_bits(force), LAID_ON_VELOCITY)

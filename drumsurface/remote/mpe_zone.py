@@ -1,4 +1,4 @@
-"""Notes in an MPE lower zone, one to a member channel. It lays them out as `sensors.midi` reads them."""
+"""Assigns notes to the member channels of an MPE lower zone, laid out as `sensors.midi` reads them."""
 
 import math
 from collections import deque
@@ -21,7 +21,7 @@ class MpeNote:
 
 
 class MpeZone:
-    """Messages collect in `out`."""
+    """The notes that are sounding in the zone. The messages to send collect in `out`."""
 
     def __init__(self) -> None:
         self.out: list[bytes] = []
@@ -33,7 +33,7 @@ class MpeZone:
         return not self._free
 
     def start(self, x: float, y: float, force: float, velocity: int) -> MpeNote:
-        """A channel must be free."""
+        """Starts a note. A channel must be free."""
         note = MpeNote(self._free.popleft(), round(_pitch(x)), velocity)
         self.notes.append(note)
         self.follow(note, x, y, force)
@@ -65,7 +65,10 @@ def announcement() -> list[bytes]:
 
 
 def greeting() -> list[bytes]:
-    """Ends whatever an earlier connection left sounding. The bend range is for synths that ignore the announcement."""
+    """Returns the messages that set a synth up and end any notes left sounding.
+
+    The bend range is for synths that ignore the zone's announcement.
+    """
     ranges = [message for channel in MEMBERS for message in midi.bend_setup(channel, midi.MPE_BEND_SEMITONES)]
     return announcement() + ranges + on_every_channel(ALL_NOTES_OFF)
 

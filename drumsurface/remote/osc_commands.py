@@ -1,4 +1,4 @@
-"""What each OSC address asks for."""
+"""Translates each OSC message into the command that it asks for."""
 
 import math
 import re
@@ -26,7 +26,10 @@ _FLOAT32 = struct.Struct("f")
 
 
 class RefusedError(Exception):
-    """`kind` is one of a few, whatever was sent. The wording is put off, since a flood is mostly not reported."""
+    """An OSC message that is refused, for one of a few kinds of reason.
+
+    Its text is built only on demand, since most of a flood is never reported.
+    """
 
     def __init__(self, kind: str, message: OscMessage) -> None:
         self.kind, self._message = kind, message
@@ -44,7 +47,7 @@ class RefusedError(Exception):
 
 
 def read_command(message: OscMessage) -> Command | None:
-    """None for a button's release. Raises `RefusedError`."""
+    """Returns the message's command, or None for a button's release. Raises `RefusedError`."""
     name = message.address.removeprefix(PREFIX)
     if name not in _USAGE:
         raise RefusedError("address", message)
@@ -87,7 +90,10 @@ def _is_plain(value: object) -> bool:
 
 
 def _as_meant(value: float) -> float:
-    """The shortest decimal with the same float32, since that of 0.01 is under 0.01. Whole numbers become integers."""
+    """Recovers the decimal that a float32 was meant as, since the float32 of 0.01 is under 0.01.
+
+    Whole numbers become integers.
+    """
     with suppress(OverflowError):
         single = _FLOAT32.pack(value)
         if _FLOAT32.unpack(single)[0] == value:

@@ -1,4 +1,7 @@
-"""Packets that wait to be parsed. Parsing costs twenty times as much as receiving, so a flood is sorted unparsed."""
+"""Queues OSC packets until they are parsed.
+
+Parsing costs twenty times as much as receiving, so a flood is thinned unparsed.
+"""
 
 from collections import OrderedDict
 from itertools import count
@@ -17,13 +20,16 @@ _NUMBER_BYTES = 4
 
 
 class PacketQueue:
-    """In a flood a panic goes first, a key keeps only its last number, and the oldest packets make room."""
+    """The waiting packets.
+
+    In a flood a panic goes first, a key keeps only its last value, and the oldest packets are dropped.
+    """
 
     def __init__(self) -> None:
         self._packets: OrderedDict[object, bytes] = OrderedDict()
         self._bytes = 0
-        self._slots = count()
-        self._epoch = next(self._slots)  # numbers on either side of any other packet may be for different presets
+        self._serials = count()
+        self._epoch = next(self._serials)  # numbers on either side of any other packet may be for different presets
         self._panics: dict[bytes, None] = {}
         self._took_panic = False
 
@@ -37,18 +43,21 @@ class PacketQueue:
         if is_flooded and _PANIC in packet and (packet in self._panics or len(self._panics) < MAX_PANICS):
             self._panics[packet] = None
             return
-        slot: object
+        queue_key: object
         if is_flooded and packet.startswith(_SET_NUMBER):
-            slot = self._epoch, packet[:-_NUMBER_BYTES]
+            queue_key = self._epoch, packet[:-_NUMBER_BYTES]
         else:
-            slot = self._epoch = next(self._slots)
-        self._bytes += len(packet) - len(self._packets.pop(slot, b""))
-        self._packets[slot] = packet
+            queue_key = self._epoch = next(self._serials)
+        self._bytes += len(packet) - len(self._packets.pop(queue_key, b""))
+        self._packets[queue_key] = packet
         while len(self._packets) > MAX_PACKETS or self._bytes > MAX_BYTES:
             self._take_oldest()
 
     def take(self) -> bytes:
-        """Panics and the rest take turns, so that neither kind of flood shuts the other out."""
+        """Returns the next packet.
+
+        Panics and the rest take turns, so that neither kind of flood shuts the other out.
+        """
         self._took_panic = bool(self._panics) and not (self._took_panic and self._packets)
         if not self._took_panic:
             return self._take_oldest()

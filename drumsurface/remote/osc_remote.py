@@ -1,4 +1,4 @@
-"""`--osc`: a thread that turns OSC packets into commands."""
+"""Runs the thread that turns OSC packets into commands, for `--osc`."""
 
 import math
 import select
@@ -19,8 +19,8 @@ from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 
 IDLE_WAIT_S = 0.1
 BUSY_WAIT_S = 0.005  # while the throttle holds commands back
-SPELL_S = 0.0003  # of work, at the end of which the thread rests
-PACKETS_PER_SPELL = 64
+WORK_SLICE_S = 0.0003  # of work, at the end of which the thread rests
+PACKETS_PER_SLICE = 64
 REST_PER_WORK = 6  # so that a flood has the GIL for a seventh of the time at most
 KERNEL_QUEUE_BYTES = 1 << 19  # holds a burst of a thousand messages meanwhile, where the system allows so much
 COMPLAINT_GAP_S = 5.0  # between two of a kind
@@ -57,7 +57,7 @@ class OscRemote:
             try:
                 select.select([self._socket], [], [], self._wait_s())
                 started_s, worked_s = time.perf_counter(), time.thread_time()
-                self._work(started_s + SPELL_S)
+                self._work(started_s + WORK_SLICE_S)
                 # The first counts waiting for the GIL, and the second is coarse on Windows.
                 time.sleep(REST_PER_WORK * min(time.perf_counter() - started_s, time.thread_time() - worked_s))
             except Exception as error:  # one command's failure must not end remote control
@@ -71,7 +71,7 @@ class OscRemote:
 
     def _work(self, until_s: float) -> None:
         with suppress(BlockingIOError, ConnectionError):
-            for _ in range(PACKETS_PER_SPELL):
+            for _ in range(PACKETS_PER_SLICE):
                 self._inbox.add(self._socket.recv(MAX_PACKET_BYTES))
         while self._messages or self._inbox:
             if not self._messages:

@@ -1,4 +1,4 @@
-"""Holds a flood of commands to a rate that can be obeyed, and keeps what the flood ends on."""
+"""Limits a flood of commands to a rate that can be obeyed, and keeps the last value of each key."""
 
 import math
 from collections import OrderedDict
@@ -13,13 +13,13 @@ PANIC_GAP_S = 0.05
 
 
 class Throttle:
-    """Commands keep their order, but for a panic, which waits for no other."""
+    """Passes commands on in order, except that a panic goes ahead of the rest."""
 
     def __init__(self, obey: Obey) -> None:
         self._obey = obey
         self._waiting: OrderedDict[object, Command] = OrderedDict()
-        self._slots = count()
-        self._epoch = next(self._slots)  # values on either side of any other command may be for different presets
+        self._serials = count()
+        self._epoch = next(self._serials)  # values on either side of any other command may be for different presets
         self._allowance, self._counted_s = float(BURST), -math.inf
         self._panic_waits, self._panicked_s = False, -math.inf
 
@@ -51,11 +51,11 @@ class Throttle:
             self._obey(self._waiting.popitem(last=False)[1])
 
     def _add_in_turn(self, command: Command) -> None:
-        slot, last = next(reversed(self._waiting.items()), (None, None))
+        queue_key, last = next(reversed(self._waiting.items()), (None, None))
         if isinstance(command, Step) and isinstance(last, Step):
-            self._waiting[slot] = Step(last.by + command.by)
+            self._waiting[queue_key] = Step(last.by + command.by)
         elif isinstance(command, Select) and isinstance(last, Select | Step):
-            self._waiting[slot] = command
+            self._waiting[queue_key] = command
         else:
-            self._epoch = next(self._slots)
+            self._epoch = next(self._serials)
             self._waiting[self._epoch] = command

@@ -1,1 +1,1 @@
-"""Live inputs. Each device is a pure decoder from bytes to frames, and a thin transport."""
+"""The drivers of live inputs. Each has a decoder from bytes to frames, and a thin layer that reads the device."""

@@ -1,4 +1,4 @@
-"""Sensors that a program adds."""
+"""Wraps the sensors that a program adds with `add_sensor`, so that they work as the built-in ones do."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -15,16 +15,22 @@ from drumsurface.sensors.sensor import Sensor
 
 
 class Pad(Protocol):
-    """It is read by a thread of its own. After an `OSError` it is closed, and opened again until that works."""
+    """A sensor that a program supplies.
+
+    It is read by a thread of its own. After an `OSError` it is closed, and opened again until that works.
+    """
 
     def read(self, timeout_s: float) -> Sequence[ContactFrame | ImageFrame | ProgramChange]:
-        """Waits at most so long. Their times are replaced by that of their arrival; one out of range is dropped."""
+        """Waits for frames, at most `timeout_s`.
+
+        Each is stamped with the time of its arrival, and one with a value out of range is dropped.
+        """
 
     def close(self) -> None: ...
 
 
 class AddedDriver:
-    """It stands in for a driver's module."""
+    """Offers an added sensor through the names that a driver's module has."""
 
     class Settings(Struct, frozen=True, forbid_unknown_fields=True):
         pass

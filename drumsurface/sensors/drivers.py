@@ -1,4 +1,4 @@
-"""From what follows `--input` to an open sensor."""
+"""Parses what follows `--input`, and opens the sensor that it names."""
 
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
@@ -25,7 +25,7 @@ DRIVERS: dict[str, object] = {
 
 
 class Source(NamedTuple):
-    """DRIVER[:ADDRESS][,KEY=VALUE]..."""
+    """A parsed `--input`, which is written DRIVER[:ADDRESS][,KEY=VALUE]..."""
 
     driver: str
     address: str
@@ -36,7 +36,7 @@ class Source(NamedTuple):
         return f"{self.driver}:{self.address}".rstrip(":")
 
     def open(self, stored: dict[str, Any]) -> Sensor:
-        """Its own options override the `stored` settings of a calibration."""
+        """Opens the sensor. The source's own options override the `stored` settings of a calibration."""
         module = _module(self.driver)
         convert(stored, module.Settings, f"the [device] table of the calibration for {self}")
         sensor: Sensor = module.open_sensor(self.address, convert(stored | self.options, module.Settings, str(self)))
@@ -44,7 +44,7 @@ class Source(NamedTuple):
 
 
 def parse_source(text: str) -> Source | None:
-    """None if it names no driver."""
+    """Parses an `--input`. Returns None if it names no driver."""
     driver, address, options = parse_device(text)
     if driver not in DRIVERS:
         return None
@@ -53,7 +53,7 @@ def parse_source(text: str) -> Source | None:
 
 
 def discover() -> dict[str, list[DiscoveredDevice]]:
-    """By driver. Some start a process to look, so all look at once."""
+    """Returns the devices that each driver finds. Some drivers start a process to look, so all look at once."""
     modules = [_module(driver) for driver in DRIVERS]
     with ThreadPoolExecutor(len(modules)) as pool:
         return dict(zip(DRIVERS, pool.map(lambda module: module.discover(), modules), strict=True))

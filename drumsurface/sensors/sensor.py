@@ -1,4 +1,4 @@
-"""The interface of a live input."""
+"""Defines the interface that every live input has."""
 
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
@@ -9,7 +9,7 @@ from drumsurface.surface.strokes import SetListStrokes
 
 
 class Sensor(Protocol):
-    """Opened by its constructor, which raises `UserError` if it cannot be; then read by one thread of its own."""
+    """A live input. Its constructor opens it or raises `UserError`, and then one thread of its own reads it."""
 
     @property
     def name(self) -> str: ...
@@ -34,7 +34,7 @@ class CommandSource(Protocol):
     """A sensor that also has buttons, knobs or pedals."""
 
     def send_commands_to(self, obey: Obey) -> None:
-        """It is called from `read`. Until this is set, commands are dropped."""
+        """Sets the function that `read` calls with each command. Until it is set, commands are dropped."""
 
 
 @runtime_checkable

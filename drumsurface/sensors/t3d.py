@@ -1,4 +1,4 @@
-"""t3d, the Soundplane's touches and pressure matrix over OSC."""
+"""Reads t3d, the protocol in which the Soundplane sends its touches and pressure matrix over OSC."""
 
 import math
 from itertools import count
@@ -33,7 +33,7 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
 
 
 def discover() -> list[DiscoveredDevice]:
-    """Senders cannot be seen without listening."""
+    """Names the default port, since senders cannot be found without listening."""
     return [DiscoveredDevice("t3d", f"a Soundplane, or any t3d sender, on UDP port {DEFAULT_PORT}")]
 
 

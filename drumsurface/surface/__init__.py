@@ -1,1 +1,1 @@
-"""From a sensor's frames to touches, strikes and a force matrix. Nothing here knows what kind of voice is played."""
+"""Turns a sensor's frames into touches, strikes and a force matrix, whatever kind of voice is played."""

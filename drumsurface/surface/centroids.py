@@ -28,7 +28,7 @@ PLATEAU_SHARE = 0.7
 SLOPING_SHARE = 0.85
 
 RECTANGLE_CORNERS = 4
-SHORT_SORT_CELLS = 48  # so few are sorted sooner by insertion
+SHORT_SORT_CELLS = 48  # for so few cells, an insertion sort is faster
 NEGLIGIBLE_FORCE = 1e-9
 MAX_NOISE = 0.025
 NOISE_BINS = 256
@@ -40,7 +40,7 @@ Cells = NDArray[np.int32]
 
 
 class CentroidFinder:
-    """For images of one shape. It learns the sensor's noise while nothing touches."""
+    """Finds the touches in images of one shape. It learns the sensor's noise while nothing touches the pad."""
 
     def __init__(self, shape: tuple[int, ...], size_mm: tuple[float, float] | None) -> None:
         rows, columns = self.shape = shape
@@ -74,7 +74,7 @@ def _blur_taps(sigma_cells: float) -> Floats:
 
 @inlined
 def _blur(image: Floats, down: Floats, across: Floats) -> Floats:
-    """Returns it with a border of zeros, so that every cell has eight neighbours.
+    """Blurs the image, and returns it with a border of zeros, so that every cell has eight neighbours.
 
     The image is first padded with copies of its edges. Each tap is then one long loop over all of it.
     """
@@ -110,7 +110,7 @@ def _filter(values: Floats, taps: Floats, stride: int) -> Floats:
 
 @inlined_tight
 def _upper_quartile(values: Floats, cells: int) -> float:
-    """Of the pad's own cells, by bisection. The border among the values is all zeros."""
+    """Finds the upper quartile of the pad's cells by bisection. `values` also holds a border of zeros."""
     low, high = 0, NOISE_BINS
     while low < high:
         middle = 0 if high == NOISE_BINS and low == 0 else (low + high) // 2  # most pads rest in the first bin
@@ -123,7 +123,10 @@ def _upper_quartile(values: Floats, cells: int) -> float:
 
 @inlined
 def _descending(values: Floats, floor: float) -> NDArray[np.int64]:
-    """The cells above the floor, highest first. A radix sort: positive floats order as their bits do."""
+    """Returns the cells above the floor, highest first.
+
+    It is a radix sort, which works because positive floats are ordered as their bits are.
+    """
     bits = values.view(np.uint32)
     order, spare, count = np.empty(values.size, np.int64), np.empty(values.size, np.int64), 0
     for cell in range(values.size):
@@ -187,7 +190,10 @@ def _grow(values: Floats, order: NDArray[np.int64], pitch: int, threshold: float
 
 @inlined_tight
 def _peak_correction(values: Floats, cell: int, step: int, sideways: int, is_inner: bool) -> float:
-    """How far a Gaussian through three cells rises above the middle one: a finger between cells reads low."""
+    """Returns how far a Gaussian through three cells rises above the middle one.
+
+    Without this, a finger between cells reads low.
+    """
     before, peak, after = values[cell - step], values[cell], values[cell + step]
     if is_inner and NEGLIGIBLE_FORCE < min(values[cell - sideways], values[cell + sideways]) < PLATEAU_SHARE * peak:
         before, after = max(before, LEAST_SKIRT * peak), max(after, LEAST_SKIRT * peak)

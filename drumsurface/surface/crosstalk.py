@@ -1,4 +1,4 @@
-"""Removes what a matrix of rows and columns reports that nobody played.
+"""Removes the false touches that crosstalk causes in a matrix of rows and columns.
 
 Current sneaks along the wires of a pressed cell, which raises a cross through it. It also sneaks round three pressed
 corners of a rectangle, which raises a ghost at the fourth.
@@ -23,7 +23,10 @@ MAX_EXAMINED = 12  # touches
 
 @inlined_tight
 def _arm_level(cells: Floats, line: tuple[int, int, int], background: float) -> float:
-    """The top of the even floor that lies along most of this row or column, or 0. A real hand's skirt is not even."""
+    """Returns the level of the even floor that lies along most of this row or column, or 0.
+
+    The force around a real hand is not even.
+    """
     first, step, count = line
     low = high = cells[first]
     if count < MIN_LINE_CELLS or low < MIN_CROSS_FORCE:
@@ -60,7 +63,7 @@ def without_crosses(image: Floats) -> Floats:
 
 
 def ghosts(peaks: Sequence[tuple[float, float, float]]) -> list[int]:
-    """Which of these are ghosts. Each is a column, a row and a force."""
+    """Returns the indices of the peaks that are ghosts. Each peak is a column, a row and a force."""
     found = []
     for index, (x, y, force) in enumerate(peaks[:MAX_EXAMINED]):
         firm = [peak for peak in peaks[:MAX_EXAMINED] if force < MAX_GHOST_SHARE * peak[2]]

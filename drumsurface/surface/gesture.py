@@ -1,4 +1,4 @@
-"""What one frame tells the voices."""
+"""Defines the gesture: the touches, strikes and pressure that one frame gives the voices."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from drumsurface.core.frames import WHOLE_PAD, Contact, Floats, Zone
 
 
 class Strike(NamedTuple):
-    """A touch landing. One that is still gaining force in the next frame strikes again, with the rest."""
+    """The landing of a touch. A touch that still gains force in the next frame strikes again, by the remainder."""
 
     touch: int
     x: float

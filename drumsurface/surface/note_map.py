@@ -1,4 +1,4 @@
-"""Where MIDI notes land on the pad: the stroke for each General MIDI or Roland drum note, and the span of the rest."""
+"""Maps MIDI notes onto the pad: a stroke for each General MIDI or Roland drum note, and a span for the rest."""
 
 from drumsurface.surface.strokes import STROKES, Stroke
 
@@ -34,7 +34,7 @@ _FAMILIES: tuple[tuple[Stroke, tuple[int, ...]], ...] = (
 )
 
 DRUM_STROKES = {note: stroke for stroke, notes in _FAMILIES for note in notes}
-STROKE_NAMES = {  # which of a preset's own strokes takes its place
+STROKE_NAMES = {  # for each note, the name by which a preset's own stroke can replace it
     note: next((name for name, usual in STROKES.items() if usual == stroke), "open")
     for note, stroke in DRUM_STROKES.items()
 }

@@ -7,7 +7,7 @@ from drumsurface.core.frames import KEYED_IDS, Contact, ContactFrame, ImageFrame
 from drumsurface.surface.centroids import CentroidFinder
 from drumsurface.surface.gesture import Gesture, Pressure
 from drumsurface.surface.strikes import StrikeDetector
-from drumsurface.surface.tracking import CentroidTracker, Renumbering
+from drumsurface.surface.tracking import CentroidTracker, ContactRenumberer
 
 USUAL_FRAME_S = 1 / 120
 MAX_FRAME_S = 0.07  # a longer gap is a pause, and says nothing of the sensor's rate
@@ -21,7 +21,7 @@ STICK_SPREAD = 0.025  # what it gains by force 1
 
 class SurfaceReader:
     def __init__(self, fresh_ids: Iterator[int]) -> None:
-        self._renumbering = Renumbering(fresh_ids)
+        self._renumbering = ContactRenumberer(fresh_ids)
         self._tracker = CentroidTracker(fresh_ids)
         self._detector = StrikeDetector()
         self._finder: CentroidFinder | None = None
@@ -60,7 +60,7 @@ class SurfaceReader:
 
 
 def _compare(before: tuple[Contact, ...], after: tuple[Contact, ...]) -> tuple[tuple[Contact, ...], float]:
-    """The touches that have ended, and the suddenness from 0 to 1.
+    """Returns the touches that have ended, and how sudden the change was, from 0 to 1.
 
     A force that leaps between two frames took less than a frame, and spreading it would dull it.
     """

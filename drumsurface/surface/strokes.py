@@ -1,4 +1,4 @@
-"""Named hand strokes, as gestures on the pad. The keyboard, MIDI notes and the demo all play these."""
+"""Defines named hand strokes as gestures on the pad. The keyboard, MIDI notes and the demo all play these."""
 
 import math
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ class Rest(NamedTuple):
 
 
 class Stroke(NamedTuple):
-    """Where the right hand lands, how much of it, and how long it stays: a hand that stays mutes the head."""
+    """A stroke of the right hand: where it lands, its size, and how long it stays. A hand that stays mutes the head."""
 
     x: float
     y: float
@@ -71,7 +71,7 @@ class StrokeTable:
         self._chosen = 0
 
     def use(self, strokes: SetListStrokes) -> None:
-        """May be called from any thread."""
+        """Takes the set list's strokes and the chosen preset. It may be called from any thread."""
         self._presets, self._chosen = strokes
 
     def choose(self, program: int) -> None:

@@ -38,8 +38,8 @@ class CentroidTracker:
         return tuple(followed)
 
 
-class Renumbering:
-    """A device reuses its ids, and two sources may share them."""
+class ContactRenumberer:
+    """Gives a device's contacts fresh ids, because a device reuses its own, and two sources may share them."""
 
     def __init__(self, fresh_ids: Iterator[int]) -> None:
         self._fresh_ids = fresh_ids

@@ -1,4 +1,4 @@
-"""Recorded performances. Each reader checks its whole file first, then streams it as frames."""
+"""Opens takes, which are recorded performances. Each reader checks its whole file, and then streams it as frames."""
 
 from importlib import import_module
 from pathlib import Path
@@ -25,7 +25,10 @@ SUFFIXES = tuple(READERS)
 
 
 def open_take(path: Path) -> Take:
-    """Raises `UserError` for any fault in the file, so that playing it does not fail halfway."""
+    """Opens a take of any format.
+
+    It raises `UserError` for any fault in the file, so that playing does not fail halfway.
+    """
     if str(path) == demo.NAME:
         return demo.demo_take()
     if path.suffix.lower() == ".npz" and not path.exists():
@@ -41,7 +44,10 @@ def open_take(path: Path) -> Take:
 
 
 def _recover(path: Path) -> None:
-    """A recording that a power cut left as a journal. That stays, since it may yet be growing."""
+    """Rebuilds a recording from the journal that a power cut left.
+
+    The journal is kept, since it may still be growing.
+    """
     from drumsurface.takes.journal import journals_of, save_take
 
     for journal in journals_of(path)[-1:]:

@@ -1,4 +1,4 @@
-"""A dense performance on a 6 by 12 pad, the same every time, for benchmarks."""
+"""Generates a dense performance on a 6 by 12 pad, the same every time, for benchmarks."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The limits of a take, and the checks that several forms share."""
+"""Checks a take's length, size, forces and times, for the readers of every format."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -36,7 +36,7 @@ def check_image_size(where: Path | str, rows: int, columns: int) -> None:
 
 
 def check_force(force: Doubles, locate: Locate, counts_remedy: str) -> None:
-    """Takes a flat block of forces."""
+    """Raises `UserError` if a flat block of forces is not finite, or looks like raw counts."""
     if force.min() >= -MAX_FORCE and force.max() <= MAX_FORCE:
         return
     _check_finite(force, locate, "force")
@@ -56,7 +56,10 @@ class TimeOrderCheck:
     """Checks a take's times block by block, and finds where it starts and how long it lasts."""
 
     def __init__(self, path: Path, milliseconds_remedy: str | None) -> None:
-        """With no remedy, the file states its unit and is believed."""
+        """`milliseconds_remedy` is the advice for times that look like milliseconds.
+
+        It is None if the file states its unit.
+        """
         self._path = path
         self._milliseconds_remedy = milliseconds_remedy
         self.origin_s = 0.0

@@ -1,4 +1,4 @@
-"""A short performance, composed here, that shows what hands can do to a head."""
+"""Builds the demo take: a short performance that shows what hands can do to a drumhead."""
 
 import itertools
 from collections.abc import Iterator

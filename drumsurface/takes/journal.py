@@ -1,6 +1,7 @@
-"""The file that a recording grows in. It is only ever appended to, so a crash costs no more than its last record.
+"""Defines the journal, the file that a recording grows in, and turns it into a take.
 
-After the magic, each record is a header, float64 rows or an image's float32 cells, and the CRC-32 of both.
+It is only ever appended to, so a crash costs no more than its last record. After the magic bytes, each record is a
+header, float64 rows or an image's float32 cells, and the CRC-32 of both.
 """
 
 import struct
@@ -52,14 +53,14 @@ class _Track:
 
 
 def journals_of(take: Path) -> list[Path]:
-    """Oldest first."""
+    """Returns the journals of a take, oldest first."""
     if not take.parent.is_dir():
         return []
     return sorted(file for file in take.parent.glob(f"*{SUFFIX}") if take_of(file).name == take.name)
 
 
 def take_of(journal: Path) -> Path:
-    """A journal is named TAKE.npz.WHEN.journal."""
+    """Returns the take that a journal belongs to. A journal is named TAKE.npz.WHEN.journal."""
     return journal.with_name(journal.name.rsplit(".", 2)[0])
 
 

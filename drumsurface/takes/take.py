@@ -1,4 +1,4 @@
-"""A recorded performance."""
+"""Defines the take: a recorded performance, as one or more tracks of frames."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,7 +11,10 @@ Track = Callable[[], Iterator[RawFrame]]  # one source's frames
 
 @dataclass(frozen=True)
 class Take:
-    """Each call of `frames` starts from the beginning. A stroke that begins within `duration_s` may outlast it."""
+    """A recorded performance.
+
+    Each call of `frames` starts from the beginning, and a stroke that begins within `duration_s` may outlast it.
+    """
 
     duration_s: float
     frames: Track

@@ -1,1 +1,1 @@
-"""Pictures of the instrument. Only the window's own process imports pyglet and moderngl."""
+"""The windows and plots. Only the window's own process imports pyglet and moderngl."""

@@ -1,4 +1,4 @@
-"""The calibration guide's window: what to do now, and the pad with what has been rubbed so far."""
+"""Draws the calibration guide's window: what to do now, and what has been rubbed so far."""
 
 import time
 
@@ -11,7 +11,7 @@ from drumsurface.view.kit.marks import Text
 from drumsurface.view.kit.paced_window import PacedWindow, Steps
 from drumsurface.view.kit.widgets import BODY_PT, LEAST_PT
 from drumsurface.view.pad.camera import aim
-from drumsurface.view.pad.drawings import FlatDrawing, Layer, Shot, Style
+from drumsurface.view.pad.drawings import FlatDrawing, Layer, Style, VoiceView
 from drumsurface.view.pad.fields import unit
 from drumsurface.view.play.layout import point_for
 
@@ -61,6 +61,8 @@ class GuideWindow(PacedWindow):
         yield from self.marks.prepare(marks)
         self._layer.write(np.stack([covered, pressure], axis=-1))
         self.clear(size)
-        self._drawing.paint(Shot(size, aim(page, [self._part], tilted=False), self._part), self._layer, Style.COVERAGE)
+        self._drawing.paint(
+            VoiceView(size, aim(page, [self._part], tilted=False), self._part), self._layer, Style.COVERAGE
+        )
         self.marks.paint(marks, size)
         return True

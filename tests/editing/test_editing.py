@@ -14,7 +14,7 @@ from drumsurface.editing.networks import Mass
 from drumsurface.editing.pitches import element_hz, head_modes
 from drumsurface.presets.files import find_preset, load_preset, preset_files, read_preset
 from drumsurface.view.editor.board import pixel_at
-from drumsurface.view.editor.controls import Dial, name_of
+from drumsurface.view.editor.controls import SliderControl, name_of
 from tests.support.editing_by_hand import FIGURE_1, Hand
 from tests.support.listening import cents, click_db, exact_hz, level_db, part, strongest_hz
 from tests.support.playing import Player, contacts, render, tap
@@ -192,10 +192,10 @@ def test_an_unstable_or_too_heavy_edit_is_refused_with_the_reason_and_a_heavy_on
 
 def test_moving_an_axis_maps_it_and_a_button_suppresses_it():
     hand = a_sheet()
-    session, dial = hand.session, hand.page.control_at(hand.page.find("Tension").centre)[1]
-    assert isinstance(dial, Dial)
+    session, slider = hand.session, hand.page.control_at(hand.page.find("Tension").centre)[1]
+    assert isinstance(slider, SliderControl)
     session.follow_axes({"cc.7": 0.5})
-    dial.learn()
+    slider.learn()
     for axes in ({"joystick.0": 0.5, "joystick.1": 0.5}, {"joystick.0": 0.52, "joystick.1": 0.9}):
         session.follow_axes({"cc.7": 0.5, **axes})
     hand.click("Suppress")

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from drumsurface.core.errors import UserError
-from drumsurface.fitting.partials import course_of, partials_of
+from drumsurface.fitting.partials import partials_of, track_partial
 from drumsurface.fitting.recording import RATE, read_recording
 
 
@@ -33,8 +33,8 @@ def test_any_form_gives_the_same_stroke(name, rate, gains, tmp_path):
     soundfile.write(tmp_path / name, np.outer(sound, gains), rate)
     heard = read_recording(tmp_path / name)
     assert (heard.number, heard.strokes, heard.start_s) == (1, 1, pytest.approx(1.3, abs=0.03))
-    course = course_of(heard.sound, RATE, partials_of(heard.sound, RATE)[0].hertz)
-    assert course[:2] == pytest.approx((0.5, 180), rel=0.02)
+    track = track_partial(heard.sound, RATE, partials_of(heard.sound, RATE)[0].hertz)
+    assert track[:2] == pytest.approx((0.5, 180), rel=0.02)
 
 
 def test_of_several_strokes_it_takes_one_that_has_room_to_ring(tmp_path):

@@ -12,7 +12,7 @@ from drumsurface.protocols.midi.port_events import PortMessage
 from drumsurface.remote.midi_out_events import TouchUpdate
 from drumsurface.remote.mpe_encoder import GATHER_S, TRIAL_STROKES, MpeEncoder
 from drumsurface.sensors.midi import driver as midi_live
-from drumsurface.sensors.midi.ports import PortMixer
+from drumsurface.sensors.midi.ports import PortMerger
 from drumsurface.surface.reader import SurfaceReader
 from tests.emulators.mpe_synth import hear
 from tests.emulators.reading import without_keys
@@ -49,9 +49,9 @@ def heard(sent):
 
 
 def played_back(sent):
-    mixer = PortMixer(lambda _: midi_live.new_decoder(midi_live.Settings()))
-    mixer.obey = pytest.fail
-    return without_keys(one for time, message in sent for one in mixer.decode(PortMessage(time, "loop", message)))
+    merger = PortMerger(lambda _: midi_live.new_decoder(midi_live.Settings()))
+    merger.obey = pytest.fail
+    return without_keys(one for time, message in sent for one in merger.decode(PortMessage(time, "loop", message)))
 
 
 def strikes(frames):

@@ -4,7 +4,7 @@ from drumsurface.editing.document import Document
 from drumsurface.editing.networks import Mass
 from drumsurface.view.editor.board import pixel_at
 from drumsurface.view.editor.page import Page
-from drumsurface.view.editor.session import Session
+from drumsurface.view.editor.session import EditorSession
 
 FIGURE_1 = """
 [[voice]]
@@ -44,7 +44,7 @@ zone = [0.6, 0.25, 1, 1]
 
 class Hand:
     def __init__(self, path=None, size=(1200, 740), screen=None):
-        self.session, self._size, self._screen = Session(Document(path)), size, screen
+        self.session, self._size, self._screen = EditorSession(Document(path)), size, screen
 
     @property
     def page(self):

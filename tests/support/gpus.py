@@ -53,7 +53,7 @@ def scheme_for(head, decay_s=1.0, sharpen=1.0):
     )
 
 
-class Rig:
+class EngineHarness:
     """An engine with its ports. Strikes are silent until they are given a signal."""
 
     def __init__(self, make_engine, head, steps, scheme=None, strikes=4):

@@ -1,4 +1,4 @@
-"""From what follows `--haptic` to an open device."""
+"""Parses what follows `--haptic`, and opens the device that it names."""
 
 from importlib import import_module
 from types import ModuleType
@@ -11,7 +11,7 @@ from drumsurface.haptics.link import Link
 
 VIRTUAL, AUDIO = "virtual", "audio"
 
-# Each module has `Settings`, and but for the audio channel, `open_device(address, settings, link)`.
+# Each module has `Settings`. All but the audio channel's also have `open_device(address, settings, link)`.
 DRIVERS = {
     "firefader": "firefader",
     "touch": "touch",
@@ -24,7 +24,7 @@ DRIVERS = {
 
 
 class Choice(NamedTuple):
-    """DRIVER[:ADDRESS][,KEY=VALUE]..."""
+    """A parsed `--haptic`, which is written DRIVER[:ADDRESS][,KEY=VALUE]..."""
 
     driver: str
     address: str

@@ -1,4 +1,7 @@
-"""A voice coil on a spare channel of the sound card. It needs no servo: its signal travels with the sound."""
+"""Holds the settings of a voice coil on a spare channel of the sound card.
+
+Its signal travels with the sound, so it needs no servo.
+"""
 
 from typing import Annotated, Literal
 
@@ -16,7 +19,7 @@ class Settings(DeviceSettings, frozen=True):
 
 
 def channel_of(address: str) -> int:
-    """Counted from 1."""
+    """Returns the channel that an address names, counted from 1."""
     if address and address not in map(str, CHANNELS):
         raise UserError(
             f"--haptic audio:{address}: give the channel's number, from {CHANNELS[0]} to {CHANNELS[-1]}, "

@@ -1,4 +1,4 @@
-"""The interface of a haptic device, and what can be said of any."""
+"""Defines the interface of a haptic device, and the settings that all such devices share."""
 
 from typing import Annotated, Literal, NamedTuple, Protocol
 
@@ -15,16 +15,16 @@ Rate = Annotated[float, Meta(ge=30, le=1000)]
 class DeviceSettings(Struct, frozen=True, forbid_unknown_fields=True):
     feel: Feel = "force"
     ceiling_n: Newtons = 1.5
-    damping_n_s_m: Damping = 2.0  # its own, which is what keeps the loop passive
+    damping_n_s_m: Damping = 2.0  # the device's own damping, which is what keeps the loop passive
     travel_mm: Travel = 100.0
-    smoothing_ms: Milliseconds = 1.0  # of its place, which hides the steps of its sensor
-    delay_ms: Milliseconds = 0.0  # within it, which the servo cannot measure
+    smoothing_ms: Milliseconds = 1.0  # smooths the position, to hide the steps of the sensor
+    delay_ms: Milliseconds = 0.0  # the delay inside the device, which the servo cannot measure
     rate_hz: Rate = 1000.0
     invert: bool = False
 
 
 class Reading(NamedTuple):
-    """x and y run from 0 to 1, as on the pad. Grip is 0 when the hand is off."""
+    """The handle's position and grip. x and y run from 0 to 1, as on the pad, and grip is 0 when the hand is off."""
 
     x: float = 0.5
     y: float = 0.5
@@ -32,7 +32,7 @@ class Reading(NamedTuple):
 
 
 class Drive(NamedTuple):
-    """Always finite, and within the ceiling."""
+    """The force to apply. It is always finite, and within the ceiling."""
 
     x_n: float = 0.0
     y_n: float = 0.0
@@ -40,10 +40,10 @@ class Drive(NamedTuple):
 
 
 class HapticDevice(Protocol):
-    """Opened by its constructor, which raises `UserError` if it cannot be."""
+    """A haptic device. Its constructor opens it, or raises `UserError`."""
 
     def exchange(self, drive: Drive) -> Reading | None:
-        """None if it gave no answer in time. Raises `UnpluggedError`."""
+        """Sends a force, and returns the reading, or None if none came in time. Raises `UnpluggedError`."""
 
     def close(self) -> None:
-        """Leaves no force. Never raises."""
+        """Turns the motors off and closes the device. It never raises."""

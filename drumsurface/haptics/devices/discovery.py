@@ -1,4 +1,4 @@
-"""The haptic devices that may be there. None is opened, since that would reset an Arduino or move a motor."""
+"""Lists the haptic devices that may be present. It opens none, since that would reset an Arduino or move a motor."""
 
 import ctypes.util
 

@@ -1,4 +1,4 @@
-"""One force-feedback effect on a Linux input device, laid out as in linux/input.h."""
+"""Plays one force-feedback effect on a Linux input device, with the structures of linux/input.h."""
 
 import ctypes
 import errno
@@ -30,12 +30,15 @@ def pack_effect(kind: int, number: int, direction: int, body: bytes) -> bytearra
 
 
 def devices_with(kind: int) -> list[tuple[str, str]]:
-    """Each one's path and name."""
+    """Returns the path and name of each device that can play this kind of effect."""
     return evdev_device.input_devices(lambda bits: bool(bits("ff") >> kind & 1))
 
 
 class Effect:
-    """With no path, it takes the first device that can play this kind. Closing the device erases it."""
+    """An effect on a device.
+
+    With no path, it takes the first device that can play this kind. Closing the device erases the effect.
+    """
 
     def __init__(self, path: str, kind: int) -> None:
         if not (path := path or next((path for path, _ in devices_with(kind)), "")):
@@ -55,7 +58,7 @@ class Effect:
         raise UserError(f"it is no input device with {_NAMES[kind]}. See `drumsurface devices`.")
 
     def play(self, direction: int, body: bytes) -> None:
-        """Only a change is sent, since a USB device's queue is short."""
+        """Plays the effect. It is uploaded only when it changes, since a USB device's queue is short."""
         try:
             if (direction, body) != self._sent:
                 self._upload(direction, body)

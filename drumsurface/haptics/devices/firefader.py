@@ -1,4 +1,4 @@
-"""The FireFader: two motor faders on an Arduino, which answers each pair of forces with one reading."""
+"""Drives the FireFader: two motor faders on an Arduino, which answers each pair of forces with one reading."""
 
 import struct
 import time
@@ -27,13 +27,13 @@ class Settings(DeviceSettings, frozen=True):
 
 
 def encode(first: float, second: float) -> bytes:
-    """Each force is a share of the peak."""
+    """Packs two forces, each as a fraction of the peak force."""
     forces = (round(FULL_FORCE * min(max(share, -1.0), 1.0)) for share in (first, second))
     return struct.pack("Bbb", FORCE_MARK, *forces)
 
 
-class Decoder:
-    """The mark never occurs in data, so a damaged reading costs only itself."""
+class FireFaderDecoder:
+    """Splits the byte stream into readings. The mark never occurs in data, so damage costs only one reading."""
 
     def __init__(self) -> None:
         self._rest = b""
@@ -54,7 +54,11 @@ class Decoder:
 
 class FireFader:
     def __init__(self, path: str, settings: Settings) -> None:
-        self._port, self._decoder, self._peak_n = SerialPort("firefader", path, BAUD), Decoder(), settings.peak_n
+        self._port, self._decoder, self._peak_n = (
+            SerialPort("firefader", path, BAUD),
+            FireFaderDecoder(),
+            settings.peak_n,
+        )
         self._heard_s = time.perf_counter() + BOOT_S - SILENT_S
         try:
             while not self.exchange(Drive()):

@@ -1,4 +1,4 @@
-"""A gamepad's rumble on Linux."""
+"""Drives a gamepad's rumble motors on Linux."""
 
 import struct
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""A force-feedback stick on Linux, through a constant force that is changed as it plays."""
+"""Drives a force-feedback stick on Linux, through a constant-force effect that is changed as it plays."""
 
 import math
 import struct
@@ -26,13 +26,16 @@ class Settings(DeviceSettings, frozen=True):
 
 
 def constant_force(right: float, near: float) -> tuple[int, bytes]:
-    """From shares of the peak. The kernel's directions begin toward the player, and turn to the left."""
+    """Returns the direction and body of an effect, from fractions of the peak force.
+
+    The kernel's directions begin toward the player, and turn to the left.
+    """
     level = round(FULL_LEVEL * min(math.hypot(right, near), 1.0))
     return round(FULL_TURN * math.atan2(-right, near) / math.tau) % FULL_TURN if level else 0, struct.pack("h", level)
 
 
 class Joystick:
-    """Any of its buttons takes hold."""
+    """A force-feedback stick. Holding any of its buttons counts as gripping it."""
 
     def __init__(self, path: str, settings: Settings) -> None:
         self._effect, self._settings = Effect(path, FF_CONSTANT), settings

@@ -1,4 +1,4 @@
-"""The Phantom and the 3D Systems Touch, through pyOpenHaptics and the vendor's library."""
+"""Drives the Phantom and the 3D Systems Touch, through pyOpenHaptics and the vendor's library."""
 
 import threading
 import time
@@ -21,8 +21,11 @@ class Settings(DeviceSettings, frozen=True):
     delay_ms: Milliseconds = 1.0
 
 
-class Touch:
-    """The library calls back on its own 1 kHz thread, which must drop a force that has not been renewed."""
+class PhantomTouch:
+    """A Phantom or a Touch.
+
+    The library calls back on its own 1 kHz thread, which drops a force that has not been renewed.
+    """
 
     def __init__(self, name: str, settings: Settings) -> None:
         try:
@@ -62,7 +65,7 @@ class Touch:
         self._hd.close_device(self._handle)
 
     def _tick(self) -> None:
-        """Its x runs to the right, y up, and z toward the player."""
+        """Exchanges force and position with the device, whose x runs to the right, y up, and z toward the player."""
         hd, (drive, driven_s) = self._hd, self._drive
         is_held, place = hd.get_buttons() & hd.HD_DEVICE_BUTTON_1, hd.get_transform()[TRANSLATION]
         is_fresh = time.perf_counter() - driven_s < STALE_S
@@ -72,5 +75,5 @@ class Touch:
         self._ticked.set()
 
 
-def open_device(address: str, settings: Settings, link: Link) -> Touch:
-    return Touch(address, settings)
+def open_device(address: str, settings: Settings, link: Link) -> PhantomTouch:
+    return PhantomTouch(address, settings)

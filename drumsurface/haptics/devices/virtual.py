@@ -1,4 +1,4 @@
-"""A simulated handle in a simulated hand, with the faults of a real device: mass, coarse steps and delay."""
+"""Simulates a handle in a hand, with the faults of a real device: mass, coarse steps and delay."""
 
 import math
 from collections import deque
@@ -25,7 +25,10 @@ class Settings(DeviceSettings, frozen=True):
 
 
 class VirtualHandle:
-    """Each exchange takes one period of its own time. A hand that comes down finds the handle under it."""
+    """A simulated device, which advances by one period at each exchange.
+
+    The handle jumps to wherever a hand comes down.
+    """
 
     def __init__(self, settings: Settings, link: Link) -> None:
         self._settings, self._link, self._period_s = settings, link, 1 / settings.rate_hz
@@ -47,10 +50,10 @@ class VirtualHandle:
         return Reading(x, y, self._grip)
 
     def close(self) -> None:
-        """It has no motor."""
+        """Does nothing, since there is no motor to stop."""
 
     def _move(self, axis: int, aim_m: float, force_n: float) -> None:
-        """By the trapezoid rule, which neither makes nor loses energy of its own."""
+        """Integrates one axis by the trapezoid rule, which neither adds nor loses energy."""
         period_s, speed = self._period_s, self.speeds_m_s[axis]
         reached_m = -math.expm1(-period_s / REACHING_S) * (aim_m - self._aims_m[axis])
         spring, flesh = HAND_STIFFNESS_N_M * self._grip**2, HAND_DAMPING_N_S_M * self._grip

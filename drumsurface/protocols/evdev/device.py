@@ -1,4 +1,4 @@
-"""What Linux says of its input devices, through ioctls and sysfs."""
+"""Lists Linux input devices and asks for their capabilities, through sysfs and ioctls."""
 
 import struct
 import sys
@@ -21,19 +21,19 @@ _WORD_BITS = 8 * struct.calcsize("L")
 _AXES = (evdev.ABS_X, evdev.ABS_Y, evdev.ABS_PRESSURE, evdev.ABS_MT_X, evdev.ABS_MT_Y, evdev.ABS_MT_PRESSURE)
 
 
-class Description(NamedTuple):
+class EvdevDescription(NamedTuple):
     axes: dict[int, AbsoluteAxis]
     has_touch_button: bool
-    slot: int  # the one that events speak of until they name another
+    slot: int  # the multi-touch slot that events refer to until they name another
 
 
-def describe(descriptor: int) -> Description:
-    """Raises OSError for anything but an input device."""
+def describe(descriptor: int) -> EvdevDescription:
+    """Asks an open device for its axes and its touch button. Raises OSError for anything but an input device."""
     present, keys = (capabilities(descriptor, kind) for kind in (evdev.EV_ABS, evdev.EV_KEY))
     axes = {code: AbsoluteAxis(*axis_info(descriptor, code)[1:3]) for code in _AXES if present >> code & 1}
     slot = axis_info(descriptor, evdev.ABS_MT_SLOT)[0] if present >> evdev.ABS_MT_SLOT & 1 else 0
     usable = {code: axis for code, axis in axes.items() if axis.high > axis.low}
-    return Description(usable, bool(keys >> evdev.BTN_TOUCH & 1), slot)
+    return EvdevDescription(usable, bool(keys >> evdev.BTN_TOUCH & 1), slot)
 
 
 def grab(descriptor: int) -> None:
@@ -42,12 +42,12 @@ def grab(descriptor: int) -> None:
 
 
 def pressed_keys(descriptor: int) -> int:
-    """A bit for each."""
+    """Returns a bit mask of the keys that are down, indexed by key code."""
     return int.from_bytes(_ask(descriptor, _GET_KEYS, _BITMAP_BYTES), "little")
 
 
 def touch_devices() -> list[tuple[str, str]]:
-    """Each touchpad, touchscreen and pen tablet."""
+    """Returns the path and name of each touchpad, touchscreen and pen tablet."""
 
     def senses_touch(bits: Callable[[str], int]) -> bool:
         axes, keys = bits("abs"), bits("key")
@@ -57,7 +57,7 @@ def touch_devices() -> list[tuple[str, str]]:
 
 
 def input_devices(suits: Callable[[Callable[[str], int]], bool]) -> list[tuple[str, str]]:
-    """The path and name of each that suits, judged by its capabilities of any kind. Opens none of them."""
+    """Returns the path and name of each device whose capability bits `suits` accepts. It opens none of them."""
     devices = []
     for folder in sorted(SYSFS_INPUT.glob("event*"), key=lambda folder: (len(folder.name), folder.name)):
         with suppress(OSError, ValueError):

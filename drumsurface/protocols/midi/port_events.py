@@ -1,10 +1,10 @@
-"""What a MIDI sensor and its child process say to each other."""
+"""Defines the messages that pass between a MIDI sensor and its child process."""
 
 from typing import NamedTuple
 
 
 class Handshake(NamedTuple):
-    """What a device is sent when its port opens, and before it closes."""
+    """The MIDI messages that a device is sent when its port opens, and before it closes."""
 
     greeting: tuple[bytes, ...]
     farewell: tuple[bytes, ...]
@@ -12,13 +12,13 @@ class Handshake(NamedTuple):
     output: str = ""  # where to send it, if not to the input's own device
 
 
-class Listen(NamedTuple):
-    port: str  # every input, and one of our own, if empty
+class ListenRequest(NamedTuple):
+    port: str  # if empty, it listens to every input and to a virtual port of our own
     handshake: Handshake | None = None
 
 
-class ListPorts(NamedTuple):
-    """Is answered by their names."""
+class PortListRequest(NamedTuple):
+    """Asks the child for the names of the input or output ports."""
 
     outputs: bool
 
@@ -29,11 +29,11 @@ class PortMessage(NamedTuple):
     data: bytes
 
 
-class Greeted(NamedTuple):
+class PortGreeted(NamedTuple):
     time: float
     port: str
 
 
-class Gone(NamedTuple):
+class PortGone(NamedTuple):
     time: float
     port: str

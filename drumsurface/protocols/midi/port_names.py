@@ -7,10 +7,10 @@ from difflib import SequenceMatcher
 from drumsurface.core.errors import UserError
 
 OWN_CLIENT = "drumsurface"
-LINK_CLIENT = "drumsurface-link"  # of the ports that are connected to a device
+LINK_CLIENT = "drumsurface-link"  # the client name of our ports that are connected to a device
 JACK_OUT_CLIENT = "drumsurface-mpe"  # JACK would number a second client of one name, in the order of their arrival
 
-LOOPED_INPUTS: set[str] = set()  # those on which this process's MIDI output comes back, while it is open
+LOOPED_INPUTS: set[str] = set()  # the inputs on which this process's own MIDI output comes back, while it is open
 
 _CHANGING = re.compile(
     r" \d+:\d+$"  # ALSA's client and port
@@ -25,7 +25,7 @@ def stable_name(name: str) -> str:
 
 
 def without_index(name: str) -> str:
-    """On Windows, RtMidi ends a name with its place in the list."""
+    """Removes the list index that RtMidi appends to a port's name on Windows."""
     return re.sub(r" \d+$", "", name)
 
 
@@ -34,7 +34,10 @@ def is_own(name: str) -> bool:
 
 
 def find_port(wanted: str, names: Sequence[str]) -> str | None:
-    """A whole name comes before a part of one, and the text as given before the text without its numbers."""
+    """Finds the port that `wanted` names.
+
+    A whole name is preferred to a part of one, and the text as given to the text without its changing numbers.
+    """
     for form in (str.strip, stable_name):
         key = form(wanted).casefold()
         if found := [name for name in names if key and key in form(name).casefold()]:
@@ -51,7 +54,7 @@ def require_port(wanted: str, names: Sequence[str], kind: str) -> str:
 
 
 def find_output(input_name: str, wanted: str, outputs: Sequence[str]) -> str | None:
-    """The way back to the device whose input was found as `wanted`."""
+    """Finds the output port of the device whose input was found as `wanted`."""
     device = _device(input_name)
     related = [name for name in outputs if find_port(wanted, [name])]
     related = related or [name for name in outputs if _device(name) == device]

@@ -6,12 +6,19 @@ from contextlib import suppress
 
 from drumsurface.core.errors import UserError
 from drumsurface.protocols.midi import systems as rtmidi
-from drumsurface.protocols.midi.port_events import Gone, Greeted, Handshake, Listen, ListPorts, PortMessage
+from drumsurface.protocols.midi.port_events import (
+    Handshake,
+    ListenRequest,
+    PortGone,
+    PortGreeted,
+    PortListRequest,
+    PortMessage,
+)
 from drumsurface.protocols.midi.port_names import OWN_CLIENT, find_output, find_port, require_port
 from drumsurface.system.parent_link import Parent
 
-POLL_S = 0.25  # of the list of ports
-PUMP_S = 0.001  # of their messages
+POLL_S = 0.25  # between looks at the list of ports
+PUMP_S = 0.001  # between reads of their messages
 SETTLE_S = 0.05  # for a connection to be made, or for the last messages to leave
 
 
@@ -47,9 +54,9 @@ class _Pump:
 
 
 class _Link:
-    """An open input, and the way back to its device if that needs a handshake."""
+    """An open MIDI input, with the same device's output if it needs a handshake."""
 
-    def __init__(self, system: rtmidi.MidiSystem, name: str, request: Listen, pump: _Pump) -> None:
+    def __init__(self, system: rtmidi.MidiSystem, name: str, request: ListenRequest, pump: _Pump) -> None:
         self.system, self.name = system, name
         self._pump, self._wanted = pump, request.port or name
         handshake = request.handshake
@@ -60,13 +67,13 @@ class _Link:
         self.greet()
 
     def greet(self) -> None:
-        """Tried at every poll, since a device's output may appear after its input."""
+        """Sends the handshake, once. It is tried at every poll, since a device's output may appear after its input."""
         if self._output or not self._handshake or not (name := self._output_name(self._handshake)):
             return
         with suppress(*rtmidi.FAILURES):
             self._output = self.system.open_output(name)
             time.sleep(SETTLE_S)
-            self._pump.parent.send(Greeted(time.perf_counter(), self.name))
+            self._pump.parent.send(PortGreeted(time.perf_counter(), self.name))
             for message in self._handshake.greeting:
                 self._output.send_message(message)
 
@@ -78,7 +85,7 @@ class _Link:
             time.sleep(SETTLE_S)
             rtmidi.close_port(self._output)
         self._pump.close(self._input)
-        self._pump.parent.send(Gone(time.perf_counter(), self.name))
+        self._pump.parent.send(PortGone(time.perf_counter(), self.name))
 
     def _output_name(self, handshake: Handshake) -> str | None:
         outputs = self.system.outputs()
@@ -87,10 +94,10 @@ class _Link:
         )
 
 
-def run(request: Listen | ListPorts, parent: Parent) -> None:
+def run(request: ListenRequest | PortListRequest, parent: Parent) -> None:
     systems = rtmidi.midi_systems()
     try:
-        if isinstance(request, ListPorts):
+        if isinstance(request, PortListRequest):
             parent.answer([name for one in systems for name in (one.outputs() if request.outputs else one.inputs())])
         elif request.port:
             _listen_to_one(request, systems, parent)
@@ -102,7 +109,7 @@ def run(request: Listen | ListPorts, parent: Parent) -> None:
                 system.close()
 
 
-def _listen_to_one(request: Listen, systems: list[rtmidi.MidiSystem], parent: Parent) -> None:
+def _listen_to_one(request: ListenRequest, systems: list[rtmidi.MidiSystem], parent: Parent) -> None:
     own_too = OWN_CLIENT in request.port.casefold()  # as when one drumsurface plays another
     inputs = {name: system for system in systems for name in system.inputs(own_too=own_too)}
     name = require_port(request.port, list(inputs), "input")
@@ -119,7 +126,7 @@ def _listen_to_one(request: Listen, systems: list[rtmidi.MidiSystem], parent: Pa
         link.close()
 
 
-def _listen_to_all(request: Listen, systems: list[rtmidi.MidiSystem], parent: Parent) -> None:
+def _listen_to_all(request: ListenRequest, systems: list[rtmidi.MidiSystem], parent: Parent) -> None:
     pump = _Pump(parent)
     offered = [(system, port) for system in systems if (port := system.offer_input())]
     for _, port in offered:

@@ -1,4 +1,4 @@
-"""The MIDI systems of this computer, through RtMidi. Only a child process imports this."""
+"""Opens the ports of this computer's MIDI systems, through RtMidi. Only a child process imports this."""
 
 import ctypes
 import os
@@ -15,7 +15,10 @@ _QUEUE_MESSAGES = 8192
 
 
 def _load_jack() -> ctypes.CDLL | None:
-    """The wheel's own copy of libjack speaks an old protocol, and not to PipeWire. One loaded first takes its place."""
+    """Loads the system's libjack first, so that it takes the place of the wheel's own copy.
+
+    That copy speaks an old protocol, and cannot reach PipeWire.
+    """
     try:
         library = ctypes.CDLL("libjack.so.0", os.RTLD_GLOBAL) if sys.platform == "linux" else None
     except OSError:
@@ -88,7 +91,10 @@ class MidiSystem:
         close_port(self._output_list)
 
     def _is_foreign(self, name: str) -> bool:
-        """On Windows no port is ours, and a user may well give a loopback port our name."""
+        """Whether the port is another program's.
+
+        On Windows no port is ours, and a user may well give a loopback port our name.
+        """
         return bool(name) and (self._api == RtMidiAPI.WINDOWS_MM or not is_own(name))
 
     def _listening(self, client: str) -> MidiIn:
@@ -140,7 +146,7 @@ class _JackSystem(MidiSystem):
 
 
 def midi_systems() -> list[MidiSystem]:
-    """Those that are running, the computer's own before JACK."""
+    """Returns the MIDI systems that are running, with the computer's own before JACK."""
     systems: list[MidiSystem] = []
     for api in (RtMidiAPI.LINUX_ALSA, RtMidiAPI.MACOSX_CORE, RtMidiAPI.WINDOWS_MM):
         if api in get_compiled_apis():

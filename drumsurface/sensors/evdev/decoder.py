@@ -33,7 +33,7 @@ DOUBT_S = 0.1  # after lost events, a touch that stays silent this long is taken
 
 @dataclass
 class _Slot:
-    """Only changes are sent, so a slot keeps its values from one touch to the next."""
+    """One multi-touch slot. Only changes are sent, so it keeps its values from one touch to the next."""
 
     x: float = 0.5
     y: float = 0.5
@@ -91,7 +91,7 @@ class EvdevDecoder:
         return [self._frame(ended)]
 
     def _slot(self) -> _Slot:
-        """The slot that events now speak of. Those past the limit are not kept."""
+        """Returns the slot that events now refer to. Slots past the limit are not kept."""
         if self._slot_number not in self._slots and len(self._slots) >= MAX_CONTACTS:
             return _Slot()
         slot = self._slots.setdefault(self._slot_number, _Slot())

@@ -1,4 +1,4 @@
-"""A Linux touchpad or touchscreen, read from its event device."""
+"""Reads a Linux touchpad or touchscreen from its event device."""
 
 import math
 import os
@@ -19,7 +19,7 @@ from drumsurface.core.frames import ContactFrame, Frame
 from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.evdev import device as evdev_device
 from drumsurface.protocols.evdev import events as evdev
-from drumsurface.protocols.evdev.device import Description
+from drumsurface.protocols.evdev.device import EvdevDescription
 from drumsurface.protocols.evdev.events import AbsoluteAxis, Event
 from drumsurface.sensors.evdev.decoder import EvdevDecoder
 from drumsurface.sensors.sensor import Sensor
@@ -41,7 +41,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     y_min: _Counts = 0
     y_max: _Counts = 0
     pressure_max: Annotated[int, msgspec.Meta(ge=0, lt=2**31)] = 0
-    multitouch: bool = True  # of a device that cannot be asked
+    multitouch: bool = True  # used for a device that cannot be asked
     quiet_timeout_s: Annotated[float, msgspec.Meta(ge=0.05, le=86_400)] = 120.0  # a resting finger sends nothing
 
     def __post_init__(self) -> None:
@@ -63,7 +63,7 @@ def discover() -> list[DiscoveredDevice]:
 class EventStream:
     """Turns the bytes of input events into frames."""
 
-    def __init__(self, description: Description, quiet_timeout_s: float) -> None:
+    def __init__(self, description: EvdevDescription, quiet_timeout_s: float) -> None:
         self.dropped = 0
         self._decoder = EvdevDecoder(description.axes, has_touch_button=description.has_touch_button)
         self._decoder.decode(Event(0.0, evdev.EV_ABS, evdev.ABS_MT_SLOT, description.slot))
@@ -96,7 +96,7 @@ class EventStream:
         return self._doubt(time)
 
     def _doubt(self, time: float) -> list[ContactFrame]:
-        """As when the kernel loses events: the touches that are not heard from again soon will end."""
+        """Acts as if the kernel had lost events, so that the touches that are not heard from again soon will end."""
         codes = evdev.SYN_DROPPED, evdev.SYN_REPORT
         return [frame for code in codes for frame in self._decoder.decode(Event(time, evdev.EV_SYN, code, 0))]
 
@@ -160,8 +160,8 @@ def _open(name: str, path: str) -> int:
     raise UserError(f"{name}: that is not a device. To play a recording, give its path with no evdev: before it.")
 
 
-def _describe(name: str, descriptor: int, settings: Settings) -> Description:
-    """The device's own account, with the settings laid over it."""
+def _describe(name: str, descriptor: int, settings: Settings) -> EvdevDescription:
+    """Returns the device's own description, overridden by the settings."""
     try:
         axes, has_touch_button, slot = evdev_device.describe(descriptor)
         multitouch = evdev.ABS_MT_X in axes
@@ -178,4 +178,4 @@ def _describe(name: str, descriptor: int, settings: Settings) -> Description:
     axes |= {code: axis for code, axis in stated.items() if axis.high > axis.low}
     if x not in axes or y not in axes:
         raise UserError(f"{name}: {fault}")
-    return Description(axes, has_touch_button, slot)
+    return EvdevDescription(axes, has_touch_button, slot)

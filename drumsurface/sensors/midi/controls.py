@@ -15,7 +15,7 @@ _HI_HAT_NOTES = (22, 26, 42, 44, 46)
 
 
 def plain_commands(message: bytes) -> list[Command]:
-    """What a channel message asks for, if its device does not play with it."""
+    """Returns the commands in a channel message, for a device that does not use that controller for playing."""
     if message[0] & 0xF0 != midi.CONTROL:
         return []
     if message[1] == midi.ALL_SOUND_OFF:
@@ -24,7 +24,10 @@ def plain_commands(message: bytes) -> list[Command]:
 
 
 class ControlFilter:
-    """For one port. Few devices say that they are MPE controllers or drum kits, so it goes by what they play."""
+    """Picks out one port's knobs and pedals.
+
+    Few devices say that they are MPE controllers or drum kits, so it judges by what they play.
+    """
 
     def __init__(self, notes: MidiDecoder, layout: str) -> None:
         self._notes, self._guesses = notes, layout == "auto"
@@ -35,7 +38,7 @@ class ControlFilter:
         self._knobs: set[tuple[int, int]] = set()
 
     def commands(self, message: bytes) -> list[Command]:
-        """Must see every channel message."""
+        """Returns the commands in a message. It must be given every channel message."""
         kind, channel, number = message[0] & 0xF0, message[0] & 0x0F, message[1]
         if kind == midi.NOTE_ON and message[2]:
             self._note_on(channel, number)

@@ -1,4 +1,4 @@
-"""Turns MIDI channel messages into gestures: drum notes are hand strokes, and other notes play by position.
+"""Turns MIDI channel messages into touches: drum notes are hand strokes, and other notes play by position.
 
 Channels count from 0 here, so General MIDI's drum channel 10 is 9.
 """
@@ -15,7 +15,7 @@ from drumsurface.protocols.midi import messages as midi
 from drumsurface.surface.note_map import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES, LEFT_NOTE, RIGHT_NOTE, STROKE_NAMES
 from drumsurface.surface.strokes import FINGER_RADIUS, Stroke, StrokeTable, play_stroke
 
-DEFAULT_Y = 0.7  # off centre, where more modes speak
+DEFAULT_Y = 0.7  # off centre, where more modes are excited
 TAP_S = 0.004
 RESTING_FORCE = 0.02  # of a held note at no pressure: 0 would end it, and more pressure would strike anew
 ROLL_S = 0.2  # a note repeated sooner than this changes hands
@@ -24,7 +24,7 @@ MAX_HELD = MAX_TAPS = MAX_CONTACTS // 2
 _DRUM_BANKS = (120, 127)  # General MIDI 2, XG
 _PERCUSSIVE_PROGRAMS = range(112, 120)
 
-Gesture = Change | ProgramChange
+MidiEvent = Change | ProgramChange
 
 
 class KeyboardLayout(NamedTuple):
@@ -50,7 +50,10 @@ class _Channel:
 
 
 class MidiDecoder:
-    """Returns gestures in time order. A tap's end is kept until a later message, or `advance`, reaches its time."""
+    """Decodes one stream of messages, in time order.
+
+    A tap's end is held back until a later message, or `advance`, reaches its time.
+    """
 
     def __init__(
         self,
@@ -74,14 +77,14 @@ class MidiDecoder:
         return self._tap_ends[0].time if self._tap_ends else math.inf
 
     def is_member(self, channel: int) -> bool:
-        """Of an MPE zone."""
+        """Whether the channel is a member of an MPE zone."""
         return self._channels[channel].master is not None
 
     def master_of(self, channel: int) -> int | None:
         return self._channels[channel].master
 
     def pitch(self, channel: int, note: int) -> float:
-        """In semitones, with the bends of its channel and of its zone."""
+        """Returns a note's pitch in semitones, with the bends of its channel and of its zone."""
         benders = (self._channels[bender] for bender in {channel, self.master_of(channel)} if bender is not None)
         return note + sum(bender.bend * bender.bend_semitones for bender in benders)
 
@@ -91,41 +94,44 @@ class MidiDecoder:
     def assume_mpe(self, members: Collection[int], master: int = midi.LOWER_MASTER) -> None:
         self._join_zone(master, [member for member in members if self._channels[member].master is None])
 
-    def decode(self, time: float, message: bytes, pressure_follows: bool | None = None) -> list[Gesture]:
-        """A file can tell whether pressure follows a note-on. Otherwise the channel's past decides."""
-        gestures = self.advance(time)
+    def decode(self, time: float, message: bytes, pressure_follows: bool | None = None) -> list[MidiEvent]:
+        """Decodes one message.
+
+        A file's reader knows whether pressure follows a note-on; otherwise the channel's past decides.
+        """
+        events = self.advance(time)
         if not midi.is_channel_message(message):
-            return gestures
+            return events
         kind, number, first, last = message[0] & 0xF0, message[0] & 0x0F, message[1], message[-1]
         channel = self._channels[number]
         if kind == midi.NOTE_ON and last:
             pressed = channel.sends_pressure if pressure_follows is None else pressure_follows
-            gestures += self._note_on(time, number, first, last / 127, pressed)
+            events += self._note_on(time, number, first, last / 127, pressed)
         elif kind in (midi.NOTE_ON, midi.NOTE_OFF):
-            gestures += self._release(time, self._keys(number, first))
+            events += self._release(time, self._keys(number, first))
         elif kind in (midi.POLY_PRESSURE, midi.CHANNEL_PRESSURE):
             channel.sends_pressure = True
             keys = self._keys(number, first if kind == midi.POLY_PRESSURE else None)
-            gestures += self._update(time, keys, max(last / 127, RESTING_FORCE))
+            events += self._update(time, keys, max(last / 127, RESTING_FORCE))
         elif kind == midi.BEND:
             channel.bend = (first + 128 * last - midi.BEND_CENTRE) / midi.BEND_CENTRE
-            gestures += self._update(time, self._zone_keys(number))
+            events += self._update(time, self._zone_keys(number))
         elif kind == midi.CONTROL:
-            gestures += self._control(time, number, first, last)
+            events += self._control(time, number, first, last)
         else:
             channel.melodic = channel.bank not in _DRUM_BANKS and first not in _PERCUSSIVE_PROGRAMS
             self._stroke_table.choose(first)
-            gestures.append(ProgramChange(time, first))
-        return gestures
+            events.append(ProgramChange(time, first))
+        return events
 
-    def advance(self, time: float) -> list[Gesture]:
+    def advance(self, time: float) -> list[MidiEvent]:
         """The ends of the taps that are over by `time`."""
-        due: list[Gesture] = []
+        due: list[MidiEvent] = []
         while self._tap_ends and self._tap_ends[0].time <= time:
             due.append(heapq.heappop(self._tap_ends))
         return due
 
-    def finish(self, time: float) -> list[Gesture]:
+    def finish(self, time: float) -> list[MidiEvent]:
         """Ends everything, whether or not its note-off came."""
         return [*self.advance(time), *self._release(time, list(self._held)), *self.advance(math.inf)]
 

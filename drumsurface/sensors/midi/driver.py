@@ -1,4 +1,4 @@
-"""`midi[:PORT]`: drum pads, keyboards, MPE controllers and the LinnStrument, played live."""
+"""Reads live MIDI drum pads, keyboards, MPE controllers and the LinnStrument, for `--input midi[:PORT]`."""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal
@@ -10,10 +10,10 @@ from drumsurface.core.commands import Command
 from drumsurface.core.frames import ProgramChange
 from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.midi import messages as midi
-from drumsurface.protocols.midi.port_events import Handshake, Listen
+from drumsurface.protocols.midi.port_events import Handshake, ListenRequest
 from drumsurface.sensors.midi import linnstrument
 from drumsurface.sensors.midi.controls import ControlFilter
-from drumsurface.sensors.midi.decoder import Gesture, KeyboardLayout, MidiDecoder
+from drumsurface.sensors.midi.decoder import KeyboardLayout, MidiDecoder, MidiEvent
 from drumsurface.sensors.midi.keys import KeyDecoder
 from drumsurface.sensors.midi.ports import Decoded, MidiSensor, PortDecoder, input_names
 from drumsurface.sensors.sensor import Sensor
@@ -48,7 +48,7 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
         only_for = "" if is_certain else _LINNSTRUMENT_NAME
         handshake = Handshake(linnstrument.GREETING, linnstrument.FAREWELL, only_for, settings.output)
     name = f"midi:{address}" if address else "midi"
-    stroke_table, request = StrokeTable(), Listen(address.strip(), handshake)
+    stroke_table, request = StrokeTable(), ListenRequest(address.strip(), handshake)
     return MidiSensor(name, request, lambda greeted: new_decoder(settings, greeted, stroke_table), stroke_table)
 
 
@@ -60,7 +60,10 @@ def discover() -> list[DiscoveredDevice]:
 
 
 def new_decoder(settings: Settings, greeted: bool = False, stroke_table: StrokeTable | None = None) -> PortDecoder:
-    """A LinnStrument that is known only by name, and could not be `greeted`, is still in its ordinary mode."""
+    """Picks a port's decoder.
+
+    A LinnStrument that could not be sent its greeting is still in its ordinary mode, and is decoded as a keyboard.
+    """
     if greeted or settings.layout == "linnstrument":
         return linnstrument.LinnStrumentDecoder(settings.columns)
     return _NoteDecoder(settings, stroke_table or StrokeTable())
@@ -104,14 +107,16 @@ class _NoteDecoder:
     def commands(self, message: bytes) -> Sequence[Command]:
         return self._controls.commands(message)
 
-    def advance(self, time: float) -> Sequence[Gesture]:
+    def advance(self, time: float) -> Sequence[MidiEvent]:
         return self._notes.advance(time)
 
     def finish(self, time: float) -> Sequence[Decoded]:
         return [*self._keys.finish(time), *self._notes.finish(time)]
 
     def _guess_mpe(self, channel: int) -> None:
-        """A controller announces MPE when it starts, if at all, but pressure on its member channels gives it away."""
+        """Infers MPE from pressure on the member channels, since a controller announces MPE only when it starts, if at
+        all.
+        """
         if channel not in (midi.LOWER_MASTER, midi.DRUM_CHANNEL):
             self._seems_mpe = True
             self._notes.assume_mpe([member for member in _LOWER_MEMBERS if member != midi.DRUM_CHANNEL])

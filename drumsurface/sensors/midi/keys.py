@@ -18,7 +18,10 @@ class _Key:
 
 
 class KeyDecoder:
-    """Takes each message after the `MidiDecoder` has, which knows the zones and the bends."""
+    """Tracks the keys that are down.
+
+    Give it each message after the `MidiDecoder`, from which it takes zones and bends.
+    """
 
     def __init__(self, channels: MidiDecoder) -> None:
         self._channels = channels
@@ -67,7 +70,10 @@ class KeyDecoder:
         return [] if self._notes == before else [NoteFrame(time, self._notes)]
 
     def _note(self, channel: int, note: int, key: _Key) -> Note:
-        """A keyboard's aftertouch begins where the key is already down, so it only ever adds to the velocity."""
+        """Builds a key's note.
+
+        A keyboard's aftertouch begins when the key is already down, so it can only raise the force above the velocity.
+        """
         is_mpe = self._channels.is_member(channel)
         force = self._breaths.get(channel, key.velocity)
         if key.pressure is not None and channel not in self._breaths:

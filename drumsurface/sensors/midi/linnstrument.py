@@ -1,4 +1,4 @@
-"""LinnStrument's user mode, in which a touch has an absolute place: its channel is the row, its note the column."""
+"""Decodes the LinnStrument's user mode, in which a touch's channel is its row and its note is its column."""
 
 import math
 from itertools import count
@@ -62,7 +62,7 @@ class LinnStrumentDecoder:
         return self._control(time, row, number, value) if kind == midi.CONTROL else []
 
     def commands(self, message: bytes) -> list[Command]:
-        """In this mode every controller is a touch's data."""
+        """Returns only a panic, since in this mode every other controller carries a touch's data."""
         return [command for command in plain_commands(message) if isinstance(command, Panic)]
 
     def advance(self, time: float) -> list[Change]:

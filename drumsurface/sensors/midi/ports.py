@@ -1,4 +1,4 @@
-"""A sensor that reads MIDI ports, and hands each one's messages to a decoder of its own."""
+"""Reads MIDI ports as one sensor, and gives each port's messages to a decoder of its own."""
 
 import math
 import time
@@ -22,7 +22,7 @@ from drumsurface.core.frames import (
     StickFrame,
 )
 from drumsurface.protocols.midi import messages as midi
-from drumsurface.protocols.midi.port_events import Gone, Greeted, Listen, ListPorts, PortMessage
+from drumsurface.protocols.midi.port_events import ListenRequest, PortGone, PortGreeted, PortListRequest, PortMessage
 from drumsurface.protocols.midi.port_names import LOOPED_INPUTS, stable_name
 from drumsurface.surface.strokes import SetListStrokes, StrokeTable
 from drumsurface.system.child_process import ChildProcess
@@ -37,7 +37,7 @@ _CHILD = "drumsurface.protocols.midi.port_process"
 _ACTIVE_SENSING, _RESET = b"\xfe", b"\xff"
 
 Decoded = Change | ProgramChange | StickFrame | NoteFrame
-Event = PortMessage | Greeted | Gone
+Event = PortMessage | PortGreeted | PortGone
 
 
 class PortDecoder(Protocol):
@@ -60,7 +60,7 @@ class PortDecoder(Protocol):
         """Ends every touch."""
 
 
-class PortMixer:
+class PortMerger:
     """Turns the events of any number of ports into one stream of frames."""
 
     def __init__(self, new_decoder: Callable[[bool], PortDecoder]) -> None:
@@ -88,7 +88,7 @@ class PortMixer:
             return frames + self._message(event)
         frames += self._finish(event.port)
         self._decoders.pop(event.port, None)
-        if isinstance(event, Greeted):
+        if isinstance(event, PortGreeted):
             self._decoders[event.port] = self._new_decoder(True)
         return frames
 
@@ -182,12 +182,12 @@ class MidiSensor:
     def __init__(
         self,
         name: str,
-        request: Listen,
+        request: ListenRequest,
         new_decoder: Callable[[bool], PortDecoder],
         stroke_table: StrokeTable | None = None,
     ) -> None:
         self.name, self._stroke_table = name, stroke_table or StrokeTable()
-        self._mixer = PortMixer(new_decoder)
+        self._merger = PortMerger(new_decoder)
         self._child = ChildProcess(name, _CHILD, request, BACKLOG)
         self._child.await_answer()
         self._hears_all = not request.port
@@ -195,29 +195,29 @@ class MidiSensor:
 
     @property
     def dropped(self) -> int:
-        return self._mixer.dropped + self._lost
+        return self._merger.dropped + self._lost
 
     def send_commands_to(self, obey: Obey) -> None:
-        self._mixer.obey = obey
+        self._merger.obey = obey
 
     def use_strokes(self, strokes: SetListStrokes) -> None:
         self._stroke_table.use(strokes)
 
     def read(self, timeout_s: float) -> list[RawFrame]:
-        events = self._child.receive(min(timeout_s, self._mixer.next_due - TAP_LOOKAHEAD_S - time.perf_counter()))
+        events = self._child.receive(min(timeout_s, self._merger.next_due - TAP_LOOKAHEAD_S - time.perf_counter()))
         if events is None:
-            if ends := self._mixer.finish():
+            if ends := self._merger.finish():
                 return ends
             raise UnpluggedError(f"{self.name} was unplugged.")
         frames: list[RawFrame] = []
         if self._lost < self._child.lost:  # note-offs may be among them
             self._lost = self._child.lost
-            frames += self._mixer.finish()
+            frames += self._merger.finish()
         for event in events:
             if not (self._hears_all and event.port in LOOPED_INPUTS and isinstance(event, PortMessage)):
-                frames += self._mixer.decode(event)
-        if (due := self._mixer.next_due) - TAP_LOOKAHEAD_S <= (now := time.perf_counter()):
-            frames += self._mixer.advance(max(now, due))
+                frames += self._merger.decode(event)
+        if (due := self._merger.next_due) - TAP_LOOKAHEAD_S <= (now := time.perf_counter()):
+            frames += self._merger.advance(max(now, due))
         return thin(frames)
 
     def close(self) -> None:
@@ -225,15 +225,15 @@ class MidiSensor:
 
 
 def input_names() -> list[str]:
-    """The shortest text that selects each MIDI input for good; none if there is no MIDI system."""
-    return _port_names(ListPorts(outputs=False))
+    """Returns the shortest lasting name of each MIDI input, or none if there is no MIDI system."""
+    return _port_names(PortListRequest(outputs=False))
 
 
 def output_names() -> list[str]:
-    return _port_names(ListPorts(outputs=True))
+    return _port_names(PortListRequest(outputs=True))
 
 
-def _port_names(request: ListPorts) -> list[str]:
+def _port_names(request: PortListRequest) -> list[str]:
     try:
         child = ChildProcess("midi", _CHILD, request, backlog=1)
         names = child.await_answer()

@@ -1,4 +1,4 @@
-"""The window's pointer and keyboard as a sensor."""
+"""Reads the window's pointer and keyboard as a sensor."""
 
 import time
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Protocol
 from drumsurface.core.commands import Command, Obey, Panic
 from drumsurface.core.frames import ContactFrame
 from drumsurface.sensors.pointer.events import AllReleased, ButtonDown, ButtonUp, Dragged, WindowEvent
-from drumsurface.sensors.pointer.gestures import Gestures
+from drumsurface.sensors.pointer.gestures import PointerGestures
 from drumsurface.surface.strokes import SetListStrokes
 from drumsurface.system.timers import TAP_LOOKAHEAD_S
 
@@ -33,7 +33,7 @@ class PointerSensor:
     def __init__(self, connection: EventSource) -> None:
         self._connection = connection
         self._connected = True
-        self._gestures = Gestures()
+        self._gestures = PointerGestures()
         self._obey: Obey | None = None
         self._command: Command | None = None
         self._release_asked = False

@@ -1,4 +1,7 @@
-"""What the window tells the pointer sensor. Positions are on the pad, and pass 0 and 1 beyond the head."""
+"""Defines the events that the window sends to the pointer sensor.
+
+Positions are in the pad's coordinates, and go past 0 and 1 outside the head.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -52,7 +55,7 @@ class KeyUp:
 
 @dataclass(frozen=True)
 class AllReleased:
-    """Releases can no longer be counted on to arrive, as when the window loses focus."""
+    """Releases every key and button. It is sent when releases may be missed, as when the window loses focus."""
 
 
 PointerEvent = ButtonDown | Dragged | ButtonUp | KeyDown | KeyUp | AllReleased

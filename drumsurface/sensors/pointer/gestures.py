@@ -1,4 +1,4 @@
-"""Turns clicks, drags and keys into the taps, palms and fingers of a drummer. It has no clock of its own."""
+"""Turns clicks, drags and keys into taps, palms and fingers on the pad. The caller supplies the time."""
 
 import itertools
 import math
@@ -72,8 +72,8 @@ class _Press:
     finger: _Hand | None = None
 
 
-class Gestures:
-    """Give it events with `handle`, and call `advance` when `next_time` comes."""
+class PointerGestures:
+    """Turns pointer events into frames. Give it events with `handle`, and call `advance` when `next_time` comes."""
 
     def __init__(self) -> None:
         self.stroke_table = StrokeTable()

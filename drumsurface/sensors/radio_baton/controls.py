@@ -1,4 +1,4 @@
-"""The Radio Baton's dials, buttons and foot switches, as the MIDI controllers that do such jobs on other devices."""
+"""Translates the Radio Baton's dials, buttons and foot switches into ordinary MIDI controllers."""
 
 from drumsurface.core.commands import Command, Controller
 
@@ -28,7 +28,7 @@ class BatonControls:
         return []
 
     def _has_turned(self, selector: int, value: int) -> bool:
-        """A dial may be reported while at rest, and then flickers between two values."""
+        """Whether a dial has really moved. One at rest may still be reported, and then flickers between two values."""
         last, last_step = self._dials.setdefault(selector, (value, 0))
         step = value - last
         if abs(step) < 2 and step * last_step <= 0:

@@ -1,4 +1,4 @@
-"""`radio-baton:MIDI_PORT`: Mathews's Radio Baton, or any Radio Drum that sends its sticks as MIDI controllers.
+"""Reads Mathews's Radio Baton, or any Radio Drum that sends its sticks as MIDI controllers.
 
 The Baton finds its own hits, far faster than it reports positions. So by default hits strike and positions only press,
 as contacts. With `strokes = "positions"` hits are ignored, and the positions go to calibration as sticks.
@@ -16,7 +16,7 @@ from drumsurface.core.commands import Command
 from drumsurface.core.frames import Change, Contact, ProgramChange, Stick, StickFrame
 from drumsurface.protocols.discovery import DiscoveredDevice
 from drumsurface.protocols.midi import messages as midi
-from drumsurface.protocols.midi.port_events import Handshake, Listen
+from drumsurface.protocols.midi.port_events import Handshake, ListenRequest
 from drumsurface.sensors.midi.controls import plain_commands
 from drumsurface.sensors.midi.decoder import TAP_S
 from drumsurface.sensors.midi.ports import Decoded, MidiSensor, input_names
@@ -70,11 +70,14 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
         on, off = (bytes((midi.POLY_PRESSURE + settings.channel - 1, _REPORTS_SELECTOR, value)) for value in (127, 0))
         handshake = Handshake((on,), (off,), output=settings.output)
     port = address.strip() or _DEFAULT_PORT
-    return MidiSensor(f"radio-baton:{port}", Listen(port, handshake), lambda _: BatonDecoder(settings))
+    return MidiSensor(f"radio-baton:{port}", ListenRequest(port, handshake), lambda _: BatonDecoder(settings))
 
 
 def discover() -> list[DiscoveredDevice]:
-    """Those that say so in their name. A Baton on a plain MIDI interface cannot be told from anything else."""
+    """Lists the MIDI inputs that are named as a Baton.
+
+    One on a plain MIDI interface cannot be told from any other device.
+    """
     return [
         DiscoveredDevice(f"radio-baton:{name}", "Radio Baton")
         for name in input_names()
@@ -84,7 +87,8 @@ def discover() -> list[DiscoveredDevice]:
 
 @dataclass
 class _Baton:
-    reports: dict[bool, dict[int, int]] = field(default_factory=lambda: {False: {}, True: {}})  # of a hit or not
+    # The values so far, of a position (False) and of a hit (True).
+    reports: dict[bool, dict[int, int]] = field(default_factory=lambda: {False: {}, True: {}})
     stick: Stick | None = None
     silent_at: float = math.inf
     tap: Change | None = None  # the end of a hit

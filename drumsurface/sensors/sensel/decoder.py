@@ -55,7 +55,7 @@ class SenselFrame(NamedTuple):
 
 
 def warm_up() -> None:
-    """Compiles or loads the kernels, which must not happen in the middle of a performance."""
+    """Compiles or loads the kernels now, so that this does not happen in the middle of a performance."""
     _unpack_pressure(np.frombuffer(bytes(1), np.uint8), 0, np.zeros(1, np.float32))
     image_frame(0.0, np.zeros((2, 2), np.float32))
 
@@ -94,7 +94,10 @@ def decode_frame(payload: bytes, shape: tuple[int, int] | None) -> SenselFrame:
 
 
 def image_frame(time: float, counts: Floats) -> ImageFrame:
-    """The device samples from edge to edge, 2.5 mm apart, so its numbers are the corners of our cells."""
+    """Converts counts to a pressure image.
+
+    The device samples from edge to edge, 2.5 mm apart, so its numbers lie at the corners of our cells.
+    """
     return ImageFrame(time, _between_corners(as_kernel_input(counts)), SIZE_MM)
 
 
@@ -162,7 +165,10 @@ def _number(data: NDArray[np.uint8], offset: int) -> tuple[int, int]:
 
 @kernel
 def _unpack_pressure(data: NDArray[np.uint8], offset: int, cells: Floats) -> bool:
-    """A base, then in turn a count of empty cells and a list of values closed by 0. False if they do not fit."""
+    """Unpacks a compressed image into `cells`, and returns False if it does not fit.
+
+    The data is a base value, and then in turn a count of empty cells and a list of values that ends with 0.
+    """
     base, offset = _number(data, offset)
     cell = 0
     in_list = False

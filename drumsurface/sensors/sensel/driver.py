@@ -1,4 +1,4 @@
-"""A Sensel Morph on its USB serial port."""
+"""Reads a Sensel Morph through its USB serial port."""
 
 import math
 import time
@@ -50,7 +50,7 @@ def discover() -> list[DiscoveredDevice]:
 
 
 class SenselSession:
-    """The host's side of the conversation. `request` is what to ask now, and `accept` takes its answer."""
+    """The host's side of the register protocol. `request` is what to send now, and `accept` takes its answer."""
 
     def __init__(self, name: str, settings: Settings) -> None:
         self._name = name
@@ -62,7 +62,7 @@ class SenselSession:
         self.request = next(self._requests)
 
     def accept(self, data: bytes | None) -> None:
-        """None is a refusal."""
+        """Takes the answer to the current request. None means that the device refused it."""
         self.request = self._requests.send(data)
 
     def decode(self, payload: bytes, time: float) -> Frame:

@@ -1,4 +1,4 @@
-"""The Sensel Morph's register protocol: the host asks, and the device answers once."""
+"""Builds the requests of the Sensel Morph's register protocol, and parses the one answer that each gets."""
 
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple

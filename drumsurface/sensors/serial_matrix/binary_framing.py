@@ -1,4 +1,4 @@
-"""Matrices that send bytes: after a sync byte, or in drumsurface's own packets."""
+"""Splits the bytes of a binary serial matrix into frames, by a sync byte or by drumsurface's own packets."""
 
 import binascii
 import struct
@@ -38,7 +38,7 @@ def has_rhythm(heard: bytes, sync: bytes, cells: int) -> bool:
 
 
 class SyncFraming:
-    """Parsed by length, since a cell may hold the sync's value."""
+    """Splits frames that begin with a sync mark. It goes by their length, since a cell may hold the mark's value."""
 
     def __init__(self, shape: tuple[int, int], sync: bytes, losses: LostFrameCounter) -> None:
         self._shape = shape

@@ -12,14 +12,14 @@ from drumsurface.sensors.serial_matrix.scale import MatrixScale
 
 MAX_HEARD_BYTES = 1 << 18  # holds the largest packet, or a few of the longest lines
 DETECT_EVERY_S = 0.05
-LOST_S = 2.0  # bytes that make no frame for this long come from another sketch, or at another rate
+LOST_S = 2.0  # bytes that make no frame for this long come from other firmware, or at another baud rate
 MAX_BYTES_PER_CELL = 16  # fewer may yet be one frame, on a slow line
 MAX_STRIP_CELLS = 8  # so few sensors are taken to lie in one row
 BYTE_FULL_SCALE = 255
 
 
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """A number left at 0 is detected, or unknown."""
+    """The options of `--input serial`. A number left at 0 is detected, or unknown."""
 
     framing: Literal["auto", "line", "rows", "sync", "packet"] = "auto"
     baud: Annotated[int, msgspec.Meta(ge=0, le=12_000_000)] = 0
@@ -41,7 +41,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Misfit(NamedTuple):
-    """Frames whose shape is not known. Noise at a wrong baud rate can pass for synced bytes, but not for text."""
+    """Says that frames arrive whose shape is not known.
+
+    It is certain only for text, since noise at a wrong baud rate can pass for synced bytes.
+    """
 
     message: str
     certain: bool
@@ -52,7 +55,10 @@ class _Framing(Protocol):
 
 
 class MatrixDecoder:
-    """What it hears while detecting is decoded afterwards, so the first stroke is not lost."""
+    """Detects the framing, and decodes images.
+
+    Bytes that arrive during detection are decoded afterwards, so the first stroke is not lost.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.losses = LostFrameCounter()

@@ -1,4 +1,4 @@
-"""A home-made pressure matrix on a serial port."""
+"""Reads a home-made pressure matrix from a serial port, and finds its baud rate."""
 
 import math
 import re
@@ -44,7 +44,10 @@ def discover() -> list[DiscoveredDevice]:
 
 
 class _BaudSearch:
-    """Moves to the next rate while what arrives is not text. Silence is a board still starting, at any rate."""
+    """Tries the next baud rate while what arrives is not text.
+
+    Silence does not count, since a board that is still starting is silent at any rate.
+    """
 
     def __init__(self, port: SerialPort) -> None:
         self._port = port

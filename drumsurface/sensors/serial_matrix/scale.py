@@ -14,7 +14,10 @@ FORCE_RANGE = (-1.0, 2.0)
 
 
 class MatrixScale:
-    """With `full_scale` 0 it takes the least usual scale that holds the readings, so force never passes 1."""
+    """Scales readings to forces.
+
+    With `full_scale` 0 it takes the smallest common scale that holds the readings, so force never passes 1.
+    """
 
     def __init__(self, full_scale: float, *, invert: bool) -> None:
         self._full_scale = full_scale

@@ -1,4 +1,4 @@
-"""Matrices that print their values: one line a frame, or one line a row with a blank line between frames."""
+"""Parses matrices that print their values: a line for each frame, or a line for each row and then a blank line."""
 
 import re
 from collections import Counter
@@ -24,7 +24,10 @@ _FOREIGN = re.compile(rb"[^-+.0-9eE\s]")
 
 
 def _split_lines(data: bytes) -> list[bytes]:
-    """The last one is unfinished. So is one that ends the data with a carriage return, as a line feed may follow."""
+    """Splits data into lines, of which the last is unfinished.
+
+    A final carriage return does not finish a line, since a line feed may follow.
+    """
     body = data.removesuffix(b"\r")
     lines = body.replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")
     lines[-1] += data[len(body) :]
@@ -32,13 +35,13 @@ def _split_lines(data: bytes) -> list[bytes]:
 
 
 def _fields(line: bytes) -> list[bytes] | None:
-    """None if the line is not made of numbers."""
+    """Splits a line into its numbers. Returns None if it holds anything else."""
     line = line.translate(_SEPARATORS)
     return None if _FOREIGN.search(line) else line.split()
 
 
 def find_blocks(heard: bytes) -> tuple[int, int] | None:
-    """The lines and the values a line of the blocks that stand between blank lines."""
+    """Returns the rows and columns of the blocks of text that stand between blank lines, if they agree."""
     shapes: Counter[tuple[int, int]] = Counter()
     block: list[int] | None = None
     for width in _widths(heard):
@@ -52,7 +55,7 @@ def find_blocks(heard: bytes) -> tuple[int, int] | None:
 
 
 def find_line_width(heard: bytes, *, could_be_rows: bool) -> int | None:
-    """The values a line, if each line is a frame."""
+    """Returns the number of values in a line, if each line is a frame."""
     widths = _widths(heard)
     if could_be_rows and 0 in widths:
         widths = widths[len(widths) - widths[::-1].index(0) :]
@@ -103,7 +106,7 @@ class TextFraming:
 
 
 def numbers_in(line: bytes) -> Doubles | None:
-    """None if the line is not made of numbers."""
+    """Parses a line's numbers. Returns None if it holds anything else."""
     values, are_counts = _counts(np.frombuffer(line.translate(_SEPARATORS), np.uint8))
     if are_counts:
         return values
@@ -118,7 +121,7 @@ def numbers_in(line: bytes) -> Doubles | None:
 
 @kernel
 def _counts(text: NDArray[np.uint8]) -> tuple[Doubles, bool]:
-    """The quick way, for the usual line of whole numbers between blanks. False if the line holds anything else."""
+    """Quickly parses the usual line, of whole numbers between blanks. The flag is False if it holds anything else."""
     values, count, in_number = np.zeros(text.size // 2 + 1), 0, False
     for byte in text:
         if _ZERO <= byte <= _ZERO + 9:

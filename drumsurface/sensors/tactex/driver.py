@@ -1,4 +1,4 @@
-"""The Tactex MTC Express: 72 taxels over RS-232."""
+"""Reads the Tactex MTC Express, which sends 72 taxels over RS-232."""
 
 import math
 import time
@@ -34,7 +34,10 @@ _FORCES = (np.array(_COUNTS) / FULL_SCALE_COUNTS).astype(np.float32)
 
 
 def _standard_cell(wire_index: int) -> int:
-    """Nine LEDs light the pad in turn, and eight photodiodes are read for each."""
+    """Maps a reading's place in the frame to its cell.
+
+    Nine LEDs light the pad in turn, and eight photodiodes are read for each.
+    """
     led, diode = divmod(wire_index, 8)
     column, row = divmod(led + 9 * (diode % 2), ROWS)
     return row * COLUMNS + 3 * (diode // 2) + column
@@ -92,7 +95,11 @@ class TactexDecoder:
 
 
 def _is_whole(frame: bytes) -> bool:
-    """There is no checksum, and resting taxels often read as the end mark. A frame cut short holds the next header."""
+    """Whether a frame is undamaged.
+
+    There is no checksum, and resting taxels often read as the end mark, but a frame that was cut short holds the next
+    frame's header.
+    """
     next_header = bytes([_FRAME_MARK, (frame[1] + 1) % COUNTER_PERIOD, TAXELS])
     return (frame[0], frame[2], frame[-1]) == (_FRAME_MARK, TAXELS, _END_MARK) and next_header not in frame
 

@@ -19,13 +19,13 @@ ASSUMED_NOISE_COUNTS = 1.5
 
 
 def is_tactex_file(path: Path) -> bool:
-    """Its first line that is no comment is a mapping's header, or two bare numbers."""
+    """Whether the first line that is not a comment is a mapping's header, or two bare numbers."""
     lines = _lines(path)
     return bool(lines and re.fullmatch(r"\$.*|[-+.,\de]+\s+[-+.,\de]+", lines[0][1]))
 
 
 def import_tactex(paths: list[Path], base: Profile, warn: Callable[[str], None]) -> Profile:
-    """A mapping file, a normalisation file, or one of each."""
+    """Builds a profile from a mapping file, a normalisation file, or one of each."""
     mappings = [path for path in paths if any(line.startswith("$") for _, line in _lines(path))]
     normalisations = [path for path in paths if path not in mappings]
     if len(mappings) > 1 or len(normalisations) > 1:

@@ -1,4 +1,4 @@
-"""TUIO 1.1 and 2.0: touch tables, tablets and phones over OSC."""
+"""Reads touch tables, tablets and phones that send TUIO 1.1 or 2.0 over OSC."""
 
 import math
 from itertools import count, islice
@@ -33,7 +33,7 @@ def open_sensor(address: str, settings: Settings) -> Sensor:
 
 
 def discover() -> list[DiscoveredDevice]:
-    """Senders cannot be seen without listening."""
+    """Names the default port, since senders cannot be found without listening."""
     return [DiscoveredDevice("tuio", f"any TUIO 1.1 or 2.0 sender on UDP port {DEFAULT_PORT}")]
 
 
@@ -48,7 +48,10 @@ class _Profile:
         self._number = 0
 
     def is_late(self, update: Update, time: float) -> bool:
-        """Frames numbered 0 or less only restate what is there."""
+        """Whether an update has come out of order.
+
+        Frames numbered 0 or less only restate the touches, and are never late.
+        """
         behind = self._number - update.number if update.number is not None and update.number > 0 else 0
         return 0 < behind <= MAX_LATE_FRAMES and time - self._numbered_at <= MAX_LATE_S
 
@@ -76,7 +79,10 @@ class _Source:
         self.has_pressure = False  # until it shows some, a pressure of 0 means that it measures none
 
     def touches(self) -> dict[int, Place]:
-        """A cursor and a blob with one session id are one finger, and the blob knows its size."""
+        """Merges the source's profiles.
+
+        A cursor and a blob with one session id are one finger, and the blob has its size.
+        """
         names = sorted(self.profiles, key=lambda name: name == BLOBS)
         return {key: place for name in names for key, place in self.profiles[name].touches().items()}
 
@@ -90,7 +96,10 @@ class TuioDecoder:
         self._new_ids = count()
 
     def decode(self, packet: bytes, time: float, host: str = "") -> list[Frame]:
-        """A damaged packet is left out whole, since its source or its list of touches may be what is missing."""
+        """Decodes a packet.
+
+        A damaged one is left out whole, since its source or its list of touches may be what is missing.
+        """
         frames = self.expire(time)
         messages, left_out = parse_packet(packet)
         try:

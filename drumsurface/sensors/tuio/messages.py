@@ -73,7 +73,7 @@ def _cursor(values: list[object]) -> Place:
 
 
 def _blob(values: list[object]) -> Place:
-    """Some trackers leave the area at 0, so it is only the second choice."""
+    """Reads a blob. Its radius comes from its width and height if it can, since some trackers leave the area at 0."""
     _, x, y, _, width, height, area = _numbers(values, 7)
     radius = (_share(width) + _share(height)) / 4 or math.sqrt(_share(area) / math.pi)
     return Place(_share(x), _share(y), radius)

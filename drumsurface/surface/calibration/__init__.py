@@ -1,1 +1,1 @@
-"""From a sensor's raw frames to true force and place: profiles, how they are applied, and how they are learnt."""
+"""Turns a sensor's raw frames into true force and position, and learns the profiles that do so."""

@@ -1,4 +1,4 @@
-"""Applies a profile to whatever one source sends."""
+"""Applies a calibration profile to the frames of one source."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -18,7 +18,11 @@ def _refuse(message: str) -> None:
 
 
 class Calibrator:
-    """With no profile, only sticks are changed. `misfit` hears of a pad whose shape is not the profile's."""
+    """Calibrates one source's frames.
+
+    With no profile it only turns sticks into contacts. `misfit` is called with a message if the pad's shape is not the
+    profile's.
+    """
 
     def __init__(self, profile: Profile | None, misfit: Callable[[str], None] = _refuse) -> None:
         self._profile, self._misfit = profile, misfit
@@ -30,7 +34,7 @@ class Calibrator:
 
     @property
     def changes_frames(self) -> bool:
-        """Whether its profile has done anything that no profile would have."""
+        """Whether the profile has changed any frame from what it would be with no profile."""
         return bool(self._response or self._taxels or (self._profile and self._profile.sticks))
 
     def apply(self, frame: RawFrame) -> Frame:

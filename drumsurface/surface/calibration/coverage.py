@@ -1,4 +1,4 @@
-"""Tells the taxels that a rub missed from those that are dead, or merely weak."""
+"""Tells the taxels (pressure cells) that a calibration rub missed from those that are dead, or merely weak."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ WEAK_SHARE = 0.3
 FINE_WEAK_SHARE = 0.15  # the passes of a hand leave faint stripes on a fine pad
 FINE_CELL_MM = 6.0  # a fingertip covers several cells that are smaller than this
 FAULT_CELLS = 2  # a quiet patch is a fault, and not a miss, up to this size
-FAULT_MM2 = 200.0  # or this
+FAULT_MM2 = 200.0  # or up to this area
 
 
 class TaxelGeometry(NamedTuple):
@@ -44,7 +44,11 @@ def heard_above(noise: Floats) -> Floats:
 
 
 def judge(peaks: Floats, noise: Floats, geometry: TaxelGeometry, centred: Mask | None = None) -> Coverage:
-    """`peaks` are above the offsets. `centred` marks taxels that the hand is known to have passed right over."""
+    """Sorts out the silent and the missed taxels.
+
+    `peaks` are measured from the offsets, and `centred` marks the taxels that the hand is known to have passed right
+    over.
+    """
     heard = peaks > heard_above(noise)
     if not heard.any():
         return Coverage(0.0, ~heard, ~heard)
@@ -62,7 +66,10 @@ def judge(peaks: Floats, noise: Floats, geometry: TaxelGeometry, centred: Mask |
 
 
 def _broken_wires(silent: Mask) -> Mask:
-    """Whole rows and columns that are silent between two that are not. At an edge, that looks just like a miss."""
+    """Finds whole rows and columns that are silent between two that are not.
+
+    At an edge, a broken wire cannot be told from a miss.
+    """
 
     def lone(lines: Mask) -> Mask:
         beside = np.pad(lines, 1, constant_values=True)

@@ -39,7 +39,10 @@ class GuideStep(Enum):
 
 
 class Guide:
-    """Call `advance` often, with the frames that have come. It raises `UserError` when the calibration has failed."""
+    """Runs the steps of a calibration.
+
+    Call `advance` often with the new frames; it raises `UserError` if the calibration has failed.
+    """
 
     def __init__(self, base: Profile, now: float, *, streams: bool, accept_gaps: bool = False) -> None:
         """`streams` says that the sensor sends frames even at rest, so that they are waited for."""

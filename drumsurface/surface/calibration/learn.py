@@ -40,7 +40,7 @@ class Tap(NamedTuple):
 
 
 def learn(sweep: Sequence[RawFrame], idle: Sequence[RawFrame], base: Profile, *, accept_gaps: bool = False) -> Learnt:
-    """Keeps the base's driver, settings and orientation."""
+    """Learns a profile. It keeps the driver, settings and orientation of `base`."""
     base = replace(base, response=replace(base.response, hard_press=1.0, curve=1.0), taxels=None, sticks=None)
     if images := [frame for frame in sweep if isinstance(frame, ImageFrame)]:
         return _learn_pad(images, [frame for frame in idle if isinstance(frame, ImageFrame)], base, accept_gaps)
@@ -57,7 +57,7 @@ def learn(sweep: Sequence[RawFrame], idle: Sequence[RawFrame], base: Profile, *,
 
 
 def taps(frames: Iterable[RawFrame], profile: Profile) -> list[Tap]:
-    """The touches that came and went, with no response applied."""
+    """Finds the touches that landed and lifted, with no response curve applied."""
     reader, calibrator = SurfaceReader(itertools.count(1)), Calibrator(replace(profile, response=Response()))
     down: dict[int, tuple[float, Contact]] = {}
     found = []
@@ -71,7 +71,7 @@ def taps(frames: Iterable[RawFrame], profile: Profile) -> list[Tap]:
 
 
 def orientation(far_left: Contact, far_right: Contact, response: Response) -> Response | None:
-    """The turn and mirroring that put two taps in those corners, if any do."""
+    """Returns the rotation and mirroring that put two taps in the far corners, or None if none does."""
     for mirror, degrees in itertools.product((False, True), (0, 90, 180, 270)):
         turned = replace(response, mirror=mirror, turn_degrees=degrees)
         (left_x, left_y), (right_x, right_y) = (orient(tap.x, tap.y, turned) for tap in (far_left, far_right))

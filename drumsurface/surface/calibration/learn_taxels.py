@@ -34,7 +34,7 @@ MAX_GAIN_RATIO = 4.0  # against the neighbours
 
 
 class TaxelSurvey(NamedTuple):
-    """What a sweep showed."""
+    """What a calibration sweep showed of each taxel."""
 
     offset: Floats
     noise: Floats
@@ -100,7 +100,7 @@ def survey(sweep: Sequence[ImageFrame], idle: Sequence[ImageFrame]) -> TaxelSurv
 
 
 def learn_taxels(found: TaxelSurvey, sweep: Sequence[ImageFrame], *, accept_gaps: bool = False) -> Taxels:
-    """The spans are those of the rub's force."""
+    """Learns each taxel's offset, span and noise. The spans are those at the force of the rub."""
     typical, silent, missed = found.coverage
     if missed.any() and not accept_gaps:
         rows, columns = (f"{cells.min()} to {cells.max()}" for cells in np.nonzero(missed))
@@ -145,7 +145,10 @@ def _centred(rubs: Floats, peaks: Floats, noise: Floats) -> Mask:
 
 
 def _require_hands_off(signals: Floats, noise: Floats, typical: float) -> None:
-    """A lone restless taxel is a fault. Two side by side are a hand."""
+    """Raises `UserError` if the pad was pressed at rest.
+
+    One restless taxel is a fault, but two side by side are a hand.
+    """
     sunk = -np.median(signals[:: max(1, len(signals) // 200)], axis=0)
     restless = np.maximum(sunk, 2 * noise) > RESTLESS_SHARE * typical
     if (restless[1:] & restless[:-1]).any() or (restless[:, 1:] & restless[:, :-1]).any():
@@ -156,7 +159,10 @@ def _require_hands_off(signals: Floats, noise: Floats, typical: float) -> None:
 
 
 def _fine_gains(signals: Floats, peaks: Floats, good: Mask, geometry: TaxelGeometry) -> Doubles:
-    """No rub passes right over every cell of a fine pad. So: each against its neighbours, times its district's peak."""
+    """Estimates the gains of a fine pad, where no rub passes right over every cell.
+
+    Each gain is the cell's reading against its neighbours', times the peak of the area around it.
+    """
 
     def smooth(image: Doubles, millimetres: float) -> Doubles:
         sigmas = [millimetres / cell_mm for cell_mm in geometry]

@@ -1,4 +1,4 @@
-"""Says where on the pad something is."""
+"""Names regions of the pad in words, for calibration messages."""
 
 import numpy as np
 

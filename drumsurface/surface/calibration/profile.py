@@ -1,4 +1,4 @@
-"""The schema of a calibration. Readings are in the units of a raw image, where the sensor's full scale is 1."""
+"""Defines the schema of a calibration profile. Readings are in raw units, where the sensor's full scale is 1."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -11,7 +11,7 @@ from drumsurface.surface.calibration.sticks import StickProfile
 
 FORMAT = 1
 MIN_SPAN = 1e-5
-DIGITS = 4  # significant, in a table
+DIGITS = 4  # significant digits in a table
 
 Offset = Annotated[float, Meta(ge=-8, le=8)]
 Span = Annotated[float, Meta(ge=MIN_SPAN, le=100)]
@@ -21,7 +21,10 @@ _SIDE = Meta(min_length=1, max_length=MAX_IMAGE_SIDE)
 
 
 class Response(Struct, frozen=True, forbid_unknown_fields=True):
-    """For any sensor: force = (force / hard_press) ** curve. The pad is mirrored first, then turned clockwise."""
+    """The force curve and orientation of any sensor.
+
+    The force becomes (force / hard_press) ** curve. The pad is mirrored first, and then turned clockwise.
+    """
 
     hard_press: Annotated[float, Meta(ge=0.02, le=10)] = 1.0
     curve: Annotated[float, Meta(ge=0.25, le=4)] = 1.0
@@ -33,7 +36,10 @@ class Response(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class PadGeometry(Struct, frozen=True, forbid_unknown_fields=True):
-    """For an image sensor. `span` and `resting_spread` stand in for what has not been learnt of each taxel."""
+    """The settings of an image sensor.
+
+    `span` and `resting_spread` stand in for what has not been learnt of each taxel.
+    """
 
     drift_s: Annotated[float, Meta(ge=0, le=3600)] = 1.5  # 0 holds the baseline still
     span: Span = 1.0
@@ -41,7 +47,7 @@ class PadGeometry(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Taxels(Struct, frozen=True, forbid_unknown_fields=True):
-    """Each table is rows by columns, as the sensor sends them."""
+    """What has been learnt of each taxel. Each table is rows by columns, as the sensor sends them."""
 
     offset: Annotated[tuple[Annotated[tuple[Offset, ...], _SIDE], ...], _SIDE]
     span: Annotated[tuple[Annotated[tuple[Span, ...], _SIDE], ...], _SIDE]
@@ -80,5 +86,5 @@ class Profile(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def table(values: Floats | Doubles) -> tuple[tuple[float, ...], ...]:
-    """An array as one of the tables of `Taxels`."""
+    """Rounds an array into one of the tables of `Taxels`."""
     return tuple(tuple(float(f"{value:.{DIGITS}g}") + 0.0 for value in row) for row in values.tolist())

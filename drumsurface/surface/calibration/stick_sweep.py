@@ -54,7 +54,7 @@ class PadMap:
 
     @staticmethod
     def is_possible(corners: Corners) -> bool:
-        """They must enclose a convex area, either way round."""
+        """Whether the corners enclose a convex area, in either direction."""
         ring = [complex(*corners[index]) for index in (0, 1, 3, 2)]
         turns = [((ring[n - 1] - ring[n - 2]).conjugate() * (ring[n] - ring[n - 1])).imag for n in range(4)]
         return min(turns) > 1e-6 or max(turns) < -1e-6
@@ -124,7 +124,7 @@ class _Travel:
 
 
 def stick_samples(frames: Iterable[StickFrame]) -> Doubles:
-    """Rows of time, x, y, height and id."""
+    """Returns an array whose rows are time, x, y, height and id."""
     rows = ((frame.time, *stick[1:], stick.id) for frame in frames for stick in frame.sticks)
     return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 5)
 
@@ -156,7 +156,10 @@ def _fit(travelled: list[tuple[float, float, float]]) -> StickRub | None:
 
 
 def _find_sheet(points: Doubles) -> tuple[Mask, float]:
-    """Starts from the lowest point in each part of the pad, since a stick can wave above it but not below."""
+    """Finds the points that lie on the surface.
+
+    It starts from the lowest point in each part of the pad, since a stick can wave above the surface but not below.
+    """
     x, y, heights = points.T
     cells = np.unique((points[:, :2] * 2 * COVERAGE_SIDE).astype(int) @ (1, 100), return_inverse=True)[1]
     order = np.lexsort((heights, cells))
@@ -178,7 +181,10 @@ def _find_sheet(points: Doubles) -> tuple[Mask, float]:
 
 
 def _find_corners(places: Doubles) -> Corners:
-    """Where the four edges meet. A corner that was missed is then still found, and shows as a gap."""
+    """Finds the corners as the crossings of the four edges.
+
+    A corner that the stick missed is then still found, and shows as a gap.
+    """
     sides = -1, 1, -1, 1
     edges = [_edge(pairs, side) for pairs in (places, places[:, ::-1]) for side in sides[:2]]
     reaches = [side * (offset + slope * CENTRE - CENTRE) for side, (slope, offset) in zip(sides, edges, strict=True)]

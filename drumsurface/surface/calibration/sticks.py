@@ -39,7 +39,7 @@ Heights = Annotated[tuple[Height, ...], Meta(min_length=2, max_length=64)]
 
 
 class StickProfile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """Places and heights are in the sensor's own units."""
+    """The calibration of a pad played with sticks. Positions and heights are in the sensor's own units."""
 
     # Far left, far right, near left, near right.
     corners: tuple[Point, Point, Point, Point] = ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0))
@@ -56,7 +56,7 @@ class StickProfile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class StickCalibrator:
-    """Each landing is a new contact."""
+    """Turns stick frames into contact frames. Each landing is a new contact."""
 
     def __init__(self, profile: StickProfile) -> None:
         self._profile = profile
@@ -123,7 +123,10 @@ def learn_sticks(sweep: Iterable[StickFrame], idle: Iterable[StickFrame]) -> Sti
 
 
 def _noise_at_surface(resting: Doubles, rubbing: StickRub) -> float:
-    """Only a stick that lies on the pad tells: the noise in a height grows steeply with it."""
+    """Measures the noise in the height of a stick that lies on the pad.
+
+    Other sticks are no guide, since the noise grows steeply with height.
+    """
     heights = resting[np.abs(rubbing.depths(resting)) < 2 * rubbing.tolerance, 3]
     return float(np.median(np.abs(np.diff(heights)))) if len(heights) > STROKE_SAMPLES else 0.0
 

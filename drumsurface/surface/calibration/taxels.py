@@ -16,7 +16,8 @@ LIFTED_SHARE = 0.1
 MAX_FORCE = 2.0
 
 MAX_FRAME_S = 0.05
-WHOLE_PAD_HASTE = 5.0  # what all taxels share is followed this much sooner: a slow press moves only a few
+# Drift that all taxels share is followed this many times faster, since a slow press moves only a few.
+WHOLE_PAD_HASTE = 5.0
 RECOVERY_S = 0.1  # a reading under the baseline cannot be a touch, so it is followed sooner
 FAINT_FORCE = 0.1  # under this, a reading may be drift: at the start, over the whole pad, or left by a harder press
 WHOLE_PAD_SHARE = 0.75
@@ -39,7 +40,7 @@ FRAMES, PAD_NOISE, BLANK, TOTAL = range(4)
 
 
 class TaxelCalibrator:
-    """For images of one shape. With no `taxels` it takes the baseline and the noise from the first frames."""
+    """Calibrates images of one shape. With no `taxels` it takes the baseline and the noise from the first frames."""
 
     def __init__(self, shape: tuple[int, ...], pad: PadGeometry, taxels: Taxels | None) -> None:
         self.shape, self._pad, self._is_known = shape, pad, taxels is not None
@@ -92,9 +93,10 @@ def _learn_noise(raw: Floats, last: Floats, state: Doubles) -> None:
 
 @inlined
 def _fill(force: Floats, faulty: Mask, y: int, x: int) -> float:
-    """Under a round touch, a cell times its diagonal neighbour equals the product of the two cells between them.
+    """Estimates the force at a faulty taxel from its neighbours.
 
-    A mean of the neighbours would leave a dip where the touch is centred, so that serves only along a dead line.
+    Under a round touch, a cell times its diagonal neighbour equals the product of the two cells between them. A mean of
+    the neighbours would leave a dip where the touch is centred, so a mean is used only along a dead line.
     """
     rows, columns = force.shape
     products, sides, diagonals, total, count = 0.0, 0.0, 0.0, 0.0, 0
@@ -133,7 +135,10 @@ def _gate(raw: Floats, planes: Floats, least_gate: float, pad_noise: float, clos
 
 @inlined
 def _spread(raw: Floats, planes: Floats, columns: int, force: Floats) -> None:
-    """A taxel over its gate lets its neighbours through, up to its own force: their noise then makes no second peak."""
+    """Lets the neighbours of a taxel that is over its gate through too.
+
+    They are limited to its force, so that their noise makes no second peak.
+    """
     peak, held, levels, zero = planes[PEAK], planes[HELD], planes[LEVEL], np.float32(0)
     for cell in range(raw.size):
         peak[cell], held[cell] = max(peak[cell], levels[cell]) if levels[cell] > zero else zero, zero
@@ -184,7 +189,8 @@ def _calibrate(image: Floats, planes: Floats, faulty: Mask, state: Doubles, elap
     raw, columns = image.reshape(-1), image.shape[1]
     was_blank, state[BLANK] = state[BLANK], not raw.any()
     result = np.zeros(image.shape, np.float32)
-    if state[BLANK] and not was_blank:  # how a driver lifts the hands from a silent pad: it is no reading
+    # A driver sends a blank image to lift the hands from a silent pad, so it is not a reading.
+    if state[BLANK] and not was_blank:
         return result
     state[FRAMES] += 1
     is_unknown = state[PAD_NOISE] > 0

@@ -8,5 +8,8 @@ HEADER = "time,id,x,y,force,radius\n"
 
 
 def contact_rows(time: float, contacts: Iterable[Contact]) -> str:
-    """Force keeps its significant digits, since one rounded to 0 would end the contact."""
+    """Formats contacts as CSV rows.
+
+    Force keeps its significant digits, since one rounded to 0 would end the contact.
+    """
     return "".join(f"{time:.6f},{c.id},{c.x:.5f},{c.y:.5f},{c.force:.5g},{c.radius:.5f}\n" for c in contacts)

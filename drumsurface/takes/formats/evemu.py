@@ -1,4 +1,4 @@
-"""Touchpad recordings made by evemu-record."""
+"""Reads the touchpad recordings that evemu-record makes."""
 
 import math
 import re
@@ -67,7 +67,7 @@ def _stated_axes(path: Path) -> dict[int, AbsoluteAxis]:
 
 
 def _events(path: Path) -> Iterator[Event]:
-    """Timed from the first."""
+    """Yields the events, with their times counted from the first."""
     first_us = None
     event = Event(0.0, evdev.EV_SYN, evdev.SYN_REPORT, 0)
     for number, match in _matches(path, "E:", _EVENT):

@@ -1,4 +1,4 @@
-"""MIDI files as takes."""
+"""Reads a MIDI file as a take."""
 
 import heapq
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from drumsurface.core.errors import UserError
 from drumsurface.core.frames import AXES, AxisChange, Change, Frame, HeldContacts, ProgramChange
 from drumsurface.protocols.midi import messages as midi
 from drumsurface.protocols.midi.messages import RESERVED
-from drumsurface.sensors.midi.decoder import Gesture, MidiDecoder
+from drumsurface.sensors.midi.decoder import MidiDecoder, MidiEvent
 from drumsurface.sensors.midi.keys import KeyDecoder
 from drumsurface.surface.strokes import StrokeTable
 from drumsurface.takes.formats.midi_file import MidiFile
@@ -19,7 +19,7 @@ from drumsurface.takes.take import Take
 
 @dataclass
 class _Survey:
-    """What a file knows of its future, and a live port cannot."""
+    """What a first pass over the file finds, which a live port could not know in advance."""
 
     duration_s: float = 0.0
     has_notes: bool = False
@@ -29,7 +29,10 @@ class _Survey:
 
     @property
     def mpe_channels(self) -> set[int]:
-        """Recordings seldom hold the message that sets up MPE, but their channel pressure gives it away."""
+        """The channels that seem to carry MPE, by their channel pressure.
+
+        Recordings seldom hold the message that sets MPE up.
+        """
         channels = self.pressed_channels - self.programmed_channels - {0}
         return channels if channels - {midi.DRUM_CHANNEL} else set()
 
@@ -43,7 +46,7 @@ def read_take(path: Path) -> Take:
     stroke_table = StrokeTable()
 
     def frames() -> Iterator[Frame]:
-        touches, others = _frames(_gestures(file, survey, stroke_table)), _keys_and_knobs(file, survey)
+        touches, others = _frames(_events(file, survey, stroke_table)), _keys_and_knobs(file, survey)
         return heapq.merge(touches, others, key=lambda frame: frame.time)
 
     return Take(survey.duration_s, frames, stroke_table=stroke_table)
@@ -71,7 +74,7 @@ def _survey(file: MidiFile) -> _Survey:
     return survey
 
 
-def _gestures(file: MidiFile, survey: _Survey, stroke_table: StrokeTable) -> Iterator[Gesture]:
+def _events(file: MidiFile, survey: _Survey, stroke_table: StrokeTable) -> Iterator[MidiEvent]:
     stroke_table.choose(0)
     decoder = MidiDecoder(survey.mpe_channels, stroke_table=stroke_table)
     for index, (time, message) in enumerate(file.messages()):
@@ -91,9 +94,9 @@ def _keys_and_knobs(file: MidiFile, survey: _Survey) -> Iterator[Frame]:
     yield from keys.finish(survey.duration_s)
 
 
-def _frames(gestures: Iterable[Gesture]) -> Iterator[Frame]:
+def _frames(events: Iterable[MidiEvent]) -> Iterator[Frame]:
     held = HeldContacts()
-    for kind, run in groupby(gestures, type):
+    for kind, run in groupby(events, type):
         if kind is Change:
             yield from held.frames(change for change in run if isinstance(change, Change))
         else:

@@ -1,4 +1,4 @@
-"""The Standard MIDI File container. mido's reader refuses or mistimes too many real files."""
+"""Parses Standard MIDI Files. mido's reader refuses or mistimes too many real files."""
 
 import heapq
 import struct
@@ -78,7 +78,10 @@ class MidiFile:
         return name, start, start + size
 
     def _events(self, offset: int, end: int) -> Iterator[tuple[int, bytes]]:
-        """Running status outlives system and meta events: the standard says otherwise, but files rely on it."""
+        """Yields a track's events with their ticks.
+
+        Running status survives system and meta events: the standard says otherwise, but files rely on it.
+        """
         tick = 0
         running = b""
         while offset < end:

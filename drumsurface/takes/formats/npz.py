@@ -1,4 +1,4 @@
-"""Pressure images saved by numpy, and recordings of any source."""
+"""Reads .npz takes: pressure images saved by numpy, and recordings of any source."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -27,7 +27,10 @@ Reader = Callable[[Arrays, float], Iterator[RawFrame]]  # takes the time at whic
 
 
 def read_take(path: Path) -> Take:
-    """A recording has a key `take_format`. Its further tracks of one kind have keys that end in _2, _3 and so on."""
+    """Opens an .npz take.
+
+    A recording has the key `take_format`, and its further tracks of one kind have keys that end in _2, _3 and so on.
+    """
     readers: list[Reader] = []
     timelines: list[TimeOrderCheck] = []
     with open_arrays(path, _IMAGE_KEYS) as arrays:

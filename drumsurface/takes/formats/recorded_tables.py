@@ -1,4 +1,4 @@
-"""The tables that `--record` keeps in an .npz for sources that send no images. Each row begins with its time."""
+"""Reads the tables that `--record` keeps in an .npz for sources that send no images. Each row begins with its time."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -56,7 +56,8 @@ def check_table(kind: str, array: StoredArray, timeline: TimeOrderCheck) -> None
 
 
 def table_frames(kind: str, array: StoredArray, origin_s: float) -> Iterator[RawFrame]:
-    lists = (row.tolist() for block in array.rows() for row in block.astype(np.float64))  # never long under the GIL
+    # A row at a time, so that the GIL is never held for long.
+    lists = (row.tolist() for block in array.rows() for row in block.astype(np.float64))
     rows = ((time - origin_s, int(number), rest) for time, number, *rest in lists)
     if kind == "contacts":
         for frame in HeldContacts().frames(Change(time, Contact(number, *rest)) for time, number, rest in rows):

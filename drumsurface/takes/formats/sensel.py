@@ -1,4 +1,4 @@
-"""Recordings of a Sensel Morph: one JSON document, or a header line and then a line per frame."""
+"""Reads recordings of a Sensel Morph: one JSON document, or a header line and then a line for each frame."""
 
 import json
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""CSV takes: one pressure image a row, or one change to a contact a row."""
+"""Reads CSV takes, in which each row is a pressure image or a change to one contact."""
 
 import difflib
 import re
@@ -128,7 +128,7 @@ def _read_contacts(table: Table) -> Take:
 
 
 def _changes(table: Table, time: _TimeColumn, *, check: bool) -> Iterator[Change]:
-    """Every touch gets a new id, whatever the file calls it."""
+    """Yields the changes to contacts. Every touch gets a new id, whatever the file calls it."""
     label_column = table.column("id")
     columns = [table.column(name) for name in ("x", "y", "force", "radius") if name in table.names]
     held: dict[str | float, int] = {}
@@ -156,7 +156,7 @@ def _changes(table: Table, time: _TimeColumn, *, check: bool) -> Iterator[Change
 
 
 def _fill_needless_blanks(block: RowBlock, columns: list[int]) -> None:
-    """No row needs a radius, and one that ends a contact needs no position."""
+    """Fills in the blanks that are allowed: no row needs a radius, and one that ends a contact needs no position."""
     x, y, force, *radius = columns
     for row in block.rows:
         for column in radius if row[force].strip(" 0.,") else (x, y, *radius):
@@ -178,7 +178,7 @@ def _check_contacts(table: Table, block: RowBlock, columns: list[int], values: D
 
 
 def _label(cell: str) -> str | float:
-    """Numbers are compared by value, because a spreadsheet may write 1 as 1.00."""
+    """Returns a contact's id as a key. Numbers are compared by value, because a spreadsheet may write 1 as 1.00."""
     text = cell.strip()
     if text.isdecimal() and len(text) < 100:
         return int(text)

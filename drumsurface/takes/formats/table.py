@@ -1,4 +1,4 @@
-"""Tables of numbers under a header, however a spreadsheet or a person wrote them."""
+"""Parses a table of numbers under a header, however a spreadsheet or a person wrote it."""
 
 import csv
 import re

@@ -1,1 +1,1 @@
-"""The editor's window. All but `window` works with no screen."""
+"""The editor's window. Every module but `window` works with no screen."""

@@ -1,4 +1,4 @@
-"""What the editor's three kinds of drawing board share."""
+"""Defines the interface and the geometry that the editor's three drawing boards share."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -12,7 +12,7 @@ EDGE_PT = 5.0
 
 
 class Drag(NamedTuple):
-    """What follows a press."""
+    """What to do as the pointer moves after a press, and when it is released."""
 
     move: Callable[[Pixel], object]
     release: Callable[[], object] = lambda: None
@@ -20,7 +20,7 @@ class Drag(NamedTuple):
 
 
 class Board(Protocol):
-    """Made afresh whenever anything changes."""
+    """The editor's central drawing, of a head, a network or the zones. It is rebuilt whenever anything changes."""
 
     @property
     def box(self) -> Box:
@@ -32,7 +32,7 @@ class Board(Protocol):
     def marks(self) -> list[Mark]: ...
 
     def describe(self, pixel: Pixel) -> str:
-        """What lies there, if there is anything to say."""
+        """Returns a description of what lies at this pixel, or an empty text."""
 
     def press(self, pixel: Pixel) -> Drag | None: ...
 
@@ -56,6 +56,6 @@ def place_at(box: Box, pixel: Pixel) -> tuple[float, float]:
 
 
 def sides_at(box: Box, pixel: Pixel, point: float) -> Sides:
-    """Those that a press there takes hold of."""
+    """Returns the sides of the box that a press at this pixel takes hold of."""
     (x, y), reach = pixel, EDGE_PT * point
     return x < box.left + reach, y < box.top + reach, x > box.right - reach, y > box.bottom - reach

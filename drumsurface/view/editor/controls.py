@@ -1,4 +1,4 @@
-"""The editor's controls, as plain values that can be drawn, found by their labels, and clicked."""
+"""Defines the editor's controls, as plain values that can be drawn, found by their labels, and clicked."""
 
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
@@ -17,7 +17,7 @@ class Button(NamedTuple):
     name: str = ""  # where the label is not enough to tell it by
 
 
-class Dial(NamedTuple):
+class SliderControl(NamedTuple):
     slider: Slider
     turn: Callable[[float, Hashable], object]  # takes a position, and the gesture that it is part of
     learn: Callable[[], object] | None = None
@@ -28,26 +28,26 @@ class Dial(NamedTuple):
         return self.slider.label
 
 
-class Words(NamedTuple):
+class Label(NamedTuple):
     text: str
     is_heading: bool = False
 
 
-Control = Button | Dial | Words
+Control = Button | SliderControl | Label
 Row = tuple[Control, ...]
 Placed = tuple[Box, Control]
 
 
 def name_of(control: Control) -> str:
-    return "" if isinstance(control, Words) else control.name or getattr(control, "label", "")
+    return "" if isinstance(control, Label) else control.name or getattr(control, "label", "")
 
 
 def place_rows(rows: list[Row], box: Box, height: float, gap: float) -> list[Placed]:
-    """As many as fit. Words that lead a row take half of it."""
+    """Places as many rows as fit in the box. A label that leads a row takes half of it."""
     placed: list[Placed] = []
     for row in rows[: max(int((box.height + gap) / (height + gap)), 0)]:
         line, box = box.cut_top(height, gap)
-        if isinstance(row[0], Words) and len(row) > 1:
+        if isinstance(row[0], Label) and len(row) > 1:
             words, line = line.cut_left(line.width / 2)
             placed.append((words, row[0]))
             row = row[1:]
@@ -56,11 +56,11 @@ def place_rows(rows: list[Row], box: Box, height: float, gap: float) -> list[Pla
 
 
 def marks_of(box: Box, control: Control, point: float, *, is_hovered: bool) -> list[Mark]:
-    if isinstance(control, Words):
+    if isinstance(control, Label):
         plain = Text(box, control.text, SMALL_PT * point, palette.IVORY, least_size=LEAST_PT * point)
         return [widgets.heading(box, control.text, point) if control.is_heading else plain]
     look: Look = "hovered" if is_hovered and control.look == "plain" else control.look
-    if isinstance(control, Dial):
+    if isinstance(control, SliderControl):
         return widgets.slider(box, control.slider, point, look)
     if control.act is None:
         return [Text(box, control.label, SMALL_PT * point, palette.SLATE, "centre")]

@@ -1,4 +1,4 @@
-"""A membrane from above, with its load and its pickups, over its lowest modes."""
+"""Draws and edits a membrane from above, with its load, its pickups and its lowest modes."""
 
 import math
 from functools import lru_cache
@@ -10,7 +10,7 @@ from drumsurface.core.frames import Doubles
 from drumsurface.editing import heads
 from drumsurface.editing.pitches import SOLVED_GRID, head_modes
 from drumsurface.view.editor.board import Drag, Pixel, fitted, pixel_at, place_at
-from drumsurface.view.editor.session import Session
+from drumsurface.view.editor.session import EditorSession
 from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text, dot, stroke
@@ -20,7 +20,7 @@ from drumsurface.voices.drum.settings import MembraneSettings
 
 SHOWN_MODES, MODE_CELLS = 6, 16
 MODES_PT, CAPTION_PT = 76, 15
-EAR_PT = 8
+PICKUP_PT = 8
 HINTS = {
     "Pickups": "Drag a pickup, or the listener.",
     "Outline": "Hold the button, and draw round the head.",
@@ -30,7 +30,7 @@ HINTS = {
 
 
 class HeadBoard:
-    def __init__(self, session: Session, settings: MembraneSettings, room: Box, point: float) -> None:
+    def __init__(self, session: EditorSession, settings: MembraneSettings, room: Box, point: float) -> None:
         self._session, self._settings, self._point, self.hint = session, settings, point, HINTS[session.tool]
         self._modes, room = room.cut_bottom(MODES_PT * point, widgets.GAP_PT * point)
         self.box = fitted(room, settings.aspect)
@@ -43,11 +43,13 @@ class HeadBoard:
             marks.append(
                 Shape(ring, palette.BACKGROUND, ring.width / 2, 1 - load.density**-0.5, squash=1 / settings.aspect)
             )
-        ears = heads.ears(self._session.table)
-        for name, ear in zip("LR" if len(ears) == 2 else "◉", ears, strict=True):
+        pickup_places = heads.pickup_places(self._session.table)
+        for name, ear in zip("LR" if len(pickup_places) == 2 else "◉", pickup_places, strict=True):
             place = pixel_at(box, *ear)
-            label = Text(Box(*place, 0, 0).grown(EAR_PT * point), name, LEAST_PT * point, palette.BACKGROUND, "centre")
-            marks += [dot(*place, EAR_PT * point, palette.IVORY), label]
+            label = Text(
+                Box(*place, 0, 0).grown(PICKUP_PT * point), name, LEAST_PT * point, palette.BACKGROUND, "centre"
+            )
+            marks += [dot(*place, PICKUP_PT * point, palette.IVORY), label]
         for (hertz, shape), column in zip(
             _modes_of(settings), self._modes.columns(SHOWN_MODES, 4 * point), strict=False
         ):
@@ -61,14 +63,14 @@ class HeadBoard:
 
     def press(self, pixel: Pixel) -> Drag | None:
         session, box, gesture, trail = self._session, self.box, object(), [pixel]
-        if not box.grown(EAR_PT * self._point).holds(*pixel):
+        if not box.grown(PICKUP_PT * self._point).holds(*pixel):
             return None
         if session.tool == "Outline":
             return Drag(
                 trail.append, lambda: session.edit(heads.draw_outline, [place_at(box, one) for one in trail]), (trail,)
             )
-        ears = heads.ears(session.table)
-        nearest = min(range(len(ears)), key=lambda ear: math.dist(pixel_at(box, *ears[ear]), pixel))
+        pickup_places = heads.pickup_places(session.table)
+        nearest = min(range(len(pickup_places)), key=lambda ear: math.dist(pixel_at(box, *pickup_places[ear]), pixel))
 
         def move(to: Pixel) -> None:
             if session.tool == "Paint":
@@ -76,7 +78,7 @@ class HeadBoard:
             elif session.tool == "Erase":
                 session.edit(heads.erase, place_at(box, to), gesture=gesture)
             else:
-                session.edit(heads.move_ear, nearest, place_at(box, to), gesture=gesture)
+                session.edit(heads.move_pickup, nearest, place_at(box, to), gesture=gesture)
 
         move(pixel)
         return Drag(move)
@@ -88,7 +90,7 @@ class HeadBoard:
             return [Shape(disc, palette.SKIN, disc.width / 2, squash=1 / settings.aspect)]
         try:
             inside = head_of(settings, 2 * SOLVED_GRID).inside
-        except UserError:  # its picture has gone
+        except UserError:  # the image file of its shape has gone
             return []
         marks: list[Mark] = []
         for row, line in zip(inside, box.rows(len(inside)), strict=True):
@@ -113,7 +115,7 @@ def _modes_of(settings: MembraneSettings) -> list[tuple[float, Doubles]]:
 
 
 def _mode(shape: Doubles, box: Box) -> list[Mark]:
-    """Warm where it rises, and cool where it falls."""
+    """Draws a mode's shape, in a warm colour where it rises and a cool one where it falls."""
     step = max(shape.shape) // MODE_CELLS
     cells = shape[step // 2 :: step, step // 2 :: step]
     width, height = box.width / cells.shape[1], box.height / cells.shape[0]

@@ -1,4 +1,4 @@
-"""The rows that show and change whatever is chosen."""
+"""Builds the rows of controls that show and change whatever is selected in the editor."""
 
 import math
 from collections.abc import Hashable
@@ -8,9 +8,9 @@ from typing import Any
 from drumsurface.core.status import Slider
 from drumsurface.editing import heads, networks
 from drumsurface.editing.document import Table
-from drumsurface.editing.pitches import element_hz, worded
-from drumsurface.view.editor.controls import Button, Dial, Row, Words
-from drumsurface.view.editor.session import Chosen, Session
+from drumsurface.editing.pitches import element_hz, pitch_text
+from drumsurface.view.editor.controls import Button, Label, Row, SliderControl
+from drumsurface.view.editor.session import EditorSession, Selection
 from drumsurface.voices.network.parts import TOUCH_AXES
 from drumsurface.voices.network.settings import KNOBS, NetworkSettings, uses
 from drumsurface.voices.settings import Knob
@@ -33,21 +33,21 @@ CHOICES_PER_ROW = 3
 _CHOICE_LABELS = {True: "Heard", False: "Only felt", "none": "No rattle", "touch": "On touch"}
 
 
-def inspector_rows(session: Session) -> list[Row]:
+def inspector_rows(session: EditorSession) -> list[Row]:
     if session.learning and session.learning.key:
         others = (*TOUCH_AXES, "mouse.x", "mouse.y")
         choices: list[Row] = [(Button(axis, partial(session.take_axis, axis)),) for axis in others]
         cancel = Button("Cancel", partial(session.learn, session.learning.key))
-        return [(Words("Move a control, or choose", True),), *choices, (cancel,)]
+        return [(Label("Move a control, or choose", True),), *choices, (cancel,)]
     table, number = session.chosen
     if not table:
         return _voice_rows(session)
     part = session.table[table][number]
     rows: list[Row] = [
         (
-            Words(part.get("name") or table, True),
+            Label(part.get("name") or table, True),
             Button("Remove", partial(_remove, session)),
-            Button("Back", partial(session.choose, Chosen())),
+            Button("Back", partial(session.choose, Selection())),
         )
     ]
     if table == "map":
@@ -56,7 +56,7 @@ def inspector_rows(session: Session) -> list[Row]:
     if table == "element":
         hertz = element_hz(session.voice.element[number])
         rows.append(
-            (Words(worded(hertz * math.pow(2, session.voice.transpose_st / 12)) if hertz else "It cannot ring"),)
+            (Label(pitch_text(hertz * math.pow(2, session.voice.transpose_st / 12)) if hertz else "It cannot ring"),)
         )
         rows += [_size_row(session, axis, count) for axis, count in enumerate(part["size"])]
     rows += _choice_rows(session, table, part)
@@ -64,7 +64,7 @@ def inspector_rows(session: Session) -> list[Row]:
         if table != "excitation" or uses(session.voice.excitation[number], key):
             rows.append(
                 (
-                    _dial(
+                    _slider(
                         session, key, knob._replace(label=knob.label.capitalize()), part[key], f"{table}.{number}.{key}"
                     ),
                 )
@@ -72,9 +72,9 @@ def inspector_rows(session: Session) -> list[Row]:
     return rows
 
 
-def _voice_rows(session: Session) -> list[Row]:
+def _voice_rows(session: EditorSession) -> list[Row]:
     voice, kind = session.table, session.table["kind"]
-    rows: list[Row] = [(Words(kind, True),)]
+    rows: list[Row] = [(Label(kind, True),)]
     if kind == "network":
         rows.append(
             tuple(
@@ -83,7 +83,7 @@ def _voice_rows(session: Session) -> list[Row]:
             )
         )
         for number, one in enumerate(voice["map"]):
-            rows.append((Button(f"{one['source']} → {one['key']}", partial(session.choose, Chosen("map", number))),))
+            rows.append((Button(f"{one['source']} → {one['key']}", partial(session.choose, Selection("map", number))),))
     if kind == "membrane":
         shapes = ("circle", "ellipse", "rectangle")
         rows.append(
@@ -99,15 +99,17 @@ def _voice_rows(session: Session) -> list[Row]:
         if session.tool == "Paint":
             place = BRUSH.position(session.brush)
             slider = Slider("brush", BRUSH.label, place, place, BRUSH.worded(session.brush))
-            rows.append((Dial(slider, lambda position, _: setattr(session, "brush", BRUSH.value(position))),))
+            rows.append((SliderControl(slider, lambda position, _: setattr(session, "brush", BRUSH.value(position))),))
     rows += _choice_rows(session, kind, voice)
     for key, knob in session.voice.knobs().items():
         if "." not in key and voice[key] != "auto":
-            rows.append((_dial(session, key, knob, voice[key], key if kind == "network" and key in KNOBS[""] else ""),))
+            rows.append(
+                (_slider(session, key, knob, voice[key], key if kind == "network" and key in KNOBS[""] else ""),)
+            )
     return rows
 
 
-def _map_rows(session: Session, mapping: Table) -> list[Row]:
+def _map_rows(session: EditorSession, mapping: Table) -> list[Row]:
     *path, name = mapping["key"].split(".")
     knob, suppress = KNOBS[path[0] if path else ""][name], mapping["suppress"]
     learn = Button(
@@ -117,21 +119,21 @@ def _map_rows(session: Session, mapping: Table) -> list[Row]:
         "Suppress",
     )
     return [
-        (Words(f"{mapping['source']} → {mapping['key']}"),),
-        *((_dial(session, end, knob._replace(label=end.capitalize()), mapping[end]),) for end in ("low", "high")),
-        (Words("Suppress button"), learn),
+        (Label(f"{mapping['source']} → {mapping['key']}"),),
+        *((_slider(session, end, knob._replace(label=end.capitalize()), mapping[end]),) for end in ("low", "high")),
+        (Label("Suppress button"), learn),
         *([(Button("No suppress button", partial(_set, session, "suppress", "")),)] if suppress else []),
     ]
 
 
-def _size_row(session: Session, axis: int, count: int) -> Row:
+def _size_row(session: EditorSession, axis: int, count: int) -> Row:
     name = AXIS_NAMES[axis] if axis < len(AXIS_NAMES) else f"Axis {axis + 1}"
     resize = partial(session.edit, networks.resize, session.chosen.number, axis)
     steps = (Button(label, partial(resize, count + by), name=f"{name} {by:+}") for label, by in STEPS.items())
-    return Words(f"{name}: {count}"), *steps
+    return Label(f"{name}: {count}"), *steps
 
 
-def _choice_rows(session: Session, kind: str, owner: Table) -> list[Row]:
+def _choice_rows(session: EditorSession, kind: str, owner: Table) -> list[Row]:
     rows: list[Row] = []
     for key, values in CHOICES.get(kind, {}).items():
         buttons = [
@@ -146,19 +148,19 @@ def _choice_rows(session: Session, kind: str, owner: Table) -> list[Row]:
     return rows
 
 
-def _dial(session: Session, key: str, knob: Knob, value: float, mapped_as: str = "") -> Dial:
+def _slider(session: EditorSession, key: str, knob: Knob, value: float, mapped_as: str = "") -> SliderControl:
     source = next((one["source"] for one in session.table.get("map", ()) if one["key"] == mapped_as), "")
     slider = Slider(key, knob.label, knob.position(value), knob.position(value), knob.worded(value), source)
     learn = partial(session.learn, mapped_as) if mapped_as else None
-    return Dial(slider, lambda position, gesture: _set(session, key, knob.value(position), gesture), learn)
+    return SliderControl(slider, lambda position, gesture: _set(session, key, knob.value(position), gesture), learn)
 
 
-def _set(session: Session, key: str, value: object, gesture: Hashable = None) -> None:
+def _set(session: EditorSession, key: str, value: object, gesture: Hashable = None) -> None:
     table, number = session.chosen
     changes = {key: value} | ({"sound_file": ""} if key == "kind" else {})
     session.edit(lambda voice: (voice[table][number] if table else voice).update(changes), gesture=gesture)
 
 
-def _remove(session: Session) -> None:
+def _remove(session: EditorSession) -> None:
     if session.edit(networks.remove, *session.chosen):
-        session.choose(Chosen())
+        session.choose(Selection())

@@ -1,4 +1,4 @@
-"""A network laid flat. Each element lies in its zone, and a block's layers lie side by side there."""
+"""Draws and edits a network laid flat. Each element lies in its zone, with a block's layers side by side."""
 
 import itertools
 import math
@@ -9,7 +9,7 @@ from drumsurface.editing import networks
 from drumsurface.editing.networks import Mass
 from drumsurface.editing.zones import dragged
 from drumsurface.view.editor.board import Drag, Pixel, sides_at, within
-from drumsurface.view.editor.session import Chosen, Session
+from drumsurface.view.editor.session import EditorSession, Selection
 from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text, dot, stroke
@@ -32,7 +32,7 @@ HINTS = {
 }
 
 
-class Spread:
+class ElementLayout:
     """Where one element's masses are drawn."""
 
     def __init__(self, element: Element, box: Box, point: float) -> None:
@@ -76,12 +76,15 @@ def _cell_of(box: Box, pixel: Pixel, columns: int, rows: int) -> tuple[int, int]
 
 
 class NetworkBoard:
-    def __init__(self, session: Session, settings: NetworkSettings, room: Box, point: float) -> None:
+    def __init__(self, session: EditorSession, settings: NetworkSettings, room: Box, point: float) -> None:
         self._session, self._point, self.box, self.hint = session, point, room, HINTS[session.tool]
-        self._spreads = [Spread(element, within(room, element.zone), point) for element in settings.element]
+        self._spreads = [ElementLayout(element, within(room, element.zone), point) for element in settings.element]
         self._order = sorted(range(len(self._spreads)), key=lambda index: session.chosen == ("element", index))
         self._parts = [
-            (Chosen(table, number), [self.pixel_of(mass) for mass in networks.masses_of(session.table, table, number)])
+            (
+                Selection(table, number),
+                [self.pixel_of(mass) for mass in networks.masses_of(session.table, table, number)],
+            )
             for table in ("join", "excitation", "microphone")
             for number in range(len(session.table[table]))
         ]
@@ -158,7 +161,7 @@ class NetworkBoard:
     def _select(self, pixel: Pixel, mass: Mass | None) -> Drag | None:
         session, gesture = self._session, object()
         near = [chosen for chosen, ends in self._parts if math.dist(_middle(ends), pixel) < PART_PT * self._point]
-        session.choose(chosen := near[-1] if near else Chosen("element", mass.element) if mass else Chosen())
+        session.choose(chosen := near[-1] if near else Selection("element", mass.element) if mass else Selection())
         if chosen.table in PARTS.values():
             return Drag(
                 lambda to: (mass := self._mass_at(to)) and session.edit(networks.move, *chosen, mass, gesture=gesture)
@@ -179,7 +182,7 @@ def _middle(ends: list[Pixel]) -> Pixel:
     return (ends[0][0] + ends[-1][0]) / 2, (ends[0][1] + ends[-1][1]) / 2
 
 
-def _masses(spread: Spread, point: float) -> list[Mark]:
+def _masses(spread: ElementLayout, point: float) -> list[Mark]:
     element, marks = spread.element, list[Mark]()
     is_detailed = element.masses <= MOST_DRAWN_MASSES
     states = np.zeros(element.size, np.uint8)

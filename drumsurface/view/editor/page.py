@@ -1,15 +1,25 @@
-"""Where everything goes in the editor, and what a click there does."""
+"""Lays out the editor's window, and decides what a click does."""
 
 from functools import partial
 from typing import NamedTuple
 
 from drumsurface.editing import networks, zones
 from drumsurface.view.editor.board import Board, Drag, Pixel
-from drumsurface.view.editor.controls import Button, Control, Dial, Placed, Row, Words, marks_of, name_of, place_rows
+from drumsurface.view.editor.controls import (
+    Button,
+    Control,
+    Label,
+    Placed,
+    Row,
+    SliderControl,
+    marks_of,
+    name_of,
+    place_rows,
+)
 from drumsurface.view.editor.head_board import HeadBoard
 from drumsurface.view.editor.inspector import inspector_rows
 from drumsurface.view.editor.network_board import NetworkBoard
-from drumsurface.view.editor.session import ZONES, Session
+from drumsurface.view.editor.session import ZONES, EditorSession
 from drumsurface.view.editor.zone_board import ZoneBoard, title_of
 from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
@@ -27,7 +37,7 @@ VEIL_OPACITY = 0.85
 NEW_VOICES = {"Drum": {"kind": "membrane"}, "Strings": {"kind": "string"}, "Reed": {"kind": "reed"}}
 
 
-class Places(NamedTuple):
+class PageBoxes(NamedTuple):
     title: Box
     message: Box
     stage: Box
@@ -37,9 +47,9 @@ class Places(NamedTuple):
 
 
 class Page:
-    """For the session as it is now."""
+    """The editor's layout, for the session as it is now."""
 
-    def __init__(self, session: Session, size: tuple[int, int]) -> None:
+    def __init__(self, session: EditorSession, size: tuple[int, int]) -> None:
         self._session, self._size = session, size
         point = self.point = SCALE * point_for(size)
         gap, row = GAP_PT * point, (ROW_PT * point, ROW_GAP_PT * point)
@@ -52,7 +62,7 @@ class Page:
         stage, voices = voices.cut_bottom(0.8 * voices.width, gap / 2)
         inspector, page = page.cut_right(INSPECTOR_PT * point, gap)
         tools, room = page.cut_top(BUTTON_PT * point, gap / 2)
-        self.places = Places(title, message, stage, spectrum, footer, inspector)
+        self.places = PageBoxes(title, message, stage, spectrum, footer, inspector)
 
         self.board = _board(session, room, point)
         self.controls = place_rows([self._actions()], actions.middle(row[0] + 1), *row)
@@ -64,7 +74,7 @@ class Page:
         self._question = Box(size[0] / 2, size[1] / 2, 0, 0).grown(*(side * point / 2 for side in QUESTION_PT))
         answers = tuple(Button(answer, partial(session.close, answer)) for answer in ("Save", "Discard", "Cancel"))
         self._answers = place_rows(
-            [(Words("Save your changes before closing?"),), answers], self._question.grown(-1.5 * gap), *row
+            [(Label("Save your changes before closing?"),), answers], self._question.grown(-1.5 * gap), *row
         )
 
     @property
@@ -78,11 +88,14 @@ class Page:
         return next((placed for placed in self.active if placed[0].holds(*pixel)), None)
 
     def press(self, pixel: Pixel) -> Drag | None:
-        """With the left button. A slider moves by as much as the pointer does, as in the performance window."""
+        """Handles a press of the left button.
+
+        A slider moves by as much as the pointer does, as in the performance window.
+        """
         box, control = self.control_at(pixel) or (None, None)
         if isinstance(control, Button) and control.act:
             control.act()
-        elif box and isinstance(control, Dial):
+        elif box and isinstance(control, SliderControl):
             travel, gesture = widgets.slider_track(box, self.point).width, object()
             return Drag(lambda to: control.turn(control.slider.position + (to[0] - pixel[0]) / travel, gesture))
         elif not (control or self._session.is_asking) and self.board.box.grown(self.point).holds(*pixel):
@@ -120,7 +133,7 @@ class Page:
         )
 
     def _voices(self, room: int) -> list[Row]:
-        """Many voices share rows, by their numbers alone."""
+        """Returns the rows of voice buttons. When there are many, they share rows and show only their numbers."""
         session, voices = self._session, self._session.document.preset.voice
         adds = [
             Button(f"+ {name}", partial(self._add, voice))
@@ -137,7 +150,7 @@ class Page:
             for number, voice in enumerate(voices)
         ]
         listed = [tuple(buttons[first : first + across]) for first in range(0, len(buttons), across)]
-        return [(Words("Voices", True),), *listed, tuple(adds[:2]), tuple(adds[2:]), (remove,)]
+        return [(Label("Voices", True),), *listed, tuple(adds[:2]), tuple(adds[2:]), (remove,)]
 
     def _add(self, voice: zones.Table) -> None:
         if self._session.edit_preset(partial(zones.add_voice, voice=voice)):
@@ -153,7 +166,7 @@ class Page:
         return [*rows[first : first + shown], (up, down)]
 
 
-def _board(session: Session, room: Box, point: float) -> Board:
+def _board(session: EditorSession, room: Box, point: float) -> Board:
     voice = session.voice
     if isinstance(voice, NetworkSettings) and session.tool != ZONES:
         return NetworkBoard(session, voice, room, point)

@@ -1,4 +1,4 @@
-"""What the editor is doing now: the voice, the tool and the part that are chosen, and what it has last said."""
+"""Holds the editor's state: the selected voice, tool and item, and its last message."""
 
 import time
 from collections.abc import Callable, Hashable, Mapping
@@ -21,25 +21,25 @@ LEARNT_MOVE = 0.15  # of an axis: a joystick at rest jitters
 PRESSED = 0.5
 
 
-class Chosen(NamedTuple):
+class Selection(NamedTuple):
     """One table of a network, such as its second join; or with no table, the voice itself."""
 
     table: str = ""
     number: int = 0
 
 
-class Learning(NamedTuple):
+class AxisLearning(NamedTuple):
     key: str  # that of the number to be mapped; or nothing, for the chosen map's suppress button
     axes: dict[str, float]  # where they were when it began
 
 
-class Session:
+class EditorSession:
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.number, self.tool, self.chosen = 0, "", Chosen()
+        self.number, self.tool, self.chosen = 0, "", Selection()
         self.brush, self.first_row = DEFAULT_BRUSH, 0
         self.joining: networks.Mass | None = None
-        self.learning: Learning | None = None
+        self.learning: AxisLearning | None = None
         self.axes: Mapping[str, float] = {}
         self.said, self.said_s, self.is_refusal = "", 0.0, False
         self.is_asking = self.has_ended = False
@@ -54,7 +54,7 @@ class Session:
 
     @property
     def table(self) -> Table:
-        """The voice's, for reading."""
+        """The selected voice's table, for reading only."""
         if not self._tabled or self._tabled[0] is not self.voice:
             self._tabled = self.voice, as_table(self.voice)
         return self._tabled[1]
@@ -86,28 +86,28 @@ class Session:
         return self.edit_preset(lambda preset: change(preset["voice"][self.number], *arguments), gesture)
 
     def add(self, table: str, change: Callable[..., object], *arguments: Any) -> None:
-        """And chooses what it has added."""
+        """Makes an edit that adds an item to `table`, and selects the new item."""
         if self.edit(change, *arguments):
-            self.choose(Chosen(table, len(self.table[table]) - 1))
+            self.choose(Selection(table, len(self.table[table]) - 1))
 
-    def choose(self, chosen: Chosen) -> None:
+    def choose(self, chosen: Selection) -> None:
         self.first_row = self.first_row if chosen == self.chosen else 0
         self.chosen, self.learning = chosen, None
 
     def choose_voice(self, number: int) -> None:
         if number != self.number:
             self.number, self.joining = number, None
-            self.choose(Chosen())
+            self.choose(Selection())
         self._settle()
 
     def choose_tool(self, tool: str) -> None:
         self.tool, self.joining = tool, None
 
     def learn(self, key: str) -> None:
-        self.learning = None if self.learning and self.learning.key == key else Learning(key, dict(self.axes))
+        self.learning = None if self.learning and self.learning.key == key else AxisLearning(key, dict(self.axes))
 
     def follow_axes(self, axes: Mapping[str, float]) -> None:
-        """While it is learning, the first axis to move, or button to go down, is the one."""
+        """Notes the axes' values. While learning, it takes the first axis that moves, or button that goes down."""
         self.axes = axes
         for name, value in axes.items() if self.learning else ():
             assert self.learning
@@ -129,7 +129,7 @@ class Session:
         return self.attempt(lambda: self.say(f"Saved as {self.document.save()}"))
 
     def close(self, answer: str = "") -> None:
-        """With no answer, it asks first if there is anything to lose."""
+        """Closes the editor. With no `answer`, it asks first if there is anything to lose."""
         if answer == "Save":
             self.has_ended = self.save()
         elif answer == "Discard" or not (answer or self.document.is_edited):
@@ -137,12 +137,12 @@ class Session:
         self.is_asking = not (answer or self.has_ended)
 
     def _settle(self) -> None:
-        """After an edit or an undo, what was chosen may be gone."""
+        """Drops any selection that an edit or an undo has removed."""
         self.number = min(self.number, len(self.document.preset.voice) - 1)
         if self.tool not in self.tools:
             self.tool = self.tools[0]
         if self.chosen.table and self.chosen.number >= len(self.table.get(self.chosen.table, ())):
-            self.choose(Chosen())
+            self.choose(Selection())
         if self.joining:
             elements, (index, at) = self.table.get("element", ()), self.joining
             size = elements[index]["size"] if index < len(elements) else ()

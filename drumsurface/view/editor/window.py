@@ -1,4 +1,4 @@
-"""The editor's window. It owns the document, and tells the instrument of every change. Event names are pyglet's."""
+"""Runs the editor's window, which owns the document and sends every change to the instrument."""
 
 import itertools
 import math
@@ -18,9 +18,9 @@ from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.presets.schema import Preset
 from drumsurface.sensors.pointer.events import ButtonDown, ButtonUp, Dragged, WindowEvent
 from drumsurface.view.editor.board import Drag, Pixel, place_at
-from drumsurface.view.editor.controls import Dial
+from drumsurface.view.editor.controls import SliderControl
 from drumsurface.view.editor.page import Page
-from drumsurface.view.editor.session import ZONES, Session
+from drumsurface.view.editor.session import ZONES, EditorSession
 from drumsurface.view.kit import palette
 from drumsurface.view.kit.box import NOWHERE
 from drumsurface.view.kit.marks import Mark, Text, stroke
@@ -52,7 +52,11 @@ class EditorWindow(PacedWindow):
     def __init__(
         self, snapshot: Snapshot, heartbeat: Heartbeat, send: Callable[[WindowEvent], None], path: Path | None
     ) -> None:
-        self._session, self._heartbeat, self._send = Session(Document(heartbeat.edited_file() or path)), heartbeat, send
+        self._session, self._heartbeat, self._send = (
+            EditorSession(Document(heartbeat.edited_file() or path)),
+            heartbeat,
+            send,
+        )
         super().__init__(CAPTION, SIZE_PT)
         self._scene, self._ui, self._painter = Scene(snapshot), UiState(View()), PanePainter(self.context)
         self._axes, self._keyboard = Axes(self._shown, send), KeyboardInput(self._ui, send, self._act)
@@ -102,7 +106,7 @@ class EditorWindow(PacedWindow):
             self._play(lambda at: camera.to_pad(*at), pixel)
         elif button == mouse.LEFT:
             self._drag, self._pressed = page.press(pixel), pixel
-        elif isinstance(control, Dial) and control.learn:
+        elif isinstance(control, SliderControl) and control.learn:
             control.learn()
         elif page.board.box.holds(*pixel) and not session.is_asking:
             left, top, right, bottom = (0, 0, 1, 1) if session.tool == ZONES else session.voice.zone
@@ -137,7 +141,7 @@ class EditorWindow(PacedWindow):
 
     def on_mouse_scroll(self, x: float, y: float, scroll_x: float, scroll_y: float) -> None:
         control = (self._page.control_at(self._pixel(x, y)) or (None, None))[1]
-        if isinstance(control, Dial):
+        if isinstance(control, SliderControl):
             control.turn(control.slider.position + scroll_y * TURN_PER_NOTCH, (self._session.chosen, control.name))
         elif self._page.places.inspector.holds(*self._pixel(x, y)):
             self._session.first_row -= round(scroll_y)
@@ -207,7 +211,7 @@ class EditorWindow(PacedWindow):
         self._tell_instrument()
 
     def _tell_instrument(self) -> None:
-        """Again and again until it has heard, since it drops what comes while it starts."""
+        """Sends the preset until the status shows its revision, since a starting instrument drops commands."""
         (sent, revision, sent_s), preset, now_s = self._sent, self._session.document.preset, time.monotonic()
         if sent is not preset:
             revision = time.monotonic_ns()
@@ -218,7 +222,7 @@ class EditorWindow(PacedWindow):
 
     def _shown(self) -> tuple[Layout, Status]:
         page, status = self._page, self._scene.status
-        stage = Pane(page.places.stage, aim(page.places.stage, self._scene.parts, tilted=True))
+        stage = Pane(page.places.stage, aim(page.places.stage, self._scene.voices, tilted=True))
         layout = Layout(self._paged_size, page.point, NOWHERE, {"stage": stage}, {}, NOWHERE, NOWHERE, NOWHERE)
         axes = status.axes | LEARNABLE if self._session.learning else status.axes
         return layout._replace(footer=page.places.footer), status._replace(axes=axes)

@@ -1,8 +1,8 @@
-"""The pad, with each voice's zone on it."""
+"""Draws and edits the zones of the voices on the pad."""
 
 from drumsurface.editing.zones import dragged
 from drumsurface.view.editor.board import Drag, Pixel, fitted, sides_at, within
-from drumsurface.view.editor.session import Session
+from drumsurface.view.editor.session import EditorSession
 from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text
@@ -18,7 +18,7 @@ def title_of(number: int, voice: VoiceSettings) -> str:
 class ZoneBoard:
     hint = "Drag a zone to move it, or its edge to size it."
 
-    def __init__(self, session: Session, room: Box, point: float) -> None:
+    def __init__(self, session: EditorSession, room: Box, point: float) -> None:
         self._session, self._point, self.box = session, point, fitted(room, PAD_ASPECT)
         voices = session.document.preset.voice
         order = sorted(range(len(voices)), key=lambda number: number == session.number)  # the chosen one is on top

@@ -1,1 +1,1 @@
-"""The look that every window shares: marks, type, widgets and the pace of drawing. It knows nothing of drums."""
+"""The toolkit that every window shares: shapes, text, widgets and frame pacing. It knows nothing of drums."""

@@ -1,4 +1,4 @@
-"""Rectangles, in framebuffer pixels from the top left."""
+"""Defines the rectangle that layouts are cut from, in framebuffer pixels from the top left."""
 
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ class Box(NamedTuple):
         return self.grown(0, (height - self.height) / 2)
 
     def snapped(self) -> "Box":
-        """On whole pixels, so that a thin line is sharp."""
+        """Returns the box rounded to whole pixels, so that a thin line is sharp."""
         return Box(round(self.left), round(self.top), max(1, round(self.width)), max(1, round(self.height)))
 
     # Each cut gives the piece, and what remains past a gap.

@@ -66,7 +66,7 @@ def _file_for(letter: str, own: str) -> str:
 
 @cache
 def _has(file: str, letter: str) -> bool:
-    """Pillow cannot be asked, but draws every letter that is missing alike."""
+    """Whether a font has a letter. Pillow cannot be asked, but it draws every missing letter alike."""
     if not (font := _probe(file)):
         return False
     found, missing = (font.getmask(text) for text in (letter, NO_LETTER))

@@ -1,4 +1,4 @@
-"""Draws any list of marks in one call. Each text is set once, and kept in a texture."""
+"""Draws a list of marks in one call. Each text is typeset once, and kept in a texture."""
 
 from collections.abc import Generator, Iterator, Sequence
 
@@ -60,7 +60,7 @@ class MarkPainter:
         return mark.text, size, least, room, mark.bold, mark.wrap
 
     def _set(self, texts: list[Text]) -> Generator[None, None, bool]:
-        """Returns whether there was room for them all."""
+        """Typesets the texts into the atlas, and returns whether there was room for them all."""
         for mark in texts:
             if (key := self._key(mark)) in self._places:
                 continue

@@ -1,4 +1,4 @@
-"""Everything flat that a window draws, as plain values. Later marks cover earlier ones."""
+"""Defines marks: the flat shapes and texts that a window draws. Later marks cover earlier ones."""
 
 import math
 from typing import Literal, NamedTuple
@@ -21,7 +21,7 @@ class Shape(NamedTuple):
 
 
 class Text(NamedTuple):
-    """It never leaves its box: it shrinks as far as `least_size`, and is then cut short."""
+    """Text that never leaves its box. It shrinks as far as `least_size`, and is then cut short."""
 
     box: Box
     text: str

@@ -1,4 +1,4 @@
-"""A pyglet window whose input never waits for its drawing.
+"""Provides a pyglet window whose input never waits for its drawing.
 
 The two share a thread. So a frame is made in short steps, with the events read in between, and is shown only once
 a fence says that the renderer has finished it.
@@ -22,7 +22,7 @@ MIN_SIZE_PT = (640, 480)
 MAX_SCREEN_SHARE = 0.95  # at opening
 FRAME_S = 1 / 60
 SLICE_S = 0.001  # of work between two looks at the events
-BREATH_S = 1e-5  # with no delay at all, pyglet would call back before reading them
+EVENT_GAP_S = 1e-5  # with no delay at all, pyglet would call back before reading them
 FENCE_POLL_S = 0.003
 MAX_DRAWING_SHARE = 0.42  # of the time, which on a software renderer is of a core
 COCOA_TIMER_S = 0.001
@@ -32,7 +32,7 @@ Steps = Generator[None, None, bool]
 
 
 class PacedWindow(ABC):
-    """Methods named after pyglet's events receive them."""
+    """The base of every window. Methods that are named after pyglet's events receive them."""
 
     def __init__(self, caption: str, size_pt: tuple[int, int]) -> None:
         config = gl.Config(  # type: ignore[abstract]  # pyglet's documented way to ask for a context
@@ -113,7 +113,7 @@ class PacedWindow(ABC):
             else:
                 pyglet.clock.schedule_once(self._begin, FRAME_S)
         else:
-            pyglet.clock.schedule_once(self._work, BREATH_S, steps, started)
+            pyglet.clock.schedule_once(self._work, EVENT_GAP_S, steps, started)
 
     def _show_when_drawn(self, _elapsed_s: float, fence: object, started: float) -> None:
         if gl.glClientWaitSync(fence, 0, 0) == gl.GL_TIMEOUT_EXPIRED:

@@ -1,4 +1,4 @@
-"""The widgets. Each is a function from a box and a state to marks; `point` is the pixels in one unit of length."""
+"""Draws the widgets. Each is a function from a box and a state to marks, and `point` is the pixels in one point."""
 
 from typing import Literal
 
@@ -37,7 +37,7 @@ def heading(box: Box, text: str, point: float, colour: Colour = palette.BRASS) -
 
 
 def rule(box: Box, point: float) -> Shape:
-    """Along the top of the box."""
+    """Draws a thin line along the top of the box."""
     return Shape(box._replace(height=0.8 * point).snapped(), palette.SLATE)
 
 
@@ -60,13 +60,13 @@ def bar(box: Box, share: float, colour: Colour) -> list[Mark]:
 
 
 def slider_track(box: Box, point: float) -> Box:
-    """The handle's centre runs from one end of this to the other."""
+    """Returns the slider's track. The handle's centre runs from one end of it to the other."""
     band, _ = box.cut_bottom(2 * HANDLE_PT * point)
     return band.middle(TRACK_PT * point).grown(-HANDLE_PT * point, 0)
 
 
 def slider(box: Box, state: Slider, point: float, look: Look = "plain", size_pt: float = SMALL_PT) -> list[Mark]:
-    """Its name and value over a track, which is lit from the preset's own position to the present one.
+    """Draws a slider's name and value over a track, which is lit from the preset's own position to the present one.
 
     A box with room for two lines of text gives the value one of its own.
     """

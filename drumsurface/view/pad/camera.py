@@ -1,4 +1,4 @@
-"""Where the pad appears in a box, and which place on it lies under a pixel. `shaders/camera.glsl` is its twin."""
+"""Projects the pad onto the screen and back. `shaders/camera.glsl` does the same on the GPU."""
 
 import math
 from collections.abc import Sequence
@@ -53,41 +53,41 @@ class Camera(NamedTuple):
         """The zone's shorter side in the world."""
         return 2 * min(self.place(zone)[2:])
 
-    def bounds(self, parts: Sequence[ShownVoice]) -> Box:
-        """Of all that is drawn of them."""
+    def bounds(self, voices: Sequence[ShownVoice]) -> Box:
+        """Returns the box around all that is drawn of these voices."""
         points = [
-            self.from_pad(x, y, height * self.side(part.zone))
-            for part in parts
-            for x, y in _outline(part)
+            self.from_pad(x, y, height * self.side(voice.zone))
+            for voice in voices
+            for x, y in _outline(voice)
             for height in (RELIEF / 8, -SEEN_SHELL * SHELL_DEPTH)
         ]
         xs, ys = zip(*points, strict=True)
         return Box(min(xs), min(ys), max(xs) - min(xs), max(ys) - min(ys))
 
 
-def aim(box: Box, parts: Sequence[ShownVoice], *, tilted: bool) -> Camera:
-    """Shows the parts as large as fits in the box."""
-    aspect = pad_aspect(parts)
+def aim(box: Box, voices: Sequence[ShownVoice], *, tilted: bool) -> Camera:
+    """Returns a camera that shows the voices as large as fits in the box."""
+    aspect = pad_aspect(voices)
     lens = (math.sin(ELEVATION), math.cos(ELEVATION), PERSPECTIVE) if tilted else (1.0, 0.0, 0.0)
     camera = Camera((min(1.0, aspect), min(1.0, 1 / aspect)), lens)
-    seen = camera.bounds(parts)
+    seen = camera.bounds(voices)
     scale = max(min(box.width / seen.width, box.height / seen.height), NEAR_HORIZON)
     x, y = (wanted - scale * centre for wanted, centre in zip(box.centre, seen.centre, strict=True))
     return camera._replace(origin=(x, y), scale=scale)
 
 
-def pad_aspect(parts: Sequence[ShownVoice]) -> float:
-    """The shape of pad at which the parts, each stretched over its zone, look most like themselves."""
+def pad_aspect(voices: Sequence[ShownVoice]) -> float:
+    """Returns the pad's aspect ratio at which the voices, each stretched over its zone, are least distorted."""
     logs = areas = 0.0
-    for _, (left, top, right, bottom), aspect, _ in parts:
+    for _, (left, top, right, bottom), aspect, _ in voices:
         area = (right - left) * (bottom - top)
         logs, areas = logs + area * math.log(aspect * (bottom - top) / (right - left)), areas + area
     return min(max(math.exp(logs / areas), ASPECT_RANGE[0]), ASPECT_RANGE[1])
 
 
-def _outline(part: ShownVoice) -> list[tuple[float, float]]:
-    left, top, right, bottom = part.zone
-    if not part.circular:
+def _outline(voice: ShownVoice) -> list[tuple[float, float]]:
+    left, top, right, bottom = voice.zone
+    if not voice.circular:
         return [(left, top), (right, top), (left, bottom), (right, bottom)]
     angles = (math.tau * step / OUTLINE_POINTS for step in range(OUTLINE_POINTS))
     return [

@@ -1,4 +1,4 @@
-"""How each kind of voice is drawn on the stage. A new kind adds a class here, and a line to `DRAWINGS`."""
+"""Draws each kind of voice in the main picture. A new kind adds a class here, and a line to `DRAWINGS`."""
 
 from collections.abc import Callable
 from enum import IntEnum
@@ -26,7 +26,7 @@ MOST_BEADED_LINKS = 800
 
 
 class Style(IntEnum):
-    """As in `shaders/field.frag`."""
+    """How a field is coloured. The numbers are those in `shaders/field.frag`."""
 
     PATTERN = 0
     HEAT = 1
@@ -34,20 +34,20 @@ class Style(IntEnum):
     COVERAGE = 3
 
 
-class Shot(NamedTuple):
-    """One part, as one camera sees it."""
+class VoiceView(NamedTuple):
+    """One voice, as one camera sees it."""
 
     size: tuple[int, int]  # of the window
     camera: Camera
-    part: ShownVoice
+    voice: ShownVoice
 
     def set_on(self, program: moderngl.Program) -> None:
         program["window_size"] = self.size
         program["framing"] = (*self.camera.origin, self.camera.scale)
         program["lens"] = self.camera.lens
-        program["zone"] = self.camera.place(self.part.zone)
+        program["zone"] = self.camera.place(self.voice.zone)
         if "is_round" in program:
-            program["is_round"] = self.part.circular
+            program["is_round"] = self.voice.circular
 
 
 class Layer:
@@ -71,7 +71,7 @@ class Layer:
 
 
 class Material:
-    """What one part is drawn from: the results of the methods of `Fields` that have these names."""
+    """What one voice is drawn from: the results of the methods of `Fields` that have these names."""
 
     def __init__(self, context: moderngl.Context) -> None:
         self.surface, self.flat = Layer(context), Layer(context)
@@ -79,19 +79,19 @@ class Material:
 
 
 class Drawing(Protocol):
-    def draw(self, shot: Shot, material: Material) -> None:
-        """Draws within the part's zone."""
+    def draw(self, view: VoiceView, material: Material) -> None:
+        """Draws within the voice's zone."""
 
 
 class FlatDrawing:
-    """A field in colours. On the stage it serves any kind of voice that has no drawing of its own."""
+    """Draws a field in flat colours. In the main picture it serves any kind of voice that has no drawing of its own."""
 
     def __init__(self, context: moderngl.Context) -> None:
         self._program = compile_program(context, "field", "camera.glsl")
         self._quad = context.vertex_array(self._program, [])
 
-    def paint(self, shot: Shot, layer: Layer, style: Style) -> None:
-        shot.set_on(self._program)
+    def paint(self, view: VoiceView, layer: Layer, style: Style) -> None:
+        view.set_on(self._program)
         self._program["style"] = int(style)
         layer.use()
         self._quad.render(moderngl.TRIANGLE_STRIP, vertices=4)
@@ -105,13 +105,13 @@ class ShellGeometry:
         self._program["arc_steps"] = ARC_STEPS
         self._band = context.vertex_array(self._program, [])
 
-    def draw(self, shot: Shot, *, is_hoop: bool) -> None:
-        side = shot.camera.side(shot.part.zone)
+    def draw(self, view: VoiceView, *, is_hoop: bool) -> None:
+        side = view.camera.side(view.voice.zone)
         outer, inner = (side * inset for inset in HOOP)
-        shot.set_on(self._program)
+        view.set_on(self._program)
         shell = 2 * outer, 0, side * SHELL_TAPER, -side * SHELL_DEPTH
         self._program["band"], self._program["is_hoop"] = (outer, -outer, inner, outer) if is_hoop else shell, is_hoop
-        self._program["is_laced"] = shot.part.kind == "membrane"
+        self._program["is_laced"] = view.voice.kind == "membrane"
         self._band.render(moderngl.TRIANGLE_STRIP, vertices=2 * (4 * (ARC_STEPS + 1) + 1))
 
 
@@ -123,15 +123,15 @@ class MembraneDrawing:
         self._grids = [_grid(context, self._skin, steps) for steps in GRID_STEPS]
         self._body = ShellGeometry(context)
 
-    def draw(self, shot: Shot, material: Material) -> None:
-        side = shot.camera.side(shot.part.zone)
-        self._body.draw(shot, is_hoop=False)
-        shot.set_on(self._skin)
+    def draw(self, view: VoiceView, material: Material) -> None:
+        side = view.camera.side(view.voice.zone)
+        self._body.draw(view, is_hoop=False)
+        view.set_on(self._skin)
         self._skin["relief"], self._skin["inset"] = side * RELIEF, side * sum(HOOP) / 2
-        self._skin["weave"] = [round(THREADS * half / side) for half in shot.camera.place(shot.part.zone)[2:]]
+        self._skin["weave"] = [round(THREADS * half / side) for half in view.camera.place(view.voice.zone)[2:]]
         material.surface.use()
         self._grids[sum(side < least for least in FINE_SIDES)].render(moderngl.TRIANGLES)
-        self._body.draw(shot, is_hoop=True)
+        self._body.draw(view, is_hoop=True)
 
 
 class FigureDrawing:
@@ -144,13 +144,13 @@ class FigureDrawing:
         layout = self._buffer, "4f 1f 4f 4x/i", "one", "role", "other"
         self._lines = context.vertex_array(self._program, [layout])
 
-    def draw(self, shot: Shot, material: Material) -> None:
-        self._body.draw(shot, is_hoop=False)
-        self._board.paint(shot, material.flat, Style.HEAT)
-        links, side = material.links, shot.camera.side(shot.part.zone)
+    def draw(self, view: VoiceView, material: Material) -> None:
+        self._body.draw(view, is_hoop=False)
+        self._board.paint(view, material.flat, Style.HEAT)
+        links, side = material.links, view.camera.side(view.voice.zone)
         ends = links.reshape(-1, 1, 5)
-        has_beads = shot.part.kind == "network" and len(links) <= MOST_BEADED_LINKS
-        shot.set_on(self._program)
+        has_beads = view.voice.kind == "network" and len(links) <= MOST_BEADED_LINKS
+        view.set_on(self._program)
         self._program["relief"], self._program["height"] = side * RELIEF * FIGURE_RELIEF, side * FIGURE_HEIGHT
         fineness = min(max(len(links) / MOST_BEADED_LINKS, 1) ** -0.3, 1)
         self._draw(links, LINE_RADIUS * fineness, are_beads=False)

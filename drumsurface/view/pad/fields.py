@@ -1,4 +1,4 @@
-"""Turns each part's motion and force into the fields that are drawn: a surface, a pattern and a glow."""
+"""Turns each voice's motion and force into the fields that are drawn: a surface, a pattern and a glow."""
 
 import math
 from collections.abc import Sequence
@@ -21,13 +21,13 @@ SURFACE_CELLS = 64  # ripples finer than these would be seen as noise
 
 
 class Fields:
-    def __init__(self, snapshot: Snapshot, parts: Sequence[ShownVoice]) -> None:
-        self._parts = parts
-        self._shared_motion = snapshot.pictures("motion", len(parts))
-        self._shared_force = snapshot.pictures("force", len(parts))
+    def __init__(self, snapshot: Snapshot, voices: Sequence[ShownVoice]) -> None:
+        self._voices = voices
+        self._shared_motion = snapshot.pictures("motion", len(voices))
+        self._shared_force = snapshot.pictures("force", len(voices))
         self._motion, self._energy, self._glow = np.zeros((3, *self._shared_motion.shape), np.float32)
         self._shared_links, self._link_stops = snapshot.fields["links"], snapshot.fields["link_stops"]
-        self._levels = np.zeros(len(parts))
+        self._levels = np.zeros(len(voices))
         self._loudest = 0.0
         self._cells = (np.arange(self._motion.shape[1], dtype=np.float32) + 0.5) / self._motion.shape[1]
 
@@ -74,14 +74,14 @@ class Fields:
         return np.stack([swing, self._glow[index]], axis=-1, dtype=np.float32)
 
     def _height(self, index: int, motion: Floats) -> Floats:
-        """Compressed by the part's recent level, which this raises if it must."""
+        """Returns the motion compressed by the voice's recent level, and raises that level if the motion passes it."""
         self._levels[index] = max(self._levels[index], float(np.abs(motion).max(initial=0)))
         level = max(float(self._levels[index]), STILL_MOTION)
         return motion * (min(1.0, math.pow(level, MOTION_COMPRESSION)) / level)
 
     def _stamp(self, touch: Contact) -> None:
-        """A tap is off the force matrix again before the next picture is taken."""
-        for glow, (_, (left, top, right, bottom), aspect, _) in zip(self._glow, self._parts, strict=True):
+        """Adds a landing to the glow, since a tap is off the force matrix again before the next picture is taken."""
+        for glow, (_, (left, top, right, bottom), aspect, _) in zip(self._glow, self._voices, strict=True):
             if left <= touch.x <= right and top <= touch.y <= bottom:
                 across = self._cells - (touch.x - left) / (right - left)
                 down = (self._cells[:, None] - (touch.y - top) / (bottom - top)) / aspect
@@ -96,7 +96,7 @@ def unit(values: Floats) -> Floats:
 
 
 def _softened(field: Floats, step: int = 1) -> Floats:
-    """Lighting would show the cells of a coarse mesh as facets."""
+    """Blurs a field, or lighting would show the cells of a coarse mesh as facets."""
     for _ in range(2):
         padded = np.concatenate([field[:1]] * 2 * step + [field] + [field[-1:]] * 2 * step)
         a, b, c, d, e = (padded[tap * step : tap * step + len(field)] for tap in range(5))

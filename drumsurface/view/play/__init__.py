@@ -1,1 +1,1 @@
-"""The performance window."""
+"""The window that is shown while playing."""

@@ -25,7 +25,10 @@ class Axes:
         self._looked_s = -LOOK_EVERY_S
 
     def look_for_joysticks(self, window: pyglet.window.BaseWindow) -> None:
-        """Only while a preset wants one and none is open, since looking stalls the window."""
+        """Opens any joysticks.
+
+        It looks only while a preset wants one and none is open, since looking stalls the window.
+        """
         self._joysticks = [joystick for joystick in self._joysticks if joystick.device.is_open]
         if self._joysticks or time.monotonic() < self._looked_s + LOOK_EVERY_S:
             return

@@ -1,4 +1,4 @@
-"""The words and controls around the drum: the title, the set list, the sliders and the buttons."""
+"""Draws the text and controls around the drum: the title, the set list, the sliders and the buttons."""
 
 from drumsurface.core.commands import ACTIONS
 from drumsurface.core.status import Status

@@ -1,4 +1,4 @@
-"""A haptic handle over the stage: where it is, the force on it, and the line or the field that it plays."""
+"""Draws a haptic handle over the main picture: its position, its force, and the line or field that it plays."""
 
 import math
 

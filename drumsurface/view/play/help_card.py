@@ -1,4 +1,4 @@
-"""The overlay that lists the keys and gestures."""
+"""Draws the overlay that lists the keys and gestures."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Where everything goes in the performance window. Drawing and the pointer share it."""
+"""Lays out the performance window. Drawing and the pointer use the same layout."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -59,7 +59,7 @@ class Pane(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """Whatever is not shown is `NOWHERE`, or absent."""
+    """The box of everything in the window. Whatever is not shown is `NOWHERE`, or absent."""
 
     size: tuple[int, int]
     point: float  # in pixels
@@ -89,7 +89,7 @@ def point_for(size: tuple[int, int]) -> float:
 @lru_cache(16)
 def lay_out(
     size: tuple[int, int],
-    parts: tuple[ShownVoice, ...] = LONE_HEAD,
+    voices: tuple[ShownVoice, ...] = LONE_HEAD,
     view: View | None = None,
     sensor_aspect: float = 0.0,
 ) -> Layout:
@@ -102,7 +102,7 @@ def lay_out(
         foot, rest = page.grown(-gap / 2, -gap).cut_bottom(SPECTRUM_PT * point, gap / 2)
         words, spectrum = foot.cut_left(0.42 * foot.width, gap)
         message, title = words.cut_top(MESSAGE_PT * point)
-        return Layout(size, point, title, {"stage": _stage(rest, parts, view)}, {}, spectrum, message, help_box)
+        return Layout(size, point, title, {"stage": _stage(rest, voices, view)}, {}, spectrum, message, help_box)
 
     footer, page = page.cut_bottom(FOOTER_PT * point, 0.6 * gap)
     header, page = page.cut_top(0.4 * gap)[1].cut_top(TITLE_PT * point)
@@ -129,37 +129,37 @@ def lay_out(
     sliders = tuple(controls.columns(PLAIN_CONTROLS, 0.8 * gap))
     layout = layout._replace(set_list=set_list, rows=tuple(rows), sliders=sliders)
     if view.panel:
-        return _with_panel(layout, stage, parts, view)
-    shown = {"pattern": parts, "force": parts}
+        return _with_panel(layout, stage, voices, view)
+    shown = {"pattern": voices, "force": voices}
     if sensor_aspect:
         shown["sensor"] = (ShownVoice(aspect=sensor_aspect, circular=False),)
-    return layout._replace(panes={"stage": _stage(stage, parts, view), **_tiles(side, shown, point)})
+    return layout._replace(panes={"stage": _stage(stage, voices, view), **_tiles(side, shown, point)})
 
 
-def _stage(box: Box, parts: tuple[ShownVoice, ...], view: View) -> Pane:
-    return Pane(box, aim(box.grown(-0.02 * min(box.width, box.height)), parts, tilted=not view.from_above))
+def _stage(box: Box, voices: tuple[ShownVoice, ...], view: View) -> Pane:
+    return Pane(box, aim(box.grown(-0.02 * min(box.width, box.height)), voices, tilted=not view.from_above))
 
 
 def _tiles(column: Box, shown: Mapping[str, tuple[ShownVoice, ...]], point: float) -> dict[str, Pane]:
-    """One under another, each as wide as the column if there is the height for it."""
+    """Stacks the small pictures in a column, each as wide as the column if there is the height for it."""
     tiles, gap, heading_height = {}, 8 * point, HEADING_PT * point
-    heights = [aim(column, parts, tilted=False).bounds(parts).height for parts in shown.values()]
+    heights = [aim(column, voices, tilted=False).bounds(voices).height for voices in shown.values()]
     heights = [min(height, column.width) for height in heights]
     shrink = min(1.0, (column.height + gap - len(shown) * (heading_height + gap)) / sum(heights))
-    for (name, parts), height in zip(shown.items(), heights, strict=True):
+    for (name, voices), height in zip(shown.items(), heights, strict=True):
         heading, column = column.cut_top(heading_height)
         box, column = column.cut_top(shrink * height, gap)
-        camera = aim(box, parts, tilted=False)
-        tiles[name] = Pane(camera.bounds(parts), camera, heading)
+        camera = aim(box, voices, tilted=False)
+        tiles[name] = Pane(camera.bounds(voices), camera, heading)
     return tiles
 
 
-def _with_panel(layout: Layout, room: Box, parts: tuple[ShownVoice, ...], view: View) -> Layout:
+def _with_panel(layout: Layout, room: Box, voices: tuple[ShownVoice, ...], view: View) -> Layout:
     """The panel takes the place of the small pictures, and in a narrow window that of the drum too."""
     point, panes = layout.point, {}
     panel, stage = room.cut_right(PANEL_WIDTH_PT * point, GAP_PT * point)
     if stage.width >= LEAST_STAGE_PT * point:
-        panes["stage"] = _stage(stage, parts, view)
+        panes["stage"] = _stage(stage, voices, view)
     else:
         panel = room
     top, body = panel.grown(-PANEL_PADDING_PT * point, -7 * point).cut_top(SMALL_BUTTON_PT * point, 4 * point)

@@ -1,4 +1,4 @@
-"""What the window reports: the state of the sensors and the sound, the last message, the spectrum and the meters."""
+"""Draws the readouts: the state of the sensors and the sound, the last message, the spectrum and the meters."""
 
 import math
 
@@ -37,7 +37,10 @@ def clock(seconds: float) -> str:
 
 
 def shows_long_message(layout: Layout, status: Status, ui: UiState) -> bool:
-    """One that its line cannot hold covers the spectrum for a while, and again when the pointer is on that line."""
+    """Whether a message that is too long for its line covers the spectrum.
+
+    It does so for a while, and again when the pointer is on that line.
+    """
     if not layout.long_message.width or not (status.message_age_s < LONG_FRESH_S or ui.hovered.kind == "message"):
         return False
     return width_of(status.message, SMALL_PT * layout.point) > int(layout.message.width)
@@ -65,7 +68,7 @@ def message(layout: Layout, status: Status, ui: UiState) -> list[Mark]:
 
 
 def footer(layout: Layout, status: Status) -> list[Mark]:
-    """The sound's figures from the right, and the sensors in what is left."""
+    """Draws the sound's figures from the right, and the sensors in the room that is left."""
     point, box = layout.point, layout.footer
     size, gap = FOOTER_PT * point, FOOTER_GAP_PT * point
     marks: list[Mark] = [widgets.rule(box, point)]
@@ -87,7 +90,7 @@ def footer(layout: Layout, status: Status) -> list[Mark]:
 
 
 def _sensors(box: Box, sensors: tuple[SensorStatus, ...], point: float) -> list[Mark]:
-    """If there is no room for all, those in trouble come first."""
+    """Draws the sensors' states. If there is no room for all, those in trouble come first."""
     size, gap, marks = FOOTER_PT * point, FOOTER_GAP_PT * point, list[Mark]()
     if len(sensors) > (room := max(1, int(box.width / (LEAST_SENSOR_PT * point)))):
         place, box = box.cut_right(26 * point)

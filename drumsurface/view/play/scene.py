@@ -1,4 +1,4 @@
-"""Follows the snapshot, and holds on to what is too brief or too faint to see."""
+"""Reads the shared snapshot into what the window draws, and holds on to what is too brief or too faint to see."""
 
 import math
 
@@ -21,7 +21,10 @@ SILENT_PEAK = 1e-4
 
 
 class Scene:
-    """Anything may be in the snapshot, which starts as zeros and can be torn: all that leaves here is drawable."""
+    """What the window shows.
+
+    The snapshot starts as zeros and can be read half written, so this makes every value safe to draw.
+    """
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._shared = snapshot, snapshot.fields
@@ -31,15 +34,15 @@ class Scene:
         self._load_age_s = math.inf
         self._raw_range = 1.0
         self.status = Status()
-        self.parts: tuple[ShownVoice, ...] = LONE_HEAD
-        self.fields = Fields(snapshot, self.parts)
+        self.voices: tuple[ShownVoice, ...] = LONE_HEAD
+        self.fields = Fields(snapshot, self.voices)
         self.touches = TouchTrails(snapshot)
         self.spectrum = Spectrum()
         self.peaks = np.zeros(2, np.float32)
 
     @property
     def count(self) -> int:
-        """Changes with each new picture."""
+        """A number that changes with each new picture."""
         return self._count
 
     @property
@@ -53,15 +56,15 @@ class Scene:
         return (rows, columns) if min(rows, columns, *self._shared["raw_shape"].tolist()) > 0 else None
 
     def follow(self, elapsed_s: float) -> None:
-        """Call it more often than the snapshot changes, however seldom it is drawn."""
+        """Reads the snapshot. Call it more often than the snapshot changes, however seldom it is drawn."""
         self._unseen_s += elapsed_s
         if (count := int(self._shared["count"])) == self._count:
             return
         elapsed_s, self._unseen_s, self._count = self._unseen_s, 0.0, count
         self._follow_status(elapsed_s)
-        if (parts := self._notes["parts"].news()) is not None:
-            self.parts = tuple(parts[:MAX_PARTS]) if parts and all(map(_has_area, parts)) else LONE_HEAD
-            self.fields = Fields(self._snapshot, self.parts)
+        if (voices := self._notes["parts"].news()) is not None:
+            self.voices = tuple(voices[:MAX_PARTS]) if voices and all(map(_has_area, voices)) else LONE_HEAD
+            self.fields = Fields(self._snapshot, self.voices)
         self.fields.follow(elapsed_s, self.touches.follow(elapsed_s))
         self.peaks = np.maximum(self.peaks * math.exp(-elapsed_s / METER_FADE_S) - 1e-6, unit(self._shared["peak"]))
         self.spectrum.follow(self._shared["audio"], self.status.rate, elapsed_s)
@@ -90,5 +93,5 @@ class Scene:
         self.status = status._replace(set_list=set_list, sliders=sliders, load=load)
 
 
-def _has_area(part: ShownVoice) -> bool:
-    return part.zone.left < part.zone.right and part.zone.top < part.zone.bottom and 0 < part.aspect < math.inf
+def _has_area(voice: ShownVoice) -> bool:
+    return voice.zone.left < voice.zone.right and voice.zone.top < voice.zone.bottom and 0 < voice.aspect < math.inf

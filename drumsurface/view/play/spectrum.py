@@ -1,4 +1,4 @@
-"""The spectrum of the output, in bands of equal musical width."""
+"""Computes the spectrum of the output, in bands of equal musical width."""
 
 import math
 

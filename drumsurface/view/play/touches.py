@@ -1,4 +1,4 @@
-"""The touches on the pad, the trails that they leave, and the ripples where they struck."""
+"""Draws the touches on the pad, the trails that they leave, and the ripples where they struck."""
 
 import math
 from collections import deque

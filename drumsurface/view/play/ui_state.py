@@ -1,4 +1,4 @@
-"""The state of the window's own controls, and what lies under the pointer. It needs no screen."""
+"""Holds the state of the window's own controls, and finds what lies under the pointer. It needs no screen."""
 
 import itertools
 import time
@@ -24,7 +24,7 @@ class UiState:
         self.strength = DEFAULT_STRENGTH
         self.held_keys: set[str] = set()
         self.hovered = PointerTarget()
-        self.moved_s = time.monotonic()  # when the pointer last did
+        self.moved_s = time.monotonic()  # when the pointer last moved
         self.first_row = 0
         self.page = 0
         self._followed = (-1, 0)
@@ -51,7 +51,7 @@ class UiState:
         return self._pages if room else []
 
     def sliders(self, layout: Layout, status: Status) -> list[tuple[Slider, Box]]:
-        """Those in sight."""
+        """Returns the sliders that are in sight, each with its box."""
         shown = list(zip(status.sliders, layout.sliders, strict=False))
         if pages := self.pages(layout, status):
             page, rows = pages[self.page], len(layout.cells) // 2

@@ -1,4 +1,4 @@
-"""The performance window: it joins the scene, the layout, the painters and the controls."""
+"""Runs the performance window, which joins the scene, the layout, the painters and the controls."""
 
 import math
 import sys
@@ -40,7 +40,7 @@ class DrumWindow(PacedWindow):
         self._scene, self._ui = Scene(snapshot), UiState(View(from_above=heartbeat.from_above))
         self._painter = PanePainter(self.context)
         self._caption, self._windowed_size = TITLE, self.window.get_size()
-        self._hidden = False  # the pointer
+        self._hidden = False  # whether the pointer is hidden
         self._drawn: object = None
         self._drawn_s = -math.inf
         self._scene.follow(0.0)
@@ -105,7 +105,7 @@ class DrumWindow(PacedWindow):
     def _shown(self) -> tuple[Layout, Status]:
         scene = self._scene
         rows, columns = scene.sensor_shape or (1, 0)
-        return lay_out(self.size, scene.parts, self._ui.view, columns / rows), scene.status
+        return lay_out(self.size, scene.voices, self._ui.view, columns / rows), scene.status
 
     def _act(self, action: str) -> None:
         ui, view = self._ui, self._ui.view

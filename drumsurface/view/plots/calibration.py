@@ -1,4 +1,4 @@
-"""The before-and-after picture of a calibration."""
+"""Plots a calibration, before and after."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -20,7 +20,7 @@ COLUMNS = 1200
 BANDS = 480
 LOWEST_HZ = 40.0
 HIGHEST_HZ = 16_000.0
-WINDOW_S = 0.085  # parts the lowest modes of a deep drum
+WINDOW_S = 0.085  # long enough to separate the lowest modes of a deep drum
 ZERO_PADDING = 2
 FLOOR_DB, TOP_DB = -105.0, -10.0  # of a full-scale sine
 SIZE_INCHES, DOTS_PER_INCH = (13, 7), 100
@@ -77,7 +77,7 @@ def plot_sound(sound_file: Path, picture: Path, kind: str, title: str) -> None:
 
 
 def plot_strokes(strokes: Mapping[str, Doubles], rate: int, picture: Path, kind: str, columns: int = 2) -> None:
-    """The first half second of each, from its onset, with its peak at the top of the scale."""
+    """Plots the first half second of each stroke, from its onset, with its peak at the top of the scale."""
     window, hop = np.hanning(round(STROKE_WINDOW_S * rate)), round(STROKE_S * rate / STROKE_COLUMNS)
     hertz = np.geomspace(LOWEST_HZ, min(HIGHEST_HZ, rate / 2), BANDS // 2)
     rows = -(-len(strokes) // columns)

@@ -8,7 +8,7 @@ from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.gpu import layout
 from drumsurface.mesh.reference import ReferenceEngine
 from drumsurface.surface.gesture import Pressure
-from tests.support.gpus import GPUS, Rig, gpu, quick_head, scheme_for
+from tests.support.gpus import GPUS, EngineHarness, gpu, quick_head, scheme_for
 from tests.support.listening import difference_db
 from tests.support.playing import HAND, contacts, hit, pad, plain, press, render, tap
 from tests.voices.drum.test_physics import EVERYTHING
@@ -65,27 +65,27 @@ def image(random, shape, force=0.5):
 def busy_playing(make_engine, head, steps, block, seed=0):
     """Moves the ports, retunes, and presses at random, all in the middle of blocks. The caller's image is reused."""
     random, pad = np.random.default_rng(seed), np.zeros((5, 7), np.float32)
-    with Rig(make_engine, head, steps) as rig:
+    with EngineHarness(make_engine, head, steps) as harness:
         start = 0
         while start < steps:
             stop = min(start + int(random.integers(2, 30)), steps)
-            rig.strike(start, *random.random(2), port=int(random.integers(4)))
-            rig.live[:] = random.random(4) < 0.8
-            rig.pickups.place(1, head.point(*random.uniform(0.2, 0.8, 2)))
+            harness.strike(start, *random.random(2), port=int(random.integers(4)))
+            harness.live[:] = random.random(4) < 0.8
+            harness.pickups.place(1, head.point(*random.uniform(0.2, 0.8, 2)))
             if random.random() < 0.1:
-                rig.engine.tune(scheme_for(head, sharpen=random.uniform(0.8, 1)))
+                harness.engine.tune(scheme_for(head, sharpen=random.uniform(0.8, 1)))
             for _ in range(random.integers(3)):
                 pad[:] = image(random, pad.shape, 0.2)
                 sources = [Pressure(discs=(disc(random),)), Pressure(pad), Pressure(discs=(disc(random),))]
                 chosen = [source for source in sources if random.random() < 0.4]
-                rig.engine.press(chosen, random.uniform(0, 40), random.random())
+                harness.engine.press(chosen, random.uniform(0, 40), random.random())
             for step in range(start, stop):
-                rig.engine.advance(step, step + 1, rig.live)
+                harness.engine.advance(step, step + 1, harness.live)
                 if step % block == 0:
-                    rig.engine.finish()
+                    harness.engine.finish()
             start = stop
-        rig.engine.finish()
-        return rig.heard, rig.engine.state()[0]
+        harness.engine.finish()
+        return harness.heard, harness.engine.state()[0]
 
 
 @pytest.mark.parametrize(("shape", "grid", "aspect", "steps"), [("circle", 13, 1, 1100), ("rectangle", 65, 1, 60)])
@@ -101,13 +101,13 @@ def test_the_output_is_the_same_to_the_bit_however_steps_are_grouped(name, shape
 def test_lifting_a_hand_and_falling_asleep_do_not_depend_on_the_block(name):
     def played(make_engine, block):
         head = quick_head("circle", 12)
-        with Rig(make_engine, head, 3200, scheme_for(head, decay_s=0.01)) as rig:
+        with EngineHarness(make_engine, head, 3200, scheme_for(head, decay_s=0.01)) as harness:
             hand = [Pressure(discs=(Contact(0, 0.4, 0.5, 0.7, 0.2),))]
             for start in range(0, 3200, block):
                 if start % 800 == 0:
-                    rig.engine.press(hand if start in (0, 2400) else [], 20, 0.5)
-                rig.play(start, start + block)
-            return rig.heard
+                    harness.engine.press(hand if start in (0, 2400) else [], 20, 0.5)
+                harness.play(start, start + block)
+            return harness.heard
 
     heard = played(gpu(name), 800)
     assert not heard[:, 2100:2400].any()
@@ -117,10 +117,10 @@ def test_lifting_a_hand_and_falling_asleep_do_not_depend_on_the_block(name):
 
 def felt(make_engine, head, pressures):
     """The first steps after a press are a picture of its force."""
-    with Rig(make_engine, head, 2) as rig:
-        rig.engine.press(pressures, 0, 0.9)
-        rig.play()
-        return rig.engine.state()[0]
+    with EngineHarness(make_engine, head, 2) as harness:
+        harness.engine.press(pressures, 0, 0.9)
+        harness.play()
+        return harness.engine.state()[0]
 
 
 @pytest.mark.parametrize("head", [("circle", 8), ("circle", 9), ("circle", 50), ("rectangle", 16, 3.4)], ids=str)
@@ -149,11 +149,11 @@ def test_the_largest_grids(name, head):
     start = np.random.default_rng(3).standard_normal((2, *head.size)).astype(np.float32) * head.inside * 1e-4
 
     def played(make_engine):
-        with Rig(make_engine, head, steps) as rig:
-            rig.engine.press([Pressure(image(np.random.default_rng(4), (16, 16)))], 4, 0.5)
-            rig.engine.resume(*start)
-            rig.strike(size=1e-3)
-            return rig.play(), *rig.engine.state()
+        with EngineHarness(make_engine, head, steps) as harness:
+            harness.engine.press([Pressure(image(np.random.default_rng(4), (16, 16)))], 4, 0.5)
+            harness.engine.resume(*start)
+            harness.strike(size=1e-3)
+            return harness.play(), *harness.engine.state()
 
     for mine, exact in zip(played(gpu(name)), played(ReferenceEngine), strict=True):
         assert_alike(mine, exact)
@@ -165,22 +165,22 @@ def test_a_batch_that_is_full_in_every_way_is_run_early_and_whole(name):
 
     def played(make_engine):
         random = np.random.default_rng(5)
-        with Rig(make_engine, head, steps, scheme_for(head)._replace(grip_steps=1), ports) as rig:
-            rig.strikes.signals[:] = random.normal(0, 0.01, rig.strikes.signals.shape)
-            rig.live[:] = False
+        with EngineHarness(make_engine, head, steps, scheme_for(head)._replace(grip_steps=1), ports) as harness:
+            harness.strikes.signals[:] = random.normal(0, 0.01, harness.strikes.signals.shape)
+            harness.live[:] = False
             for step in range(2 * layout.MAX_PRESSES):
-                rig.engine.press([Pressure(discs=(disc(random),))], 10, 0.5)
-                rig.engine.advance(step, step + 1, rig.live)
+                harness.engine.press([Pressure(discs=(disc(random),))], 10, 0.5)
+                harness.engine.advance(step, step + 1, harness.live)
             for start, stop, live in ((step + 1, 1200, 12), (1200, 1210, ports), (1210, 1800, ports), (1800, steps, 1)):
                 for port in range(ports):
-                    rig.strikes.place(port, head.point(*random.random(2)))
-                rig.live[:] = np.arange(ports) < live
-                rig.engine.advance(start, stop, rig.live)
+                    harness.strikes.place(port, head.point(*random.random(2)))
+                harness.live[:] = np.arange(ports) < live
+                harness.engine.advance(start, stop, harness.live)
                 if stop == 1800:
-                    rig.engine.tune(scheme_for(head))
-                    rig.engine.press([], 10, 0.5)
-            rig.engine.finish()
-            return rig.heard
+                    harness.engine.tune(scheme_for(head))
+                    harness.engine.press([], 10, 0.5)
+            harness.engine.finish()
+            return harness.heard
 
     assert_alike(played(gpu(name)), played(ReferenceEngine))
 

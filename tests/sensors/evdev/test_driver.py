@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.protocols.evdev import device as evdev_device
-from drumsurface.protocols.evdev.device import Description
+from drumsurface.protocols.evdev.device import EvdevDescription
 from drumsurface.protocols.evdev.events import AbsoluteAxis
 from drumsurface.sensors.evdev.driver import EventStream, Settings, discover, open_sensor
 from drumsurface.takes.formats.evemu import read_take
@@ -18,7 +18,7 @@ from tests.emulators.evdev import DROPPED, REPORT, Touchpad, down, packed, recor
 from tests.emulators.reading import ids, read_for_ever, read_until
 
 RANGES = {"x_max": 1000, "y_max": 500}
-DESCRIPTION = Description(
+DESCRIPTION = EvdevDescription(
     {0x35: AbsoluteAxis(0, 1000), 0x36: AbsoluteAxis(0, 500), 0x3A: AbsoluteAxis(0, 255)}, True, 0
 )
 

@@ -6,7 +6,7 @@ from drumsurface.core.commands import Controller, Panic
 from drumsurface.live.inputs.reconnecting_sensor import ReconnectingSensor
 from drumsurface.protocols.midi.port_events import PortMessage
 from drumsurface.sensors.midi import driver as midi_live
-from drumsurface.sensors.midi.ports import PortMixer
+from drumsurface.sensors.midi.ports import PortMerger
 from drumsurface.sensors.radio_baton import driver as radio_baton
 from drumsurface.sensors.sensor import CommandSource
 from tests.emulators.midi_device import MidiDevice
@@ -17,11 +17,11 @@ ZONE = "B06500 B06406 B0060F"
 
 
 def commands(messages, decoder=None, ports=("pad",), **options):
-    mixer, obeyed = PortMixer(lambda _: decoder or midi_live.new_decoder(midi_live.Settings(**options))), []
-    mixer.obey = obeyed.append
+    merger, obeyed = PortMerger(lambda _: decoder or midi_live.new_decoder(midi_live.Settings(**options))), []
+    merger.obey = obeyed.append
     for number, text in enumerate(messages.split()):
         for port in ports:
-            mixer.decode(PortMessage(number / 1000, port, bytes.fromhex(text)))
+            merger.decode(PortMessage(number / 1000, port, bytes.fromhex(text)))
     return obeyed
 
 

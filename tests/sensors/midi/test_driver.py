@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drumsurface.core.frames import MAX_CONTACTS, ContactFrame, ProgramChange, StickFrame
-from drumsurface.protocols.midi.port_events import Gone, Greeted, PortMessage
+from drumsurface.protocols.midi.port_events import PortGone, PortGreeted, PortMessage
 from drumsurface.protocols.midi.port_names import find_output, find_port, is_own
 from drumsurface.sensors.midi import driver as midi_live
-from drumsurface.sensors.midi.ports import PortMixer
+from drumsurface.sensors.midi.ports import PortMerger
 from drumsurface.sensors.radio_baton import driver as radio_baton
 from drumsurface.surface.strokes import STROKES, SetListStrokes, Stroke, StrokeTable
 from tests.emulators.reading import without_keys
@@ -17,12 +17,12 @@ from tests.emulators.reading import without_keys
 
 def new_mixer(**options):
     chosen = msgspec.convert(options, midi_live.Settings, strict=False)
-    return PortMixer(lambda greeted: midi_live.new_decoder(chosen, greeted))
+    return PortMerger(lambda greeted: midi_live.new_decoder(chosen, greeted))
 
 
-def play(mixer, *messages, port="pad", start_s=0.0, step_s=0.1):
+def play(merger, *messages, port="pad", start_s=0.0, step_s=0.1):
     events = [PortMessage(start_s + n * step_s, port, bytes.fromhex(text)) for n, text in enumerate(messages)]
-    return without_keys(frame for event in events for frame in mixer.decode(event))
+    return without_keys(frame for event in events for frame in merger.decode(event))
 
 
 def landings(frames):
@@ -54,20 +54,20 @@ def test_a_tap_that_is_down_and_up_at_once_survives(layout):
 )
 @pytest.mark.parametrize("ending", ["note-offs", "all-notes-off", "reset"])
 def test_no_note_sticks_with_all_15_channels(layout, channels, ending):
-    mixer = new_mixer(layout=layout)
-    frames = play(mixer, *(text for c in channels for text in (f"D{c:X} 00", f"9{c:X} {40 + c:02X} 64")))
+    merger = new_mixer(layout=layout)
+    frames = play(merger, *(text for c in channels for text in (f"D{c:X} 00", f"9{c:X} {40 + c:02X} 64")))
     assert len(frames[-1].contacts) == 15
     endings = {
         "note-offs": [f"8{c:X} {40 + c:02X} 00" for c in channels],
         "all-notes-off": ["BF 7B 00" if layout == "mpe-upper" else "B0 7B 00"],
         "reset": ["FF"],
     }
-    assert play(mixer, *endings[ending], start_s=10)[-1].contacts == ()
+    assert play(merger, *endings[ending], start_s=10)[-1].contacts == ()
 
 
 def test_settings_lay_the_notes_out():
-    mixer = new_mixer(layout="mpe", left_note="48", right_note="72", bend_semitones="24", flip_y="true")
-    contact = play(mixer, "B1 4A 7F", "91 36 7F", "E1 00 50")[-1].contacts[0]
+    merger = new_mixer(layout="mpe", left_note="48", right_note="72", bend_semitones="24", flip_y="true")
+    contact = play(merger, "B1 4A 7F", "91 36 7F", "E1 00 50")[-1].contacts[0]
     assert (contact.x, contact.y) == (0.5, 1)
     assert landings(play(new_mixer(layout="keys"), "90 24 7F"))[0].x == 0
     assert landings(play(new_mixer(layout="drums"), "93 3E 7F"))[0].radius == STROKES["muted"].radius
@@ -88,23 +88,23 @@ def test_a_held_note_outlasts_silence_unless_its_device_promised_to_keep_talking
 
 
 def test_a_note_that_comes_by_two_routes_sounds_once_and_ends():
-    mixer = new_mixer(layout="mpe")
-    frames = play(mixer, "91 3C 64", port="a") + play(mixer, "91 3C 64", port="through", start_s=0.002)
-    frames += play(mixer, "81 3C 00", port="through", start_s=1) + play(mixer, "81 3C 00", port="a", start_s=1)
+    merger = new_mixer(layout="mpe")
+    frames = play(merger, "91 3C 64", port="a") + play(merger, "91 3C 64", port="through", start_s=0.002)
+    frames += play(merger, "81 3C 00", port="through", start_s=1) + play(merger, "81 3C 00", port="a", start_s=1)
     assert [len(frame.contacts) for frame in frames] == [1, 0]
 
 
 def test_unplugging_one_port_leaves_the_other_ports_notes():
-    mixer = new_mixer(layout="mpe")
-    play(mixer, "91 24 64", port="a")
-    play(mixer, "91 54 64", port="b", start_s=1)
-    assert [contact.x for contact in without_keys(mixer.decode(Gone(2, "a")))[-1].contacts] == [1]
+    merger = new_mixer(layout="mpe")
+    play(merger, "91 24 64", port="a")
+    play(merger, "91 54 64", port="b", start_s=1)
+    assert [contact.x for contact in without_keys(merger.decode(PortGone(2, "a")))[-1].contacts] == [1]
 
 
 def test_damaged_messages_are_counted_and_the_clock_is_not():
-    mixer = new_mixer()
-    assert play(mixer, "", "99 24", "24 7F", "99 A4 7F", "F8", "F0 01 F7") == []
-    assert mixer.dropped == 4
+    merger = new_mixer()
+    assert play(merger, "", "99 24", "24 7F", "99 A4 7F", "F8", "F0 01 F7") == []
+    assert merger.dropped == 4
 
 
 def test_a_linnstrument_slide_is_one_touch():
@@ -161,10 +161,12 @@ MESSAGES = st.binary(max_size=4) | st.builds(
     st.tuples(DATA, DATA),
 )
 TIMES, PORTS = st.floats(0, 0.05), st.sampled_from("ab")
-MIXERS = {layout: lambda layout=layout: new_mixer(layout=layout) for layout in ("auto", "drums", "mpe", "linnstrument")}
+MERGERS = {
+    layout: lambda layout=layout: new_mixer(layout=layout) for layout in ("auto", "drums", "mpe", "linnstrument")
+}
 for strokes in ("hits", "positions"):
     baton = radio_baton.Settings(strokes=strokes, surface_z=30)
-    MIXERS[strokes] = lambda baton=baton: PortMixer(lambda _: radio_baton.BatonDecoder(baton))
+    MERGERS[strokes] = lambda baton=baton: PortMerger(lambda _: radio_baton.BatonDecoder(baton))
 REPORTS = st.builds(
     lambda numbers, values: [bytes((0xA0, *pair)) for pair in zip(numbers, values, strict=True)],
     st.sampled_from([(1, 15, 16), (8, 9, 10), (11, 12, 13)]),
@@ -172,17 +174,17 @@ REPORTS = st.builds(
 )
 
 
-@pytest.mark.parametrize("kind", MIXERS)
+@pytest.mark.parametrize("kind", MERGERS)
 @settings(max_examples=30)
 @given(bursts=st.lists(st.tuples(TIMES, PORTS, REPORTS | st.lists(MESSAGES, max_size=6) | st.none()), max_size=12))
 def test_no_stream_crashes_a_decoder_or_leaves_a_touch_stuck(kind, bursts):
-    mixer, frames = MIXERS[kind](), []
+    merger, frames = MERGERS[kind](), []
     for time, port, messages in bursts:
         for event in (
-            [Greeted(time, port)] if messages is None else [PortMessage(time, port, data) for data in messages]
+            [PortGreeted(time, port)] if messages is None else [PortMessage(time, port, data) for data in messages]
         ):
-            frames += mixer.decode(event)
-    frames += mixer.decode(Gone(0.03, "a")) + mixer.decode(Gone(0.03, "b"))
+            frames += merger.decode(event)
+    frames += merger.decode(PortGone(0.03, "a")) + merger.decode(PortGone(0.03, "b"))
     times = [frame.time for frame in frames]
     assert times == sorted(times)
     assert all(map(math.isfinite, times))
@@ -190,7 +192,7 @@ def test_no_stream_crashes_a_decoder_or_leaves_a_touch_stuck(kind, bursts):
     assert not touches or touches[-1] == ()
     assert all(len(held) <= MAX_CONTACTS for held in touches)
     assert all(0 <= touch.x <= 1 and 0 <= touch.y <= 1 for held in touches for touch in held)
-    assert mixer.next_due == math.inf
+    assert merger.next_due == math.inf
 
 
 def test_a_note_just_after_a_program_change_plays_the_new_presets_stroke():

@@ -4,20 +4,20 @@ from hypothesis import strategies as st
 
 from drumsurface.core.frame_thinning import thin
 from drumsurface.core.frames import NoteFrame
-from drumsurface.protocols.midi.port_events import Gone, PortMessage
+from drumsurface.protocols.midi.port_events import PortGone, PortMessage
 from drumsurface.sensors.midi.driver import Settings, new_decoder
-from drumsurface.sensors.midi.ports import PortMixer
+from drumsurface.sensors.midi.ports import PortMerger
 
 LOWER_ZONE = ["B0 65 00", "B0 64 06", "B0 06 0F"]
 
 
-def mixer(**settings):
-    return PortMixer(lambda _: new_decoder(Settings(**settings)))
+def merger(**settings):
+    return PortMerger(lambda _: new_decoder(Settings(**settings)))
 
 
 def keys(*messages, **settings):
     """The pitch and the force, in MIDI's steps, of what is down after each change."""
-    ports = mixer(**settings)
+    ports = merger(**settings)
     frames = [
         f for time, text in enumerate(messages) for f in ports.decode(PortMessage(time, "a", bytes.fromhex(text)))
     ]
@@ -51,17 +51,17 @@ def test_all_notes_off_ends_every_key_of_a_zone(ending):
 
 
 def test_unplugging_a_port_lifts_its_own_keys_alone():
-    ports = mixer()
+    ports = merger()
     ports.decode(PortMessage(0, "a", bytes.fromhex("90 3C 40")))
     *_, both = ports.decode(PortMessage(1, "b", bytes.fromhex("90 3E 40")))
-    (left,) = (frame for frame in ports.decode(Gone(2, "a")) if isinstance(frame, NoteFrame))
+    (left,) = (frame for frame in ports.decode(PortGone(2, "a")) if isinstance(frame, NoteFrame))
     assert len({note.id for note in both.notes}) == 2
     assert left.notes == both.notes[1:]
 
 
 @given(st.lists(st.tuples(st.integers(0x80, 0xEF), st.integers(0, 127), st.integers(0, 127)), max_size=80))
 def test_whatever_is_sent_keys_stay_in_range_survive_thinning_and_end(messages):
-    ports, frames = mixer(), []
+    ports, frames = merger(), []
     for time, (status, *data) in enumerate(messages):
         frames += ports.decode(PortMessage(time, "a", bytes([status, *data[: 1 if 0xC0 <= status < 0xE0 else 2]])))
     frames += ports.finish()

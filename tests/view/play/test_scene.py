@@ -86,7 +86,7 @@ def test_layers_are_one_part_and_zones_are_several():
     show.instrument.pictures = lambda: [(zone, p) for zone, (_, p) in zip((left, right, left), pictures(), strict=True)]
     show.tap(0.4, 0.4)
     follow(show, scene)
-    assert [part.zone for part in scene.parts] == [left, right]
+    assert [part.zone for part in scene.voices] == [left, right]
     layered, lone = show.snapshot.pictures("motion", 2)
     assert lone.any()
     np.testing.assert_allclose(layered, 2 * lone, atol=1e-6)

@@ -14,7 +14,7 @@ from drumsurface.instrument.offline import render_blocks
 from drumsurface.presets.files import load_preset, preset_from
 from drumsurface.presets.schema import set_list_strokes
 from drumsurface.sensors.pointer.events import KeyDown
-from drumsurface.sensors.pointer.gestures import Gestures
+from drumsurface.sensors.pointer.gestures import PointerGestures
 from drumsurface.takes import open_take
 from tests.support.listening import cents, exact_hz, level_db, loudness_lufs, part, strongest_hz
 from tests.support.playing import RATE, contacts, render, tap
@@ -107,7 +107,7 @@ def test_keys_and_notes_play_the_strokes_of_the_preset_that_is_chosen(tmp_path):
     for start, hertz in ((0.5, 164), (1, 215), (1.5, 93)):
         assert strongest_hz(part(audio, start + 0.05, start + 0.45), 50, 2000) == pytest.approx(hertz, rel=0.02)
 
-    gestures = Gestures()
+    gestures = PointerGestures()
     gestures.stroke_table.use(set_list_strokes(presets, chosen=1))
     frames = gestures.handle(KeyDown("k", 0.7), 0.0) + gestures.advance(1.0)
     assert strongest_hz(played(presets[1], frames)[:, None], 50, 2000) == pytest.approx(314.5, rel=0.01)

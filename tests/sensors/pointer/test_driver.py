@@ -10,14 +10,14 @@ from drumsurface.core.commands import Panic, Select, Step
 from drumsurface.core.frames import MAX_CONTACTS
 from drumsurface.sensors.pointer.driver import PointerSensor
 from drumsurface.sensors.pointer.events import STROKE_KEYS, AllReleased, ButtonDown, ButtonUp, Dragged, KeyDown, KeyUp
-from drumsurface.sensors.pointer.gestures import Gestures
+from drumsurface.sensors.pointer.gestures import PointerGestures
 from drumsurface.sensors.sensor import CommandSource
 from drumsurface.surface.strokes import FINGER_RADIUS, PALM_RADIUS, STROKES
 from tests.support.screen import wait_for
 
 
 def play(*timed_events):
-    gestures = Gestures()
+    gestures = PointerGestures()
     frames = [frame for time, event in timed_events for frame in gestures.handle(event, time)]
     return frames + gestures.advance(math.inf)
 
@@ -60,7 +60,7 @@ def test_a_click_is_one_short_tap_however_long_it_lasts(seconds):
 
 
 def test_a_tap_is_given_at_once_and_its_end_is_scheduled():
-    gestures = Gestures()
+    gestures = PointerGestures()
     (frame,) = gestures.handle(click(0.5, 0.5), 2.0)
     assert len(frame.contacts) == 1
     assert gestures.next_time == pytest.approx(2.005)
@@ -170,7 +170,7 @@ endings = st.sampled_from([[AllReleased()], [LEFT_UP, ButtonUp("right"), KeyUp("
 
 @given(st.lists(st.tuples(pauses, events), min_size=10, max_size=60), endings, st.sampled_from([0, 0.002]))
 def test_no_sequence_of_events_leaves_a_contact_stuck_or_out_of_range(sequence, ending, lookahead_s):
-    gestures, time, frames = Gestures(), 0.0, []
+    gestures, time, frames = PointerGestures(), 0.0, []
     for pause, event in sequence + [(0, event) for event in ending]:
         time += pause
         frames += gestures.advance(time + lookahead_s) + gestures.handle(event, time)

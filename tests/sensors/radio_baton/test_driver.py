@@ -4,7 +4,7 @@ import pytest
 
 from drumsurface.core.frames import Stick, StickFrame
 from drumsurface.protocols.midi.port_events import PortMessage
-from drumsurface.sensors.midi.ports import PortMixer
+from drumsurface.sensors.midi.ports import PortMerger
 from drumsurface.sensors.radio_baton.driver import BatonDecoder, Settings
 from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
 from drumsurface.surface.reader import SurfaceReader
@@ -13,9 +13,9 @@ from tests.emulators.midi_device import baton_hit, baton_position
 
 def play(reports, until_s=1.0, **options):
     """The frames of (time, messages) pairs, and how many reports were dropped."""
-    mixer = PortMixer(lambda _: BatonDecoder(Settings(**options)))
+    merger = PortMerger(lambda _: BatonDecoder(Settings(**options)))
     events = [PortMessage(time, "baton", bytes(data)) for time, messages in sorted(reports) for data in messages]
-    return [frame for event in events for frame in mixer.decode(event)] + mixer.advance(until_s), mixer.dropped
+    return [frame for event in events for frame in merger.decode(event)] + merger.advance(until_s), merger.dropped
 
 
 def strikes(frames):

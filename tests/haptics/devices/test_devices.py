@@ -41,7 +41,7 @@ def test_a_force_byte_is_never_the_mark(first, second):
 
 @given(st.binary(max_size=40), st.lists(st.integers(0, 254), min_size=6, max_size=6), st.integers(0, 6))
 def test_a_reading_is_found_after_any_rubbish_however_it_is_split(rubbish, body, cut):
-    decoder, packet = firefader.Decoder(), bytes([255, *body])
+    decoder, packet = firefader.FireFaderDecoder(), bytes([255, *body])
     decoder.feed(rubbish + packet[:cut])
     reading = decoder.feed(packet[cut:])
     assert (reading.x, reading.y, reading.grip > 0) == (body[0] / 254, 1 - body[1] / 254, body[4] > 30)
@@ -191,7 +191,7 @@ print(json.dumps([refusal, readings[-1]]))
 
 @linux
 def test_a_touch_is_driven_through_the_real_package_and_drops_a_force_that_is_not_renewed(tmp_path):
-    source = Path(__file__).parents[1] / "emulators" / "openhaptics.cpp"
+    source = Path(__file__).parents[2] / "emulators" / "openhaptics.cpp"
     compiled(tmp_path, source, "-shared", "-fPIC", "-pthread").rename(tmp_path / "libHD.so")
     env = os.environ | {"LD_LIBRARY_PATH": str(tmp_path), "HD_LOG": str(tmp_path / "log")}
     said = subprocess.check_output([sys.executable, "-c", TOUCH_SCRIPT], env=env, text=True)
@@ -217,11 +217,11 @@ def test_the_right_button_takes_the_virtual_handle_and_the_left_still_strikes():
 
 
 def test_the_window_is_given_the_hand_its_force_and_the_field():
-    instrument, rig = Instrument([shipped("clarinet")], 48000, 128), HapticSession("virtual", 128, print)
+    instrument, haptics = Instrument([shipped("clarinet")], 48000, 128), HapticSession("virtual", 128, print)
     voices = instrument.presets[0].sounding_voices()
-    rig.coupler_setup().couple(instrument.synthesizer).process(np.zeros((128, 2), np.float32))
-    wait_for(lambda: any(map(any, rig.handle(voices, 48000).field)), "the survey")
-    handle = rig.handle(voices, 48000)._replace(x=0.3, y=0.5, grip=0.5, force=(0.25, 0.0))
+    haptics.coupler_setup().couple(instrument.synthesizer).process(np.zeros((128, 2), np.float32))
+    wait_for(lambda: any(map(any, haptics.handle(voices, 48000).field)), "the survey")
+    handle = haptics.handle(voices, 48000)._replace(x=0.3, y=0.5, grip=0.5, force=(0.25, 0.0))
     assert handle.field[6][9] > 200 > 20 > handle.field[6][1]
     layout = lay_out((1000, 700))
     *_, ring, shaft, _, _ = handle_marks(layout, Status(handle=handle))
