@@ -11,7 +11,7 @@
 # Edits that are not yet committed are included. Timings under Wine say little about Windows.
 set -euo pipefail
 
-ALL_CHECKS=(help presets render same-as-linux play window ctrl-c devices gl-engine midi-out run-cmd)
+ALL_CHECKS=(help presets render same-as-linux play window ctrl-c closed-terminal devices gl-engine midi-out run-cmd)
 DEBIAN_PACKAGES=(
     wine wine64 xvfb xdotool x11-utils imagemagick libgl1 libgl1-mesa-dri libxcomposite1 gcc libc6-dev libasound2
     pulseaudio-utils libtdb1 liborc-0.4-0 libsoxr0 libspeexdsp1 libltdl7 libwrap0 # the PulseAudio server needs these
@@ -166,7 +166,7 @@ db = 10 * np.log10(((a - b) ** 2).sum() / (a**2).sum() + 1e-30); print(f"{db:.1f
 
 # Types Ctrl-C in a terminal, so that it reaches every process of the console, and requires the take to be saved.
 interrupted() {
-    rm -f stopped.npz
+    rm -f stopped.npz*
     : >terminal.out
     {
         timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done'
@@ -253,7 +253,23 @@ check_run-cmd() {
     win cmd /c call 'my drum\run.cmd' render "a tap.csv" -o "a tap.wav" && [ -s "a tap.wav" ] || return 1
     win cmd /c 'my drum\run.cmd' render absent.csv -o absent.wav && status=0 || status=$?
     [ $status = 2 ] || { echo "with bad input it exited with $status"; return 1; }
-    interrupted "cmd /c 'my drum\\run.cmd'"
+    # Unlike Windows' cmd, Wine's dies at Ctrl-C, so this starts the program that run.cmd starts.
+    interrupted "py/python.exe 'my drum/scripts/launch.py'"
+}
+
+# Closes the terminal during a recording, and requires the take to be recovered from its journal.
+check_closed-terminal() {
+    rm -f closed.npz*
+    : >terminal.out
+    (
+        wine_environment
+        exec script -qfc "stty rows 50 cols 160; exec wine $DRUM play --input demo --no-window --record closed.npz" terminal.out
+    ) < <(timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done; sleep 8') >/dev/null &
+    local terminal=$!
+    timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done; sleep 4'
+    kill -KILL $terminal
+    timeout 30 sh -c 'until [ -e closed.npz ]; do sleep 0.5; done'
+    ls closed.npz
 }
 
 PASSED=0 FAILED=0

@@ -17,7 +17,9 @@ OUTLIVE = "--outlive-parent"
 def _serve(module: str, *options: str) -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):  # these reach the whole group, and the parent closes in order
         signal.signal(number, signal.SIG_IGN)
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
+    else:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     request_fine_timers()
     atexit.register(os._exit, 0)  # runs after the libraries' handlers, and spares the threads an orderly end

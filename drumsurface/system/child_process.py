@@ -62,6 +62,7 @@ class ChildProcess:
                     pass_fds=[descriptor for memory in shared for descriptor in memory.descriptors],
                     env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
                     start_new_session=outlives_parent,  # so that signals to the terminal's processes miss it
+                    creationflags=_windows_flags(outlives_parent),
                 )
         except OSError as error:
             raise self._error(f"the system refused a new process ({error}). Close other programs.") from None
@@ -152,6 +153,13 @@ class ChildProcess:
             self.has_ended = True
             self._news.notify_all()
         self._process.wait()  # so that a child that nobody closes leaves no zombie
+
+
+def _windows_flags(outlives_parent: bool) -> int:
+    """A process group of its own keeps Ctrl-C from a child, and a console of its own outlasts the user's."""
+    if sys.platform == "win32":
+        return subprocess.CREATE_NEW_PROCESS_GROUP | (subprocess.CREATE_NO_WINDOW if outlives_parent else 0)
+    return 0
 
 
 @contextmanager

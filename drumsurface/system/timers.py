@@ -5,7 +5,8 @@ import sys
 
 # A tap lasts 2 to 6 ms, and one that ends late is choked. Where timers cannot be trusted, a sensor sends a tap's end
 # this far ahead, with its start. The price is that another stroke from that sensor waits until the tap is over.
-TAP_LOOKAHEAD_S = 0.0065 if sys.platform == "win32" else 0.0
+WINDOWS_TAP_LOOKAHEAD_S = 0.0065
+TAP_LOOKAHEAD_S = WINDOWS_TAP_LOOKAHEAD_S if sys.platform == "win32" else 0.0
 
 _TIMER_PERIOD_MS = 1
 _THIS_PROCESS = -1

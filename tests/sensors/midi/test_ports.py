@@ -9,7 +9,10 @@ import pytest
 from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import ProgramChange
 from drumsurface.sensors.midi import driver as midi_live
+from drumsurface.sensors.midi import ports
 from drumsurface.sensors.radio_baton import driver as radio_baton
+from drumsurface.surface.strokes import STROKES
+from drumsurface.system.timers import WINDOWS_TAP_LOOKAHEAD_S
 from tests.emulators.midi_device import LinnStrument, MidiDevice, RadioBaton
 from tests.emulators.reading import ids, read_for_ever, read_until
 from tests.support.jack_server import jack_server
@@ -41,6 +44,17 @@ def test_a_pad_is_listed_found_and_played_in_silence(server, capfd):
             program, *tap = until_lifted(sensor)
     assert (type(program), program.program, ids(tap)) == (ProgramChange, 2, [[0], []])
     assert (pad.received, capfd.readouterr()) == ([], ("", ""))
+
+
+def test_where_timers_are_coarse_a_taps_end_comes_with_its_start(server, monkeypatch):
+    monkeypatch.setattr(ports, "TAP_LOOKAHEAD_S", WINDOWS_TAP_LOOKAHEAD_S)
+    with MidiDevice("TD-17") as pad, midi("td-17") as sensor:
+        pad.wait_for_listeners()
+        pad.send("99 24 7F")
+        reads = (frames for _ in range(100) if (frames := sensor.read(0.1)))
+        down, up = next(reads)
+    assert (len(down.contacts), up.contacts) == (1, ())
+    assert up.time - down.time == pytest.approx(STROKES["bass"].hold_s)
 
 
 def test_unplugging_lifts_all_15_notes_and_the_port_opens_again(server):

@@ -1,6 +1,7 @@
 import math
 import multiprocessing
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -8,11 +9,13 @@ from hypothesis import strategies as st
 
 from drumsurface.core.commands import Panic, Select, Step
 from drumsurface.core.frames import MAX_CONTACTS
+from drumsurface.sensors.pointer import driver
 from drumsurface.sensors.pointer.driver import PointerSensor
 from drumsurface.sensors.pointer.events import STROKE_KEYS, AllReleased, ButtonDown, ButtonUp, Dragged, KeyDown, KeyUp
 from drumsurface.sensors.pointer.gestures import PointerGestures
 from drumsurface.sensors.sensor import CommandSource
 from drumsurface.surface.strokes import FINGER_RADIUS, PALM_RADIUS, STROKES
+from drumsurface.system.timers import WINDOWS_TAP_LOOKAHEAD_S
 from tests.support.screen import wait_for
 
 
@@ -197,6 +200,16 @@ def test_the_sensor_wakes_by_itself_to_end_a_tap(pipe):
     (down,), (up,) = sensor.read(30), sensor.read(30)
     assert (len(down.contacts), up.contacts) == (1, ())
     assert up.time - down.time == pytest.approx(STROKES["bass"].hold_s)
+
+
+def test_where_timers_are_coarse_a_taps_end_needs_no_wait(pipe, monkeypatch):
+    monkeypatch.setattr(driver, "LOOKAHEAD_S", WINDOWS_TAP_LOOKAHEAD_S)
+    monkeypatch.setattr(driver, "time", SimpleNamespace(perf_counter=lambda: 1.0))  # a clock that stands still
+    receiver, sender = pipe
+    sensor = PointerSensor(receiver)
+    sender.send(KeyDown("j", 1))
+    (down,), (up,) = sensor.read(0), sensor.read(0)
+    assert (down.time, up.time, up.contacts) == (1.0, 1.0 + STROKES["bass"].hold_s, ())
 
 
 def test_the_sensor_drops_what_was_played_before_it_opened(pipe):
