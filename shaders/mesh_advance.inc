@@ -102,6 +102,8 @@ FUNCTION void advance(int launch) {
     bool is_kicked = plan[launch + LAUNCH_KICKS] != 0;
     float swell = SETTING(BATCH_MODES) > 0 && (keeps_motion || is_kicked) ? REMEMBERED(AIR_SWELL) : 0.0f;
     int uneven = SETTING(BATCH_UNEVEN);
+    // The pitch may have glided since the last batch, and each mode keeps its amplitude.
+    float speed_ratio = plan[launch + LAUNCH_FIRST_STEP] == 0 ? AMOUNT(BATCH_SPEED_RATIO) : 1.0f;
     float now[STRIP], before[STRIP], centre[STRIP];
     Touch touch[STRIP];
     UNROLL for (int i = 0; i < STRIP; i++) {
@@ -110,6 +112,7 @@ FUNCTION void advance(int launch) {
         now[i] = load_cell(source, PLANE_NOW, cell, keeps_motion && i < length_in_grid);
         before[i] = load_cell(source, PLANE_BEFORE, cell, keeps_motion && i < length_in_grid);
         touch[i] = load_touch(source, cell, keeps_force && i < length_in_grid);
+        if (speed_ratio != 1.0f) before[i] = fma(speed_ratio, before[i] - now[i], now[i]);
         if (is_kicked && i < length_in_grid) before[i] -= kick_at(cell);
     }
     if (THREAD < tile + 2) {

@@ -28,7 +28,7 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_tight(function: Function) -> Function:
-    """Compiles a kernel that makes no array or slice. It can then skip reference counting, which is atomic and slow."""
+    """Compiles a kernel for the audio path. It can make views but no array, and allocates nothing for its arguments."""
     return cast(Function, numba.njit(**_KERNEL, _nrt=False)(function))
 
 
@@ -51,7 +51,7 @@ def inlined(function: Function) -> Function:
 def inlined_tight(function: Function) -> Function:
     """Compiles an inlined helper that runs for every cell.
 
-    It can make no array or slice, and so skips reference counting.
+    It can make no array, and so skips reference counting.
     """
     return cast(Function, numba.njit(**_PART, _nrt=False)(function))
 

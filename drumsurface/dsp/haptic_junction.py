@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.core.compiling import Record, inlined_tight
+from drumsurface.core.compiling import Record, inlined_tight, kernel_tight
 from drumsurface.core.frames import Floats
 from drumsurface.dsp.friction import rubbing
 from drumsurface.dsp.junction import implicit_force
@@ -40,7 +40,7 @@ _REALS = (
     "grip grip_aim hand speed anchor side displacement force "
     "output pushed muting rounding memory"  # what is felt; and the last four are the model's own
 )
-TIE = np.dtype(
+HAPTIC_JUNCTION = np.dtype(
     [
         *((name, np.int64) for name in ("mode", "landing", "holding", "frames", "filled", "port")),
         *((name, np.float64) for name in _REALS.split()),
@@ -70,7 +70,7 @@ class HapticJunction:
     """A voice passes `records` to its kernel, which calls `pull` or `listen` once a step."""
 
     def __init__(self) -> None:
-        self.records: Record = np.zeros(1, TIE)
+        self.records: Record = np.zeros(1, HAPTIC_JUNCTION)
         self.state: Record = self.records[0]
         self.stiffness_n_m = self.damping_n_s_m = 0.0
 
@@ -78,46 +78,54 @@ class HapticJunction:
     def is_pulling(self) -> bool:
         return bool(self.state["mode"] > LISTEN)
 
-    def engage(self, mode: int, load: DrivingPoint, stiffness_ratio: float, damping_s: float) -> None:
-        """Also for new numbers while it is engaged."""
-        state, step_s = self.state, load.step_s
+    def engage(self, mode: int, point: DrivingPoint, stiffness_ratio: float, damping_s: float) -> None:
+        """Takes hold of the point. Call it again to change the numbers while it holds."""
+        state, step_s = self.state, point.step_s
         if mode == BOW:
             self.stiffness_n_m, self.damping_n_s_m = 0.0, BOW_DAMPING_N_S_M
-            metres, impedance = BOW_SPEED_M_S * step_s / load.bow_speed, BOW_DAMPING_N_S_M / BOW_STICKING / step_s
-            newtons = impedance * metres / load.impedance
-            state["impedance"], state["bow_grip"] = impedance, load.bow_grip * newtons
+            metres, impedance = BOW_SPEED_M_S * step_s / point.bow_speed, BOW_DAMPING_N_S_M / BOW_STICKING / step_s
+            newtons = impedance * metres / point.impedance
+            state["impedance"], state["bow_grip"] = impedance, point.bow_grip * newtons
             state["bow_speed"] = BOW_SPEED_M_S * step_s
         else:
             self.stiffness_n_m = stiffness_ratio * FULL_FORCE_N / GIVE_M
             self.damping_n_s_m = self.stiffness_n_m * damping_s
-            metres, newtons = GIVE_M / (load.force * load.compliance), FULL_FORCE_N / load.force
+            metres, newtons = GIVE_M / (point.force * point.compliance), FULL_FORCE_N / point.force
             state["reach"] = (BIND_LIMIT_N if mode == BIND else FULL_FORCE_N) / self.stiffness_n_m
         state["metres"], state["newtons"], state["step_s"] = metres, newtons, step_s
         state["stiffness"], state["damping"] = self.stiffness_n_m, self.damping_n_s_m / step_s
-        state["easing"] = -math.expm1(-math.tau * load.release_hz * step_s)
-        state["settling"] = step_s / load.settling_s
+        state["easing"] = -math.expm1(-math.tau * point.release_hz * step_s)
+        state["settling"] = step_s / point.settling_s
         if state["mode"] != mode:
             state["mode"], state["landing"] = mode, 1
 
     def let_go(self) -> None:
-        """Whatever it holds slips from it."""
+        """Lets whatever it holds slip away."""
         state = self.state
         state["mode"] = FADE if self.is_pulling else OFF
         state["frames"] = state["filled"] = state["holding"] = 0
 
     def reset(self) -> None:
-        """For a model that has been stilled."""
+        """Lets go at once, for a model that has been stilled."""
         for name in ("mode", "frames", "holding", "force", "output", "pushed", "memory", "displacement"):
             self.state[name] = 0
 
     def begin(self, stride: float, lead: float = 0.0) -> None:
-        """By the voice, before a block: the samples in a step, and those before the first."""
+        """The voice calls this before a block, with the samples in a step, and the samples before the first step."""
         self.state["stride"], self.state["cursor"] = stride, lead
 
     def hear(self, sound: Floats) -> None:
-        """For a voice whose own sound is what is felt."""
+        """A voice whose own sound is what the hand feels calls this after a block."""
         if self.state["mode"] == LISTEN:
-            self.state["felt"][: len(sound)], self.state["filled"] = sound[:, 0] + sound[:, 1], len(sound)
+            _hear(self.records, sound)
+
+
+@kernel_tight
+def _hear(junctions: Record, sound: Floats) -> None:
+    junction = junctions[0]
+    junction.filled = min(sound.shape[0], MAX_FRAMES)
+    for sample in range(junction.filled):
+        junction.felt[sample] = sound[sample, 0] + sound[sample, 1]
 
 
 @inlined_tight

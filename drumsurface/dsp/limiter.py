@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drumsurface.core.compiling import kernel
+from drumsurface.core.compiling import kernel_tight
 from drumsurface.core.frames import Doubles, Floats
 
 DC_CUTOFF_HZ = 20.0  # high enough to take out the slow swell of a press, too
@@ -34,7 +34,7 @@ class Limiter:
         self._state[MUTING] = fading_in
 
 
-@kernel
+@kernel_tight
 def _finish(block: Floats, state: Doubles, dc_rate: float, release: float, hold_samples: float, fade: float) -> bool:
     left_dc, right_dc, envelope, hold = state[LEFT_DC], state[RIGHT_DC], state[ENVELOPE], state[HOLD]
     for sample in range(block.shape[0]):

@@ -43,7 +43,7 @@ def render_candidate(settings: MembraneSettings, candidate: CandidateStroke) -> 
     """Renders the stroke in mono, as `render` would play it with no limiter."""
     head, knocks = _bare(replace(settings, body=(), radiation_db=(), rattle="none"), candidate)
     out = np.zeros((SAMPLES, 2), np.float32)
-    DrumBody(settings, RATE).follow(candidate.events, head.copy(), knocks, out)
+    DrumBody(settings, RATE).process(candidate.events, head.copy(), knocks, out)
     scale = UNDER_LIMITER / (float(np.abs(out).max()) or 1.0)
     out *= scale
     Limiter(RATE).process(out)

@@ -4,16 +4,25 @@ import math
 
 import numpy as np
 
-from drumsurface.core.compiling import Record, kernel
+from drumsurface.core.compiling import Record, inlined_tight, kernel_tight
 from drumsurface.core.frames import Doubles, Floats
 from drumsurface.haptics.link import FIRST_READING, FIRST_SUM, READ, READING, READINGS, SUMMED, SUMS, TIME, X
 
 BAND_HZ = (40.0, 500.0)  # what a fingertip feels, and a coil can follow
 LEVEL_FALL_S = 0.03  # a time constant
 VIBRATION_GAIN = 2.5
+SILENCE = 1e-12  # far above the denormals
 
 
-@kernel
+@inlined_tight
+def _is_finite(signal: Doubles) -> bool:
+    total = 0.0
+    for sample in range(signal.size):
+        total += signal[sample]
+    return math.isfinite(total)
+
+
+@kernel_tight
 def trace_hand(link: Doubles, smoothed: Doubles, path: Doubles, timing: tuple[float, float, float, float]) -> None:
     """The hand's place at each sample from `start_s`, in metres from mid-travel. `smoothed` carries the filter."""
     start_s, sample_s, smoothing_s, travel_m = timing
@@ -36,9 +45,9 @@ def trace_hand(link: Doubles, smoothed: Doubles, path: Doubles, timing: tuple[fl
         path[sample] = smoothed[1]
 
 
-@kernel
+@kernel_tight
 def gather(junctions: Record, felt: Doubles, gain: float) -> None:
-    """Adds what a tie has felt in this block. A voice that slept leaves nothing."""
+    """Adds what a haptic junction has felt in this block. A voice that slept leaves nothing."""
     junction = junctions[0]
     for sample in range(felt.size):
         felt[sample] += gain * (
@@ -47,10 +56,10 @@ def gather(junctions: Record, felt: Doubles, gain: float) -> None:
     junction.filled = 0
 
 
-@kernel
+@kernel_tight
 def publish(link: Doubles, felt: Doubles) -> bool:
     """Clears `felt`. Returns False, having sent zeros, if it held anything but numbers."""
-    count, is_sound = int(link[SUMMED]), math.isfinite(felt.sum())
+    count, is_sound = int(link[SUMMED]), _is_finite(felt)
     total = link[FIRST_SUM + count % SUMS]
     for sample in range(felt.size):
         total += felt[sample] if is_sound else 0.0
@@ -77,9 +86,9 @@ class Vibration:
         _shape(felt, coil, self._state, 1 / rate, ramp_s, strength)
 
 
-@kernel
+@kernel_tight
 def _shape(felt: Doubles, coil: Floats, state: Doubles, sample_s: float, ramp_s: float, strength: float) -> None:
-    if not math.isfinite(felt.sum()):
+    if not _is_finite(felt):
         state[:], coil[:] = 0, 0
         return
     low, high = math.tan(math.pi * BAND_HZ[0] * sample_s), math.tan(math.pi * BAND_HZ[1] * sample_s)
@@ -95,5 +104,8 @@ def _shape(felt: Doubles, coil: Floats, state: Doubles, sample_s: float, ramp_s:
         felt[sample] = value / math.hypot(1, state[-2])  # by its level, since clipping it would leave the band
         state[-1] = min(state[-1] + sample_s / ramp_s, 1.0)
         coil[sample] = strength * state[-1] * felt[sample]
-    if np.abs(state[:-1]).max() < 1e-12:  # long before the denormals
+    largest = 0.0
+    for index in range(state.size - 1):
+        largest = max(largest, abs(state[index]))
+    if largest < SILENCE:
         state[:-1] = 0

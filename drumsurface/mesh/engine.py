@@ -12,7 +12,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.frames import Floats
+from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.glide import Glide
 from drumsurface.mesh.head import Head, Point
 from drumsurface.mesh.scheme import Scheme
 from drumsurface.surface.gesture import Pressure
@@ -45,14 +46,22 @@ class Ports(NamedTuple):
         return cls(rows, columns, np.zeros((count, 4), np.float32), np.zeros((count, steps), np.float32))
 
     def place(self, port: int, point: Point) -> None:
-        self.rows[port], self.columns[port], self.weights[port] = point
+        """It goes number by number, because assigning a tuple would allocate an array."""
+        rows, columns, weights, _ = self
+        for corner, (row, column, weight) in enumerate(zip(*point, strict=True)):
+            rows[port, corner], columns[port, corner], weights[port, corner] = row, column, weight
 
 
 class MeshEngine(Protocol):
-    """Built off the render thread. After that no method allocates arrays, compiles or blocks.
+    """Advances one head. Once it is built, the CPU engine allocates no array, except to return one.
 
     The output depends on the order of calls and on the step at which each falls, never on how steps are grouped.
+    The one exception is a glide on a GPU, where the coefficients change only between batches.
     """
+
+    @property
+    def glide(self) -> Glide:
+        """The coefficients in use, and their targets. They are changed only through `tune`."""
 
     @property
     def asleep(self) -> bool:
@@ -64,8 +73,11 @@ class MeshEngine(Protocol):
     def rest(self, steps: int) -> None:
         """Takes so many steps asleep, at no cost."""
 
-    def tune(self, scheme: Scheme) -> None:
-        """Changes coefficients while the head rings. Raises ValueError past the stability bound."""
+    def tune(self, coefficients: Doubles, *, at_once: bool = False) -> None:
+        """Glides to a row from `scheme.coefficients_of`. The rate and the count of modes cannot change."""
+
+    def hush(self, *, is_hushed: bool) -> None:
+        """While it is hushed, a change of force pins and damps the head, but does not push it."""
 
     def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
         """Ramps to the force matrix that these draw, starting `lead_steps` (under 1) before the next step."""
@@ -85,6 +97,9 @@ class MeshEngine(Protocol):
     def resume(self, now: Floats, before: Floats) -> None:
         """Goes on from these velocities, on a head that has not yet been played. A ramp may have been started."""
 
+    def inherit(self, other: "MeshEngine") -> None:
+        """Takes over the other's motion, stretched to this grid and with the same amplitude at this pitch."""
+
     def motion(self) -> Floats:
         """The junctions' velocities, for display. It reads only arrays, and may be torn or coarser."""
 
@@ -92,7 +107,7 @@ class MeshEngine(Protocol):
         """The latest force matrix, for display in the same way."""
 
     def reset(self) -> None:
-        """Stills the head and forgets the force."""
+        """Stills the head, forgets the force, and ends any glide."""
 
     def close(self) -> None:
         """Frees what it holds on a device. It never raises."""

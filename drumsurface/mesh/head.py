@@ -1,7 +1,7 @@
 """The geometry of a head: which junctions it has, how the rim cuts their links, and the range of its modes."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
@@ -74,7 +74,12 @@ class Head:
     skin: Skin = EVEN_SKIN
     mask: bytes = field(default=b"", repr=False)  # a square of MASK_SIDE, in rows: over 127 is on the head
 
-    @property
+    def __getstate__(self) -> dict[str, object]:
+        """A copy in another process only places points, so it leaves behind the arrays that building needs."""
+        needed = ("inside", "size", *["mobility"] * bool(self.skin.loads), *["_nearest"] * bool(self.mask))
+        return {name: getattr(self, name) for name in (*(one.name for one in fields(self)), *needed)}
+
+    @cached_property
     def size(self) -> tuple[int, int]:
         """Rows and columns."""
         return round(self._width / self.aspect) - (self._width - self.grid), self.grid
@@ -174,12 +179,14 @@ class Head:
             x, y = self._nearest_on_head(x, y)
         row, down = _split(y * rows - 0.5, rows)
         column, across = _split(x * columns - 0.5, columns)
-        corners = [
-            (row + dy, column + dx, (down if dy else 1 - down) * (across if dx else 1 - across))
-            for dy in (0, 1)
-            for dx in (0, 1)
-        ]
-        return Point(*zip(*((r, c, weight if self.inside[r, c] else 0.0) for r, c, weight in corners), strict=True))
+        inside, up, left = self.inside.item, 1 - down, 1 - across
+        weights = (
+            up * left * inside(row, column),
+            up * across * inside(row, column + 1),
+            down * left * inside(row + 1, column),
+            down * across * inside(row + 1, column + 1),
+        )
+        return Point((row, row, row + 1, row + 1), (column, column + 1, column, column + 1), weights)
 
     def _refined(self, stiffness: "sparse.csc_array[np.float64]") -> tuple[Doubles, Doubles]:
         """The modes of a coarser head, stretched, smoothed and solved among themselves: a full solve takes minutes."""

@@ -4,8 +4,11 @@ These reach only its lowest modes. Every `KICK_STEPS`, an engine measures each m
 
     kick = by_now a + by_last (a, KICK_STEPS ago) - spring volume (V - port),    V = the sum of volume a
 
-The first two terms put the mode's poles just where they are wanted. The port is a mass of air on the cavity's spring.
-The modes' energy, which is that of the head's squared slope, raises the tension by `swell`.
+The first two terms move the mode's poles from where the bare mesh has them to where they are wanted. The port is a mass
+of air on the cavity's spring. The modes' energy, which is the head's squared slope, raises the tension by `swell`.
+
+A change of settings interpolates the wanted poles, and not the kicks. Every pole on the way is then inside the unit
+circle, whereas a mean of two tables of kicks would not suit the tension that the mesh has on the way.
 """
 
 import math
@@ -26,6 +29,9 @@ SWELL_PERIODS = 0.5  # a time constant
 # The rows of the table that an engine is given, which has a column for each mode; and the numbers in its last row.
 BY_NOW, BY_LAST, SPRING, VOLUME, ENERGY, ENERGY_CROSS, WHOLE, ROWS = range(8)
 PORT_PULL, PORT_CARRY, SWELL_RATE, SWELL_LIMIT = range(4)
+# The rows of the table of what is wanted, from which that one follows. Its last row begins with the same four numbers.
+COSINE, SHRINK, CAVITY, MODE_VOLUME, EIGENVALUE, WANTED_WHOLE, WANTED_ROWS = range(7)
+HARD_SWELL, HARD_ENERGY, IS_RETUNED = range(SWELL_LIMIT + 1, SWELL_LIMIT + 4)
 # What an engine remembers: each mode's last amplitude, and then these.
 PORT, PORT_BEFORE, SWELL, MEMORY = range(MODES, MODES + 4)
 
@@ -63,37 +69,51 @@ def mode_tuning(head: Head, air: Air, count: int) -> ModeTuning:
     return ModeTuning(scale * ideal * loaded[-1] / (loaded[0] * ideal[-1]), scale * wanted)
 
 
-def kick_table(
-    head: Head, air: Air, wanted: Doubles, losses: Doubles, step: tuple[Doubles, Doubles], pitch: tuple[float, float]
-) -> Doubles:
-    """`wanted` is in radians a step, and `losses` in nepers. `step` has what one step of the bare mesh multiplies each
-    mode's amplitude by, now and a step before. `pitch` is in radians a step, with the swell of a hard stroke.
-    """
-    count, (trace, product), (turn, glide) = len(wanted), step, pitch
-    table = np.zeros((ROWS, MODES))
-    shrink = np.exp(-KICK_STEPS * losses / _padded(air.decays, 1.0, count))
-    cosine, answer = np.cos(KICK_STEPS * wanted), product * (trace**3 - 2 * trace * product)  # to a kick, 4 steps on
-    if not air.is_absent:
-        table[BY_NOW, :count] = (2 * shrink * cosine - (trace**4 - 4 * trace**2 * product + 2 * product**2)) / answer
-        table[BY_LAST, :count] = (product**4 - shrink**2) / answer
-    warped = (2 * math.sin(KICK_STEPS * turn / 2)) ** 2
-    table[VOLUME, :count] = head.modes.volumes[:count]
-    table[SPRING, :count] = air.cavity_share * (1 - air.port_ratio**2) * warped * table[VOLUME, :count] / answer
-    table[ENERGY, :count] = glide / (FULL_ENERGY * head.inside.sum() * 2 * (1 - cosine**2))
-    table[ENERGY_CROSS, :count] = -2 * cosine * table[ENERGY, :count]
-    port_carry = math.exp(-KICK_STEPS * turn * air.port_ratio / air.port_q)
-    swell_rate = -math.expm1(-KICK_STEPS * turn / (math.tau * SWELL_PERIODS))
-    table[WHOLE, : SWELL_LIMIT + 1] = (
-        air.port_ratio**2 * warped * port_carry,
-        port_carry,
-        swell_rate,
+def wanted_table(head: Head, air: Air, turns: Doubles, losses: Doubles, pitch_turn: float, glide: float) -> Doubles:
+    """Turns are in radians a step, and losses in nepers a step. `glide` is the swell of a hard stroke."""
+    count, wanted = len(turns), np.zeros((WANTED_ROWS, MODES))
+    warped = (2 * math.sin(KICK_STEPS * pitch_turn / 2)) ** 2
+    port_carry = math.exp(-KICK_STEPS * pitch_turn * air.port_ratio / air.port_q)
+    wanted[COSINE, :count] = np.cos(KICK_STEPS * turns)
+    wanted[SHRINK, :count] = np.exp(-KICK_STEPS * losses / _padded(air.decays, 1.0, count))
+    wanted[CAVITY, :count] = air.cavity_share * (1 - air.port_ratio**2) * warped * head.modes.volumes[:count]
+    wanted[MODE_VOLUME, :count], wanted[EIGENVALUE, :count] = head.modes.volumes[:count], head.modes.eigenvalues[:count]
+    whole = wanted[WANTED_WHOLE]
+    whole[PORT_PULL], whole[PORT_CARRY] = air.port_ratio**2 * warped * port_carry, port_carry
+    whole[SWELL_RATE] = -math.expm1(-KICK_STEPS * pitch_turn / (math.tau * SWELL_PERIODS))
+    whole[SWELL_LIMIT], whole[HARD_SWELL], whole[HARD_ENERGY] = (
         MOST_SWELL * glide,
+        glide,
+        FULL_ENERGY * head.inside.sum(),
     )
-    return table
+    whole[IS_RETUNED] = not air.is_absent
+    return wanted
+
+
+def fill_kick_table(
+    wanted: Doubles, modes: int, tension: float, viscosity: float, carry: float, table: Doubles
+) -> None:
+    """`wanted` is flat. The three numbers are those of the bare mesh. The CPU engine compiles this."""
+    whole = WANTED_WHOLE * MODES
+    for mode in range(modes):
+        cosine, shrink = wanted[COSINE * MODES + mode], wanted[SHRINK * MODES + mode]
+        product = carry - viscosity * wanted[EIGENVALUE * MODES + mode]  # of the bare mode's two poles
+        trace = 1 + product - tension * wanted[EIGENVALUE * MODES + mode]  # and their sum
+        answer = product * (math.pow(trace, 3.0) - 2 * trace * product)  # to a kick, 4 steps later
+        if wanted[whole + IS_RETUNED]:
+            bare_trace = math.pow(trace, 4.0) - 4 * trace**2 * product + 2 * product**2  # over 4 steps
+            table[BY_NOW, mode] = (2 * shrink * cosine - bare_trace) / answer
+            table[BY_LAST, mode] = (math.pow(product, 4.0) - shrink**2) / answer
+        table[VOLUME, mode] = wanted[MODE_VOLUME * MODES + mode]
+        table[SPRING, mode] = wanted[CAVITY * MODES + mode] / answer
+        table[ENERGY, mode] = wanted[whole + HARD_SWELL] / (wanted[whole + HARD_ENERGY] * 2 * (1 - cosine**2))
+        table[ENERGY_CROSS, mode] = -2 * cosine * table[ENERGY, mode]
+    for number in range(SWELL_LIMIT + 1 if modes else 0):
+        table[WHOLE, number] = wanted[whole + number]
 
 
 def kicks_for(table: Doubles, amplitudes: Doubles, memory: Doubles) -> None:
-    """Turns the amplitudes into kicks, in place. The CPU engine compiles this, and the GPU engines have its twin."""
+    """Turns the amplitudes into kicks, in place. The CPU engine compiles this, and the shaders do the same."""
     volume = energy = 0.0
     for mode in range(amplitudes.size):
         volume += table[VOLUME, mode] * amplitudes[mode]

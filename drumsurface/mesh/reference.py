@@ -7,10 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.glide import NOW, Glide
 from drumsurface.mesh import low_modes
-from drumsurface.mesh.engine import Ports, ramp_times
+from drumsurface.mesh.engine import MeshEngine, Ports, ramp_times
 from drumsurface.mesh.head import LINKS, MODES, Head
-from drumsurface.mesh.scheme import Scheme, finger_and_palm, require_stable, tension_under
+from drumsurface.mesh.scheme import (
+    GLIDING,
+    PITCH_SPRING,
+    WANTED_MODES,
+    Scheme,
+    coefficients_of,
+    finger_and_palm,
+    tension_under,
+)
+from drumsurface.mesh.stretch import stretched_state
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
 
@@ -19,7 +29,7 @@ class ReferenceEngine:
     def __init__(self, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
         self._head, self._strikes, self._pickups = head, strikes, pickups
         self._matrix = ForceMatrix(head.size, circular=head.shape == "circle")
-        self.tune(scheme)
+        self._scheme, self.glide = scheme, Glide(coefficients_of(head, scheme), scheme.mesh_rate)
         self.reset()
 
     @property
@@ -31,12 +41,17 @@ class ReferenceEngine:
 
     def rest(self, steps: int) -> None:
         self._steps += steps
+        self.glide.skip(steps)
 
-    def tune(self, scheme: Scheme) -> None:
-        require_stable(self._head, scheme)
-        self._scheme = scheme
+    def tune(self, coefficients: Doubles, *, at_once: bool = False) -> None:
+        self.glide.aim(coefficients, at_once=at_once)
+
+    def hush(self, *, is_hushed: bool) -> None:
+        self._is_hushed = is_hushed
 
     def reset(self) -> None:
+        self.glide.land()
+        self._is_hushed = False
         self.now, self.before, self._grip = np.zeros((3, *self._head.size))
         self._ramp_from, self._smooth_from, self._target = np.zeros((3, *self._head.size))
         self._ramp_steps, self._smoothing_steps = ramp_times(0)
@@ -50,17 +65,24 @@ class ReferenceEngine:
         self._elapsed = lead_steps
 
     def advance(self, start: int, stop: int, live_strikes: NDArray[np.bool_]) -> None:
-        scheme, strikes, pickups = self._scheme, self._strikes, self._pickups
-        mobility, rim_loss = self._head.mobility, scheme.rim_loss * self._head.rim_band
+        strikes, pickups, mobility, memory = self._strikes, self._pickups, self._head.mobility, self._memory
+        coefficients, table = self.glide.table[NOW], np.zeros((low_modes.ROWS, MODES))
         for step in range(start, stop):
+            pitch_spring = coefficients[PITCH_SPRING]
+            self.glide.skip(1)
+            scheme = self._scheme._replace(**dict(zip(GLIDING, coefficients.tolist(), strict=False)))
+            speed_ratio, port = math.sqrt(scheme.pitch_spring / pitch_spring), memory[low_modes.PORT]
+            memory[low_modes.PORT_BEFORE] = port - speed_ratio * (port - memory[low_modes.PORT_BEFORE])
             if scheme.modes and self._steps % low_modes.KICK_STEPS == 0:
                 shapes = self._head.modes.shapes[: scheme.modes]
                 kicks = (shapes * self.now / mobility).sum(axis=(1, 2))
-                low_modes.kicks_for(np.reshape(scheme.kicks, (low_modes.ROWS, MODES)), kicks, self._memory)
+                bare = scheme.tension, scheme.viscosity, scheme.carry
+                low_modes.fill_kick_table(coefficients[WANTED_MODES:], scheme.modes, *bare, table)
+                low_modes.kicks_for(table, kicks, memory)
                 self.before = self.before - np.tensordot(kicks, shapes, 1)
             ramp, force = self._force_at(self._elapsed)
             self._elapsed += 1
-            push = scheme.press * (ramp - force) / self._smoothing_steps
+            push = (not self._is_hushed) * scheme.press * (ramp - force) / self._smoothing_steps
             for port in np.flatnonzero(live_strikes):
                 push[strikes.rows[port], strikes.columns[port]] += strikes.weights[port] * strikes.signals[port, step]
 
@@ -74,7 +96,8 @@ class ReferenceEngine:
             change = self.now - self.before
             tension = tension_under(scheme.tension, scheme.heel, self._weight, self._memory[low_modes.SWELL])
             pull = mobility * self.laplacian(tension * self.now + scheme.viscosity * change)
-            free = self.now + ((scheme.carry - brake - rim_loss) * change + pull) / (1 + brake)
+            carry = speed_ratio * scheme.carry - brake - scheme.rim_loss * self._head.rim_band
+            free = self.now + (carry * change + pull) / (1 + brake)
             after = self._head.inside * (free + push + (loss - pin) * self.before) / (1 + loss + pin)
             self.before, self.now = self.now, after
             pickups.signals[:, step] = (after[pickups.rows, pickups.columns] * pickups.weights).sum(axis=1)
@@ -87,6 +110,9 @@ class ReferenceEngine:
 
     def resume(self, now: Floats, before: Floats) -> None:
         self.now, self.before = now.astype(np.float64), before.astype(np.float64)
+
+    def inherit(self, other: MeshEngine) -> None:
+        self.resume(*stretched_state(self, self._head, other))
 
     def close(self) -> None:
         """It holds only memory."""

@@ -13,17 +13,21 @@ G rises toward F by `grip_rate`, or falls to it: flesh takes a moment to settle,
 
 `finger` and `palm` follow the mean grip over the whole matrix. A fingertip is a stiff spring, so it bends a note that
 rings on. A palm is soft, or it would only fence off a smaller drum; and its weight also draws energy from the whole
-head, or the modes that circle the rim would never notice it. `leaning` follows the mean grip too, and `air` has
-`swell` and the kicks.
+head, or the modes that circle the rim would never notice it. `leaning` follows the mean grip too, and `low_modes`
+has `swell` and the kicks.
+
+While the pitch glides, `carry` is multiplied by the ratio by which the pitch has changed in that step. Each mode then
+keeps its amplitude. Without this, a knob that moved at twice a mode's frequency would pump that mode up without limit.
 """
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from drumsurface.core.frames import Doubles
 from drumsurface.dsp.clock import Clock
 from drumsurface.mesh.head import MODES, Head
 from drumsurface.mesh.low_modes import (
@@ -33,8 +37,8 @@ from drumsurface.mesh.low_modes import (
     MOST_TURN,
     Air,
     ModeTuning,
-    kick_table,
     mode_tuning,
+    wanted_table,
 )
 
 NEPERS_IN_60_DB = 3 * math.log(10)
@@ -75,10 +79,6 @@ class Physics:
         """How many of the lowest the engine must follow."""
         return MODES if not self.air.is_absent else FEWEST_MODES * bool(self.glide)
 
-    def toward(self, other: "Physics", share: float) -> "Physics":
-        numbers = {name: own for name, own in vars(self).items() if name != "air"}
-        return replace(other, **{name: own + share * (vars(other)[name] - own) for name, own in numbers.items()})
-
 
 class Scheme(NamedTuple):
     tension: float  # the square of the Courant number
@@ -89,11 +89,18 @@ class Scheme(NamedTuple):
     grip_rate: float
     grip_steps: int
     press: float
+    mesh_rate: float
     heel: float = 0.0
     rim_loss: float = 0.0
     headroom: float = 1.0  # the most that the tension is ever multiplied by
     modes: int = 0
-    kicks: tuple[float, ...] = ()  # the table of `air`, in rows
+    pitch_spring: float = 1.0  # nearly the square of the pitch, in radians a step
+    wanted_modes: tuple[float, ...] = ()  # the table of what `low_modes` wants, in rows
+
+
+# The places of the coefficients that can glide. The table of the low modes comes last.
+GLIDING = ("tension", "viscosity", "carry", "touch_pin", "touch_loss", "press", "heel", "rim_loss", "pitch_spring")
+TENSION, VISCOSITY, CARRY, TOUCH_PIN, TOUCH_LOSS, PRESS, HEEL, RIM_LOSS, PITCH_SPRING, WANTED_MODES = range(10)
 
 
 def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
@@ -115,9 +122,11 @@ def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
         grip_rate=-math.expm1(-grip_steps / (GRIP_TIME_S * mesh_rate)),
         grip_steps=grip_steps,
         press=physics.press_gain * angle,
+        mesh_rate=mesh_rate,
         heel=physics.heel,
         rim_loss=-math.log(physics.rim_reflection) * math.sqrt(spring / head.lowest_eigenvalue),
         headroom=1 + physics.heel + MOST_SWELL * physics.glide,
+        pitch_spring=(2 * math.sin(angle / 2)) ** 2,
     )
     return _with_kicks(head, physics, scheme, tuning, (angle, loss, viscous_share)) if tuning else scheme
 
@@ -125,14 +134,12 @@ def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
 def _with_kicks(
     head: Head, physics: Physics, scheme: Scheme, tuning: ModeTuning, lowest: tuple[float, float, float]
 ) -> Scheme:
-    (angle, loss, viscous_share), eigenvalues = lowest, head.modes.eigenvalues[: physics.modes]
+    angle, loss, viscous_share = lowest
     shift = float(np.abs(tuning.bare**2 / tuning.wanted**2 - 1).max()) + physics.air.cavity_share
     viscosity = max(scheme.viscosity, KICKED_LOSS * shift * angle * scheme.tension)
-    product = scheme.carry - viscosity * eigenvalues
-    step = 1 + product - scheme.tension * eigenvalues, product
     losses = loss * (1 - viscous_share + viscous_share * tuning.wanted**2)
-    table = kick_table(head, physics.air, angle * tuning.wanted, losses, step, (angle, physics.glide))
-    return scheme._replace(viscosity=viscosity, modes=physics.modes, kicks=tuple(table.ravel().tolist()))
+    table = wanted_table(head, physics.air, angle * tuning.wanted, losses, angle, physics.glide)
+    return scheme._replace(viscosity=viscosity, modes=physics.modes, wanted_modes=tuple(table.ravel().tolist()))
 
 
 def tension_under(tension: float, heel: float, weight: float, swell: float) -> float:
@@ -149,9 +156,11 @@ def stiffness(head: Head, scheme: Scheme) -> float:
     return (scheme.tension * scheme.headroom + 2 * scheme.viscosity) * head.eigenvalue_bound + 2 * losses
 
 
-def require_stable(head: Head, scheme: Scheme) -> None:
+def coefficients_of(head: Head, scheme: Scheme) -> Doubles:
+    """Returns the row that an engine is tuned with. Raises ValueError past the stability bound."""
     if not stiffness(head, scheme) < STABILITY_LIMIT:
         raise ValueError("this tension is past the stability bound: run the mesh at a higher rate")
+    return np.array([*(getattr(scheme, name) for name in GLIDING), *scheme.wanted_modes])
 
 
 def keeps_up(head: Head, physics: Physics, clock: Clock) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.compiling import inlined, kernel
+from drumsurface.core.compiling import inlined, kernel_tight
 from drumsurface.core.frames import Floats
 from drumsurface.surface.gesture import Pressure
 
@@ -31,7 +31,7 @@ class ForceMatrix:
     def __init__(self, size: tuple[int, int], *, circular: bool) -> None:
         rows, columns = size
         self.values: Floats = np.zeros(size, np.float32)
-        self._circular = circular
+        self._cells, self._circular = self.values.reshape(-1), circular
         self._line = np.zeros(columns, np.float32)
         self._folds = _folds(rows, columns) if circular else np.zeros((0, 2), np.int64)
 
@@ -39,7 +39,7 @@ class ForceMatrix:
         self.values.fill(0)
         for image, discs, zone in pressures:
             if image is not None:
-                _interpolate(self.values, image, tuple(map(float, zone)), self._line, self._folds)
+                _interpolate(self.values, self._cells, image, tuple(map(float, zone)), self._line, self._folds)
             for disc in discs:
                 x, y = onto_head(disc.x, disc.y, circular=self._circular)
                 _rasterize(self.values, x, y, float(disc.force), disc.radius * (1 - DISC_GROWTH * (1 - disc.force)))
@@ -68,14 +68,16 @@ def _tent(index: int, count: int, start: float, end: float) -> tuple[float, floa
     return centre, width, first, min(math.ceil(end - SLIVER_CELLS), math.ceil(centre + width))
 
 
-@kernel
+@kernel_tight
 def _interpolate(
     matrix: Floats,
+    cells: Floats,
     image: Floats,
     zone: tuple[float, ...],
     line: Floats,
     folds: NDArray[np.int64],
 ) -> None:
+    """Adds a zone of an image to the matrix. `cells` is the same matrix, flat."""
     rows, columns = matrix.shape
     image_rows, image_columns = image.shape
     left, right, top, bottom = (
@@ -109,14 +111,13 @@ def _interpolate(
                 share, out = np.float32((width - abs(row - centre)) / weights), matrix[y]
                 for x in range(columns):
                     out[x] = min(out[x] + share * line[x], np.float32(1))
-    cells = matrix.reshape(-1)
     for fold in range(folds.shape[0]):
         outside, rim = folds[fold, 0], folds[fold, 1]
         cells[rim] = max(cells[rim], cells[outside])
         cells[outside] = 0
 
 
-@kernel
+@kernel_tight
 def _rasterize(matrix: Floats, x: float, y: float, force: float, radius: float) -> None:
     """A cell on the edge of the disc takes the share of it that is covered."""
     rows, columns = matrix.shape

@@ -81,7 +81,7 @@ def warm_up(kinds: Iterable[str] = KINDS, make_engine: EngineFactory = CpuEngine
     """
     setup = Setup(WARM_UP_RATE, WARM_UP_FRAMES, np.zeros(WARM_UP_FRAMES, np.float32))
     for settings in (SMALLEST[kind] for kind in set(kinds) if kind in SMALLEST):
-        voice, heir = (build_voice(settings, setup, make_engine=make_engine) for _ in range(2))
+        voice, heir = (build_voice(settings, setup, grid, make_engine) for grid in (MIN_GRID, MIN_GRID + 1))
         try:
             voice.open()
             heir.open()

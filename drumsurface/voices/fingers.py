@@ -68,7 +68,7 @@ def folded(pitch_hz: float, lowest_hz: float, highest_hz: float) -> float:
 def split_at_events(
     events: Sequence[VoiceEvent], frames: int, advance: Callable[[int, int], None], take: Callable[[VoiceEvent], None]
 ) -> None:
-    """Plays a block in stretches, so that each cue takes effect at its own sample."""
+    """Plays a block in stretches, so that each event takes effect at its own sample."""
     done = 0
     for event in events:
         if event.offset > done:

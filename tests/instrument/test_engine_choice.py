@@ -30,8 +30,8 @@ class Twin(CpuEngine):
 
 
 class Flat(CpuEngine):
-    def tune(self, scheme):
-        super().tune(scheme._replace(tension=0.99 * scheme.tension))
+    def __init__(self, head, scheme, *ports):
+        super().__init__(head, scheme._replace(tension=0.99 * scheme.tension), *ports)
 
 
 @pytest.fixture(autouse=True)

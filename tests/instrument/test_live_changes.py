@@ -52,7 +52,7 @@ def test_a_ringing_note_goes_on_at_the_new_pitch_even_if_its_mesh_is_built_anew(
     show.preset_changes.assign(0, key, value)
     after = show.play([], 1)
     assert abs(pitch(part(after, 0.3, 1), hz)) < 3
-    expected = level_db(before, 0.4, 0.5) - 2 - 10 * np.log10(hz / 110)  # a slow glide keeps energy over frequency
+    expected = level_db(before, 0.4, 0.5) - 2  # a glide keeps the amplitude of every mode
     assert level_db(after, 0.1, 0.2) == pytest.approx(expected, abs=3)
 
 

@@ -1,5 +1,6 @@
 import gc
 import itertools
+import sys
 import tracemalloc
 
 import numpy as np
@@ -105,6 +106,7 @@ def test_a_thousand_switches_leak_no_memory():
             rows = tap(player.now, finger=number, hold=0.002)
             player.play(switched(contacts(*rows), (player.now + 0.001, number % 3)), 256 / RATE)
         gc.collect()
+        sys._clear_type_cache()  # it keeps up to 4096 names that numpy has looked up
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[-1] - sizes[0] < 10_000

@@ -12,7 +12,7 @@ from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import make_head
 from drumsurface.mesh.reference import ReferenceEngine
-from drumsurface.mesh.scheme import Physics, choose_clock, design
+from drumsurface.mesh.scheme import Physics, choose_clock, coefficients_of, design
 from tests.support.listening import cents, difference_db, strongest_hz
 from tests.support.playing import HAND, RATE, contacts, hit, pad, plain, press, render, tap
 
@@ -74,12 +74,12 @@ def test_tension_can_change_while_the_head_rings():
     head = make_head("circle", 24)
     engine, heard = struck_engine(CpuEngine, head, Physics(200, 10), RATE)
     engine.advance(0, RATE // 2, STRUCK)
-    engine.tune(design(head, Physics(231.5, 10), RATE))
+    engine.tune(coefficients_of(head, design(head, Physics(231.5, 10), RATE)))
     engine.advance(RATE // 2, RATE, STRUCK)
     assert abs(cents(strongest_hz(heard.T[: RATE // 2], 100, 290), 200)) < 1
     assert abs(cents(strongest_hz(heard.T[RATE // 2 :], 100, 290), 231.5)) < 1
     with pytest.raises(ValueError, match="stability"):
-        engine.tune(design(head, Physics(2000, 10), RATE))
+        coefficients_of(head, design(head, Physics(2000, 10), RATE))
 
 
 def test_a_faded_head_ends_in_exact_silence_and_no_denormal_is_ever_heard():

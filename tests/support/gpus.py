@@ -13,7 +13,7 @@ from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.gpu.cuda import CudaDevice
 from drumsurface.mesh.gpu.engine import GpuEngine
 from drumsurface.mesh.head import Head
-from drumsurface.mesh.scheme import Physics, design
+from drumsurface.mesh.scheme import Physics, coefficients_of, design
 from tests.emulators.cupy import Card
 
 GPUS = ("gl", "harness", "cuda")  # the harness is the CUDA engine, with the CPU for its card
@@ -69,6 +69,9 @@ class EngineHarness:
 
     def __exit__(self, *_):
         self.engine.close()
+
+    def tune(self, scheme, at_once=True):
+        self.engine.tune(coefficients_of(self.head, scheme), at_once=at_once)
 
     def strike(self, step=0, x=0.6, y=0.7, port=0, size=1.0):
         self.strikes.place(port, self.head.point(x, y))

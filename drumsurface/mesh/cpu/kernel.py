@@ -1,5 +1,6 @@
 """The kernels of the CPU engine: everything that happens to a head around its steps."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ from numpy.typing import NDArray
 from drumsurface.core.compiling import inlined_tight, kernel_tight
 from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.denormals import flush_denormals, restore_float_mode
+from drumsurface.dsp.glide import NOW, step_glide
 from drumsurface.dsp.haptic_junction import LISTEN, listen, pull
-from drumsurface.dsp.vectors import LANES, any_above, fma, load, minimum, splat, store, sum_lanes
+from drumsurface.dsp.vectors import LANES, any_above, fma, load, minimum, splat, store, sum_lanes, zero_where_nan
+from drumsurface.mesh import scheme
 from drumsurface.mesh.cpu.planes import (
     AT_RIM,
     BACK,
@@ -21,6 +24,7 @@ from drumsurface.mesh.cpu.planes import (
     ODD,
     PLANES,
     RAMP,
+    RIM,
     TARGET,
     TOUCHED,
     UNEVEN,
@@ -38,13 +42,21 @@ from drumsurface.mesh.engine import (
     SILENT_VELOCITY,
     WATCH_INTERVAL_STEPS,
 )
-from drumsurface.mesh.low_modes import KICK_STEPS, SWELL, kicks_for
-from drumsurface.mesh.scheme import finger_and_palm
+from drumsurface.mesh.low_modes import KICK_STEPS, PORT, PORT_BEFORE, SWELL, fill_kick_table, kicks_for
 
 FELT_GAIN = 0.16  # brings a hard stroke to about 1
 
-_finger_and_palm = inlined_tight(finger_and_palm)
+_finger_and_palm = inlined_tight(scheme.finger_and_palm)
+_fill_kick_table = inlined_tight(fill_kick_table)
 _kicks_for = inlined_tight(kicks_for)
+
+
+@inlined_tight
+def _release(planes: Floats, kinds: Kinds, plane: int, vector: int) -> None:
+    kinds[vector] &= AT_RIM | UNEVEN
+    for field in (TARGET, RAMP, LAG, GRIP, BACK):
+        store(planes, field * plane + vector * LANES, splat(0.0))
+    store(planes, KEEP * plane + vector * LANES, splat(1.0))
 
 
 @inlined_tight
@@ -56,10 +68,7 @@ def _release_untouched(planes: Floats, kinds: Kinds, plane: int) -> None:
             for field in (TARGET, RAMP, LAG):
                 felt |= any_above(load(planes, field * plane + cell), splat(NEGLIGIBLE_FORCE))
             if not felt:
-                kinds[vector] &= AT_RIM | UNEVEN
-                for field in (TARGET, RAMP, LAG, GRIP, BACK):
-                    store(planes, field * plane + cell, splat(0.0))
-                store(planes, KEEP * plane + cell, splat(1.0))
+                _release(planes, kinds, plane, vector)
 
 
 @kernel_tight
@@ -117,7 +126,7 @@ def _grip(state: Any, planes: Floats, kinds: Kinds) -> None:
 
 @inlined_tight
 def _kick(state: Any, planes: Floats, spans: Indices, table: Doubles, memory: Doubles, kicks: Doubles) -> None:
-    """Three modes at a time, which is as many sums as AVX2 has registers for. Their planes hold shape times density."""
+    """Takes three modes at a time, since AVX2 has registers for three sums. Their planes hold shape times density."""
     plane, strips = state.plane, spans.shape[0] - 1
     now, before = (EVEN + state.now) * plane, (ODD - state.now) * plane
     for mode in range(0, kicks.size, 3):
@@ -194,9 +203,56 @@ def _hold(junction: Any, state: Any, planes: Floats) -> None:
 
 
 @kernel_tight
-def place_haptic_junction(states: Any, junctions: Any, rows: tuple[int, ...], columns: tuple[int, ...]) -> None:
+def place_haptic_junction(
+    states: Any, junctions: Any, rows: tuple[int, ...], columns: tuple[int, ...], weights: tuple[float, ...]
+) -> None:
     for corner in range(4):
         junctions[0].cells[corner] = cell_of(states[0], rows[corner], columns[corner])
+        junctions[0].weights[corner] = weights[corner]
+
+
+@kernel_tight
+def still(states: Any, planes: Floats, kinds: Kinds, memory: Doubles) -> None:
+    """Stops all motion and forgets the force. Only the vectors that are touched hold any force."""
+    state = states[0]
+    for vector in range(kinds.size):
+        if kinds[vector] & TOUCHED:
+            _release(planes, kinds, state.plane, vector)
+    _clear(planes, EVEN * state.plane, (ODD + 1) * state.plane)
+    _clear(memory, 0, memory.size)
+    state.steps, state.ramping, state.asleep, state.hushed = 0, False, True, False
+    state.smoothing_steps, state.weight, state.felt, state.brake = 1.0, 0.0, 0.0, 0.0
+
+
+@kernel_tight
+def go_on(states: Any, planes: Floats, kinds: Kinds, speed_ratio: float, weight: float, ramp_steps: float) -> None:
+    """Starts from the fields that have been put in EVEN (now), ODD (a step before) and GRIP.
+
+    The grip is held by an equal force, which ramps away unless a press takes it over.
+    """
+    state, ratio = states[0], splat(speed_ratio)
+    plane = state.plane
+    for vector in range(kinds.size):
+        cell = vector * LANES
+        rim = load(planes, RIM * plane + cell)
+        now, before = load(planes, EVEN * plane + cell), load(planes, ODD * plane + cell)
+        store(planes, EVEN * plane + cell, zero_where_nan(rim, now))
+        store(planes, ODD * plane + cell, zero_where_nan(rim, fma(ratio, before - now, now)))
+        grip = load(planes, GRIP * plane + cell)
+        if any_above(grip, splat(0.0)):
+            kinds[vector] |= TOUCHED
+            store(planes, RAMP * plane + cell, grip)
+    state.now, state.asleep, state.weight = 0, False, weight
+    state.ramping, state.elapsed, state.ramp_steps, state.smoothing_steps = True, 0.0, ramp_steps, 1.0
+
+
+@inlined_tight
+def _take_coefficients(state: Any, glide: Doubles) -> None:
+    state.tension, state.viscosity = glide[NOW, scheme.TENSION], glide[NOW, scheme.VISCOSITY]
+    state.carry, state.rim_loss = glide[NOW, scheme.CARRY], glide[NOW, scheme.RIM_LOSS]
+    state.touch_pin, state.touch_loss = glide[NOW, scheme.TOUCH_PIN], glide[NOW, scheme.TOUCH_LOSS]
+    state.heel, state.pitch_spring = glide[NOW, scheme.HEEL], glide[NOW, scheme.PITCH_SPRING]
+    state.press = 0.0 if state.hushed else glide[NOW, scheme.PRESS]
 
 
 @kernel_tight
@@ -214,6 +270,7 @@ def advance(
     pickup_weights: Floats,
     pickup_signals: Floats,
     junctions: Any,
+    glide: Doubles,
     table: Doubles,
     memory: Doubles,
     kicks: Doubles,
@@ -221,7 +278,7 @@ def advance(
     start: int,
     stop: int,
 ) -> None:
-    """The ports come as separate arrays, which numba takes in far sooner than tuples of them."""
+    """The ports come as separate arrays, because numba unpacks those far faster than tuples of them."""
     state, junction = states[0], junctions[0]
     last_strike = 0
     for port in range(live_strikes.size):
@@ -229,11 +286,22 @@ def advance(
             last_strike = port + 1
 
     mode = flush_denormals()
+    wanted_modes, is_table_stale = glide[NOW, scheme.WANTED_MODES :], True
+    _take_coefficients(state, glide)
     for step in range(start, stop):
+        state.carry = glide[NOW, scheme.CARRY]
+        if step_glide(glide):
+            speed_ratio, is_table_stale = math.sqrt(glide[NOW, scheme.PITCH_SPRING] / state.pitch_spring), True
+            _take_coefficients(state, glide)
+            state.carry *= speed_ratio
+            memory[PORT_BEFORE] = memory[PORT] - speed_ratio * (memory[PORT] - memory[PORT_BEFORE])
         if not state.asleep:
             if kicks.size and state.steps % KICK_STEPS == 0:
+                if is_table_stale:
+                    carry, is_table_stale = glide[NOW, scheme.CARRY], False
+                    _fill_kick_table(wanted_modes, kicks.size, state.tension, state.viscosity, carry, table)
                 _kick(state, planes, spans, table, memory, kicks)
-            if state.steps % int(state.grip_steps) == 0:
+            if state.steps % state.grip_steps == 0:
                 _grip(state, planes, kinds)
             take_step(state, planes, spans, kinds, memory[SWELL])
         now = (EVEN + state.now) * state.plane

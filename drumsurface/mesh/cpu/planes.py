@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from drumsurface.core.compiling import inlined
 from drumsurface.dsp.vectors import LANES, lane_of
 from drumsurface.mesh.engine import ramp_weights
-from drumsurface.mesh.scheme import Scheme
+from drumsurface.mesh.scheme import GLIDING
 
 Indices = NDArray[np.int64]
 Kinds = NDArray[np.uint8]
@@ -22,11 +22,12 @@ Kinds = NDArray[np.uint8]
 RIM, LOADING, BAND, EVEN, ODD, EDGES, TARGET, RAMP, LAG, GRIP, KEEP, BACK, PLANES = range(13)
 GUARD_ROWS = 1
 AT_RIM, TOUCHED, UNEVEN = 1, 2, 4  # what a vector needs besides the plain step
-NUMBERS = Scheme._fields[:-1]
 
 STATE = np.dtype(
-    [(name, np.int64) for name in ("strip", "plane", "junctions", "steps", "now", "ramping", "asleep")]
-    + [(name, np.float64) for name in ("elapsed", "ramp_steps", "smoothing_steps", "weight", "felt", "brake", *NUMBERS)]
+    [(name, np.int64) for name in ("strip", "plane", "junctions", "modes", "grip_steps")]
+    + [(name, np.int64) for name in ("steps", "now", "ramping", "asleep", "hushed")]
+    + [(name, np.float64) for name in ("grip_rate", "elapsed", "ramp_steps", "smoothing_steps")]
+    + [(name, np.float64) for name in ("weight", "felt", "brake", *GLIDING)]
 )
 
 lane_at = inlined(lane_of)

@@ -1,4 +1,4 @@
-"""The force matrices that a batch is to draw, as stages for shaders/mesh_draw.inc."""
+"""The force matrices that a batch is to draw, as passes for shaders/mesh_draw.inc."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -25,27 +25,27 @@ class DrawPass(NamedTuple):
 
 
 def draw_passes(pressures: Sequence[Pressure]) -> list[DrawPass]:
-    """Order matters, because an image folds all that was drawn before it. Discs join the stage before them."""
-    stages: list[DrawPass] = []
+    """Order matters, because an image folds all that was drawn before it. Discs join the pass before them."""
+    passes: list[DrawPass] = []
     for image, discs, zone in pressures:
-        if image is not None and (stages or image.any()):
-            stages.append(DrawPass(image, zone, []))
+        if image is not None and (passes or image.any()):
+            passes.append(DrawPass(image, zone, []))
         for disc in discs:
             if disc.force:
-                if not stages or len(stages[-1].discs) == MAX_STAGE_DISCS:
-                    stages.append(DrawPass(None, zone, []))
-                stages[-1].discs.append(disc)
-    return stages
+                if not passes or len(passes[-1].discs) == MAX_STAGE_DISCS:
+                    passes.append(DrawPass(None, zone, []))
+                passes[-1].discs.append(disc)
+    return passes
 
 
 class ForceBatch:
-    """The first stages of all presses are drawn in one round of launches, then the second stages, and so on."""
+    """The first passes of all presses are drawn in one round of launches, then the second passes, and so on."""
 
     def __init__(self, head: Head) -> None:
         self._rows, self._columns = head.size
         self._cells = self._rows * self._columns
         self._circular = head.shape == "circle"
-        self._stages = np.zeros((MAX_ROUNDS, MAX_PRESSES), STAGE)
+        self._passes = np.zeros((MAX_ROUNDS, MAX_PRESSES), STAGE)
         self._ink = np.zeros(layout.INK_WORDS, np.float32)  # copies, since the caller goes on to change its images
         self.clear()
 
@@ -57,27 +57,27 @@ class ForceBatch:
     def ink(self) -> Floats:
         return self._ink[: self._inked]
 
-    def room_for(self, stages: Sequence[DrawPass]) -> int:
-        """How many of one press's stages fit. An empty canvas takes at least one."""
+    def room_for(self, passes: Sequence[DrawPass]) -> int:
+        """How many of one press's passes fit. An empty batch takes at least one."""
         inked, covered = self._inked, self._covered + self._cells
-        for count, (image, _, discs) in enumerate(stages):
+        for count, (image, _, discs) in enumerate(passes):
             inked += len(discs) * words(DISC)
             if image is not None:
                 inked += image.size
                 covered += len(image) * self._columns + self._cells
             if count == MAX_ROUNDS or inked > layout.INK_WORDS or covered > layout.CANVAS_WORDS:
                 return count
-        return len(stages)
+        return len(passes)
 
-    def draw(self, stages: Sequence[DrawPass], base: int) -> int:
+    def draw(self, passes: Sequence[DrawPass], base: int) -> int:
         """Returns where in `work` the matrix will be."""
-        drawn = self._cover(self._cells) if stages else layout.NOWHERE
-        for turn, (image, zone, discs) in enumerate(stages):
+        drawn = self._cover(self._cells) if passes else layout.NOWHERE
+        for turn, (image, zone, discs) in enumerate(passes):
             start = base if turn == 0 else layout.BASE_DRAWN, drawn, len(discs), self._inked
             for disc in discs:
                 self._spend(words(DISC))[:] = self._disc(disc)
             rest = (0, 0, 0, 0, 0, NO_AXIS, NO_AXIS) if image is None else self._image(image, zone)
-            self._stages[turn, self._counts[turn]] = *start, *rest
+            self._passes[turn, self._counts[turn]] = *start, *rest
             self._counts[turn] += 1
             self._tallest[turn] = max(self._tallest[turn], 0 if image is None else len(image))
         return drawn
@@ -88,7 +88,7 @@ class ForceBatch:
         for turn, count in enumerate(self._counts):
             if not count:
                 return
-            table = put(self._stages[turn, :count])
+            table = put(self._passes[turn, :count])
             if tallest := self._tallest[turn]:
                 yield Launch("stretch_across", table, (-(-tallest * self._columns // GROUP_THREADS), count))
                 yield Launch("stretch_down", table, (whole, count))

@@ -36,7 +36,7 @@ MAX_STEPS = 2048
 MAX_JUNCTION_STEPS = 2**29  # so that even a weak GPU ends a batch well before Windows resets it, at 2 s
 MAX_GRIPS = 512
 MAX_PRESSES = 256
-MAX_ROUNDS = 8  # stages in one press
+MAX_ROUNDS = 8  # passes in one press
 MAX_STAGE_DISCS = 256
 MAX_MARKS = 256
 MAX_LAUNCHES = MAX_STEPS // low_modes.KICK_STEPS + 8
@@ -53,7 +53,7 @@ def _record(integers: str, floats: str = "", **nested: np.dtype[Any]) -> np.dtyp
 BATCH = _record(
     "rows columns cells tile tiles_down tiles_across folds receipt is_touched first_side picture_rows picture_columns "
     "step_count event_count mark_count events marks ramps pushes ink modes table uneven shapes",
-    "tension viscosity carry touch_loss touch_pin grip_rate heel rim_loss",
+    "tension viscosity carry touch_loss touch_pin grip_rate heel rim_loss speed_ratio",
 )
 LAUNCH = _record(
     "first_step stop_step first_event stop_event source target keeps_motion keeps_force last_watch may_rest watch kicks"
@@ -78,7 +78,7 @@ RECORDS = {
     "REPLY": REPLY,
 }
 
-# What a stage draws over: nothing, the stage before, or the batch before.
+# What a pass draws over: nothing, the pass before, or the batch before.
 BASE_BLANK, BASE_DRAWN, BASE_TARGET = range(3)
 # The planes of a side. The last is one word.
 PLANE_NOW, PLANE_BEFORE, PLANE_TARGET, PLANE_RAMP, PLANE_LAG, PLANE_GRIP, PLANE_WEIGHT = range(7)

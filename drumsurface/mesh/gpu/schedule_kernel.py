@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.core.compiling import inlined, kernel
-from drumsurface.core.frames import Floats
+from drumsurface.core.frames import Doubles, Floats
 from drumsurface.mesh.engine import SETTLING_TIME_CONSTANTS, WATCH_INTERVAL_STEPS, ramp_weights
 from drumsurface.mesh.gpu.layout import MAX_GRIPS, NOWHERE, STRIP
-from drumsurface.mesh.low_modes import KICK_STEPS
+from drumsurface.mesh.low_modes import KICK_STEPS, fill_kick_table
 
 Indices = NDArray[np.int64]
 
@@ -26,6 +26,12 @@ GRIPS_TO_LET_GO = 2  # one clears the grip, and the next its mean
 WATCH_NUMBERS = 2**31 - 2  # even, since verdicts alternate between two places
 
 _ramp_weights = inlined(ramp_weights)
+_fill_kick_table = inlined(fill_kick_table)
+
+
+@kernel
+def fill_kicks(wanted: Doubles, modes: int, tension: float, viscosity: float, carry: float, table: Doubles) -> None:
+    _fill_kick_table(wanted, modes, tension, viscosity, carry, table)
 
 
 @inlined

@@ -15,13 +15,14 @@ UNCHANGED: Weights = (1.0, 0.0, 1.0)
 
 
 class StepSchedule:
-    def __init__(self, head: Head, strikes: Ports, pickups: Ports) -> None:
+    def __init__(self, head: Head, scheme: Scheme, strikes: Ports, pickups: Ports) -> None:
         if 4 * (len(strikes.rows) + len(pickups.rows)) > layout.MAX_MARKS:
             raise ValueError(f"the GPU engines take at most {layout.MAX_MARKS // 4} strikes and pickups together")
         capacity = min(layout.MAX_STEPS, layout.MAX_JUNCTION_STEPS // head.inside.size)
         self._states = np.zeros(1, STATE)
         self.state = self._states[0]
         self.state["columns"], self.state["capacity"] = head.size[1], capacity
+        self.state["grip_steps"], self.state["modes"] = scheme.grip_steps, scheme.modes
         self._steps = np.zeros(capacity, STEP)
         self._taps = np.zeros((capacity, len(pickups.rows), 4), TAP)
         self.events = np.zeros(layout.MAX_GRIPS + layout.MAX_PRESSES, layout.EVENT)
@@ -56,10 +57,6 @@ class StepSchedule:
     @property
     def is_empty(self) -> bool:
         return not (self.state["step_count"] or self.press_count)
-
-    def tune(self, scheme: Scheme) -> None:
-        self.state["grip_steps"], self.state["press"] = scheme.grip_steps, scheme.press
-        self.state["modes"] = scheme.modes
 
     def start_ramp(self, ramp_steps: float, lead_steps: float, *, to_force: bool) -> Weights | None:
         """Returns how the last ramp is carried into this one, or None if there is no force to change."""

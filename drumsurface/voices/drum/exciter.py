@@ -2,16 +2,17 @@
 
 A strike plays a source, an impulse or a recording, through a three-pole low-pass filter that stands for the softness
 of the hand. It is played twice: at the mesh rate into the head, and at the audio rate straight to the listener, since
-a net force on a head radiates at once, before any wave has reached a pickup. That force also knocks on the shell.
+a net force on a head radiates at once, before any wave has reached a pickup. That force also knocks on the body.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.compiling import inlined, kernel
+from drumsurface.core.compiling import inlined_tight, kernel_tight
 from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.clock import Clock
 from drumsurface.dsp.resampler import lowpass
@@ -25,7 +26,7 @@ BAND_LIMIT_BETA = 4.0
 RING_OUT_TIME_CONSTANTS = 24.0  # by when the filter has fallen 140 dB
 
 # The columns of a slot. Times are in ticks.
-START, END, CUTOFF, GAIN, LEFT, RIGHT, MIDDLE, RIM, TOUCH, MESH_FILTER = range(10)
+START, END, CUTOFF, GAIN, LEFT, RIGHT, MIDDLE, RIM, TOUCH, X, Y, MESH_FILTER = range(12)
 AIR_FILTER = MESH_FILTER + 3
 COLUMNS = AIR_FILTER + 3
 
@@ -35,11 +36,12 @@ class StrikeForce(NamedTuple):
 
     touch: int
     first: bool
+    place: tuple[float, float]  # on the pad
     point: Point
     gain: float
     cutoff_hz: float
     air: tuple[float, float]  # left and right gain of the direct sound
-    knocks: tuple[float, float]  # and of its force on the shell, through the middle and through the rim
+    knocks: tuple[float, float]  # and of its force on the body, through the middle and through the rim
 
 
 class Exciter:
@@ -53,6 +55,7 @@ class Exciter:
         self._mesh_source = _band_limit(self._source, clock.ticks_per_step)
         self._air_source = _band_limit(self._source, clock.ticks_per_sample)
         self._slots = np.zeros((SLOTS, COLUMNS))
+        self._arrays = self._slots, self.live, self._mesh_source, self._air_source, self.ports.signals
         self.reset()
 
     @property
@@ -60,8 +63,8 @@ class Exciter:
         return self._last_end != -math.inf
 
     def reset(self) -> None:
-        self._slots[:] = 0
-        self.live[:] = False
+        self._slots.fill(0)
+        self.live.fill(False)
         self._next = 0
         self._last_end = -math.inf
 
@@ -77,35 +80,60 @@ class Exciter:
         cutoff = 2 * math.pi * force.cutoff_hz / (clock.audio_rate * clock.ticks_per_sample)
         ring_out = RING_OUT_TIME_CONSTANTS * max(1 / cutoff, clock.ticks_per_step, clock.ticks_per_sample)
         end = start + max(self._mesh_source.size, self._air_source.size) + ring_out
-        self._slots[self._next] = (
-            start,
-            end,
-            cutoff,
-            force.gain,
-            *force.air,
-            *force.knocks,
-            force.touch,
-            0,
-            0,
-            0,
-            0,
-            0,
-            0,
-        )
+        slot = self._slots[self._next]
+        slot.fill(0)
+        for column, value in enumerate(
+            (start, end, cutoff, force.gain, *force.air, *force.knocks, force.touch, *force.place)
+        ):
+            slot[column] = value
         self.ports.place(self._next, force.point)
         self._next = (self._next + 1) % SLOTS
         self._last_end = max(self._last_end, end)
 
+    def inherit(
+        self, other: "Exciter", sample: int, size_ratio: float, point_at: Callable[[float, float], Point]
+    ) -> None:
+        """Takes over the strikes that are under way at the other's `sample`, which becomes its own sample 0.
+
+        `size_ratio` is its head's count of junctions, over the other's. Both must play the same source.
+        """
+        own, theirs = self._clock, other._clock
+        tick_ratio, now = own.ticks_per_sample / theirs.ticks_per_sample, sample * theirs.ticks_per_sample
+        for index, end in enumerate(other._slots[:, END].tolist()):
+            if end <= now:
+                continue
+            slot = self._slots[index]
+            slot[:] = other._slots[index]
+            slot[START], slot[END] = round((slot.item(START) - now) * tick_ratio), (end - now) * tick_ratio
+            slot[CUTOFF] /= tick_ratio
+            slot[GAIN] *= size_ratio
+            for column in (LEFT, RIGHT, MIDDLE, RIM):
+                slot[column] /= size_ratio
+            for pole in range(3):
+                slot[MESH_FILTER + pole] *= size_ratio * theirs.mesh_rate / own.mesh_rate
+                slot[AIR_FILTER + pole] *= size_ratio
+            self.ports.place(index, point_at(float(slot[X]), float(slot[Y])))
+            self._last_end = max(self._last_end, float(slot[END]))
+        self._next = other._next
+
+    def postpone(self, samples: int) -> None:
+        """Keeps the strikes that are under way where they are, while the voice's clock skips so many samples."""
+        if self.busy:
+            ticks = samples * self._clock.ticks_per_sample
+            self._last_end += ticks
+            for index, end in enumerate(self._slots[:, END].tolist()):
+                if end:
+                    self._slots[index, START] += ticks
+                    self._slots[index, END] += ticks
+
     def process(self, sample: int, out: Floats, knocks: Floats, column: int) -> None:
-        """Adds to `out` and `knocks` from `sample` on, and writes those steps' signals from `column` on."""
+        """Adds to `out` and `knocks` from `sample` on, and writes those steps' signals from `column` on, while busy."""
         clock = self._clock
-        if not self.busy:
-            return
         if sample * clock.ticks_per_sample >= self._last_end:
             self._last_end = -math.inf
         step, stop = clock.steps_before(sample), clock.steps_before(sample + len(out))
         span = sample, step, stop - step, column, clock.ticks_per_sample, clock.ticks_per_step
-        _play(self._slots, self.live, self._mesh_source, self._air_source, self.ports.signals, out, knocks, span)
+        _play(*self._arrays, out, knocks, span)
 
 
 def _band_limit(source: Doubles, ticks: int) -> Doubles:
@@ -116,7 +144,7 @@ def _band_limit(source: Doubles, ticks: int) -> Doubles:
     return np.asarray(np.convolve(source, taps * ticks), np.float64)
 
 
-@inlined
+@inlined_tight
 def _force_change(slot: Doubles, poles: int, source: Doubles, tick: int, rate: float) -> float:
     """Advances one filter by a sample. Returns how much its output, the force, has changed."""
     if tick >= slot[END]:
@@ -130,13 +158,13 @@ def _force_change(slot: Doubles, poles: int, source: Doubles, tick: int, rate: f
     return change
 
 
-@inlined
+@inlined_tight
 def _pole(cutoff: float) -> float:
     """The one-pole coefficient whose response matches the analogue filter's, up to near half the sample rate."""
     return cutoff * (math.sqrt(cutoff * cutoff + 4) - cutoff) / 2
 
 
-@kernel
+@kernel_tight
 def _play(
     slots: Doubles,
     live: NDArray[np.bool_],

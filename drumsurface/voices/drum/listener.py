@@ -8,8 +8,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.compiling import kernel
+from drumsurface.core.compiling import kernel_tight
 from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.glide import NOW, Glide, step_glide
+from drumsurface.dsp.resampler import keep_history, stretch_history
 from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import Head
 from drumsurface.voices.drum.settings import MembraneSettings
@@ -23,64 +25,83 @@ LEVELLING_RATIO = 4.0  # to the pitch
 GAIN = 1.5
 SILENCE = 1e-12
 
+EASING, EAR_GAIN = range(2)  # the coefficients that glide
+
+
+def design_listener(pitch_hz: float, mesh_rate: float) -> Doubles:
+    easing = -math.expm1(-math.tau * LEVELLING_RATIO * pitch_hz / mesh_rate)
+    return np.array([easing, easing * mesh_rate / (math.tau * pitch_hz)])
+
+
+def longest_delay(settings: MembraneSettings, head: Head, mesh_rate: float) -> int:
+    """In steps. The signals that a listener is given must keep this much history."""
+    return int(_paths(settings, head, mesh_rate)[0].max())
+
+
+def _spiral() -> NDArray[np.complex128]:
+    return np.asarray(
+        OUTERMOST * np.sqrt((np.arange(POINTS) + 0.5) / POINTS) * np.exp(1j * GOLDEN_ANGLE * np.arange(POINTS))
+    )
+
+
+def _paths(settings: MembraneSettings, head: Head, mesh_rate: float) -> tuple[NDArray[np.int64], Doubles]:
+    """The delay in steps and the gain, for each ear and each point."""
+    (right_m, near_m, above_m), spiral = settings.listener_m, _spiral()
+    places_m = settings.diameter_m * (spiral.real + 1j * spiral.imag / head.aspect)
+    ears_m = np.array([[right_m - EAR_M], [right_m + EAR_M]]) + 1j * near_m
+    distances_m = np.hypot(np.abs(places_m - ears_m), above_m)
+    delays = np.rint((distances_m - distances_m.min()) / SOUND_M_S * mesh_rate).astype(np.int64)
+    return delays, GAIN * 2 / distances_m / (1 / distances_m).sum()
+
 
 class Listener:
-    """The engine fills `ports`."""
+    """The engine fills `ports`, where a block's steps come after `history` older ones."""
 
-    def __init__(self, settings: MembraneSettings, head: Head, mesh_rate: float, steps: int) -> None:
+    def __init__(self, settings: MembraneSettings, head: Head, mesh_rate: float, history: int, steps: int) -> None:
         self.ports = Ports.allocate(POINTS, steps)
-        spiral = OUTERMOST * np.sqrt((np.arange(POINTS) + 0.5) / POINTS) * np.exp(1j * GOLDEN_ANGLE * np.arange(POINTS))
-        for port, place in enumerate(spiral):
+        for port, place in enumerate(_spiral()):
             self.ports.place(port, head.point(0.5 + place.real, 0.5 + place.imag))
-        right_m, near_m, above_m = settings.listener_m
-        places_m = settings.diameter_m * (spiral.real + 1j * spiral.imag / head.aspect)
-        ears_m = np.array([[right_m - EAR_M], [right_m + EAR_M]]) + 1j * near_m
-        distances_m = np.hypot(np.abs(places_m - ears_m), above_m)
-        self._delays = np.rint((distances_m - distances_m.min()) / SOUND_M_S * mesh_rate).astype(np.int64)
-        self._weights = GAIN * 2 / distances_m / (1 / distances_m).sum()
-        self._line = np.zeros((2, 1 << math.ceil(math.log2(self._delays.max() + 2))))
-        self._state = np.zeros(3)  # each ear's slow part, and the place in the line
-        self._mesh_rate = mesh_rate
-        self.tune(settings.pitch_hz)
-        self.hear(np.zeros((2, 1), np.float32), 0, 0)
+        self.glide = Glide(design_listener(settings.pitch_hz, mesh_rate), mesh_rate)
+        self.sounding = False
+        self._mesh_rate, self._history = mesh_rate, history
+        self._slow = np.zeros(2)  # the slow part of what each ear hears
+        self._arrays = self.ports.signals, *_paths(settings, head, mesh_rate), self.glide.table, self._slow
 
-    @property
-    def sounding(self) -> bool:
-        return bool(self._state[:2].any() or self._line.any())
+    def hear(self, ears: Floats, steps: int) -> None:
+        """Fills the same columns of `ears` that the engine has filled."""
+        self.sounding = _hear(*self._arrays, ears, self._history, steps)
 
-    def tune(self, pitch_hz: float) -> None:
-        self._easing = -math.expm1(-math.tau * LEVELLING_RATIO * pitch_hz / self._mesh_rate)
-        self._gain = self._easing * self._mesh_rate / (math.tau * pitch_hz)
-
-    def hear(self, ears: Floats, start: int, stop: int) -> None:
-        """Fills those columns of `ears`."""
-        arrays = self.ports.signals, self._delays, self._weights, self._line, self._state
-        _hear(*arrays, ears, start, stop, self._easing, self._gain)
+    def inherit(self, other: "Listener") -> None:
+        rate_ratio = other._mesh_rate / self._mesh_rate
+        stretch_history(other.ports.signals, other._history, self.ports.signals, self._history, rate_ratio)
+        self._slow[:], self.sounding = other._slow, True
 
     def reset(self) -> None:
-        self._line[:] = self._state[:] = 0
+        self.ports.signals[:, : self._history].fill(0)
+        self._slow.fill(0)
+        self.glide.land()
+        self.sounding = False
 
 
-@kernel
+@kernel_tight
 def _hear(
     signals: Floats,
     delays: NDArray[np.int64],
     weights: Doubles,
-    line: Doubles,
-    state: Doubles,
+    glide: Doubles,
+    slow: Doubles,
     ears: Floats,
-    start: int,
-    stop: int,
-    easing: float,
-    gain: float,
-) -> None:
-    mask, head = line.shape[1] - 1, int(state[2])
-    for step in range(start, stop):
-        head = (head + 1) & mask
+    history: int,
+    steps: int,
+) -> bool:
+    """Returns whether any sound is still on its way."""
+    for step in range(history, history + steps):
+        step_glide(glide)
         for ear in range(2):
+            total = 0.0
             for point in range(signals.shape[0]):
-                line[ear, (head + delays[ear, point]) & mask] += weights[ear, point] * signals[point, step]
-            change, line[ear, head] = line[ear, head] - state[ear], 0.0
-            ears[ear, step] = gain * change
-            state[ear] = state[ear] + easing * change if abs(change) + abs(state[ear]) > SILENCE else 0.0
-    state[2] = head
+                total += weights[ear, point] * signals[point, np.uint64(step - delays[ear, point])]
+            change = total - slow[ear]
+            ears[ear, step] = glide[NOW, EAR_GAIN] * change
+            slow[ear] = slow[ear] + glide[NOW, EASING] * change if abs(change) + abs(slow[ear]) > SILENCE else 0.0
+    return keep_history(signals, history, steps) or slow[0] != 0 or slow[1] != 0

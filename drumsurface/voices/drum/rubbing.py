@@ -1,13 +1,15 @@
 """Forces that last: the stick and slip of a sliding finger, and live audio played into the head at the touch."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.compiling import Record, kernel
-from drumsurface.core.frames import Contact, Floats
+from drumsurface.core.compiling import Record, inlined_tight, kernel_tight
+from drumsurface.core.frames import Contact, Doubles, Floats
 from drumsurface.dsp.clock import Clock
+from drumsurface.dsp.glide import NOW, TARGET, Glide, step_glide
 from drumsurface.dsp.noise import next_seed
 from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import Head
@@ -27,10 +29,37 @@ RUB_GAIN, LIVE_GAIN = 0.15, 0.1
 RESTING_PLACE = (0.62, 0.71)  # of the audio, until the first touch
 SILENCE = 1e-6
 
+# The coefficients that glide: the pitch in radians a step, two gains, and the easing of a finger's force.
+TURN, RUB, LIVE, SLIPPING = range(4)
+SUM, COUNT, FORCE, GATE = range(4)  # of the audio: its samples since the last step, its force, and how far it is on
+
 FINGER = np.dtype(
-    [(name, np.int64) for name in ("touch", "sample", "left", "seed")]  # `left` counts the steps that it coasts
-    + [(name, np.float64) for name in ("x", "y", "speed", "aim", "level", "turn", "phase", "pace", "force")]
+    [(name, np.int64) for name in ("left", "seed")]  # `left` counts the steps for which it still coasts
+    + [(name, np.float64) for name in ("aim", "level", "locking", "phase", "pace", "force")]
 )
+
+
+@dataclass(slots=True)
+class _Slide:
+    """A touch that has a port: where and when it last moved, and its speed in pads a second."""
+
+    port: int
+    sample: int
+    x: float
+    y: float
+    speed: float = 0.0
+
+
+def is_rubbed(settings: MembraneSettings) -> bool:
+    return max(settings.rub_db, settings.live_db) > OFF_DB
+
+
+def design_rubbing(settings: MembraneSettings, head: Head, mesh_rate: float) -> Doubles:
+    turn = math.tau * settings.pitch_hz / mesh_rate
+    size = turn * math.prod(head.size)
+    rub_gain = RUB_GAIN * size * amplitude(settings.rub_db) * (settings.rub_db > OFF_DB)
+    live_gain = LIVE_GAIN * size * amplitude(settings.live_db) * settings.hears_audio
+    return np.array([turn, rub_gain, live_gain, -math.expm1(-SLIP_BANDWIDTH * turn)])
 
 
 class Rubbing:
@@ -39,106 +68,117 @@ class Rubbing:
     def __init__(
         self, settings: MembraneSettings, head: Head, clock: Clock, ports: Ports, live: NDArray[np.bool_]
     ) -> None:
-        self._head, self._clock, self._ports, self._live = head, clock, ports, live[-PORTS:]
-        self._signals = ports.signals[-PORTS:]
+        self._head, self._clock, self._ports = head, clock, ports
+        self.glide = Glide(design_rubbing(settings, head, clock.mesh_rate), clock.mesh_rate)
         self._fingers: Record = np.zeros(FINGERS, FINGER)
-        self._audio = np.zeros(4)  # the sum and the count of the samples since the last step; its force; its gain
-        self.aim(settings)
+        self._audio = np.zeros(4)
+        self._arrays = self._fingers, self._audio, self.glide.table, ports.signals[-PORTS:], live[-PORTS:]
+        self._smoothing = 1 / (SMOOTHING_S * clock.mesh_rate)
+        self._slides: dict[int, _Slide] = {}  # by touch
         self.reset()
-        self.process(np.zeros(0, np.float32), 0, 0)
 
     @property
     def busy(self) -> bool:
-        return bool(self._is_listening or self._audio[2] or self._fingers["level"].any() or self._fingers["left"].any())
+        return self._is_driving or self._is_listening
 
-    def aim(self, settings: MembraneSettings) -> None:
-        self._turn = math.tau * settings.pitch_hz / self._clock.mesh_rate
-        size = self._turn * math.prod(self._head.size)
-        self._rub_gain = RUB_GAIN * size * amplitude(settings.rub_db) * (settings.rub_db > OFF_DB)
-        self._live_gain = LIVE_GAIN * size * amplitude(settings.live_db) * settings.hears_audio
+    @property
+    def _is_listening(self) -> bool:
+        return self._is_engaged and bool(self.glide.table[TARGET, LIVE])
 
     def follow(self, touches: tuple[Contact, ...], sample: int, *, engaged: bool) -> None:
-        self._is_listening = engaged and self._live_gain > 0
+        self._is_engaged = engaged
         if touches and self._is_listening:
             self._ports.place(-1, point_of(self._head, touches[-1].x, touches[-1].y))
-        down = {touch.id: touch for touch in touches[: FINGERS * bool(self._rub_gain)]}
-        free = [port for port, finger in enumerate(self._fingers) if finger["touch"] not in down]
-        for port in free:
-            self._fingers[port]["touch"] = self._fingers[port]["left"] = 0
-        for port, finger in enumerate(self._fingers):
-            if touch := down.pop(int(finger["touch"]), None):
-                self._slide(port, touch, sample)
-        for port, touch in zip(free, down.values(), strict=False):
-            finger = self._fingers[port]
-            finger["touch"], finger["sample"], finger["x"], finger["y"], finger["speed"] = (
-                touch.id,
-                sample,
-                *touch[1:3],
-                0,
-            )
+        down = {touch.id: touch for touch in touches[: FINGERS if self.glide.table[TARGET, RUB] else 0]}
+        for lifted in self._slides.keys() - down.keys():
+            self._fingers[self._slides.pop(lifted).port]["left"] = 0
+        for touch in down.values():
+            if slide := self._slides.get(touch.id):
+                self._slide(slide, touch, sample)
+            else:
+                port = min(set(range(FINGERS)) - {slide.port for slide in self._slides.values()})
+                self._slides[touch.id] = _Slide(port, sample, touch.x, touch.y)
 
     def process(self, heard: Floats, sample: int, column: int) -> None:
         """Writes the steps that fall due during this audio, from `column` on."""
-        clock = self._clock
-        lead = clock.steps_before(sample) * clock.ticks_per_step - sample * clock.ticks_per_sample
-        span = column, lead, clock.ticks_per_sample, clock.ticks_per_step
-        easings = 1 / (SMOOTHING_S * clock.mesh_rate), -math.expm1(-SLIP_BANDWIDTH * self._turn)
-        gain = self._live_gain * self._is_listening
-        _drive(self._fingers, self._audio, heard, self._signals, self._live, span, easings, gain)
+        _, ticks_per_step, ticks_per_sample = self._clock
+        span = column, -sample * ticks_per_sample % ticks_per_step, ticks_per_sample, ticks_per_step
+        self._is_driving = _drive(*self._arrays, heard, span, self._smoothing, self._is_listening)
+
+    def inherit(self, other: "Rubbing") -> None:
+        """The audio stays on. A finger's friction builds again within a few milliseconds of its next move."""
+        self._audio[GATE] = other._audio[GATE]
 
     def reset(self) -> None:
-        self._fingers[:] = self._audio[:] = 0
-        self._is_listening = False
+        self._fingers.view(np.uint8).fill(0)
+        self._audio.fill(0)
+        self._slides.clear()
+        self.glide.land()
+        self._is_engaged = self._is_driving = False
         self._ports.place(-1, point_of(self._head, *RESTING_PLACE))
 
-    def _slide(self, port: int, touch: Contact, sample: int) -> None:
-        finger, rate = self._fingers[port], self._clock.audio_rate
-        distance = math.hypot(touch.x - finger["x"], touch.y - finger["y"])
-        if not (distance and (elapsed_s := (sample - finger["sample"]) / rate)):
+    def _slide(self, slide: _Slide, touch: Contact, sample: int) -> None:
+        distance = math.hypot(touch.x - slide.x, touch.y - slide.y)
+        if not (distance and (elapsed_s := (sample - slide.sample) / self._clock.audio_rate)):
             return
-        finger["speed"] += min(elapsed_s / COASTING_S, 1) * (distance / elapsed_s - finger["speed"])
-        share = math.tanh(max(finger["speed"] - STILL_SPEED_PER_S, 0) / LOCKING_SPEED_PER_S)
-        finger["sample"], finger["x"], finger["y"] = sample, touch.x, touch.y
-        finger["aim"], finger["turn"] = self._rub_gain * touch.force * math.sqrt(share), share * self._turn / math.tau
-        finger["left"] = round(COASTING_S * self._clock.mesh_rate)
-        self._ports.place(port - PORTS, point_of(self._head, touch.x, touch.y))
+        slide.speed += min(elapsed_s / COASTING_S, 1) * (distance / elapsed_s - slide.speed)
+        slide.sample, slide.x, slide.y = sample, touch.x, touch.y
+        finger = self._fingers[slide.port]
+        finger["locking"] = locking = math.tanh(max(slide.speed - STILL_SPEED_PER_S, 0) / LOCKING_SPEED_PER_S)
+        finger["aim"], finger["left"] = touch.force * math.sqrt(locking), round(COASTING_S * self._clock.mesh_rate)
+        self._ports.place(slide.port - PORTS, point_of(self._head, touch.x, touch.y))
+        self._is_driving = True
 
 
-@kernel
+@inlined_tight
+def _rub(finger: Record, glide: Doubles, smoothing: float) -> float:
+    """Returns the change of a finger's force, which builds while it sticks and drops as it slips."""
+    finger.left = max(finger.left - 1, 0)
+    finger.level += smoothing * (finger.aim * (finger.left > 0) - finger.level)
+    finger.phase += finger.locking * glide[NOW, TURN] / math.tau * (1 + finger.pace) * (finger.level > 0)
+    if finger.phase >= 1:
+        finger.seed = next_seed(finger.seed)
+        finger.phase, finger.pace = finger.phase % 1, JITTER * (finger.seed / 2**32 - 0.5)
+    level = glide[NOW, RUB] * finger.level
+    change: float = glide[NOW, SLIPPING] * (level * finger.phase - finger.force)
+    if not finger.left and level < SILENCE:
+        finger.level, change = 0.0, -finger.force
+    finger.force += change
+    return change
+
+
+@kernel_tight
 def _drive(
     fingers: Record,
-    audio: NDArray[np.float64],
-    heard: Floats,
+    audio: Doubles,
+    glide: Doubles,
     signals: Floats,
     live: NDArray[np.bool_],
+    heard: Floats,
     span: tuple[int, ...],
-    easings: tuple[float, float],
-    gain: float,
-) -> None:
-    """A junction takes the change of a force. A finger's builds while it sticks, and drops as it slips."""
-    (column, lead, ticks_per_sample, ticks_per_step), (smoothing, slipping) = span, easings
+    smoothing: float,
+    is_listening: bool,
+) -> bool:
+    """Writes the change of each force, which is what a junction takes. Returns whether any force is left."""
+    column, lead, ticks_per_sample, ticks_per_step = span
     live[:] = False
     for sample in range(heard.size):
-        audio[0], audio[1] = audio[0] + min(max(heard[sample], -1.0), 1.0), audio[1] + 1
-        is_first = True
+        value = min(max(heard[sample], -1.0), 1.0)
+        audio[SUM], audio[COUNT] = audio[SUM] + value, audio[COUNT] + 1
         while lead < (sample + 1) * ticks_per_sample:
-            audio[3] += smoothing * (gain - audio[3])
-            force = audio[3] * (audio[0] / audio[1] if is_first else min(max(heard[sample], -1.0), 1.0))
-            force = force if gain or abs(audio[3]) > SILENCE else 0.0
-            signals[FINGERS, column], audio[2] = force - audio[2], force
-            audio[0], audio[1], is_first = 0.0, 0.0, False
+            step_glide(glide)
+            audio[GATE] += smoothing * (is_listening - audio[GATE])
+            gain = glide[NOW, LIVE] * audio[GATE]
+            force = gain * (audio[SUM] / audio[COUNT] if audio[COUNT] else value)
+            force = force if is_listening or gain > SILENCE else 0.0
+            signals[FINGERS, column], audio[FORCE] = force - audio[FORCE], force
+            audio[SUM], audio[COUNT] = 0.0, 0.0
             for port in range(FINGERS):
-                finger = fingers[port]
-                finger.left = max(finger.left - 1, 0)
-                finger.level += smoothing * (finger.aim * (finger.left > 0) - finger.level)
-                finger.phase += finger.turn * (1 + finger.pace) * (finger.level > 0)
-                if finger.phase >= 1:
-                    finger.seed = next_seed(finger.seed)
-                    finger.phase, finger.pace = finger.phase % 1, JITTER * (finger.seed / 2**32 - 0.5)
-                change = slipping * (finger.level * finger.phase - finger.force)
-                if not finger.left and finger.level < SILENCE:
-                    finger.level, change = 0.0, -finger.force
-                signals[port, column], finger.force = change, finger.force + change
+                signals[port, column] = _rub(fingers[port], glide, smoothing)
             for port in range(PORTS):
                 live[port] |= signals[port, column] != 0
             lead, column = lead + ticks_per_step, column + 1
+    is_driving = audio[FORCE] != 0
+    for port in range(FINGERS):
+        is_driving |= fingers[port].level != 0 or fingers[port].left != 0
+    return bool(is_driving)

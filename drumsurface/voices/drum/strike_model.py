@@ -52,7 +52,7 @@ def point_of(head: Head, x: float, y: float) -> Point:
     if not head.skin.loads:
         return point
     corners = zip(*point, strict=True)
-    return point._replace(weights=tuple(weight * float(head.mobility[row, column]) for row, column, weight in corners))
+    return point._replace(weights=tuple(weight * head.mobility.item(row, column) for row, column, weight in corners))
 
 
 def strike_force(strike: Strike, head: Head, settings: MembraneSettings) -> StrikeForce:
@@ -76,7 +76,7 @@ def strike_force(strike: Strike, head: Head, settings: MembraneSettings) -> Stri
     knock = math.pow(bandwidth, LOUDNESS_EXPONENT) / per_junction * math.sqrt(FINGERTIP_BANDWIDTH)
     sides, knocks = (air * left, air * right), (knock * (1 - outward), knock * outward)
     return StrikeForce(
-        strike.touch, strike.first, point_of(head, x, y), gain, bandwidth * settings.pitch_hz, sides, knocks
+        strike.touch, strike.first, (x, y), point_of(head, x, y), gain, bandwidth * settings.pitch_hz, sides, knocks
     )
 
 

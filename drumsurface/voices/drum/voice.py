@@ -2,230 +2,235 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.core.frames import Floats
+from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.haptic_junction import LISTEN, DrivingPoint, HapticJunction
-from drumsurface.dsp.resampler import Resampler
+from drumsurface.dsp.resampler import Resampler, stretch_history
 from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.engine import EngineFactory, Ports
-from drumsurface.mesh.scheme import choose_clock, design, keeps_up
+from drumsurface.mesh.scheme import choose_clock, coefficients_of, design, keeps_up
 from drumsurface.surface.force_matrix import onto_head
 from drumsurface.voices.drum import rubbing
-from drumsurface.voices.drum.body import DrumBody, is_bare
+from drumsurface.voices.drum.body import BodyDesign, DrumBody, design_body, is_bare
 from drumsurface.voices.drum.exciter import Exciter
 from drumsurface.voices.drum.head_builder import cost_of, head_of, physics_of
-from drumsurface.voices.drum.listener import Listener
-from drumsurface.voices.drum.settings import OFF_DB, MembraneSettings
-from drumsurface.voices.drum.strike_model import driving_point_of, strike_force
+from drumsurface.voices.drum.listener import Listener, design_listener, longest_delay
+from drumsurface.voices.drum.rubbing import Rubbing, design_rubbing, is_rubbed
+from drumsurface.voices.drum.settings import MembraneSettings
+from drumsurface.voices.drum.strike_model import driving_point_of, point_of, strike_force
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.sound_files import load_strike
 from drumsurface.voices.voice import OFF_HEAD, Picture, Setup, Voice, VoiceEvent, VoiceUpdate
 
-# With the gains of a blow and a press, this brings only the hardest slaps to the limiter.
-OUTPUT_GAIN = 0.16
+OUTPUT_GAIN = 0.16  # with the gains of a strike and a press, this brings only the hardest slaps to the limiter
+HUSH_STEPS = 24  # in which the shortest ramp of force settles
 
-GLIDE_S = 0.02  # a time constant
-GLIDE_TIME_CONSTANTS = 12  # by when an octave is within a hundredth of a cent
-HUSH_STEPS = 24  # in which the shortest ramp settles
+
+class MembraneUpdate(NamedTuple):
+    """The coefficients of each part of a drum. Those of a part that it lacks are ignored."""
+
+    settings: MembraneSettings  # for the strikes to come
+    driving_point: DrivingPoint
+    mesh: Doubles
+    body: BodyDesign
+    listener: Doubles
+    rubbing: Doubles
 
 
 class Membrane:
     def __init__(self, settings: MembraneSettings, grid: int, setup: Setup, make_engine: EngineFactory) -> None:
-        """`grid` stands in for that of the settings, which may leave it to the machine."""
-        self._settings, self._heard, (rate, max_block) = settings, setup.heard, setup[:2]
-        self._circular = settings.is_round
-        self.head = head_of(settings, grid)
-        self._physics = self._aim = physics_of(settings)
-        self.clock = choose_clock(self.head, self._physics, rate)
-        self.updates_per_s = int(self.head.inside.sum()) * self.clock.mesh_rate * cost_of(settings)
-        self._resampler = Resampler(self.clock, OUTPUT_GAIN)
+        """`grid` stands in for that of the settings, which may be "auto"."""
+        head, physics, rate = head_of(settings, grid), physics_of(settings), setup.rate
+        clock = choose_clock(head, physics, rate)
+        self.head, self.clock = head, clock
+        self.updates_per_s = int(head.inside.sum()) * clock.mesh_rate * cost_of(settings)
+        self._settings, self._fixed_settings, self._heard = settings, _fixed_settings(settings), setup.heard
+        self._driving_point = driving_point_of(head, settings, clock.mesh_rate)
 
-        steps = self._resampler.history + self.clock.steps_before(max_block) + 1
-        tick_rate = rate * self.clock.ticks_per_sample
-        source = load_strike(settings.strike_file, tick_rate) if settings.strike_file else None
-        exciter = self._exciter = Exciter(self.clock, steps, source, rubbing.PORTS * _is_rubbed(settings))
-        self._rubbing = (
-            rubbing.Rubbing(settings, self.head, self.clock, exciter.ports, exciter.live)
-            if _is_rubbed(settings)
-            else None
-        )
-        self._shell = None if is_bare(settings) else DrumBody(settings, rate)
-        self._unshelled, self.knocks = np.zeros((2, max_block, 2), np.float32)
-        self._listener = Listener(settings, self.head, self.clock.mesh_rate, steps) if settings.listener_m else None
-        self._pickups = Ports.allocate(2, steps)
+        delay = longest_delay(settings, head, clock.mesh_rate) if settings.listener_m else 0
+        self._resampler = Resampler(clock, OUTPUT_GAIN, delay)
+        history = self._resampler.history
+        steps = history + clock.steps_before(setup.max_block) + 1
+        source = load_strike(settings.strike_file, rate * clock.ticks_per_sample) if settings.strike_file else None
+        exciter = self._exciter = Exciter(clock, steps, source, rubbing.PORTS * is_rubbed(settings))
+        self._rubbing = Rubbing(settings, head, clock, exciter.ports, exciter.live) if is_rubbed(settings) else None
+        self._body = None if is_bare(settings) else DrumBody(settings, rate)
+        self._listener = Listener(settings, head, clock.mesh_rate, history, steps) if settings.listener_m else None
+        self._head_sound, self.knocks = np.zeros((2, setup.max_block, 2), np.float32)  # the body's two inputs
+
+        pickups = Ports.allocate(2, steps)
         for port, position in enumerate(settings.pickups):
-            self._pickups.place(port, self.head.point(*onto_head(*position, circular=self._circular)))
-        scheme = design(self.head, self._physics, self.clock.mesh_rate)
-        self._engine = make_engine(
-            self.head, scheme, exciter.ports, (self._listener.ports if self._listener else self._pickups)
-        )
+            pickups.place(port, head.point(*onto_head(*position, circular=settings.is_round)))
+        self._ears = pickups.signals  # at the mesh's rate; a listener fills them in place of the pickups
+        outputs = self._listener.ports if self._listener else pickups
+        self._engine = make_engine(head, design(head, physics, clock.mesh_rate), exciter.ports, outputs)
         self.haptic_junction = self._engine.haptic_junction if isinstance(self._engine, CpuEngine) else HapticJunction()
         self._place_haptic_junction(*settings.haptic.point)
         self._sample = 0
-        self._gliding_s = 0.0  # what is left of it
         self._hushed_until: int | None = None  # the sample from which a change of force sounds again
+        self._is_resampling = False  # the resampler has sound left to give
 
     @property
     def sounding(self) -> bool:
-        if not self._engine.asleep or self._exciter.busy or self._hushed_until is not None or self._gliding_s:
-            return True
-        if any(part and part.sounding for part in (self._shell, self._listener)) or (
-            self._rubbing and self._rubbing.busy
-        ):
-            return True
-        return self.haptic_junction.is_pulling or bool(self._pickups.signals[:, : self._resampler.history].any())
+        return (
+            self._is_resampling
+            or not self._engine.asleep
+            or self._engine.glide.is_moving
+            or self._exciter.busy
+            or self._hushed_until is not None
+            or self.haptic_junction.is_pulling
+            or bool(self._body and self._body.sounding)
+            or bool(self._listener and self._listener.sounding)
+            or bool(self._rubbing and (self._rubbing.busy or self._rubbing.glide.is_moving))
+        )
 
-    def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
-        clock, done, heard = self.clock, 0, out
-        self.knocks[: len(out)] = 0
-        out = self._unshelled[: len(out)] if self._shell else out
-        if self._gliding_s:
-            self._glide(len(out) / clock.audio_rate)
-        if self.haptic_junction.state["mode"]:
-            stride = clock.ticks_per_step / clock.ticks_per_sample
-            self.haptic_junction.begin(stride, clock.steps_before(self._sample) * stride - self._sample)
-        for event in events:
-            self._advance(out, done, event.offset)
-            done, sample = event.offset, self._sample + event.offset
-            for strike in event.strikes:
-                self._exciter.strike(strike_force(strike, self.head, self._settings), sample)
-            if self.haptic_junction.state["mode"] == LISTEN and (hands := event.strikes or event.touches):
-                self._place_haptic_junction(hands[-1].x, hands[-1].y)
-            if self._rubbing:
-                self._rubbing.follow(event.touches, sample, engaged=event.engaged)
-            ramp_steps = event.ramp_s * clock.mesh_rate
-            if event.quiet:
-                self._hushed_until = sample + math.ceil(HUSH_STEPS * clock.ticks_per_step / clock.ticks_per_sample)
-                self._tune()
-            if self._hushed_until is not None:
-                ramp_steps = 0.0
-            lead_steps = clock.steps_before(sample) - sample * clock.ticks_per_sample / clock.ticks_per_step
-            self._engine.press(event.pressures, ramp_steps, lead_steps)
-        self._advance(out, done, len(out))
-        self._engine.finish()
-        if self._listener:
-            first, steps_before = self._resampler.history, clock.steps_before
-            last = first + steps_before(self._sample + len(out)) - steps_before(self._sample)
-            self._listener.hear(self._pickups.signals, first, last)
-        self._resampler.process(self._pickups.signals, self._sample, out)
-        if self._shell:
-            self._shell.follow(events, out, self.knocks, heard)
-        self._sample += len(out)
-
-    def driving_point(self, y: float) -> DrivingPoint:
-        if not self.haptic_junction.is_pulling:
-            self._place_haptic_junction(*self._settings.haptic.point)
-        return driving_point_of(self.head, self._settings, self.clock.mesh_rate)
-
-    def rest(self, frames: int) -> None:
-        self._engine.rest(self.clock.steps_before(self._sample + frames) - self.clock.steps_before(self._sample))
-        self._sample += frames
-
-    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
-        if not isinstance(settings, MembraneSettings) or _built_from(settings) != _built_from(self._settings):
+    def design(self, settings: VoiceSettings) -> MembraneUpdate | None:
+        if not isinstance(settings, MembraneSettings) or _fixed_settings(settings) != self._fixed_settings:
             return None
-        head, physics = head_of(settings, self.head.grid), physics_of(settings)
-        return (settings, physics) if head == self.head and keeps_up(head, physics, self.clock) else None
+        head, physics, mesh_rate = head_of(settings, self.head.grid), physics_of(settings), self.clock.mesh_rate
+        if head != self.head or not keeps_up(head, physics, self.clock):
+            return None
+        return MembraneUpdate(
+            settings,
+            driving_point_of(head, settings, mesh_rate),
+            coefficients_of(head, design(head, physics, mesh_rate)),
+            design_body(settings, self.clock.audio_rate),
+            design_listener(settings.pitch_hz, mesh_rate),
+            design_rubbing(settings, head, mesh_rate),
+        )
+
+    def picture(self, settings: VoiceSettings) -> Picture:
+        head, force = self.head, self._engine.force()
+        if head.mask:
+            picks = (np.arange(shown) * count // shown for shown, count in zip(force.shape, head.size, strict=True))
+            force = np.where(head.inside[np.ix_(*picks)], force, OFF_HEAD)
+        return Picture("membrane", OUTPUT_GAIN * self._engine.motion(), force, head.aspect, head.shape == "circle")
 
     def open(self) -> None:
         self._engine.open()
 
     def apply(self, update: VoiceUpdate) -> None:
-        settings, self._aim = update
-        self._settings = settings
-        for part in (self._shell, self._rubbing):
-            if part:
-                part.aim(settings)
-        self._gliding_s = GLIDE_TIME_CONSTANTS * GLIDE_S if self.sounding else 0.0
-        self._glide(0.0)
+        assert isinstance(update, MembraneUpdate)
+        self._settings, self._driving_point, at_once = update.settings, update.driving_point, not self.sounding
+        self._engine.tune(update.mesh, at_once=at_once)
+        if self._body:
+            self._body.apply(update.body, at_once=at_once)
+        if self._listener:
+            self._listener.glide.aim(update.listener, at_once=at_once)
+        if self._rubbing:
+            self._rubbing.glide.aim(update.rubbing, at_once=at_once)
+
+    def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
+        clock, frames, done = self.clock, len(out), 0
+        head_sound = self._head_sound[:frames] if self._body else out
+        self.knocks[:frames].fill(0)
+        if haptic_mode := self.haptic_junction.state["mode"]:
+            stride = clock.ticks_per_step / clock.ticks_per_sample
+            self.haptic_junction.begin(stride, clock.steps_before(self._sample) * stride - self._sample)
+        for event in events:
+            self._advance(head_sound, done, event.offset)
+            done = event.offset
+            if haptic_mode == LISTEN and (hands := event.strikes or event.touches):
+                self._place_haptic_junction(hands[-1].x, hands[-1].y)
+            self._take(event)
+        self._advance(head_sound, done, frames)
+        self._engine.finish()
+        if self._listener:
+            steps = clock.steps_before(self._sample + frames) - clock.steps_before(self._sample)
+            self._listener.hear(self._ears, steps)
+        self._is_resampling = self._resampler.process(self._ears, self._sample, head_sound)
+        if self._body:
+            self._body.process(events, head_sound, self.knocks, out)
+        self._sample += frames
+
+    def driving_point(self, y: float) -> DrivingPoint:
+        """Puts a haptic handle's junction on the head, unless it already holds a point."""
+        if not self.haptic_junction.is_pulling:
+            self._place_haptic_junction(*self._settings.haptic.point)
+        return self._driving_point
+
+    def rest(self, frames: int) -> None:
+        """A voice that has just inherited may rest too, to catch up with the instrument's clock."""
+        self._engine.rest(self.clock.steps_before(self._sample + frames) - self.clock.steps_before(self._sample))
+        self._exciter.postpone(frames)
+        self._sample += frames
+        if self._hushed_until is not None:
+            self._hushed_until += frames
 
     def inherit(self, other: Voice) -> bool:
+        """It goes on at its own pitch and latency, so the caller fades from the other voice to this one."""
         if not (isinstance(other, Membrane) and other.head.shape == self.head.shape):
             return False
-        now, before = (_stretched(field, self.head.size) * self.head.inside for field in other._engine.state())
-        step = other.clock.mesh_rate / self.clock.mesh_rate
-        if other._physics.modes == self._aim.modes and keeps_up(self.head, other._physics, self.clock):
-            self._physics, self._gliding_s = other._physics, GLIDE_TIME_CONSTANTS * GLIDE_S
-        else:  # it must leap down to its pitch, where the same speed would carry it much further
-            step *= self._aim.pitch_hz / other._physics.pitch_hz
-        self._engine.resume(now, now - (now - before) * np.float32(step))
+        self._engine.inherit(other._engine)
+        self._hush(self._sample)
+        rate_ratio = other.clock.mesh_rate / self.clock.mesh_rate
+        stretch_history(other._ears, other._resampler.history, self._ears, self._resampler.history, rate_ratio)
+        if other._exciter.busy and other._settings.strike_file == self._settings.strike_file:
+            size_ratio = math.prod(self.head.size) / math.prod(other.head.size)
+            self._exciter.inherit(other._exciter, other._sample, size_ratio, partial(point_of, self.head))
+            self._exciter.postpone(self._sample)
+        if self._body and other._body:
+            self._body.inherit(other._body)
+        if self._listener and other._listener:
+            self._listener.inherit(other._listener)
+        if self._rubbing and other._rubbing:
+            self._rubbing.inherit(other._rubbing)
         return True
 
-    def picture(self, settings: VoiceSettings) -> Picture:
-        motion, force = OUTPUT_GAIN * self._engine.motion(), self._engine.force()
-        if self.head.mask:
-            picks = (
-                np.arange(shown) * count // shown for shown, count in zip(force.shape, self.head.size, strict=True)
-            )
-            force = np.where(self.head.inside[np.ix_(*picks)], force, OFF_HEAD)
-        return Picture("membrane", motion, force, self.head.aspect, self._circular)
-
     def reset(self) -> None:
-        self._engine.reset()
-        self._exciter.reset()
-        self.haptic_junction.reset()
-        for part in (self._shell, self._rubbing, self._listener):
+        for part in (self._engine, self._exciter, self.haptic_junction, self._body, self._rubbing, self._listener):
             if part:
                 part.reset()
-        self._unshelled.fill(0)
-        self._pickups.signals.fill(0)
-        self._sample, self._gliding_s, self._hushed_until = 0, 0.0, None
-        self._glide(0.0)
+        self._head_sound.fill(0)
+        self._ears.fill(0)
+        self._sample, self._hushed_until, self._is_resampling = 0, None, False
 
     def close(self) -> None:
         self._engine.close()
 
+    def _take(self, event: VoiceEvent) -> None:
+        clock, sample = self.clock, self._sample + event.offset
+        for strike in event.strikes:
+            self._exciter.strike(strike_force(strike, self.head, self._settings), sample)
+        if self._rubbing:
+            self._rubbing.follow(event.touches, sample, engaged=event.engaged)
+        if event.quiet:
+            self._hush(sample)
+        ramp_steps = event.ramp_s * clock.mesh_rate if self._hushed_until is None else 0.0
+        lead_steps = clock.steps_before(sample) - sample * clock.ticks_per_sample / clock.ticks_per_step
+        self._engine.press(event.pressures, ramp_steps, lead_steps)
+
+    def _hush(self, sample: int) -> None:
+        self._hushed_until = sample + math.ceil(HUSH_STEPS * self.clock.ticks_per_step / self.clock.ticks_per_sample)
+        self._engine.hush(is_hushed=True)
+
     def _place_haptic_junction(self, x: float, y: float) -> None:
         if isinstance(self._engine, CpuEngine):
-            self._engine.place_haptic_junction(self.head.point(*onto_head(x, y, circular=self._circular)))
-
-    def _glide(self, seconds: float) -> None:
-        self._gliding_s = max(self._gliding_s - seconds, 0.0)
-        physics = self._physics.toward(self._aim, -math.expm1(-seconds / GLIDE_S))
-        self._physics = physics if self._gliding_s and keeps_up(self.head, physics, self.clock) else self._aim
-        self._tune()
-
-    def _tune(self) -> None:
-        scheme = design(self.head, self._physics, self.clock.mesh_rate)
-        if self._listener:
-            self._listener.tune(self._physics.pitch_hz)
-        self._engine.tune(scheme if self._hushed_until is None else scheme._replace(press=0.0))
+            self._engine.place_haptic_junction(self.head.point(*onto_head(x, y, circular=self.head.shape == "circle")))
 
     def _advance(self, out: Floats, start: int, stop: int) -> None:
         if self._hushed_until is not None and (end := self._hushed_until - self._sample) <= stop:
             self._hushed_until = None
             self._advance(out, start, end)
-            self._tune()
+            self._engine.hush(is_hushed=False)
             start = end
         if stop > start:
             steps_before, sample = self.clock.steps_before, self._sample
             origin = self._resampler.history - steps_before(sample)
             first, last = origin + steps_before(sample + start), origin + steps_before(sample + stop)
-            self._exciter.process(sample + start, out[start:stop], self.knocks[start:stop], first)
+            if self._exciter.busy:
+                self._exciter.process(sample + start, out[start:stop], self.knocks[start:stop], first)
             if self._rubbing:
                 self._rubbing.process(self._heard[start:stop], sample + start, first)
             self._engine.advance(first, last, self._exciter.live)
 
 
-def _is_rubbed(settings: MembraneSettings) -> bool:
-    return max(settings.rub_db, settings.live_db) > OFF_DB
-
-
-def _built_from(settings: MembraneSettings) -> tuple[object, ...]:
-    """What cannot change without building anew, besides the head."""
-    parts = physics_of(settings).modes, is_bare(settings), _is_rubbed(settings)
-    return settings.strike_file, settings.pickups, settings.listener_m, settings.diameter_m, *parts
-
-
-def _stretched(field: Floats, size: tuple[int, int]) -> Floats:
-    """Bilinear, between junction centres."""
-    if field.shape == size:
-        return field
-    for count in size:
-        places = ((np.arange(count, dtype=np.float32) + 0.5) * (len(field) / count) - 0.5).clip(0, len(field) - 1)
-        lower = np.minimum(places.astype(np.intp), len(field) - 2)
-        share = (places - lower).astype(np.float32)[:, None]
-        field = (field[lower] * (1 - share) + field[lower + 1] * share).T
-    return field
+def _fixed_settings(settings: MembraneSettings) -> tuple[object, ...]:
+    """The settings whose change needs a new voice to be built, besides those of the head."""
+    body = len(settings.body), len(settings.radiation_db), settings.rattle
+    hearing = settings.pickups, settings.listener_m, settings.diameter_m
+    return settings.strike_file, physics_of(settings).modes, is_rubbed(settings), body, hearing

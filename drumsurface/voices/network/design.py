@@ -1,11 +1,14 @@
-"""A network's settings, worked out into the arrays that a voice starts from."""
+"""A network's settings, worked out into arrays: its structure, and the numbers that can move."""
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from drumsurface.core.compiling import Record
+from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.vectors import LANES
 from drumsurface.voices.network import records as r
 from drumsurface.voices.network.figure import NetworkFigure
@@ -13,10 +16,54 @@ from drumsurface.voices.network.lattice import Lattice, whole_vectors
 from drumsurface.voices.network.parts import Index, Microphone
 from drumsurface.voices.network.settings import KNOBS, NetworkSettings
 from drumsurface.voices.network.stability import crowding, steps_per_sample
+from drumsurface.voices.settings import Haptic
 
 HANG_HZ = 2.0  # an element with free edges hangs on soft threads, or a bow would carry it away
 DEFAULT_MICROPHONES = (((0.17, 0.36), -1.0), ((0.74, 0.22), 1.0))  # shares of the first two axes, and pans
 KEPT = 16
+
+
+class NetworkLayout(NamedTuple):
+    """What the playing side needs of a network's structure."""
+
+    masks: Floats  # the rows FREE, PRESENT and DEGREE of the cells
+    elements: Record
+    joins: Record
+    drives: Record
+    microphones: Record
+    modes: Doubles  # those of each element in turn, as `Lattice` gives them
+    held: tuple[int, int]  # the element and the cell that a haptic handle holds
+
+
+class NetworkNumbers(NamedTuple):
+    """The numbers that can move."""
+
+    values: Doubles  # flat: a row for the voice, and one for each of its parts
+    places: dict[str, int]  # of the keys that are mapped
+
+
+@lru_cache(KEPT)
+def structure_of(settings: NetworkSettings) -> NetworkSettings:
+    """Returns the settings without the numbers that can move, so that turning a knob leaves the result as it is."""
+    tables = {
+        kind: tuple(replace(part, **dict.fromkeys(keys, 1.0)) for part in getattr(settings, kind))
+        for kind, keys in KNOBS.items()
+        if kind
+    }
+    return replace(NetworkSettings(), haptic=Haptic(on=settings.haptic.on, at=settings.haptic.at), **tables)
+
+
+def numbers_of(settings: NetworkSettings) -> NetworkNumbers:
+    owners = settings.movable()
+    if not any(one.heard for one in settings.microphone):
+        owners += [("microphone", "default.", Microphone((), pan=pan)) for _, pan in DEFAULT_MICROPHONES]
+    values, places, mapped = np.zeros((len(owners), r.COLUMNS)), {}, {one.key for one in settings.map}
+    for row, (kind, prefix, part) in enumerate(owners):
+        for column, key in enumerate(KNOBS[kind]):
+            values[row, column] = getattr(part, key)
+            if prefix + key in mapped:
+                places[prefix + key] = row * r.COLUMNS + column
+    return NetworkNumbers(values.ravel(), places)
 
 
 class NetworkDesign:
@@ -25,37 +72,27 @@ class NetworkDesign:
         self.lattices: list[Lattice] = []
         for element in settings.element:
             self.lattices.append(Lattice(element, self.lattices[-1].end if self.lattices else 0))
-        self.free, self.present, self.degree = np.zeros((3, self.lattices[-1].end), np.float32)
+        masks = np.zeros((3, self.lattices[-1].end), np.float32)
         for one in self.lattices:
-            self.free[one.cells], self.present[one.cells], self.degree[one.cells] = one.free, one.present, one.degree
+            masks[:, one.cells] = one.free, one.present, one.degree
 
         extra = () if any(one.heard for one in settings.microphone) else self._default_microphones()
-        owners = [*settings.movable(), *(("microphone", "unnamed.", microphone) for microphone in extra)]
-        self.values = np.zeros((len(owners), r.COLUMNS))
-        self.places: dict[str, tuple[int, int]] = {}  # in `values`, by key
-        self._rows: dict[str, list[int]] = {kind: [] for kind in KNOBS}
-        for row, (kind, prefix, part) in enumerate(owners):
-            self._rows[kind].append(row)
-            for column, key in enumerate(KNOBS[kind]):
-                self.values[row, column], self.places[prefix + key] = getattr(part, key), (row, column)
-        self.elements, self.joins, self.drives = self._elements(), self._joins(), self._drives()
-        self.microphones = self._table("microphone", r.MICROPHONE)
-        self.microphones["cell"] = [self._cell(one.on, one.at) for one in (*settings.microphone, *extra)]
-        self.microphones["heard"] = [one.heard for one in (*settings.microphone, *extra)]
-        haptic = settings.haptic
-        at = haptic.at or self._default_microphones()[-1].at
-        self.held = settings.find(haptic.on, at), self._cell(haptic.on, at)  # by a haptic handle: element and cell
-        joined = np.column_stack([self.joins["one"], self.joins["other"]])
-        self.drawing = NetworkFigure(
-            settings.element, self.lattices, joined, self.drives["cell"], self.microphones["cell"]
-        )
+        self._kinds = [kind for kind, _, _ in settings.movable()] + ["microphone"] * len(extra)  # of each row
+        joins, drives, microphones = self._joins(), self._drives(), self._table("microphone", r.MICROPHONE)
+        microphones["cell"] = [self._cell(one.on, one.at) for one in (*settings.microphone, *extra)]
+        microphones["heard"] = [one.heard for one in (*settings.microphone, *extra)]
+        on, at = settings.haptic.on, settings.haptic.at or self._default_microphones()[-1].at
+        modes, held = np.concatenate([one.modes for one in self.lattices]), (settings.find(on, at), self._cell(on, at))
+        self.layout = NetworkLayout(masks, self._elements(), joins, drives, microphones, modes, held)
+        joined = np.column_stack([joins["one"], joins["other"]])
+        self.drawing = NetworkFigure(settings.element, self.lattices, joined, drives["cell"], microphones["cell"])
 
     def _cell(self, on: str, at: Index) -> int:
         return self.lattices[self._settings.find(on, at)].cell(at)
 
     def _table(self, kind: str, record: np.dtype[np.void]) -> Record:
-        table = np.zeros(len(self._rows[kind]), record)
-        table["row"] = self._rows[kind]
+        table = np.zeros(self._kinds.count(kind), record)
+        table["row"] = [row for row, own in enumerate(self._kinds) if own == kind]
         return table
 
     def _default_microphones(self) -> tuple[Microphone, ...]:
@@ -70,11 +107,14 @@ class NetworkDesign:
     def _elements(self) -> Record:
         table = self._table("element", r.ELEMENT)
         table["crowding"] = crowding(self._settings)
+        table["stop_mode"] = np.cumsum([len(lattice.modes) for lattice in self.lattices])
+        table["first_mode"][1:] = table["stop_mode"][:-1]
         for one, element, lattice in zip(table, self._settings.element, self.lattices, strict=True):
-            for name in ("start", "stop", "count"):
+            for name in ("start", "stop", "count", "rows", "columns"):
                 one[name] = getattr(lattice, name)
             one["axes"], one["mode"] = len(lattice.size), lattice.modes[0]
             one["strides"][: len(lattice.size)] = lattice.strides
+            one["face"] = lattice.face_start
             one["face_start"] = lattice.face_start - lattice.face_start % LANES
             one["face_stop"] = whole_vectors(lattice.face_start + lattice.rows * (lattice.columns + 1) - 1)
             one["hang"] = (math.tau * HANG_HZ / self._step_rate) ** 2 * (element.edges == "free")
@@ -102,4 +142,8 @@ class NetworkDesign:
         return table
 
 
-design_network = lru_cache(KEPT)(NetworkDesign)
+_design_structure = lru_cache(KEPT)(NetworkDesign)
+
+
+def design_network(settings: NetworkSettings, rate: int) -> NetworkDesign:
+    return _design_structure(structure_of(settings), rate)

@@ -2,9 +2,10 @@
 
 import math
 
-from drumsurface.core.compiling import Record, inlined_tight, kernel
-from drumsurface.core.frames import Doubles, Floats
+from drumsurface.core.compiling import Record, inlined_tight, kernel_tight
+from drumsurface.core.frames import Doubles, Floats, Mask
 from drumsurface.dsp.denormals import flush_denormals, restore_float_mode
+from drumsurface.dsp.glide import NOW, land_glide, step_glide
 from drumsurface.dsp.haptic_junction import LISTEN, listen, pull
 from drumsurface.dsp.pan import constant_power_pan
 from drumsurface.voices.network import records as r
@@ -12,11 +13,13 @@ from drumsurface.voices.network.excitations import drive_force, shot_force
 from drumsurface.voices.network.masses import inertia, shove, sweep
 from drumsurface.voices.network.stability import stability_load
 
-GLIDE_S = 0.005  # a time constant
+MAP_GLIDE_S = 0.005  # the time constant with which a number follows its axis
 MEAN_HZ = 10.0  # below this a microphone hears nothing
 PRESS_GAIN = 3.0
 CHECK_STEPS = 1024
 SILENCE = 1e-7
+
+Numbers = tuple[Doubles, Doubles, Mask, Doubles]  # those in use, their aims, which are mapped, and the glide
 
 _constant_power_pan = inlined_tight(constant_power_pan)
 _stability_load = inlined_tight(stability_load)
@@ -24,7 +27,7 @@ _stability_load = inlined_tight(stability_load)
 
 @inlined_tight
 def _tune(state: Record, now: Doubles, elements: Record, joins: Record, microphones: Record) -> None:
-    """Whatever would be unstable is slackened."""
+    """Works out the coefficients from the numbers in use. Whatever would be unstable is slackened."""
     step_s = state.step_s
     tighter = math.pow(2, now[0, r.TRANSPOSE] / 6) * step_s**2
     for one in elements:
@@ -69,7 +72,7 @@ def _step(state: Record, cells: Floats, elements: Record, joins: Record) -> None
             sweep(one, cells, state.turn, one.face_start, one.face_stop, True, state.step_s)
             first = one.face_stop
         sweep(one, cells, state.turn, first, one.stop, False, state.step_s)
-        one.ramp = max(one.ramp - 1, 0)
+        one.ramp, one.speeding = max(one.ramp - 1, 0), 0.0
     for index in range(joins.size):
         join = joins[index]
         shove(elements[join.one_element], cells, state.turn, join.one, join.pull)
@@ -113,33 +116,84 @@ def _is_calm(state: Record, elements: Record, drives: Record, shots: Record, cel
     return bool(is_calm)
 
 
-@kernel
-def play(
+@inlined_tight
+def _follow_settings(state: Record, numbers: Numbers, elements: Record, joins: Record, microphones: Record) -> None:
+    """Takes up a step of the glide. Velocities change with the pitch, so no movement of a knob can pump a mode up."""
+    now, _, mapped, glide = numbers
+    for row in range(now.shape[0]):
+        for column in range(r.COLUMNS):
+            if not mapped[row, column]:
+                now[row, column] = glide[NOW, row * r.COLUMNS + column]
+    for one in elements:
+        one.speeding = one.lowest
+    _tune(state, now, elements, joins, microphones)
+    for one in elements:
+        one.speeding = one.lowest / one.speeding - 1
+
+
+@inlined_tight
+def _follow_maps(state: Record, numbers: Numbers, elements: Record, joins: Record, microphones: Record) -> None:
+    now, aims, mapped, _ = numbers
+    state.moving -= 1
+    share = state.steps * state.step_s / MAP_GLIDE_S if state.moving else 1.0
+    for row in range(now.shape[0]):
+        for column in range(r.COLUMNS):
+            if mapped[row, column]:
+                now[row, column] += (aims[row, column] - now[row, column]) * share
+    _tune(state, now, elements, joins, microphones)
+
+
+@kernel_tight
+def set_off(
     states: Record,
-    cells: Floats,
     now: Doubles,
     aims: Doubles,
+    mapped: Mask,
+    glide: Doubles,
     elements: Record,
     joins: Record,
+    microphones: Record,
+    map_samples: int,
+) -> None:
+    """Starts the mapped numbers toward their aims. If the network is asleep, every number goes there at once."""
+    state = states[0]
+    state.moving = 0
+    if not state.awake:
+        land_glide(glide)
+    for row in range(now.shape[0]):
+        for column in range(r.COLUMNS):
+            if not state.awake:
+                now[row, column] = aims[row, column]
+            elif mapped[row, column] and now[row, column] != aims[row, column]:
+                state.moving = map_samples
+    _tune(state, now, elements, joins, microphones)
+
+
+@kernel_tight
+def play(
+    states: Record,
+    now: Doubles,
+    aims: Doubles,
+    mapped: Mask,
+    glide: Doubles,
+    elements: Record,
+    joins: Record,
+    microphones: Record,
+    cells: Floats,
     drives: Record,
     shots: Record,
-    microphones: Record,
     haptic_junctions: Record,
     sounds: Floats,
     heard: Floats,
     out: Floats,
 ) -> None:
     state, haptic_junction, mode = states[0], haptic_junctions[0], flush_denormals()
-    step_s, forgetting = state.step_s, math.tau * MEAN_HZ * state.step_s
-    _tune(state, now, elements, joins, microphones)
+    forgetting, numbers = math.tau * MEAN_HZ * state.step_s, (now, aims, mapped, glide)
     for sample in range(out.shape[0] if state.awake else 0):
+        if step_glide(glide):
+            _follow_settings(state, numbers, elements, joins, microphones)
         if state.moving:
-            state.moving -= 1
-            for row in range(now.shape[0]):
-                for column in range(r.COLUMNS):
-                    gap = aims[row, column] - now[row, column]
-                    now[row, column] += gap * (state.steps * step_s / GLIDE_S if state.moving else 1.0)
-            _tune(state, now, elements, joins, microphones)
+            _follow_maps(state, numbers, elements, joins, microphones)
         left = right = 0.0
         for _ in range(state.steps):
             _step(state, cells, elements, joins)
@@ -168,7 +222,7 @@ def play(
     restore_float_mode(mode)
 
 
-@kernel
+@kernel_tight
 def aim_press(cells: Floats, start: int, matrix: Floats, steps: int) -> bool:
     """Sets a face on its way to a force matrix, or with no steps, puts it there. Returns whether that has any force."""
     is_pressed = False
@@ -181,7 +235,7 @@ def aim_press(cells: Floats, start: int, matrix: Floats, steps: int) -> bool:
     return is_pressed
 
 
-@kernel
+@kernel_tight
 def nearest_free(free: Floats, start: int, rows: int, columns: int, x: float, y: float) -> int:
     """The cell of an element's face that a stroke lands on."""
     best, least = start, math.inf
@@ -194,3 +248,15 @@ def nearest_free(free: Floats, start: int, rows: int, columns: int, x: float, y:
             if free[cell] and distance < least:
                 best, least = cell, distance
     return best
+
+
+@kernel_tight
+def take_motion(cells: Floats, one: Record, source: Floats, other: Record, turn: int) -> None:
+    """Copies an element's motion. Velocities change with the pitch, as they do in a glide."""
+    speed_ratio = one.lowest / other.lowest
+    for offset in range(one.stop - one.start):
+        cell, theirs = one.start + offset, other.start + offset
+        present = cells[r.PRESENT, cell]
+        cells[r.POSITION, cell] = present * source[r.POSITION, theirs]
+        cells[r.VELOCITY, cell] = present * speed_ratio * source[r.VELOCITY, theirs]
+        cells[r.SEEN + turn, cell] = cells[r.POSITION, cell] + one.internal * cells[r.VELOCITY, cell]

@@ -28,7 +28,7 @@ def sweep(one: Record, cells: Floats, turn: int, first: int, stop: int, is_press
     give, keeping = 1 / (1 + one.loss), np.float32(1 - step_s / LOCKING_S)
     zero, whole = splat(np.float32(0)), splat(np.float32(1))
     tension, hang = splat(np.float32(-give * one.tension / one.mass)), splat(np.float32(-give * one.hang))
-    drag, internal = splat(np.float32(-2 * give * one.loss)), splat(np.float32(one.internal))
+    drag, internal = splat(np.float32(one.speeding - 2 * give * one.loss)), splat(np.float32(one.internal))
     kept, relaxed = splat(keeping), whole - splat(keeping)
     ramping, axes, strides = splat(np.float32(one.ramp > 0)), one.axes, one.strides
     row, layer, block = strides[1], strides[2], strides[3]

@@ -26,9 +26,11 @@ def _record(whole: str, real: str, *more: tuple[str, type, tuple[int]]) -> np.dt
 
 STATE = _record("awake clock calm moving steps turn", "step_s peak")
 ELEMENT = _record(
-    "row axes start face_start face_stop stop crowding pressed ramp",
+    # The pad plays the `rows` by `columns` cells from `face`. The sweep takes whole vectors around them.
+    "row axes start face_start face_stop stop face rows columns first_mode stop_mode crowding pressed ramp",
     # `lowest`, `whole` and `impedance` size the excitations: the lowest mode, all its mass, and that of one string.
-    "count mode hang mass tension internal loss joined share lowest whole impedance pin mute push",
+    # `speeding` is the share by which every velocity grows in the next step, as the pitch glides.
+    "count mode hang mass tension internal loss joined share lowest whole impedance pin mute push speeding",
     ("strides", np.int64, (MAX_AXES,)),
 )
 JOIN = _record("row one other one_element other_element", "tension pull")

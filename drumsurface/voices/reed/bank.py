@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from drumsurface.core.compiling import Record, inlined_tight, kernel
+from drumsurface.core.compiling import Record, inlined_tight, kernel_tight
 from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.glide import NOW, STEPS_LEFT, TARGET, TIMING, Glide, land_glide, step_glide
 from drumsurface.dsp.noise import next_seed
 from drumsurface.voices.reed.playability import METER, listen, playability
 from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
@@ -51,6 +52,23 @@ REED = np.dtype(
 )
 GLIDE_TIME_CONSTANTS = 16
 
+# The coefficients of the valve, which every reed shares.
+REST, HAS_STOP, WIDTH, MOUTH_LENGTH, BORE_LENGTH, CHANNEL_LENGTH, IMPEDANCE, RELEASE, NOISE, DAMPING = range(10)
+
+
+def _steps_per_sample(rate: int) -> int:
+    return math.ceil(LEAST_STEP_RATE_HZ / rate)
+
+
+def design_valve(settings: ReedSettings, rate: int) -> Doubles:
+    step_s = 1 / (rate * _steps_per_sample(rate))
+    lengths_mm = settings.width_mm, settings.mouth_length_mm, settings.bore_length_mm, settings.channel_length_mm
+    impedance = AIR_KG_M3 * SOUND_M_S / (math.pi * (settings.bore_mm / 2000) ** 2)
+    release = -math.expm1(-step_s / settings.release_s)
+    noise = NOISE_GAIN * settings.noise / math.sqrt(step_s * LEAST_STEP_RATE_HZ)
+    lengths = (length / 1000 for length in lengths_mm)
+    return np.array([settings.rest_mm / 1000, settings.stop, *lengths, impedance, release, noise, 1 / settings.reed_q])
+
 
 class ReedBank:
     def __init__(
@@ -58,26 +76,26 @@ class ReedBank:
     ) -> None:
         """Reeds that are `alike` get the same breath noise."""
         self._alike = alike
-        self.steps = math.ceil(LEAST_STEP_RATE_HZ / rate)  # for each sample
+        self.steps = _steps_per_sample(rate)
         self._step_s = 1 / (rate * self.steps)
         self.reeds: Record = np.zeros(count, REED)
         self.meters: Record = np.zeros(count, METER)
         self._valve: Record = np.zeros(1, VALVE)
         longest = TUNING_MARGIN * settings.register / (lowest_hz * self._step_s)
         self.lines = np.zeros((count, 1 << math.ceil(math.log2(longest))))
-        self.aim(settings)
-        self.play(np.zeros((0, 2), np.float32))
+        valve = self._valve[0]
+        valve["step_s"] = self._step_s
+        valve["attack"], valve["gliding"] = (-math.expm1(-self._step_s / seconds) for seconds in (ATTACK_S, GLIDE_S))
+        self._glide = Glide(design_valve(settings, rate), rate * self.steps)
+        self._settings, self.sounding = settings, False
+        self._land()
 
-    def aim(self, settings: ReedSettings) -> None:
-        self._settings, valve = settings, self._valve[0]
-        valve["step_s"], valve["rest"], valve["width"] = self._step_s, settings.rest_mm / 1000, settings.width_mm / 1000
-        valve["stop"] = math.copysign(settings.stop, settings.rest_mm)
-        for name in ("mouth_length", "bore_length", "channel_length"):
-            valve[name] = getattr(settings, f"{name}_mm") / 1000
-        valve["impedance"] = AIR_KG_M3 * SOUND_M_S / (math.pi * (settings.bore_mm / 2000) ** 2)
-        for name, seconds in (("attack", ATTACK_S), ("release", settings.release_s), ("gliding", GLIDE_S)):
-            valve[name] = -math.expm1(-self._step_s / seconds)
-        valve["noise"] = NOISE_GAIN * settings.noise / math.sqrt(self._step_s * LEAST_STEP_RATE_HZ)
+    def aim(self, settings: ReedSettings, valve: Doubles) -> None:
+        """`valve` is from `design_valve`. Each reed takes up the rest when it is next fingered."""
+        self._settings = settings
+        self._glide.aim(valve)
+        if not self.sounding:
+            self._land()
 
     def reed_hz(self, bore_hz: float) -> float:
         """With an easy embouchure."""
@@ -99,11 +117,11 @@ class ReedBank:
         reed["tip_aim"], reed["bell_aim"], reed["period"] = tip, bell, math.tau / turn
         reed["gain_aim"] = OUTPUT_PER_PA * math.sqrt(bell_hz / bore_hz)  # a bell lets out less of a low note
         reed["turn_aim"] = math.tan(min(math.pi * self.reed_hz(bore_hz) * tightness * self._step_s, HIGHEST_TURN))
-        reed["stiffness_aim"], reed["damping"] = settings.stiffness_n_m * tightness**2, 1 / settings.reed_q
+        reed["stiffness_aim"] = settings.stiffness_n_m * tightness**2
         reed["gliding"] = round(GLIDE_TIME_CONSTANTS * GLIDE_S / self._step_s)
 
     def blow(self, row: int, pressure_pa: float) -> None:
-        """After `finger`."""
+        """Call `finger` first."""
         reed = self.reeds[row]
         reed["breath"] = pressure_pa
         if pressure_pa and not reed["awake"]:
@@ -112,22 +130,69 @@ class ReedBank:
             for name in ("mouth", "bore", "flow", "speed", "tip_flow", "bell_state", "quiet", "gliding"):
                 reed[name] = 0
             reed["awake"], reed["seed"], reed["displacement"] = 1, 1 if self._alike else row + 1, self._valve[0]["rest"]
-            self.meters[row] = reed["displacement"], 0, 0, 0
+            meter, self.sounding = self.meters[row], True
+            meter["mean"], meter["envelope"], meter["crossings"], meter["is_above"] = reed["displacement"], 0, 0, 0
 
     def silence(self) -> None:
-        self.reeds["awake"], self.reeds["breath"] = 0, 0
-        self.lines.fill(0)
+        _silence(self.reeds, self.lines)
+        self.sounding = False
+        self._land()
 
     def play(self, out: Floats) -> None:
         """Adds what leaves the bells to `out`, which is frames by 2."""
-        _play(self.reeds, self.meters, self.lines, self._valve, self.steps, out)
+        self.sounding = _play(self.reeds, self.meters, self.lines, self._valve, self._glide.table, self.steps, out)
+
+    def follow_playabilities(self, smoothed: Doubles, share: float) -> None:
+        """Moves each number this share of the way to its reed's playability."""
+        _follow_playabilities(self.reeds, self.meters, self._valve, smoothed, share)
 
     def playabilities(self) -> Doubles:
-        meters, reeds = self.meters, self.reeds
-        measure = playability.py_func  # type: ignore[attr-defined]
-        return np.asarray(
-            reeds["awake"] * measure(meters["envelope"], meters["crossings"] * reeds["period"], self._valve[0]["rest"])
-        )
+        playabilities = np.zeros(len(self.reeds))
+        self.follow_playabilities(playabilities, 1.0)
+        return playabilities
+
+    def _land(self) -> None:
+        _land(self._valve, self._glide.table)
+
+
+@inlined_tight
+def _take_valve(valve: Record, glide: Doubles) -> None:
+    now = glide[NOW]
+    valve.rest, valve.stop = now[REST], math.copysign(glide[TARGET, HAS_STOP], now[REST])
+    valve.width, valve.impedance, valve.damping = now[WIDTH], now[IMPEDANCE], now[DAMPING]
+    valve.mouth_length, valve.bore_length, valve.channel_length = (
+        now[MOUTH_LENGTH],
+        now[BORE_LENGTH],
+        now[CHANNEL_LENGTH],
+    )
+    valve.release, valve.noise = now[RELEASE], now[NOISE]
+
+
+@kernel_tight
+def _land(valves: Record, glide: Doubles) -> None:
+    land_glide(glide)
+    _take_valve(valves[0], glide)
+
+
+@inlined_tight
+def _fall_asleep(reed: Record, lines: Doubles, row: int) -> None:
+    reed.awake, reed.breath = 0, 0.0
+    for cell in range(lines.shape[1]):
+        lines[row, cell] = 0
+
+
+@kernel_tight
+def _silence(reeds: Record, lines: Doubles) -> None:
+    for row in range(reeds.size):
+        if reeds[row].awake:
+            _fall_asleep(reeds[row], lines, row)
+
+
+@kernel_tight
+def _follow_playabilities(reeds: Record, meters: Record, valves: Record, smoothed: Doubles, share: float) -> None:
+    for row in range(reeds.size):
+        measure = playability(meters[row].envelope, meters[row].crossings * reeds[row].period, valves[0].rest)
+        smoothed[row] += share * (reeds[row].awake * measure - smoothed[row])
 
 
 @inlined_tight
@@ -160,6 +225,7 @@ def _step(reed: Record, valve: Record, lines: Doubles, row: int) -> float:
     reed.bell_state += reed.bell * (arriving - reed.bell_state)
     returning = -reed.bell_state
 
+    reed.damping = valve.damping
     move(valve, reed, driving_force(valve, reed.displacement, reed.flow, mouth, reed.bore))
     shared = 1 / (1 + reed.tip)  # the cylinder's part of a sudden flow
     unblown, impedance = shared * (2 * returning - reed.tip_flow), shared * valve.impedance
@@ -171,13 +237,20 @@ def _step(reed: Record, valve: Record, lines: Doubles, row: int) -> float:
     return outside
 
 
-@kernel
-def _play(reeds: Record, meters: Record, lines: Doubles, valves: Record, steps: int, out: Floats) -> None:
-    """The reeds take turns within a step: each is one long chain of arithmetic, and the processor overlaps them."""
+@kernel_tight
+def _play(
+    reeds: Record, meters: Record, lines: Doubles, valves: Record, glide: Doubles, steps: int, out: Floats
+) -> bool:
+    """Returns whether any reed is awake, or the valve still moves.
+
+    The reeds take turns within a step: each is one long chain of arithmetic, and the processor overlaps them.
+    """
     valve = valves[0]
     for sample in range(out.shape[0]):
         sound = 0.0
         for _ in range(steps):
+            if step_glide(glide):
+                _take_valve(valve, glide)
             for row in range(reeds.shape[0]):
                 reed = reeds[row]
                 if not reed.awake:
@@ -187,8 +260,10 @@ def _play(reeds: Record, meters: Record, lines: Doubles, valves: Record, steps: 
                 is_quiet = reed.breath == 0 and reed.mouth + abs(reed.bore) < SILENCE_PA
                 reed.quiet = reed.quiet + 1 if is_quiet else 0
                 if reed.quiet > 2 * reed.delay:
-                    reed.awake = 0
-                    for cell in range(lines.shape[1]):
-                        lines[row, cell] = 0
+                    _fall_asleep(reed, lines, row)
         out[sample, 0] += sound / steps
         out[sample, 1] += sound / steps
+    is_sounding = glide[TIMING, STEPS_LEFT] != 0
+    for row in range(reeds.shape[0]):
+        is_sounding |= reeds[row].awake != 0
+    return bool(is_sounding)

@@ -40,9 +40,9 @@ class Field:
 
     def play(self, frames: int) -> None:
         self.probes.play(self._unheard[:frames])
-        self._unheard.fill(0)
+        self._unheard[:frames].fill(0)
         share = -math.expm1(-frames / (SMOOTHING_S * self._rate))
-        self._playabilities += share * (self.probes.playabilities() - self._playabilities)
+        self.probes.follow_playabilities(self._playabilities, share)
 
     def force_n(self, most_n: float) -> tuple[float, float]:
         """Along the slope of equation (8), which is weighed against the playability itself.

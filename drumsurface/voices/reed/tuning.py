@@ -1,5 +1,6 @@
 """Tunes a reed as its maker would: by blowing it, and listening. A valve always pulls a bore off its resonance."""
 
+import bisect
 import math
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from drumsurface.core.frames import Doubles
 from drumsurface.voices.reed.bank import ReedBank
 from drumsurface.voices.reed.playability import PLAYABLE
 from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
@@ -22,18 +22,30 @@ KEPT = 64
 
 
 class ReedTuning(NamedTuple):
-    sounding: Doubles  # logarithms of frequencies
-    pull: Doubles  # and of each over its bore's
+    sounding: tuple[float, ...]  # logarithms of frequencies, rising
+    pull: tuple[float, ...]  # and of each over its bore's
 
     def bore_hz(self, pitch_hz: float) -> float:
-        return pitch_hz * math.exp(-np.interp(math.log(pitch_hz), self.sounding, self.pull))
+        """Interpolates as `np.interp` would, but allocates no array."""
+        sounding, pull, place = self.sounding, self.pull, math.log(pitch_hz)
+        above = bisect.bisect_right(sounding, place)
+        if above in (0, len(sounding)):
+            return pitch_hz * math.exp(-pull[max(above - 1, 0)])
+        slope = (pull[above] - pull[above - 1]) / (sounding[above] - sounding[above - 1])
+        return pitch_hz * math.exp(-(slope * (place - sounding[above - 1]) + pull[above - 1]))
 
 
 def tuning_of(settings: ReedSettings, rate: int) -> ReedTuning:
-    """Quick if these settings, or ones that differ only in how they are played, have been tuned lately."""
+    """Plays trial notes, which takes tens of milliseconds, unless a reed like this one has been tuned lately."""
+    return _tuning(as_tuned(settings), rate)
+
+
+def as_tuned(settings: ReedSettings) -> ReedSettings:
+    """Returns the settings with everything that cannot change their tuning at its default."""
+    unheard = ["zone", "level_db", "pan", "haptic", "span_st", "frets", "transpose_st", "reeds", "release_s"]
+    unheard += ["embouchure_st", *["pitch_hz"] * (not settings.reed_follows)]
     plain = ReedSettings()
-    unheard = ("zone", "level_db", "pan", "span_st", "frets", "transpose_st", "reeds", "release_s", "embouchure_st")
-    return _tuning(replace(settings, noise=0.0, **{key: getattr(plain, key) for key in unheard}), rate)
+    return replace(settings, noise=0.0, **{key: getattr(plain, key) for key in unheard})
 
 
 @lru_cache(KEPT)
@@ -42,8 +54,7 @@ def _tuning(settings: ReedSettings, rate: int) -> ReedTuning:
     for bore_hz in np.geomspace(*PITCHES_HZ, TRIALS):
         if bore_hz < rate / LEAST_SAMPLES_PER_PERIOD and (pitch_hz := _sounding_hz(bank, settings, bore_hz, rate)):
             found.append((math.log(pitch_hz), math.log(pitch_hz / bore_hz)))
-    sounding, pull = np.array(sorted(found) or [(0.0, 0.0)]).T
-    return ReedTuning(sounding.copy(), pull.copy())
+    return ReedTuning(*zip(*(sorted(found) or [(0.0, 0.0)]), strict=True))
 
 
 def _sounding_hz(bank: ReedBank, settings: ReedSettings, bore_hz: float, rate: int) -> float | None:

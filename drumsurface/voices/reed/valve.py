@@ -25,6 +25,7 @@ VALVE = np.dtype(
         ("release", np.float64),
         ("gliding", np.float64),
         ("noise", np.float64),
+        ("damping", np.float64),  # of every reed
     ],
     align=True,
 )
@@ -33,7 +34,7 @@ VALVE = np.dtype(
 @inlined_tight
 def driving_force(valve: Record, displacement: float, flow: float, mouth: float, bore: float) -> float:
     """The mouth pushes it downstream and the bore upstream. The air in the channel, thinned by its speed, opens it."""
-    area, side = valve.width * abs(displacement), valve.stop or math.copysign(1.0, displacement)
+    area, side = valve.width * abs(displacement), math.copysign(1.0, displacement or valve.stop)
     most, speed = MOST_JET * abs(mouth - bore), flow / max(area, 1e-12)
     channel = (mouth if flow >= 0 else bore) - min(AIR_KG_M3 / 2 * speed * speed, most)
     if area == 0:
@@ -49,8 +50,9 @@ def move(valve: Record, reed: Record, force: float) -> None:
     stretch = reed.displacement - valve.rest - force / reed.stiffness
     middle = (reed.speed - turn * stretch) / (1 + turn * (reed.damping + turn))
     reed.speed = 2 * middle - reed.speed
+    is_behind_stop = reed.displacement * valve.stop < 0  # the stop has changed sides, so the reed may swing back
     reed.displacement += 2 * turn * middle
-    if reed.displacement * valve.stop < 0:
+    if reed.displacement * valve.stop < 0 and not is_behind_stop:
         reed.displacement = reed.speed = 0.0
     elif abs(reed.displacement) > MOST_SWING_M:
         reed.displacement, reed.speed = math.copysign(MOST_SWING_M, reed.displacement), 0.0

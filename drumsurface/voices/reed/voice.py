@@ -3,22 +3,29 @@
 import math
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from drumsurface.core.frames import Floats
+from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.haptic_junction import HapticJunction
 from drumsurface.voices.fingers import Finger, Fingers, folded, split_at_events
-from drumsurface.voices.reed.bank import ReedBank
+from drumsurface.voices.reed.bank import ReedBank, design_valve
 from drumsurface.voices.reed.field import Field, breath_at
 from drumsurface.voices.reed.settings import MAX_REEDS, PITCHES_HZ, ReedSettings
-from drumsurface.voices.reed.tuning import LEAST_SAMPLES_PER_PERIOD, tuning_of
+from drumsurface.voices.reed.tuning import LEAST_SAMPLES_PER_PERIOD, ReedTuning, tuning_of
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import DRIVEN, HEARD, Figure, Setup, Voice, VoiceEvent, VoiceUpdate
 
 UPDATES_PER_STEP = 60  # a reed costs about this many of a mesh's junctions
 SHOWN_RINGS, SHOWN_SIDES = 28, 10
 SHOWN_PER_PA = 4e-4
+
+
+class ReedsUpdate(NamedTuple):
+    settings: ReedSettings  # a bore's own numbers follow from these and from the finger that plays it
+    tuning: ReedTuning
+    valve: Doubles
 
 
 class Reeds:
@@ -40,7 +47,7 @@ class Reeds:
 
     @property
     def sounding(self) -> bool:
-        return bool(self._bank.reeds["awake"].any())
+        return self._bank.sounding
 
     def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
         split_at_events(events, len(out), lambda start, stop: self._bank.play(out[start:stop]), self._take)
@@ -66,16 +73,16 @@ class Reeds:
     def rest(self, frames: int) -> None:
         """A reed keeps time only while it sounds."""
 
-    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
+    def design(self, settings: VoiceSettings) -> ReedsUpdate | None:
         if not isinstance(settings, ReedSettings) or settings.register != self._settings.register:
             return None
-        return settings, tuning_of(settings, self._rate)
+        return ReedsUpdate(settings, tuning_of(settings, self._rate), design_valve(settings, self._rate))
 
     def apply(self, update: VoiceUpdate) -> None:
-        settings, self._tuning = update
-        self._settings = settings
-        self._bank.aim(settings)
-        self.field.probes.aim(settings)
+        assert isinstance(update, ReedsUpdate)
+        self._settings, self._tuning = update.settings, update.tuning
+        self._bank.aim(update.settings, update.valve)
+        self.field.probes.aim(update.settings, update.valve)
         self._play()
 
     def inherit(self, other: Voice) -> bool:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from drumsurface.core.compiling import kernel
+from drumsurface.core.compiling import kernel_tight
 from drumsurface.core.frames import Doubles, Floats
+from drumsurface.dsp.glide import NOW, Glide, step_glide
 from drumsurface.voices.settings import amplitude
 
 # In the pattern of a violin: the air, three modes of the wood, and the broad hill of the bridge.
@@ -15,45 +16,38 @@ GAINS = np.array([[0.8, -0.4, 1.1, 0.8, -0.5, 0.8, 1.3], [0.8, -0.3, 0.8, 1.1, 0
 DIRECT_GAIN = 0.45
 HIGHEST_SHARE = 0.45  # of the rate
 SHELF_HZ = 1500.0
-SMOOTHING_S = 0.01
+FADING_AIR_HZ = 275.0  # the resonance of a body that is being taken away
 SILENCE = 1e-9
 
 
+def design_string_body(air_hz: float, treble_db: float, rate: int) -> Doubles:
+    """Returns each filter's warped frequency, the treble that is added, and the body's share. 0 Hz is no body."""
+    turns = np.tan(np.pi * np.minimum((air_hz or FADING_AIR_HZ) * RATIOS / rate, HIGHEST_SHARE))
+    return np.array([*turns, amplitude(treble_db) - 1, air_hz > 0])
+
+
 class StringBody:
-    def __init__(self, rate: int) -> None:
-        self._rate = rate
-        self._aims = np.zeros(len(RATIOS) + 2)  # each filter's warped frequency, the treble added, the body's share
-        self._now = self._aims.copy()
+    def __init__(self, coefficients: Doubles, rate: int) -> None:
+        self.glide, self.sounding = Glide(coefficients, rate), False
+        self._shelf = -math.expm1(-math.tau * SHELF_HZ / rate)
         self._states = np.zeros((2, len(RATIOS) + 1, 2))  # the last is the shelf's
-        self.play(np.zeros((0, 2)), np.zeros((0, 2), np.float32))
-
-    @property
-    def sounding(self) -> bool:
-        return bool(self._states.any())
-
-    def aim(self, air_hz: float, treble_db: float) -> None:
-        """0 takes the body away."""
-        self._aims[-2:] = amplitude(treble_db) - 1, air_hz > 0
-        if air_hz:
-            self._aims[:-2] = np.tan(np.pi * np.minimum(air_hz * RATIOS / self._rate, HIGHEST_SHARE))
 
     def reset(self) -> None:
         self._states.fill(0)
-        self._now[:] = self._aims
+        self.glide.land()
+        self.sounding = False
 
     def play(self, bridge: Doubles, out: Floats) -> None:
         """Adds to `out`, and clears `bridge`."""
-        _play(bridge, out, self._states, self._now, self._aims, self._rate)
+        self.sounding = _play(bridge, out, self._states, self.glide.table, self._shelf) or self.glide.is_moving
 
 
-@kernel
-def _play(bridge: Doubles, out: Floats, states: Doubles, now: Doubles, aims: Doubles, rate: int) -> None:
-    """State-variable filters, which stay stable while they move."""
-    smoothing, shelf = 1 / (SMOOTHING_S * rate), -math.expm1(-math.tau * SHELF_HZ / rate)
+@kernel_tight
+def _play(bridge: Doubles, out: Floats, states: Doubles, glide: Doubles, shelf: float) -> bool:
+    """Runs state-variable filters, which stay stable while they move. Returns whether any still rings."""
+    now = glide[NOW]
     for sample in range(out.shape[0]):
-        for index in range(now.size):
-            now[index] += smoothing * (aims[index] - now[index])
-        now[-1] = now[-1] if now[-1] > SILENCE else aims[-1] * smoothing
+        step_glide(glide)
         for ear in range(2):
             states[ear, -1, 0] += shelf * (bridge[sample, ear] - states[ear, -1, 0])
             force = bridge[sample, ear] + now[-2] * (bridge[sample, ear] - states[ear, -1, 0])
@@ -69,3 +63,8 @@ def _play(bridge: Doubles, out: Floats, states: Doubles, now: Doubles, aims: Dou
                     states[ear, mode, 0] = states[ear, mode, 1] = 0
             out[sample, ear] += force + now[-1] * (sound + (DIRECT_GAIN - 1) * force)
             bridge[sample, ear] = 0
+    is_ringing = False
+    for ear in range(2):
+        for mode in range(RATIOS.size + 1):
+            is_ringing |= states[ear, mode, 0] != 0 or states[ear, mode, 1] != 0
+    return is_ringing

@@ -121,8 +121,8 @@ class Technique:
         junction["limit"] = FLESH_DEPTH_S * self._rate
         junction["easing"] = self._easing(max(FINGER_S, FINGER_PERIODS * self._period(row) / self._rate))
 
-    def offer(self, row: int) -> DrivingPoint:
-        """Puts a haptic handle's junction on a string."""
+    def driving_point(self, row: int) -> DrivingPoint:
+        """Puts a haptic handle's junction on a string, and returns how that point answers a force."""
         settings, haptic_junction, period = self._settings, self._bank.haptic_junction.state, self._period(row)
         place, is_bow = within(settings.position, PLACES), settings.handle_coupling == "bow"
         haptic_junction["port"], haptic_junction["weights"][0] = row, place

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from drumsurface.core.errors import UserError
-from drumsurface.core.frames import Floats
+from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.haptic_junction import DrivingPoint
 from drumsurface.dsp.pan import constant_power_pan
 from drumsurface.voices.fingers import Finger, Fingers, split_at_events
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.string.bank import JUNCTIONS, StringBank
-from drumsurface.voices.string.body import StringBody
+from drumsurface.voices.string.body import StringBody, design_string_body
 from drumsurface.voices.string.settings import MAX_STRINGS, PITCHES_HZ, StringSettings
 from drumsurface.voices.string.technique import DRIVER, Technique
 from drumsurface.voices.voice import FIXED, Figure, Setup, Voice, VoiceEvent, VoiceUpdate
@@ -28,17 +29,20 @@ SHOWN_POINTS = 48
 SHOWN_GAIN = 8.0
 
 
+class StringsUpdate(NamedTuple):
+    settings: StringSettings  # a string's own numbers follow from these and from the finger on it
+    body: Doubles
+
+
 class Strings:
     def __init__(self, settings: StringSettings, setup: Setup) -> None:
         self._rate = setup.rate
-        self._bank, self._body = (
-            StringBank(MAX_STRINGS + KEY_STRINGS, setup.rate, PITCHES_HZ[0]),
-            StringBody(setup.rate),
-        )
-        self._hand = Technique(self._bank, settings, setup.rate)
-        if settings.pitch_hz > self._hand.highest_hz and not setup.clamp:
+        self._bank = StringBank(MAX_STRINGS + KEY_STRINGS, setup.rate, PITCHES_HZ[0])
+        self._body = StringBody(design_string_body(settings.body_hz, settings.treble_db, setup.rate), setup.rate)
+        self._technique = Technique(self._bank, settings, setup.rate)
+        if settings.pitch_hz > self._technique.highest_hz and not setup.clamp:
             raise UserError(
-                f"A string reaches {self._hand.highest_hz:g} Hz at a rate of {setup.rate} Hz, "
+                f"A string reaches {self._technique.highest_hz:g} Hz at a rate of {setup.rate} Hz, "
                 f"and pitch_hz is {settings.pitch_hz:g}. Lower it, or raise --rate."
             )
         self._bridge = np.zeros((setup.max_block, 2))
@@ -51,7 +55,7 @@ class Strings:
 
     @property
     def sounding(self) -> bool:
-        return bool(self._bank.strings["awake"].any()) or self._body.sounding
+        return self._bank.sounding or self._body.sounding
 
     def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
         self.haptic_junction.begin(1.0)
@@ -63,34 +67,29 @@ class Strings:
         """A handle's y picks a string, which it keeps for as long as it holds it."""
         row, count = int(self.haptic_junction.state["port"]), len(self._settings.strings_st)
         has_left = abs((1 - y) * count - 0.5 - row) > STRING_REACH and not self.haptic_junction.state["holding"]
-        return self._hand.offer(
+        return self._technique.driving_point(
             self._row_at(y) if has_left or row >= count or not self.haptic_junction.is_pulling else row
         )
 
     def rest(self, frames: int) -> None:
         """A string keeps time only while it sounds."""
 
-    def design(self, settings: VoiceSettings) -> VoiceUpdate | None:
-        own = self._settings.coupling, self._settings.junction
-        return (
-            (settings,)
-            if isinstance(settings, StringSettings) and (settings.coupling, settings.junction) == own
-            else None
-        )
+    def design(self, settings: VoiceSettings) -> StringsUpdate | None:
+        if not isinstance(settings, StringSettings):
+            return None
+        if (settings.coupling, settings.junction) != (self._settings.coupling, self._settings.junction):
+            return None
+        return StringsUpdate(settings, design_string_body(settings.body_hz, settings.treble_db, self._rate))
 
     def apply(self, update: VoiceUpdate) -> None:
-        (settings,) = update
-        self._settings, count = settings, len(settings.strings_st)
-        self._hand.aim(settings)
-        self._body.aim(settings.body_hz, settings.treble_db)
-        if not self.sounding:
-            self._body.reset()
-        for row in range(count):
-            self._pan(row, 2 * (row + 0.5) / count - 1)
-            self._tune(row)
-        for row, pitch_hz in self._keys_hz.items():
-            self._hand.tune(row, pitch_hz)
+        assert isinstance(update, StringsUpdate)
+        self._body.glide.aim(update.body, at_once=not self.sounding)
+        self._settings = update.settings
+        self._technique.aim(update.settings)
+        self._bank.retuning.before_change()
+        self._tune_all()
         self._play(dict.fromkeys(self._fingers.held, 0.0), 0.0)
+        self._bank.retuning.after_change()
 
     def inherit(self, other: Voice) -> bool:
         return False
@@ -105,13 +104,13 @@ class Strings:
         return _still_figure(count)._replace(motion=SHOWN_GAIN * shapes[:count].ravel())
 
     def reset(self) -> None:
-        self._bank.silence(slice(None))
+        self._bank.silence(0, MAX_STRINGS + KEY_STRINGS)
         self.haptic_junction.reset()
         self._fingers = Fingers()
         self._on: dict[int, tuple[int, int]] = {}  # by finger: its string and its junction
         self._stops_st = [0.0] * MAX_STRINGS
         self._keys_hz: dict[int, float] = {}  # by string, the one that was played longest ago first
-        self.apply((self._settings,))
+        self._tune_all()
         self._body.reset()
 
     def open(self) -> None:
@@ -128,7 +127,7 @@ class Strings:
             if strike.touch in strengths:
                 strengths[strike.touch] = math.hypot(strengths[strike.touch], strike.strength)
             elif self._settings.coupling != "bow":  # it came and went within one sample
-                self._hand.pluck(self._row_at(strike.y), self._place(strike.x), strike.strength)
+                self._technique.pluck(self._row_at(strike.y), self._place(strike.x), strike.strength)
         self._play(strengths, event.ramp_s)
 
     def _play(self, strengths: dict[int, float], ramp_s: float) -> None:
@@ -140,7 +139,7 @@ class Strings:
                 self._play_touch(finger, strength, ramp_s)
 
     def _play_touch(self, finger: Finger, strength: float, ramp_s: float) -> None:
-        settings, hand, count = self._settings, self._hand, len(self._settings.strings_st)
+        settings, technique, count = self._settings, self._technique, len(self._settings.strings_st)
         if finger.id in self._on and abs((1 - finger.y) * count - 0.5 - self._on[finger.id][0]) > STRING_REACH:
             self._leave(finger)
             strength = max(strength, finger.force * finger.is_playing)  # a strum
@@ -154,16 +153,16 @@ class Strings:
             self._stops_st[row] = finger.semitones(settings.span_st, frets=settings.frets)
             self._tune(row)
         if settings.coupling == "pluck":
-            hand.rest(row, slot, place, finger.force, has_plucked=strength > 0)
+            technique.rest(row, slot, place, finger.force, has_plucked=strength > 0)
             if strength:
-                hand.pluck(row, place, strength)
+                technique.pluck(row, place, strength)
         elif finger.is_playing and settings.coupling == "bind":
-            hand.bind(row, slot, place, finger.force, 0.0 if strength else ramp_s)
+            technique.bind(row, slot, place, finger.force, 0.0 if strength else ramp_s)
         elif finger.is_playing and is_newest:
-            hand.bow(row, place, finger.force)
+            technique.bow(row, place, finger.force)
 
     def _play_key(self, key: Finger) -> None:
-        settings, hand = self._settings, self._hand
+        settings, technique = self._settings, self._technique
         if not key.is_playing:
             return
         is_new = key.id not in self._on
@@ -173,12 +172,12 @@ class Strings:
         if row < 0:
             return
         self._keys_hz[row] = key.key_hz
-        hand.tune(row, key.key_hz)
+        technique.tune(row, key.key_hz)
         if settings.coupling == "bow":
-            hand.bow(row, settings.position, key.force)
+            technique.bow(row, settings.position, key.force)
         elif is_new:
-            hand.lift(row, KEY_DAMPER)
-            hand.pluck(row, settings.position, key.force)
+            technique.lift(row, KEY_DAMPER)
+            technique.pluck(row, settings.position, key.force)
 
     def _borrow(self, pitch_hz: float) -> int:
         """The string that last played this pitch, or else the one that has been free, or held, the longest."""
@@ -190,7 +189,7 @@ class Strings:
         if row in held:
             self._on[held[row]] = -1, KEY_DAMPER
         if not same:
-            self._bank.silence(row)
+            self._bank.silence(row, row + 1)
             self._pan(row, math.tanh(math.log2(pitch_hz / self._settings.pitch_hz) - 1))
         self._keys_hz.pop(row, None)
         return row
@@ -199,11 +198,11 @@ class Strings:
         row, slot = self._on.pop(finger.id, (-1, 0))
         if row < 0:
             return
-        self._hand.lift(row, DRIVER)
+        self._technique.lift(row, DRIVER)
         if not finger.key_hz:
-            self._hand.lift(row, slot)
+            self._technique.lift(row, slot)
         elif self._settings.coupling != "bow":
-            self._hand.rest(row, slot, self._settings.position, DAMPER_FORCE)
+            self._technique.rest(row, slot, self._settings.position, DAMPER_FORCE)
 
     def _row_at(self, y: float) -> int:
         count = len(self._settings.strings_st)
@@ -212,9 +211,17 @@ class Strings:
     def _place(self, x: float) -> float:
         return self._settings.position if self._settings.span_st else x
 
+    def _tune_all(self) -> None:
+        count = len(self._settings.strings_st)
+        for row in range(count):
+            self._pan(row, 2 * (row + 0.5) / count - 1)
+            self._tune(row)
+        for row, pitch_hz in self._keys_hz.items():
+            self._technique.tune(row, pitch_hz)
+
     def _tune(self, row: int) -> None:
         semitones = self._settings.strings_st[row] + min(self._stops_st[row], self._settings.span_st)
-        self._hand.tune(row, self._settings.pitch_hz * math.pow(2, semitones / 12))
+        self._technique.tune(row, self._settings.pitch_hz * math.pow(2, semitones / 12))
 
     def _pan(self, row: int, side: float) -> None:
         (left, right), string = constant_power_pan(side * self._settings.spread), self._bank.strings[row]

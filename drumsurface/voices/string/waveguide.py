@@ -25,6 +25,8 @@ STRING = np.dtype(
         ("quiet", np.int64),  # samples since it was last audible
         ("period", np.float64),
         ("period_aim", np.float64),
+        ("cycle", np.float64),  # while it is retuned, the period of its pitch; `period` then lags behind
+        ("stretching", np.int64),  # samples until that lag is over
         ("loss", np.float64),  # nepers a sample, at the fundamental
         ("treble", np.float64),  # and how that grows with the square of the frequency
         ("gain", np.float64),
@@ -33,6 +35,7 @@ STRING = np.dtype(
         ("right", np.float64),
         ("fingers", np.int64),  # that are bound to it or rest on it
         ("stages", np.int64),
+        ("shift", np.float64),  # samples by which the junctions have yet to follow a change of that count
         ("oldest", np.int64),  # the age of the first tap
         ("kernel", np.float64, (2 * MAX_STAGES + 1,)),
         ("taps", np.float64, (2 * MAX_STAGES + 4,)),
@@ -104,7 +107,7 @@ def reflect(string: Record, rings: Doubles, row: int) -> float:
 @inlined_tight
 def ages(string: Record, place: float) -> tuple[float, float]:
     """Of the two waves at a place, which runs from 0 at the bridge to 1 at the nut. Neither lies under the filter."""
-    taken = 1 + string.stages / 2  # by the filter, from each direction
+    taken = 1 + string.stages / 2 + string.shift  # by the filter, from each direction
     distance = min(max(place * string.period / 2, taken + 1), string.period / 2 - 2)
     return distance - taken, string.period - distance - taken
 

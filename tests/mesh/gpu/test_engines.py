@@ -118,7 +118,7 @@ def test_a_block_is_one_upload_a_few_launches_and_one_read_back(grid, launches):
         harness.strike()
         harness.engine.motion()
         for start in range(0, 128, 16):
-            harness.engine.tune(scheme_for(harness.head))
+            harness.tune(scheme_for(harness.head))
             harness.engine.press(HAND, 16, 0.5)
             harness.engine.advance(start, start + 16, harness.live)
         assert not card.calls

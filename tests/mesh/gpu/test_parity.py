@@ -73,7 +73,7 @@ def busy_playing(make_engine, head, steps, block, seed=0):
             harness.live[:] = random.random(4) < 0.8
             harness.pickups.place(1, head.point(*random.uniform(0.2, 0.8, 2)))
             if random.random() < 0.1:
-                harness.engine.tune(scheme_for(head, sharpen=random.uniform(0.8, 1)))
+                harness.tune(scheme_for(head, sharpen=random.uniform(0.8, 1)))
             for _ in range(random.integers(3)):
                 pad[:] = image(random, pad.shape, 0.2)
                 sources = [Pressure(discs=(disc(random),)), Pressure(pad), Pressure(discs=(disc(random),))]
@@ -177,7 +177,7 @@ def test_a_batch_that_is_full_in_every_way_is_run_early_and_whole(name):
                 harness.live[:] = np.arange(ports) < live
                 harness.engine.advance(start, stop, harness.live)
                 if stop == 1800:
-                    harness.engine.tune(scheme_for(head))
+                    harness.tune(scheme_for(head))
                     harness.engine.press([], 10, 0.5)
             harness.engine.finish()
             return harness.heard

@@ -14,6 +14,7 @@ from drumsurface.presets.files import load_preset
 from drumsurface.presets.schema import Preset
 from drumsurface.voices.factory import build_voice
 from drumsurface.voices.network import records
+from drumsurface.voices.network.design import design_network
 from drumsurface.voices.network.parts import Element, Excitation, Join, Microphone
 from drumsurface.voices.network.settings import NetworkSettings
 from drumsurface.voices.voice import Setup, VoiceEvent
@@ -112,11 +113,11 @@ def test_a_joined_network_with_locked_and_deleted_masses_matches_its_eigenvalues
 def test_energy_is_conserved_without_damping():
     masses, stiffness, moving = matrices(network := figure_1())
     voice = build_voice(network, Setup(RATE, RATE, np.zeros(RATE, np.float32)))
-    machine, energies = voice.machine, []
-    cells = [machine.design.lattices[number].cell(at) for number, at in moving]
+    energies = []
+    cells = [design_network(network, RATE).lattices[number].cell(at) for number, at in moving]
     for second in range(10):
         voice.process(np.zeros((RATE, 2), np.float32), [] if second else [VoiceEvent(0, (), (), (), 0.0)])
-        x, step = machine.cells[[records.POSITION, records.VELOCITY]][:, cells].astype(float)
+        x, step = voice.state.cells[[records.POSITION, records.VELOCITY]][:, cells].astype(float)
         energies.append(masses @ (step * RATE) ** 2 + x @ stiffness @ (x - step))  # that which the scheme keeps
     print(f"drift: {np.ptp(energies) / energies[0]:.1e}")
     assert np.ptp(energies) < 1e-3 * energies[0]

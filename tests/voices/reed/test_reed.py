@@ -22,12 +22,12 @@ STEP_S = 1 / 96000
 
 
 def blown(reed, pressure_pa, bore_hz=None, tightness=1.0, seconds=1.0, rate=RATE):
-    """With no tuning. Returns the second half of the sound, and the pipes."""
-    pipes, out = ReedBank(reed, 1, rate), np.zeros((round(seconds * rate), 2), np.float32)
-    pipes.finger(0, bore_hz or 2 * reed.pitch_hz, tightness)
-    pipes.blow(0, pressure_pa)
-    pipes.play(out)
-    return out[len(out) // 2 :], pipes
+    """With no tuning. Returns the second half of the sound, and the bank."""
+    bank, out = ReedBank(reed, 1, rate), np.zeros((round(seconds * rate), 2), np.float32)
+    bank.finger(0, bore_hz or 2 * reed.pitch_hz, tightness)
+    bank.blow(0, pressure_pa)
+    bank.play(out)
+    return out[len(out) // 2 :], bank
 
 
 def record(kind, **fields):
@@ -69,10 +69,10 @@ def test_mouth_and_bore_pressure_open_or_close_each_valve_as_the_paper_defines_i
 
 @pytest.mark.parametrize("name", VALVES)
 def test_only_the_swinging_door_crosses_the_middle(name):
-    (_, pipes), sides = blown(VALVES[name], VALVES[name].pressure_pa, seconds=0.3), set()
+    (_, bank), sides = blown(VALVES[name], VALVES[name].pressure_pa, seconds=0.3), set()
     for _ in range(500):
-        pipes.play(np.zeros((1, 2), np.float32))
-        sides.add(np.sign(pipes.reeds["displacement"][0]))
+        bank.play(np.zeros((1, 2), np.float32))
+        sides.add(np.sign(bank.reeds["displacement"][0]))
     assert sides == {"clarinet": {-1, 0}, "brass": {0, 1}, "syrinx": {-1, 1}}[name]
 
 
@@ -219,6 +219,6 @@ def anywhere(low, high):
     anywhere(0.25, 4),
 )
 def test_no_point_of_the_parameter_space_gives_nan_or_runs_away(reed, pressure_pa, bore_hz, tightness):
-    sound, pipes = blown(reed, pressure_pa, bore_hz, tightness, seconds=0.3)
+    sound, bank = blown(reed, pressure_pa, bore_hz, tightness, seconds=0.3)
     assert np.abs(sound).max() < 1000
-    assert 0 <= pipes.playabilities()[0] <= 1
+    assert 0 <= bank.playabilities()[0] <= 1
