@@ -1,7 +1,8 @@
-"""The time from a t3d packet to its first sample, through a private JACK server at 128 frames.
+"""The time from a t3d packet to its first sample, through a private JACK server.
 
 Taps go out at random moments. Another JACK client records the output, and both ends are timed on JACK's frame clock.
-Arguments are passed on to `drumsurface play`: give --no-window where there is no screen.
+The first argument is the server's period in frames. The rest are passed on to `drumsurface play`:
+give --no-window where there is no screen.
 """
 
 import json
@@ -11,10 +12,9 @@ import tempfile
 import time
 from pathlib import Path
 
-import jack
 import numpy as np
+from live_setup import RATE_HZ, free_udp_port, jack_server, playing, recording
 from pythonosc.udp_client import SimpleUDPClient
-from stage import RATE_HZ, free_udp_port, jack_server, playing
 
 TAPS = 200
 GAPS_S = (0.2, 0.25)
@@ -25,34 +25,23 @@ LONGEST_LATENCY_S = 0.1
 
 def tap_and_listen(udp_port: int) -> list[float]:
     """Returns the latency of each tap in milliseconds: infinite for one that was not heard."""
-    client = jack.Client("listener", no_start_server=True)
-    ear = client.inports.register("in")
-    recording = np.zeros(round((TAPS * GAPS_S[1] + 10) * RATE_HZ), np.float32)
-    origin = client.frame_time
-
-    def record(frames: int) -> None:
-        if 0 <= (start := client.last_frame_time - origin) <= recording.size - frames:
-            recording[start : start + frames] = ear.get_array()
-
-    client.set_process_callback(record)
     sender, sent = SimpleUDPClient("127.0.0.1", udp_port), []
-    with client:
-        client.connect(client.get_ports("PortAudio", is_output=True)[0], ear)
+    with recording(TAPS * GAPS_S[1] + 10) as (sound, now):
         for _ in range(TAPS):
             time.sleep(random.uniform(*GAPS_S))
             x, y = random.uniform(0.2, 0.8), random.uniform(0.2, 0.8)
-            sent.append(client.frame_time - origin)
+            sent.append(now())
             sender.send_message("/t3d/tch1", [x, y, 0.7, 60.0])
             time.sleep(0.005)
             sender.send_message("/t3d/tch1", [x, y, 0.0, 60.0])
         time.sleep(LONGEST_LATENCY_S)
-    heard = (np.abs(recording[start : start + round(LONGEST_LATENCY_S * RATE_HZ)]) > HEARD_LEVEL for start in sent)
+    heard = (np.abs(sound[start : start + round(LONGEST_LATENCY_S * RATE_HZ)]) > HEARD_LEVEL for start in sent)
     return [1000 * int(loud.argmax()) / RATE_HZ if loud.any() else np.inf for loud in heard]
 
 
 def measure(stats_file: Path) -> None:
     udp_port = free_udp_port()
-    with playing("--input", f"t3d:{udp_port}", "--stats", str(stats_file), f"--set=decay_s={DECAY_S}", *sys.argv[1:]):
+    with playing("--input", f"t3d:{udp_port}", "--stats", str(stats_file), f"--set=decay_s={DECAY_S}", *sys.argv[2:]):
         latencies = np.array(tap_and_listen(udp_port))
     stats, heard = json.loads(stats_file.read_text()), latencies[np.isfinite(latencies)]
     low, median, high = np.percentile(heard, [10, 50, 90])
@@ -64,5 +53,5 @@ def measure(stats_file: Path) -> None:
 
 if __name__ == "__main__":
     random.seed(1)
-    with jack_server(), tempfile.TemporaryDirectory() as folder:
+    with jack_server(period=int(sys.argv[1])), tempfile.TemporaryDirectory() as folder:
         measure(Path(folder) / "stats.json")

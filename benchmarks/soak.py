@@ -4,17 +4,14 @@ The first argument is the length in seconds (default: 600). The rest are passed 
 """
 
 import json
-import math
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
-from pythonosc.osc_message_builder import build_msg
+from live_setup import fingers, free_udp_port, jack_server, playing
 from pythonosc.udp_client import SimpleUDPClient
 from silent_callback import silent_callback
-from stage import free_udp_port, jack_server, playing
 
 from drumsurface.core.shipped import shipped
 
@@ -34,23 +31,14 @@ def resident_mb(pid: int) -> float:
     return sum(map(int, kilobytes)) / 1024 + sum(map(resident_mb, children))
 
 
-def finger(number: int, time_s: float) -> list[float]:
-    """Each wanders, and is down for three quarters of a beat of its own."""
-    beat = (time_s / (0.4 + 0.07 * number)) % 1
-    x, y = 0.5 + 0.4 * math.sin(0.7 * time_s + 2 * number), 0.5 + 0.4 * math.cos(0.5 * time_s + 3 * number)
-    return [x, y, 0.7 - 0.6 * beat if beat < 0.75 else 0.0, 60.0]
-
-
 def drum(pad: int, remote: int, seconds: float, pid: int) -> list[float]:
     """Returns the memory in use after each tenth of the time."""
     touches, commands = SimpleUDPClient("127.0.0.1", pad), SimpleUDPClient("127.0.0.1", remote)
     started, switches, sizes = time.perf_counter(), 0, list[float]()
     while len(sizes) < MEMORY_LOOKS:
         time.sleep(FRAME_S - (time.perf_counter() - started) % FRAME_S)
-        now, frame = time.perf_counter() - started, OscBundleBuilder(IMMEDIATELY)
-        for number in range(FINGERS):
-            frame.add_content(build_msg(f"/t3d/tch{number + 1}", finger(number, now)))
-        touches.send(frame.build())
+        now = time.perf_counter() - started
+        touches.send(fingers(FINGERS, now))
         if now > (switches + 1) * SWITCH_S:
             switches += 1
             commands.send_message("/drumsurface/preset", switches % len(PRESETS))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from drumsurface.core.commands import Assign, Turn
 from drumsurface.core.errors import UserError
 from drumsurface.core.status import Slider
 from drumsurface.instrument.control import InstrumentControl
@@ -14,23 +15,28 @@ from drumsurface.voices.drum.settings import MembraneSettings
 
 
 class PresetChanges:
-    """A method that raises `UserError` has changed nothing."""
+    """A change that raises `UserError` has not been made."""
 
     def __init__(
         self, instrument: InstrumentControl, entries: Sequence[SetListEntry], tell: Callable[[str], None]
     ) -> None:
         self._instrument, self.entries, self._tell = instrument, entries, tell
 
-    def assign(self, program: int, key: str, value: object) -> None:
-        if key.endswith(FILE_SUFFIX) or _holds_a_table(value):  # it may have come over a network
-            raise UserError(f"Not changed: {key} cannot be set while playing. Edit the preset, which reloads.")
-        entry = self.entries[program]
-        self._adopt(program, entry.original, _without(entry.tweaks, key) | {key: value})
-
-    def turn(self, program: int, key: str, position: float) -> None:
-        """A knob that was learnt on one preset may have nothing to turn on another."""
-        if knob := knob_of(self._instrument.presets[program], key):
-            self.assign(program, key, knob.value(position))
+    def adjust(self, program: int, commands: Sequence[Assign | Turn]) -> None:
+        """Makes one change of them all, which takes no longer than one. If one is refused, the rest still act."""
+        try:
+            self._adopt(program, self.entries[program].original, self._tweaks_after(program, commands))
+        except UserError:
+            if len(commands) == 1:
+                raise
+            refusals = []
+            for command in commands:
+                try:
+                    self.adjust(program, [command])
+                except UserError as refusal:
+                    refusals.append(refusal)
+            if refusals:
+                raise refusals[0] from None
 
     def revert(self, program: int, key: str) -> None:
         entry = self.entries[program]
@@ -87,6 +93,18 @@ class PresetChanges:
             positions = knob.position(shown), knob.position(shown if home == "auto" else home)
             sliders.append(Slider(key, knob.label, *positions, text, controller_for(key)))
         return tuple(sliders)
+
+    def _tweaks_after(self, program: int, commands: Sequence[Assign | Turn]) -> Tweaks:
+        tweaks = self.entries[program].tweaks
+        for command in commands:
+            key = command.key
+            if isinstance(command, Assign):
+                if key.endswith(FILE_SUFFIX) or _holds_a_table(command.value):  # it may have come over a network
+                    raise UserError(f"Not changed: {key} cannot be set while playing. Edit the preset, which reloads.")
+                tweaks = _without(tweaks, key) | {key: command.value}
+            elif knob := knob_of(self._instrument.presets[program], key):  # it may have been learnt on another preset
+                tweaks = _without(tweaks, key) | {key: knob.value(command.position)}
+        return tweaks
 
     def _adopt(self, program: int, original: Preset, tweaks: Tweaks) -> None:
         preset, entry = assigned(original, tweaks.items(), "Not changed"), self.entries[program]

@@ -6,14 +6,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from drumsurface.core.commands import Assign, Turn
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import ProgramChange
+from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.preset_changes import PresetChanges
 from drumsurface.presets.assignments import assigned, knobs_of
 from drumsurface.presets.files import load_preset, save_preset
 from drumsurface.presets.set_list import read_set_list
 from drumsurface.presets.set_list_entry import SetListEntry
-from tests.support.listening import centroid_hz, cents, click_db, decay_s, level_db, part, strongest_hz
+from drumsurface.voices.settings import Controls
+from tests.support.listening import RATE, centroid_hz, cents, click_db, decay_s, level_db, part, strongest_hz
 from tests.support.playing import Player, contacts, plain, render, tap
 
 DRUM = '# mine\n[[voice]]\nkind = "membrane"\ngrid = 24\npitch_hz = 110\ndecay_s = 6\nstrike_hardness = 0.3\n'
@@ -49,7 +52,7 @@ def pitch(audio, near):
 def test_a_ringing_note_goes_on_at_the_new_pitch_even_if_its_mesh_is_built_anew(file, key, value, hz):
     show = Show(file)
     before = show.play(STROKE, 0.5)
-    show.preset_changes.assign(0, key, value)
+    show.preset_changes.adjust(0, [Assign(key, value)])
     after = show.play([], 1)
     assert abs(pitch(part(after, 0.3, 1), hz)) < 3
     expected = level_db(before, 0.4, 0.5) - 2  # a glide keeps the amplitude of every mode
@@ -76,17 +79,17 @@ def test_a_leap_down_onto_a_slower_mesh_is_no_louder(file):
 def test_no_change_clicks(file, change):
     show = Show(file)
     before = show.play(STROKE, 0.5)
-    show.preset_changes.assign(0, *change)
+    show.preset_changes.adjust(0, [Assign(*change)])
     assert click_db(np.concatenate([before[-4000:], show.play([], 0.3)])) < -70
 
 
 def test_a_pitch_glides_and_does_not_jump(file):
     show = Show(file)
-    show.preset_changes.assign(0, "pickups", [[0.5, 0.5], [0.5, 0.5]])
-    show.preset_changes.assign(0, "overtone_decay_ratio", 0.01)
-    show.preset_changes.assign(0, "pitch_hz", 300)
+    show.preset_changes.adjust(0, [Assign("pickups", [[0.5, 0.5], [0.5, 0.5]])])
+    show.preset_changes.adjust(0, [Assign("overtone_decay_ratio", 0.01)])
+    show.preset_changes.adjust(0, [Assign("pitch_hz", 300)])
     show.play(STROKE, 2)
-    show.preset_changes.assign(0, "pitch_hz", 450)
+    show.preset_changes.adjust(0, [Assign("pitch_hz", 450)])
     signs = np.sign(show.play([], 0.2)[:, 0])
     periods = np.diff(np.flatnonzero(np.diff(signs) > 0))
     assert periods[0] > 135
@@ -96,7 +99,7 @@ def test_a_pitch_glides_and_does_not_jump(file):
 def test_a_changed_preset_sounds_as_if_it_had_been_loaded_so(file):
     show = Show(file)
     for key, value in (("decay_s", 1), ("pitch", 3), ("level_db", -6), ("strike_hardness", 2), ("pan", 0.4)):
-        show.preset_changes.assign(0, key, value)
+        show.preset_changes.adjust(0, [Assign(key, value)])
     np.testing.assert_allclose(show.play(STROKE, 0.32), render(STROKE, 0.32, show.instrument.presets[0]), atol=1e-6)
 
 
@@ -126,14 +129,14 @@ def test_the_four_plain_controls_do_what_they_say():
 def test_a_bad_change_is_refused_and_changes_nothing(file, key, value, words):
     show = Show(file)
     with pytest.raises(UserError, match=words.replace("?", r"\?")):
-        show.preset_changes.assign(0, key, value)
-    show.preset_changes.assign(0, "pan", 0)
+        show.preset_changes.adjust(0, [Assign(key, value)])
+    show.preset_changes.adjust(0, [Assign("pan", 0)])
     assert not show.preset_changes.is_edited(0)
 
 
 def test_a_change_that_is_too_heavy_plays_on_a_smaller_grid_and_says_so(file):
     show = Show(file)
-    show.preset_changes.assign(0, "grid", 1024)
+    show.preset_changes.adjust(0, [Assign("grid", 1024)])
     grid = show.instrument.voices[0][0].plan.grid
     assert 24 < grid < 400
     assert f"grid of {grid}" in show.said[0]
@@ -144,7 +147,7 @@ def test_voices_that_changes_replace_are_freed(file):
     show, made = Show(file), []
     for number in range(30):
         made.append(weakref.ref(show.instrument.synthesizer.channels[0][0].voice))
-        show.preset_changes.assign(0, "pickups", [[0.3 + number / 100, 0.5], [0.6, 0.5]])
+        show.preset_changes.adjust(0, [Assign("pickups", [[0.3 + number / 100, 0.5], [0.6, 0.5]])])
         show.play(contacts(*tap(show.now)), 0.016)
     show.instrument.synthesizer.close_finished()
     gc.collect()
@@ -153,8 +156,8 @@ def test_voices_that_changes_replace_are_freed(file):
 
 def test_sliders_show_each_change_and_revert(file):
     show = Show(file)
-    show.preset_changes.turn(0, "pitch", 0.75)
-    show.preset_changes.turn(0, "voice.5.pan", 1)
+    show.preset_changes.adjust(0, [Turn("pitch", 0.75)])
+    show.preset_changes.adjust(0, [Turn("voice.5.pan", 1)])
     sliders = show.preset_changes.sliders(0, {"pitch": "CC 1"}.get)
     assert [slider.key for slider in sliders[:4]] == ["pitch", "decay", "brightness", "touch"]
     assert sliders[0][2:] == (0.75, 0.5, "+6 st", "CC 1")
@@ -165,8 +168,8 @@ def test_sliders_show_each_change_and_revert(file):
 
 def test_a_tweaked_sound_saves_as_a_new_user_preset_that_sounds_the_same(file, user_files):
     show = Show("twin-drums")
-    show.preset_changes.assign(0, "voice.1.pitch_hz", 250.5)
-    show.preset_changes.assign(0, "decay", 0.3)
+    show.preset_changes.adjust(0, [Assign("voice.1.pitch_hz", 250.5)])
+    show.preset_changes.adjust(0, [Assign("decay", 0.3)])
     show.preset_changes.save(0)
     show.preset_changes.save(0)
     assert sorted(path.stem for path in (user_files / "presets").iterdir()) == ["twin-drums-2", "twin-drums-3"]
@@ -177,8 +180,8 @@ def test_a_tweaked_sound_saves_as_a_new_user_preset_that_sounds_the_same(file, u
 
 def test_an_edited_file_reloads_and_a_broken_one_is_reported_once_while_the_old_sound_plays_on(file):
     show = Show(file, "square-drum")
-    show.preset_changes.assign(0, "pan", 0.5)
-    show.preset_changes.assign(0, "pitch_hz", 90)
+    show.preset_changes.adjust(0, [Assign("pan", 0.5)])
+    show.preset_changes.adjust(0, [Assign("pitch_hz", 90)])
     for text, words in ((DRUM.replace("110", "1 10"), "line 5"), (DRUM.replace("decay_s", "decya"), "decay_s")):
         file.write_text(text)
         show.look_at_files()
@@ -201,8 +204,8 @@ def test_an_edited_file_reloads_and_a_broken_one_is_reported_once_while_the_old_
 
 def test_a_reload_keeps_the_tweaks_that_the_file_has_not_changed(file):
     show = Show(file)
-    show.preset_changes.assign(0, "pan", 0.5)
-    show.preset_changes.assign(0, "pitch_hz", 90)
+    show.preset_changes.adjust(0, [Assign("pan", 0.5)])
+    show.preset_changes.adjust(0, [Assign("pitch_hz", 90)])
     file.write_text(DRUM.replace("110", "170.5"))
     show.look_at_files()
     (voice,) = show.instrument.presets[0].voice
@@ -220,7 +223,19 @@ def test_any_turns_of_the_knobs_under_a_held_finger_stay_finite_and_save_whole(t
     show = Show(file)
     show.play(contacts(*tap(0.001, hold=9)[:1]), 0.01)
     for key, position in turns:
-        show.preset_changes.turn(0, key, position)
+        show.preset_changes.adjust(0, [Turn(key, position)])
         assert 0 < np.abs(show.play(contacts(*tap(show.now, finger=2)), 0.02)).max() < 1
     saved, preset = load_preset(str(save_preset(show.instrument.presets[0]))), show.instrument.presets[0]
     assert (saved.voice, saved.controls) == (preset.voice, preset.controls)
+
+
+def test_knobs_that_move_together_are_one_change_and_a_bad_one_holds_up_no_other():
+    entries = [SetListEntry(source) for source in read_set_list(["square-drum"], None, ["grid=16"])]
+    instrument, sent = Instrument([entries[0].original], RATE, 128), []
+    changes, send = PresetChanges(instrument, entries, print), instrument.synthesizer.change
+    instrument.synthesizer.change = lambda change: sent.append(change) or send(change)
+    changes.adjust(0, [Assign("decay", 0.5), Turn("touch", 1.0), Turn("bow_pressure", 1.0)])
+    assert len(sent) == 1
+    with pytest.raises(UserError, match="brightness"):
+        changes.adjust(0, [Assign("decay", -0.5), Assign("brightness", 7), Turn("pitch", 0.25)])
+    assert instrument.presets[0].controls == Controls(pitch=-6, decay=-0.5, touch=1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.compiling import fence, kernel
+from drumsurface.core.compiling import fence, kernel_tight
 from drumsurface.core.frames import Floats
 from drumsurface.live.audio.callback import HEADER, HEADER_FLOATS
 from drumsurface.system.shared_memory import Region, SharedMemory
@@ -89,7 +89,7 @@ def _attach(block: int, region: Region) -> Ring:
     return ring
 
 
-@kernel
+@kernel_tight
 def _write(headers: Any, ring: Floats, ring_coil: Floats, frames: Floats, coil: Floats) -> None:
     at = headers[0].written % len(ring)
     for frame in range(len(frames)):

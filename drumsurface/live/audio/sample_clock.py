@@ -10,7 +10,7 @@ shows as a burst that ends later than its own length: a host that was merely lat
 
 from typing import Any
 
-from drumsurface.core.compiling import fence, kernel
+from drumsurface.core.compiling import fence, kernel_tight
 from drumsurface.live.audio.callback import STAMPS
 from drumsurface.live.audio.ring import Ring
 
@@ -40,7 +40,7 @@ class Schedule:
         return min(time_s + self.block_s + FEEDING_S - now_s, self.block_s), time_s
 
 
-@kernel
+@kernel_tight
 def read_clock(headers: Any, rate: int) -> tuple[float, int, int]:
     """Returns the ring's origin in time, the most frames that were taken in one burst, and how many have been read.
 

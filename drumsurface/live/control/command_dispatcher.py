@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 from drumsurface.core import commands
@@ -15,7 +15,7 @@ from drumsurface.core.status import Slider
 from drumsurface.instrument.control import InstrumentControl
 from drumsurface.instrument.preset_changes import PresetChanges
 from drumsurface.instrument.synthesis.messages import Silence
-from drumsurface.live.control.worker import Worker
+from drumsurface.live.control.worker import Job, Worker
 from drumsurface.live.recording.recordings import Recordings
 from drumsurface.presets.schema import Preset, set_list_strokes
 from drumsurface.presets.set_list_entry import SetListEntry
@@ -25,7 +25,6 @@ from drumsurface.sensors.sensor import StrokeSource
 
 MIDI_MAP_NAME = "midi-map.toml"
 RELOAD_INTERVAL_S = 0.25
-EDIT_REST_S = 0.01  # after each change, so that a spun knob leaves the processor to the sound
 
 _AXES = frozenset(AXES)
 
@@ -52,9 +51,11 @@ class CommandDispatcher:
         self.revision = 0
         self._input, self._keep = instrument.add_input(), recordings.source()
         self._feeding = threading.RLock()
-        self._editor = Worker("editor", tell, self._look_after_presets, EDIT_REST_S)
+        self._editor = Worker("editor", tell, self._look_after_presets)
         self._translator = Worker("controllers", tell)
         self._recordist = Worker("recordings", tell, recordings.check)
+        self._adjustments: dict[int, dict[str, commands.Assign | commands.Turn]] = {}  # that wait, by program and key
+        self._adjusting = threading.Lock()
         self._shown: tuple[object, ...] = ()
         self._stroke_sources: list[StrokeSource] = []
         self._strokes_sent_for: tuple[tuple[Preset, ...], int] | None = None
@@ -75,7 +76,7 @@ class CommandDispatcher:
 
     def obey(self, command: Command) -> None:
         """From any thread. A change is for the preset last asked for, even if that has yet to sound."""
-        program, preset_changes, edit = self._instrument.chosen_program, self._preset_changes, self._editor.add
+        program, preset_changes, edit = self._instrument.chosen_program, self._preset_changes, self._edit
         match command:
             case commands.Select(choice):
                 self._select(choice)
@@ -91,10 +92,8 @@ class CommandDispatcher:
                 self._translator.add(partial(self._translate, command))
             case commands.Learn(key):
                 self._translator.add(partial(self.midi_map.learn, key))
-            case commands.Assign(key, value):
-                edit(partial(preset_changes.assign, program, key, value), replacing=(program, key))
-            case commands.Turn(key, position):
-                edit(partial(preset_changes.turn, program, key, position), replacing=(program, key))
+            case commands.Assign() | commands.Turn():
+                self._adjust(program, command)
             case commands.Revert(key):
                 edit(partial(preset_changes.revert, program, key), replacing=(program, key))
             case commands.Save():
@@ -104,6 +103,27 @@ class CommandDispatcher:
                 edit(partial(preset_changes.replace, program, preset), replacing="replace")
             case commands.ToggleRecording():
                 self._recordist.add(lambda: self._recordings.toggle(self._instrument.chosen_program))
+
+    def _adjust(self, program: int, command: commands.Assign | commands.Turn) -> None:
+        """All the knobs that move while the editor's thread is busy become one change, so none waits for the others."""
+        with self._adjusting:
+            if program not in self._adjustments:
+                waiting = self._adjustments[program] = {}
+                self._editor.add(partial(self._make_adjustments, program, waiting))
+            self._adjustments[program].pop(command.key, None)
+            self._adjustments[program][command.key] = command
+
+    def _make_adjustments(self, program: int, waiting: dict[str, commands.Assign | commands.Turn]) -> None:
+        with self._adjusting:
+            if self._adjustments.get(program) is waiting:
+                del self._adjustments[program]
+        self._preset_changes.adjust(program, [*waiting.values()])
+
+    def _edit(self, job: Job, replacing: Hashable = None) -> None:
+        """A knob that moves after this must act after it."""
+        with self._adjusting:
+            self._adjustments.clear()
+            self._editor.add(job, replacing)
 
     def _select(self, preset: int | str) -> None:
         entries = self._preset_changes.entries

@@ -10,7 +10,9 @@ from drumsurface.core.errors import UserError
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 
 MAX_WAITING = 256
-IDLE_INTERVAL_S = 0.025
+CHORE_INTERVAL_S = 0.025
+MAX_REST_S = 0.005
+REST_SHARE = 0.5  # of a job's time, so that a stream of jobs leaves the interpreter to the sensors' threads
 COMPLAINT_GAP_S = 1.0  # a knob that is turned past a limit fails many times a second
 STOP_TIMEOUT_S = 10.0
 
@@ -18,10 +20,10 @@ Job = Callable[[], object]
 
 
 class Worker:
-    """Does jobs in order, and `chore` after each and while idle. A job that fails is reported, and the rest go on."""
+    """Does jobs in order, and `chore` about 40 times a second. A job that fails is reported, and the rest go on."""
 
-    def __init__(self, name: str, tell: Callable[[str], None], chore: Job = lambda: None, rest_s: float = 0.0) -> None:
-        self._tell, self._chore, self._rest_s = tell, chore, rest_s
+    def __init__(self, name: str, tell: Callable[[str], None], chore: Job = lambda: None) -> None:
+        self._tell, self._chore = tell, chore
         self._jobs: OrderedDict[Hashable, Job] = OrderedDict()
         self._news = threading.Condition()
         self._complained_s = -math.inf
@@ -51,15 +53,18 @@ class Worker:
 
     def _run(self) -> None:
         raise_priority(HELPER_PRIORITY)
+        chore_s = 0.0
         while self._running or self._jobs:
             with self._news:
-                self._news.wait_for(lambda: self._jobs or not self._running, IDLE_INTERVAL_S)
+                self._news.wait_for(lambda: self._jobs or not self._running, chore_s - time.perf_counter())
                 job = self._jobs.popitem(last=False)[1] if self._jobs else None
             if job:
+                started_s = time.perf_counter()
                 self._attempt(job)
-            self._attempt(self._chore)
-            if job and self._rest_s and self._running:
-                time.sleep(self._rest_s)
+                time.sleep(min(REST_SHARE * (time.perf_counter() - started_s), MAX_REST_S))
+            if time.perf_counter() >= chore_s:
+                self._attempt(self._chore)
+                chore_s = time.perf_counter() + CHORE_INTERVAL_S
 
     def _attempt(self, job: Job) -> None:
         try:
