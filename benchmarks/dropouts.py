@@ -14,10 +14,12 @@ import time
 from pathlib import Path
 
 from live_setup import fingers, free_udp_port, jack_server, playing
+from pythonosc.osc_bundle import OscBundle
 from pythonosc.udp_client import SimpleUDPClient
 from silent_callback import silent_callback
 
 from drumsurface.protocols.midi.systems import MidiOut, RtMidiAPI  # type: ignore[attr-defined]
+from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.voices.settings import CONTROL_KNOBS
 
 PRESETS = ("conga", "tabla", "bongos", "twin-drums")
@@ -56,11 +58,12 @@ def sweep(remote: SimpleUDPClient, midi: MidiOut, time_s: float, *, by_midi: boo
             remote.send_message("/drumsurface/set", [key, knob.value(position)])
 
 
-def perform(pad_port: int, remote_port: int, midi: MidiOut | None, seconds: float) -> None:
+def perform(pad_port: int, remote_port: int, midi: MidiOut | None, frames: list[OscBundle]) -> None:
     pad, remote = SimpleUDPClient("127.0.0.1", pad_port), SimpleUDPClient("127.0.0.1", remote_port)
+    raise_priority(HELPER_PRIORITY)  # a real pad keeps its rate, however busy the computer is
     started_s, switches, turns = time.perf_counter(), 0, 0
-    while (now_s := time.perf_counter() - started_s) < seconds:
-        pad.send(fingers(FINGERS, now_s))
+    while (now_s := time.perf_counter() - started_s) < (len(frames) - 1) * FRAME_S:
+        pad.send(frames[int(now_s / FRAME_S)])
         if now_s > (switches + 1) * SWITCH_S:
             switches += 1
             remote.send_message("/drumsurface/preset", switches % len(PRESETS))
@@ -72,6 +75,7 @@ def perform(pad_port: int, remote_port: int, midi: MidiOut | None, seconds: floa
 
 def measure(load: str, period: int, seconds: float, folder: Path, flags: list[str]) -> None:
     map_controllers(folder)
+    frames = [fingers(FINGERS, count * FRAME_S) for count in range(round(seconds / FRAME_S))]
     midi, pad, remote = MidiOut(RtMidiAPI.UNIX_JACK, "Knobs"), free_udp_port(), free_udp_port()
     midi.open_virtual_port("out")
     flags += [f"--input=t3d:{pad}", "--input=midi:Knobs", f"--osc={remote}", f"--stats={folder}/stats.json"]
@@ -80,7 +84,7 @@ def measure(load: str, period: int, seconds: float, folder: Path, flags: list[st
     flags += [f"--preset={name}" for name in PRESETS]
     with silent_callback(period) as silent, playing(*flags, program=program):
         before = silent.counts()
-        perform(pad, remote, midi if load == "knobs" else None, seconds)
+        perform(pad, remote, midi if load == "knobs" else None, frames)
         after = silent.counts()
     midi.close_port()
     stats = json.loads((folder / "stats.json").read_text())

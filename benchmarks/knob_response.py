@@ -1,6 +1,6 @@
 """The time from an OSC packet that turns a knob until the sound has answered, through a private JACK server.
 
-A ringing `conga` is turned down by 120 dB, or tuned up by three semitones, and the envelope of its open tone is followed.
+A ringing `conga` is turned down by 120 dB, or tuned up by three semitones, and its lowest mode is followed.
 The first argument is the server's period in frames. The rest are passed on to `drumsurface play`.
 """
 
