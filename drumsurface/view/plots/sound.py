@@ -25,11 +25,14 @@ ZERO_PADDING = 2
 FLOOR_DB, TOP_DB = -105.0, -10.0  # of a full-scale sine
 SIZE_INCHES, DOTS_PER_INCH = (13, 7), 100
 
-STROKE_S, STROKE_WINDOW_S, STROKE_COLUMNS, STROKE_PADDING = 0.5, 0.05, 160, 4
+STROKE_S, STROKE_WINDOW_S, STROKE_COLUMNS, STROKE_PADDING = 0.5, 0.04, 160, 4
+STROKE_TOP_HZ, STROKE_RANGE_DB, STROKE_BANDS = 14_000.0, 95.0, 400
+STROKE_AXIS_POWER = 0.5  # height goes as frequency to this power, which shows both the low modes and the treble
 ONSET_SHARE = 0.05
 
 _COLOURS = LinearSegmentedColormap.from_list("level", [BACKGROUND, SKIN, WAVE, IVORY, AMBER])
 _FREQUENCY_TICKS = {50: "50", 100: "100", 200: "200", 500: "500", 1000: "1k", 2000: "2k", 5000: "5k", 10_000: "10k"}
+_STROKE_TICKS = {100: "100", 500: "500", 1000: "1k", 2000: "2k", 4000: "4k", 8000: "8k", 14_000: "14k"}
 STYLE: dict[Any, Any] = {
     "figure.facecolor": BACKGROUND,
     "axes.facecolor": BACKGROUND,
@@ -77,30 +80,47 @@ def plot_sound(sound_file: Path, picture: Path, kind: str, title: str) -> None:
 
 
 def plot_strokes(strokes: Mapping[str, Doubles], rate: int, picture: Path, kind: str, columns: int = 2) -> None:
-    """Plots the first half second of each stroke, from its onset, with its peak at the top of the scale."""
-    window, hop = np.hanning(round(STROKE_WINDOW_S * rate)), round(STROKE_S * rate / STROKE_COLUMNS)
-    hertz = np.geomspace(LOWEST_HZ, min(HIGHEST_HZ, rate / 2), BANDS // 2)
-    rows = -(-len(strokes) // columns)
+    """Plots the first half second of each stroke from its onset, row by row, under its title.
+
+    All are scaled to the same energy and share one scale of colour, so a real stroke can be judged beside ours.
+    """
+    hertz = np.linspace(0, STROKE_TOP_HZ**STROKE_AXIS_POWER, STROKE_BANDS + 1) ** (1 / STROKE_AXIS_POWER)
+    levels_db = [_stroke_levels(sound, rate, hertz) for sound in strokes.values()]
+    top_db, rows = max(levels.max() for levels in levels_db), -(-len(strokes) // columns)
+    times_s = np.linspace(0, STROKE_S, STROKE_COLUMNS + 1) - STROKE_WINDOW_S / 2
     with rc_context(STYLE):
-        size = SIZE_INCHES[0], max(SIZE_INCHES[0] / columns * 0.75, 2.6) * rows
+        size = SIZE_INCHES[0], min(max(SIZE_INCHES[0] / columns * 0.75, 2.6), 12 / rows + 1) * rows
         figure = Figure(size, DOTS_PER_INCH, layout="constrained")
-        for index, (title, sound) in enumerate(strokes.items()):
-            onset = int(np.argmax(np.abs(sound) > ONSET_SHARE * np.abs(sound).max()))
-            padded = np.pad(sound, (window.size, rate))[onset : onset + window.size + STROKE_COLUMNS * hop]
-            frames = np.lib.stride_tricks.sliding_window_view(padded, window.size)[::hop]
-            power = np.abs(np.fft.rfft(frames * window, STROKE_PADDING * window.size)) ** 2
-            bins = np.rint(hertz * STROKE_PADDING * window.size / rate).astype(int)
-            levels_db = 10 * np.log10(np.maximum.reduceat(power, bins, axis=1) / power.max() + 1e-12)
-            axes, times_s = figure.add_subplot(rows, columns, index + 1), np.arange(len(frames)) * hop / rate
-            axes.pcolormesh(
-                times_s - STROKE_WINDOW_S / 2, hertz, levels_db.T, cmap=_COLOURS, vmin=-70, vmax=0, rasterized=True
+        for index, (title, levels) in enumerate(zip(strokes, levels_db, strict=True)):
+            axes = figure.add_subplot(rows, columns, index + 1, title=title)
+            mesh = axes.pcolormesh(
+                times_s,
+                hertz**STROKE_AXIS_POWER,
+                levels.T - top_db,
+                cmap=_COLOURS,
+                vmin=-STROKE_RANGE_DB,
+                vmax=0,
+                rasterized=True,
             )
-            axes.set(yscale="log", title=title)
-            axes.set_yticks([100, 1000, 10_000], ["100", "1k", "10k"])
-            axes.yaxis.set_minor_formatter(NullFormatter())
+            axes.set_yticks(np.power(list(_STROKE_TICKS), STROKE_AXIS_POWER), list(_STROKE_TICKS.values()))
+            axes.tick_params(labelleft=index % columns == 0)
+        figure.colorbar(mesh, ax=figure.axes, label="dB", pad=0.01, aspect=20 * rows, fraction=0.03)
         figure.supxlabel("seconds")
         figure.supylabel("Hz")
         figure.savefig(picture, format=kind)
+
+
+def _stroke_levels(sound: Doubles, rate: int, edges_hz: Doubles) -> Doubles:
+    """For each column and band, the level in dB of the stroke's energy. Bands that the rate cannot hold are empty."""
+    window = np.blackman(round(STROKE_WINDOW_S * rate))
+    size, starts = STROKE_PADDING * window.size, np.arange(STROKE_COLUMNS) * round(STROKE_S * rate) // STROKE_COLUMNS
+    onset = int(np.argmax(np.abs(sound) > ONSET_SHARE * np.abs(sound).max()))
+    padded = np.pad(sound, (window.size, rate))[onset : onset + window.size + starts[-1]]
+    frames = np.lib.stride_tricks.sliding_window_view(padded, window.size)[starts]
+    power = np.pad(np.abs(np.fft.rfft(frames * window, size)) ** 2, ((0, 0), (0, 1)))
+    bins = np.minimum(np.rint(edges_hz * size / rate).astype(int), power.shape[1] - 1)
+    power = np.maximum.reduceat(power, bins, axis=1)[:, :-1] / (np.square(padded).sum() or 1.0)
+    return np.asarray(10 * np.log10(power + 1e-20))
 
 
 def _analyse(sound: soundfile.SoundFile, edges_hz: Doubles) -> tuple[Doubles, Doubles]:
