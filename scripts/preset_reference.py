@@ -37,6 +37,8 @@ def _sections(table: schema.StructType, title: str, path: str) -> Iterator[str]:
     for field in fields:
         is_list, name = isinstance(field.type, schema.CollectionType), path + field.name
         kind = field.type.item_type if isinstance(field.type, schema.CollectionType) else field.type
+        if isinstance(kind, schema.UnionType) and kind.includes_none:  # a table that may be left out
+            kind = kind.types[0]
         if isinstance(kind, schema.StructType):
             yield from _sections(kind, f"`[[{name}]]`" if is_list else f"`[{name}]`", f"{name}.")
         elif field.name == "voice" and isinstance(kind, schema.UnionType):

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-PLAIN_CONTROLS = 4  # the first sliders: pitch, decay, brightness and touch
+PLAIN_CONTROLS = 5  # the first sliders: pitch, decay, brightness, touch and room
 
 
 class Slider(NamedTuple):

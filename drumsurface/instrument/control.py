@@ -13,6 +13,8 @@ import numpy as np
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Floats, ImageFrame, ProgramChange, Zone
+from drumsurface.dsp.room import Room
+from drumsurface.dsp.room_design import design_room
 from drumsurface.instrument.inputs import Input
 from drumsurface.instrument.synthesis.channel import Channel
 from drumsurface.instrument.synthesis.messages import Change, Event, NewChannel, PresetUpdate, SetListLoad
@@ -88,7 +90,7 @@ class InstrumentControl:
             made = [self._make(one, len(voices), own, clamp=True) for one, own in zip(voices, present, strict=True)]
             built = tuple(self._hand_over(voice) if update is None else voice for voice, update in made)
             updates = tuple(None if update is None else (voice.settings, update) for voice, update in made)
-            self._audio_side.change(PresetUpdate(program, updates))
+            self._audio_side.change(PresetUpdate(program, updates, design_room(preset.sounding_room(), self.rate)))
             self.presets[program], self.voices[program] = preset, built
 
     def rebuild(self, rate: int, prepare: Callable[[], None] = lambda: None) -> None:
@@ -108,7 +110,9 @@ class InstrumentControl:
 
     def _load(self, *, clamp: bool) -> None:
         self.voices = [self._load_preset(preset, clamp=clamp) for preset in self.presets]
-        self._audio_side.change(SetListLoad(self.rate, tuple(map(len, self.voices)), self.chosen_program))
+        designs = (design_room(preset.sounding_room(), self.rate) for preset in self.presets)
+        rooms = tuple(Room(design, self.rate, len(self._audio_side.heard)) for design in designs)
+        self._audio_side.change(SetListLoad(self.rate, tuple(map(len, self.voices)), rooms, self.chosen_program))
 
     def _load_preset(self, preset: Preset, *, clamp: bool) -> tuple[BuiltVoice, ...]:
         try:

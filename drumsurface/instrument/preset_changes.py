@@ -6,7 +6,7 @@ from drumsurface.core.commands import Assign, Turn
 from drumsurface.core.errors import UserError
 from drumsurface.core.status import Slider
 from drumsurface.instrument.control import InstrumentControl
-from drumsurface.presets.assignments import FILE_SUFFIX, assigned, knob_of, knobs_of, values_of
+from drumsurface.presets.assignments import FILE_SUFFIX, ROOM_PREFIX, assigned, knob_of, knobs_of, values_of
 from drumsurface.presets.files import save_preset
 from drumsurface.presets.schema import Preset
 from drumsurface.presets.set_list_entry import SetListEntry, Tweaks
@@ -41,7 +41,11 @@ class PresetChanges:
     def revert(self, program: int, key: str) -> None:
         entry = self.entries[program]
         tweaks = _without(entry.tweaks, key) if key else {}
-        if key and len(values := values_of(entry.original, key, "Not reverted")) == 1:
+        if (
+            key
+            and len(values := values_of(entry.original, key, "Not reverted")) == 1
+            and not key.startswith(ROOM_PREFIX)
+        ):
             tweaks[key] = values[0]  # another tweak may cover this key too
         self._adopt(program, entry.original, tweaks)
 
@@ -85,11 +89,13 @@ class PresetChanges:
     def sliders(self, program: int, controller_for: Callable[[str], str]) -> tuple[Slider, ...]:
         homes = knobs_of(self.entries[program].original)
         grids = (built.plan.grid for built in self._instrument.voices[program] if built.plan.grid)
-        sliders = []
-        for key, (knob, value) in knobs_of(self._instrument.presets[program]).items():
+        preset, sliders = self._instrument.presets[program], []
+        for key, (knob, value) in knobs_of(preset).items():
             shown = next(grids) if key.rpartition(".")[2] == "grid" else value
             home = homes.get(key, (knob, value))[1]
             text = f"auto: {shown}" if value == "auto" else knob.worded(shown)
+            if key == "room.level_db" and not preset.room:
+                text = "none"
             positions = knob.position(shown), knob.position(shown if home == "auto" else home)
             sliders.append(Slider(key, knob.label, *positions, text, controller_for(key)))
         return tuple(sliders)

@@ -2,6 +2,7 @@
 
 A key is a plain control such as `pitch`, a key of every voice such as `pitch_hz`, or one of a single voice, counted
 from 0, such as `voice.1.pitch_hz`. Dots lead on into a voice's own lists and tables, as in `pickups.0.1`.
+The keys of the room's table are reached as `room.decay_s`, and setting one gives a room to a preset that has none.
 """
 
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ import msgspec
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.schema import convert, suggestion
+from drumsurface.dsp.room_design import RoomSettings
 from drumsurface.presets.schema import Preset
 from drumsurface.voices.settings import CONTROL_KNOBS, Controls, Knob
 
@@ -19,6 +21,14 @@ Assignment = tuple[str, Any]
 
 FILE_SUFFIX = "_file"  # of any key that names a file
 MAX_INDEX_DIGITS = 6
+ROOM_PREFIX = "room."
+ROOM_KNOBS = {
+    "room.level_db": Knob("Room level", -48, 6, "dB"),
+    "room.decay_s": Knob("Room decay", 0.05, 6, "s", by_ratio=True),
+    "room.treble_decay_s": Knob("Treble decay", 0.02, 6, "s", by_ratio=True),
+    "room.treble_db": Knob("Room treble", -24, 12, "dB"),
+    "room.size_m": Knob("Room size", 0.5, 30, "m", by_ratio=True),
+}
 _IN_UNITS = {"pitch": "pitch_hz", "decay": "decay_s"}
 
 
@@ -41,7 +51,7 @@ def values_of(preset: Preset, key: str, where: str) -> list[Any]:
 
 
 def knobs_of(preset: Preset) -> dict[str, tuple[Knob, Any]]:
-    """Every number that a slider can change, with its value: the plain controls first."""
+    """Every number that a slider can change, with its value: the plain controls first, and the room last."""
     knobs = {key: (knob, getattr(preset.controls, key)) for key, knob in CONTROL_KNOBS.items()}
     for index, (voice, table) in enumerate(zip(preset.voice, as_table(preset)["voice"], strict=True)):
         for name, knob in voice.knobs().items():
@@ -50,12 +60,13 @@ def knobs_of(preset: Preset) -> dict[str, tuple[Knob, Any]]:
                 knobs[name] = knob, owner[key]
             else:
                 knobs[f"voice.{index}.{name}"] = knob._replace(label=f"{index} {knob.label}"), owner[key]
-    return knobs
+    room = preset.room or RoomSettings(level_db=ROOM_KNOBS["room.level_db"].low)
+    return knobs | {key: (knob, getattr(room, key.removeprefix(ROOM_PREFIX))) for key, knob in ROOM_KNOBS.items()}
 
 
 def knob_of(preset: Preset, key: str) -> Knob | None:
     """Returns the slider range of a key, or None if this preset has no such number."""
-    if knob := CONTROL_KNOBS.get(key.removeprefix("controls.")):
+    if knob := CONTROL_KNOBS.get(key.removeprefix("controls.")) or ROOM_KNOBS.get(key):
         return knob
     index, path = _split(key)
     voices = preset.voice if index is None else preset.voice[index : index + 1]
@@ -98,6 +109,9 @@ def _places(table: dict[str, Any], key: str, where: str) -> list[tuple[Any, Any]
     """Each table or list that holds the value, with its key there."""
     if (plain := key.removeprefix("controls.")) in CONTROL_KNOBS:
         return [(table["controls"], plain)]
+    if key.startswith(ROOM_PREFIX):
+        table["room"] = table["room"] or as_table(RoomSettings())
+        return _within([table["room"]], key.split(".")[1:], where)
     voices, (index, path) = table["voice"], _split(key)
     if index is not None and index >= len(voices):
         raise UserError(f"{where}: {key}: there is no such voice. Count them from 0 to {len(voices) - 1}.")

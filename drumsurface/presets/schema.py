@@ -1,10 +1,13 @@
 """Defines the schema of a preset."""
 
+import math
 from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
+from msgspec.structs import replace
 
+from drumsurface.dsp.room_design import RoomSettings
 from drumsurface.presets.named_strokes import NamedStroke
 from drumsurface.surface.strokes import PresetStrokes, SetListStrokes
 from drumsurface.voices.kinds import AnyVoice
@@ -12,6 +15,7 @@ from drumsurface.voices.settings import Controls, VoiceSettings
 
 FORMAT = 1
 MAX_VOICES, MAX_STROKES = 16, 128
+ROOM_REACH_DB = 12.0  # what the control `room` adds at its top
 
 
 class Preset(Struct, frozen=True, forbid_unknown_fields=True):
@@ -24,12 +28,22 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
     description: str = ""
     """As `drumsurface presets` shows it."""
     controls: Controls = field(default_factory=Controls)
-    """The four plain controls."""
+    """The five plain controls."""
     stroke: Annotated[tuple[NamedStroke, ...], Meta(max_length=MAX_STROKES)] = ()
     """Its own gestures, for keys and MIDI notes."""
+    room: RoomSettings | None = None
+    """The room that its voices are heard in; without this table there is none."""
 
     def sounding_voices(self) -> list[VoiceSettings]:
         return [voice.under(self.controls) for voice in self.voice]
+
+    def sounding_room(self) -> RoomSettings | None:
+        """Returns its room with the control `room` worked in, or None if it is dry."""
+        room, control = self.room or RoomSettings(), self.controls.room
+        share = min(1 + control, 1.0) if self.room else control  # of the amplitude
+        if share <= 0:
+            return None
+        return replace(room, level_db=room.level_db + 20 * math.log10(share) + ROOM_REACH_DB * max(control, 0.0))
 
     def own_strokes(self) -> PresetStrokes:
         """Returns its strokes, by key and by note.

@@ -47,7 +47,7 @@ class Knob(NamedTuple):
 
 
 class Controls(Struct, frozen=True, forbid_unknown_fields=True):
-    """Four plain controls that every voice answers, each in its own way. At 0 they change nothing."""
+    """Five plain controls. Every voice answers the first four, each in its own way. At 0 they change nothing."""
 
     pitch: Annotated[float, Meta(ge=-12, le=12)] = 0.0
     """Semitones."""
@@ -57,6 +57,8 @@ class Controls(Struct, frozen=True, forbid_unknown_fields=True):
     """Harder strokes, and overtones that last."""
     touch: Lean = 0.0
     """Up to twice as heavy a hand, or as light."""
+    room: Lean = 0.0
+    """Up to 12 dB more of the room, or none of it. Above 0 it gives a room to a preset that has none."""
 
     @property
     def longer(self) -> float:
@@ -76,6 +78,7 @@ CONTROL_KNOBS = {
     "decay": Knob("Decay", -1, 1),
     "brightness": Knob("Brightness", -1, 1),
     "touch": Knob("Touch", -1, 1),
+    "room": Knob("Room", -1, 1),
 }
 MIX_KNOBS = {"level_db": Knob("Level", -36, 12, "dB"), "pan": Knob("Pan", -1, 1)}
 

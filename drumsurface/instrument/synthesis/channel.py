@@ -3,6 +3,7 @@
 import time
 
 from drumsurface.core.frames import Floats
+from drumsurface.dsp.room import Room
 from drumsurface.instrument.synthesis.fader import Fader
 from drumsurface.instrument.synthesis.zone_router import ZoneRouter
 from drumsurface.voices.settings import VoiceSettings
@@ -20,6 +21,7 @@ class Channel:
         self.voice, self.settings, self._rate = voice, settings, rate
         self.router = ZoneRouter(settings, rate)
         self.fader = Fader(settings, rate)
+        self.room: Room | None = None  # its preset's, once the synthesizer has it
         self.load = max(load, LEAST_LOAD)  # the share of real time that it takes while it sounds
         self.heard_at = 0  # the last sample at which it was audible
         self._events: list[VoiceEvent] = []

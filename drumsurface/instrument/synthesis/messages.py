@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from drumsurface.core.frames import AxisChange, NoteFrame, ProgramChange
+from drumsurface.dsp.room import Room
+from drumsurface.dsp.room_design import RoomDesign
 from drumsurface.instrument.synthesis.channel import Channel
 from drumsurface.surface.gesture import Gesture
 from drumsurface.voices.settings import VoiceSettings
@@ -32,6 +34,7 @@ class PresetUpdate(NamedTuple):
 
     program: int
     voices: tuple[tuple[VoiceSettings, VoiceUpdate] | None, ...]
+    room: RoomDesign
 
 
 class SetListLoad(NamedTuple):
@@ -39,6 +42,7 @@ class SetListLoad(NamedTuple):
 
     rate: int
     voice_counts: tuple[int, ...]
+    rooms: tuple[Room, ...]  # every preset has one, which may be off
     program: int
 
 

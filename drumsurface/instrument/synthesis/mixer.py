@@ -1,4 +1,7 @@
-"""Mixes the channels that are being played with those that still ring from before a switch or a change."""
+"""Mixes the channels that are being played with those that still ring from before a switch or a change.
+
+Each channel sounds in the room of its own preset, so a room rings on through a switch as well.
+"""
 
 from collections import deque
 from collections.abc import Sequence
@@ -6,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drumsurface.core.frames import Floats
+from drumsurface.dsp.room import Room
 from drumsurface.instrument.synthesis.channel import Channel
 from drumsurface.mesh.engine import EngineError
 from drumsurface.voices.drum.gpu_fallback import active_voice
@@ -16,6 +20,7 @@ SLOW_FADE_S = 0.15
 EASY_LOAD = 0.6  # of real time, for all voices together; past it the oldest tail fades slowly
 HARD_LOAD = 0.8  # and past this, quickly
 INAUDIBLE_S = 0.1
+MAX_ROOMS = 4  # that ring at once in real time; past it the oldest fade slowly
 
 
 class Mixer:
@@ -25,12 +30,20 @@ class Mixer:
         self._tails: list[Channel] = []  # oldest first
         self._replaced: list[Channel] = []  # fading into their replacements, and played along with them meanwhile
         self._dismissed: set[Channel] = set()
+        self._rooms: list[Room] = []  # those that are fed or ringing, oldest first
         self._rate = rate
         self._scratch = np.zeros((max_block, 2), np.float32)
 
     @property
     def active(self) -> tuple[Channel, ...]:
         return *self._tails, *self._replaced, *self.channels
+
+    @property
+    def is_awake(self) -> bool:
+        return bool(self._rooms) or any(channel.is_awake for channel in self.active)
+
+    def sounds_in(self, room: Room) -> bool:
+        return room.is_awake or any(channel.is_awake and channel.room is room for channel in self.active)
 
     def route(self, pad: VoiceEvent, sample: int, *, only_listeners: bool = False) -> None:
         for channel in self.active:
@@ -78,12 +91,20 @@ class Mixer:
         scratch = self._scratch[: len(out)]
         for channel in self.active:
             if channel.is_awake:
-                channel.play(out, scratch, sample)
+                room = self._use_room(channel)
+                channel.play(room.bus[: len(out)] if room else out, scratch, sample)
+        if self._rooms:
+            for room in self._rooms:
+                room.process(out)
+            self._rooms = [room for room in self._rooms if room.is_awake]
         if self._tails or self._replaced:
             self._tidy()
 
     def shed_load(self, sample: int) -> None:
         """Ends tails that cannot be heard, and the oldest of those that the machine has no time for."""
+        for room in self._rooms[:-MAX_ROOMS]:
+            if not any(channel.is_awake and channel.room is room for channel in self.active):
+                room.fade_out(SLOW_FADE_S)
         if not self._tails:
             return
         load = sum(channel.load for channel in self.active if channel.is_awake)
@@ -103,14 +124,28 @@ class Mixer:
         for channel in self.active:
             if channel.is_awake:
                 channel.fader.close(QUICK_FADE_S)
+                self._use_room(channel)
             else:
                 channel.reset()
+        for room in self._rooms:
+            room.fade_out(QUICK_FADE_S)
 
     def reset(self) -> None:
         for channel in self.active:
             channel.reset()
+        while self._rooms:
+            self._rooms.pop().reset()
         self._scratch.fill(0)
         self._tidy()
+
+    def _use_room(self, channel: Channel) -> Room | None:
+        """Returns the channel's room if that is on, and sees to it that the room is played."""
+        room = channel.room
+        if not (room and room.is_on):
+            return None
+        if room not in self._rooms:
+            self._rooms.append(room)
+        return room
 
     def _tidy(self) -> None:
         self._tails = [channel for channel in self._tails if channel.is_awake or channel.router.is_held]

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from drumsurface.core.frames import Contact, Floats, NoteFrame, ProgramChange
 from drumsurface.dsp.limiter import Limiter
+from drumsurface.dsp.room import Room
 from drumsurface.instrument.synthesis.channel import Channel
 from drumsurface.instrument.synthesis.messages import Change, Event, NewChannel, PresetUpdate, SetListLoad, Silence
 from drumsurface.instrument.synthesis.mixer import Mixer
@@ -33,6 +34,7 @@ class Synthesizer:
         self.interruptions = 0  # counts switches, panics and faults, after which no force may linger on a motor
         self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
         self.channels: list[tuple[Channel, ...]] = []  # by preset
+        self._rooms: tuple[Room, ...] = ()  # by preset
         self.waiting: defaultdict[int, deque[Event]] = defaultdict(deque)  # by source
         self._new_channels: list[Channel] = []
         self._touch_state = TouchState()
@@ -89,7 +91,7 @@ class Synthesizer:
         for source, events in self.waiting.items():
             while events:
                 self._take(0, source, events.popleft())
-        if any(channel.is_awake for channel in self._mixer.active):
+        if self._mixer.is_awake:
             self._mixer.reset()
 
     def restart(self, *, fading_in: bool = True) -> None:
@@ -109,7 +111,10 @@ class Synthesizer:
         self.close()
         new = self._take_new_channels(sum(load.voice_counts))
         self.channels = [tuple(itertools.islice(new, count)) for count in load.voice_counts]
-        self.rate, self.program = load.rate, load.program
+        self.rate, self.program, self._rooms = load.rate, load.program, load.rooms
+        for channels, room in zip(self.channels, self._rooms, strict=True):
+            for channel in channels:
+                channel.room = room
         self._mixer, self._limiter = Mixer((), self.rate, self.max_block), Limiter(self.rate)
         self._begin()
 
@@ -118,7 +123,10 @@ class Synthesizer:
         new = self._take_new_channels(sum(voice is None for voice in update.voices))
         channels = tuple(old[index] if voice else next(new) for index, voice in enumerate(update.voices))
         self.channels[update.program] = channels
+        room = self._rooms[update.program]
+        room.apply(update.room, at_once=not self._mixer.sounds_in(room))
         for index, (channel, voice) in enumerate(zip(channels, update.voices, strict=True)):
+            channel.room = room
             if voice:
                 channel.apply(*voice)
             elif is_playing and len(old) == len(channels):

@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 
 from drumsurface.dsp.limiter import Limiter
+from drumsurface.dsp.room import Room
+from drumsurface.dsp.room_design import design_room
 from drumsurface.instrument.synthesis.fader import Fader
 from drumsurface.voices import factory
 from drumsurface.voices.settings import VoiceSettings
@@ -16,6 +18,9 @@ def warm_up_synthesizer(kinds: Iterable[str]) -> None:
     sound, out = np.zeros((2, 1, 2), np.float32)
     Fader(VoiceSettings(), factory.WARM_UP_RATE).mix(sound, out)
     Limiter(factory.WARM_UP_RATE).process(out)
+    room = Room(design_room(None, factory.WARM_UP_RATE), factory.WARM_UP_RATE, len(out))
+    room.process(out)
+    room.reset()
     for kind in kinds:
         _warm_up_kind(kind)
 
