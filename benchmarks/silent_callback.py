@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import NamedTuple
 
+from drumsurface.live.audio.latency.tuner import LatencyTuner
 from drumsurface.live.audio.output import Output
 from drumsurface.protocols.audio_devices import JACK_HOST
 
@@ -32,7 +33,7 @@ class SilentCallback:
 @contextmanager
 def silent_callback(block: int = 128) -> Iterator[SilentCallback]:
     """A client of the server that JACK_DEFAULT_SERVER names."""
-    with closing(Output(JACK_HOST, None, block)) as output:
+    with closing(Output(JACK_HOST, None, LatencyTuner(block, None, print))) as output:
         output.find()
         output.open()
         output.ring.header["written"] = ENDLESS_FRAMES

@@ -18,6 +18,7 @@ LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8000, 384_000
 RATES_HZ = click.IntRange(LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
 RATES_HZ.name = "whole number of hertz, such as 44100"
 BLOCK_FRAMES = click.IntRange(1, 65_536)
+LATENCY_RANGE_MS = (0.5, 1000)
 FILE = click.Path(path_type=Path, readable=False)
 PROGRESS_DELAY_S = 0.5
 
@@ -28,10 +29,21 @@ class Seconds(click.FloatRange):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         seconds = super().convert(value, param, ctx)
         if not math.isfinite(seconds):
-            self.fail(f"{value} is not a number of seconds.", param, ctx)
+            self.fail(f"{value} is not a number of {self.name}.", param, ctx)
         return seconds
 
 
+class Milliseconds(Seconds):
+    name = "milliseconds"
+
+
+latency_option = click.option(
+    "--latency",
+    type=Milliseconds(*LATENCY_RANGE_MS),
+    metavar="MS",
+    help="The sound card's buffer (default: the smallest that holds). A JACK server keeps its period, and the rest of "
+    "this time is left for rendering.",
+)
 calibration_option = click.option(
     "--calibration",
     metavar="FILE",
@@ -55,7 +67,9 @@ _SOUND_OPTIONS = (
         help="The mesh engine (default: auto, which takes a GPU where a trial shows that it helps).",
     ),
     click.option("--rate", type=RATES_HZ, metavar="HZ", help="The sample rate (default: 48000, or the device's own)."),
-    click.option("--block", type=BLOCK_FRAMES, metavar="FRAMES", help="Frames computed at a time (live: 128)."),
+    click.option(
+        "--block", type=BLOCK_FRAMES, metavar="FRAMES", help="Frames computed at a time (live: as suits the device)."
+    ),
 )
 
 

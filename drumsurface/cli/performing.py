@@ -16,8 +16,6 @@ from drumsurface.sensors.drivers import POINTER
 from drumsurface.view.process.child import Purpose
 from drumsurface.view.process.parent import WindowProcess, screen_problem
 
-TOLERABLE_UNDERRUNS = 0.005  # of the blocks
-
 
 def perform(
     sound: SoundOptions,
@@ -37,7 +35,8 @@ def perform(
             announce_compiling()
             session.open(partial(WindowProcess, purpose=window) if window and with_window else None)
         session.start()
-        say(f"Playing {session.describe()}. Ctrl-C stops.")
+        latency = f" The latency is {1000 * latency_s:.1f} ms." if (latency_s := session.latency_s) else ""
+        say(f"Playing {session.describe()}. Ctrl-C stops.{latency}")
         session.run(lambda: stop.made, seconds)
     except KeyboardInterrupt:
         is_interrupted = True
@@ -89,8 +88,5 @@ def _report(session: LiveSession, stats_file: Path | None) -> None:
     for source in stats.get("inputs", ()):
         if source["dropped"]:
             say(f"{source['source']}: {source['dropped']} damaged frames were dropped. Check its cable.")
-    if stats["underruns"] > TOLERABLE_UNDERRUNS * stats["blocks"]:
-        say(
-            f"{stats['underruns']} of {stats['blocks']} blocks were late. "
-            f"Try --block {2 * stats['block']}, or a smaller mesh, such as --set grid=48."
-        )
+    for line in session.dropout_report():
+        say(line)

@@ -17,7 +17,7 @@ from drumsurface.core.errors import UserError
 MAX_STEM_CHARS = 40  # of a draft's name, which must stay under the system's limit
 
 
-def user_folder(kind: Literal["presets", "calibration", "drafts"]) -> Path:
+def user_folder(kind: Literal["presets", "calibration", "drafts", "devices"]) -> Path:
     return platformdirs.user_config_path("drumsurface", appauthor=False) / kind
 
 

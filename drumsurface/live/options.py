@@ -9,7 +9,7 @@ from drumsurface.sensors.pointer.driver import EventSource
 
 
 class Connections(NamedTuple):
-    """Each is the text that followed the flag of the same name."""
+    """Each is what followed the flag of the same name."""
 
     sources: Sequence[str] = ()
     audio: str = ""
@@ -18,6 +18,7 @@ class Connections(NamedTuple):
     osc: str | None = None
     midi_out: str | None = None
     record: Path | None = None
+    latency_ms: float | None = None
 
 
 class Window(Protocol):

@@ -12,6 +12,7 @@ from drumsurface.core.frames import RawFrame
 from drumsurface.core.status import Status
 from drumsurface.haptics.haptic_session import HapticSession
 from drumsurface.instrument.sound_options import LIVE_BLOCK_FRAMES, SoundOptions
+from drumsurface.live.audio.latency.tuner import LatencyTuner
 from drumsurface.live.audio.output import Output
 from drumsurface.live.options import Connections, OpenWindow, Window
 from drumsurface.live.render.hosts import start_host
@@ -64,10 +65,16 @@ class LiveSession:
         """The takes that move a virtual haptic handle."""
         return self._haptics.takes if self._haptics else ()
 
+    @property
+    def latency_s(self) -> float | None:
+        """From a touch's arrival until the device plays it, or None while the device is away."""
+        return None if self._watch.lost else self._watch.latency_s
+
     def open(self, open_window: OpenWindow | None = None) -> None:
         """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
         sound, wanted, tell, haptics = self._sound, self._wanted, self._tell, self._haptics
-        output = self._output = Output(wanted.audio, sound.rate, self._block, haptics.coil if haptics else 0)
+        tuner = LatencyTuner(sound.block, None if wanted.latency_ms is None else wanted.latency_ms / 1000, tell)
+        output = self._output = Output(wanted.audio, sound.rate, tuner, haptics.coil if haptics else 0)
         self._devices.callback(output.close)
         from drumsurface.presets.set_list_entry import SetListEntry
         from drumsurface.voices.custom import CustomSettings
@@ -189,6 +196,10 @@ class LiveSession:
         else:
             stats = stats_of_no_run(self._sound)
         return stats | ({"haptic": self._haptics.stats()} if self._haptics else {})
+
+    def dropout_report(self) -> list[str]:
+        """After `stop`: a line for each cause of dropouts, with its remedy."""
+        return self._watch.report() if self.is_open else []
 
     def close(self) -> None:
         self._devices.close()

@@ -3,7 +3,7 @@
 import json
 import os
 import signal
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from tests.support.command import finish, free_udp_port, running, wait_for_line
 from tests.support.jack_ear import listening
 from tests.support.jack_server import jack_server
 from tests.support.listening import cents, strongest_hz
+from tests.support.processes import children
 from tests.support.screen import wait_for
 
 PLAIN = ("--no-window", "--set", "grid=32", "--set", "pitch_hz=200", "--block", 1024)
@@ -32,18 +33,6 @@ def playing(*arguments):
 
     with running("play", "--input", f"t3d:{port}", *PLAIN, *arguments) as play:
         yield play, tap
-
-
-def children(play, having=b""):
-    found = []
-    for folder in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            if (
-                f"PPid:\t{play.pid}\n" in (folder / "status").read_text()
-                and having in (folder / "cmdline").read_bytes()
-            ):
-                found.append(int(folder.name))
-    return found
 
 
 def has_ended(pid):

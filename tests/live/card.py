@@ -12,6 +12,7 @@ from drumsurface.system.shared_memory import SharedMemory
 
 RATE, BLOCK = 48000, 128
 POINTER, ULONG = ctypes.c_void_p, ctypes.c_ulong
+HOST_TIMES = (ctypes.c_double * 3)()
 CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, POINTER, POINTER, ULONG, POINTER, ULONG, POINTER)
 
 
@@ -29,7 +30,9 @@ def playing_ring(channels=2):
 
 def drain(ring, frames, channels=2, flags=0):
     out = np.full((frames, channels), np.nan, np.float32)
-    assert CALLBACK(_callback().address)(None, out.ctypes.data, frames, None, flags, ring.headers.ctypes.data) == 0
+    assert (
+        CALLBACK(_callback().address)(None, out.ctypes.data, frames, HOST_TIMES, flags, ring.headers.ctypes.data) == 0
+    )
     return out
 
 

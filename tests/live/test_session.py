@@ -17,6 +17,7 @@ from tests.live.session import BLOCK, child_pid, live_session
 from tests.support.jack_server import jack_server
 from tests.support.listening import onset
 from tests.support.screen import wait_for
+from tests.support.unpacked import package_file
 
 STEP_S = 0.01
 
@@ -33,8 +34,9 @@ def test_a_recording_stays_in_step_with_its_take_through_an_outage():
             live.wait_until(lambda: not live.session._renderer.load, "the pause")
             live.strike()
             with jack_server(44100, BLOCK, name=server.name):
-                underruns = live.stats()["underruns"]
+                late = live.stats()["late_renders"]
                 live.wait_until_told("is back")
+                underruns = live.stats()["underruns"] - live.stats()["late_renders"] + late  # the outage is counted too
                 live.play_on(0.1)
                 live.strike()
                 live.wait_until(lambda: live.ring.recent(BLOCK).any(), "the stroke")
@@ -54,7 +56,13 @@ def test_a_recording_stays_in_step_with_its_take_through_an_outage():
     assert len(before) / old_rate + onset(after) / rate == pytest.approx(struck_s[1], abs=STEP_S)
 
 
-def test_a_stream_that_never_calls_back_is_replaced(monkeypatch):
+@pytest.mark.parametrize("with_alsas_jack_plugin", [False, True])
+def test_a_stream_that_never_calls_back_is_replaced(monkeypatch, tmp_path, with_alsas_jack_plugin):
+    if with_alsas_jack_plugin:  # as on a desktop that has libasound2-plugins
+        ports = "playback_ports { 0 system:playback_1 } capture_ports { 0 system:capture_1 }"
+        (tmp_path / "alsa.conf").write_text(f"pcm.default {{ type absent }} pcm.jack {{ type jack {ports} }}")
+        monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
+        monkeypatch.setenv("ALSA_PLUGIN_DIR", str(package_file("usr/lib/*/alsa-lib/*pcm_jack.so").parent))
     monkeypatch.setattr(device_watch, "FIRST_BLOCK_S", 0.5)
     with jack_server(period=BLOCK), live_session(lambda: os.kill(child_pid("output_child"), signal.SIGSTOP)) as live:
         live.wait_until_told("has stopped")

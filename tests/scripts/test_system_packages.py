@@ -1,6 +1,8 @@
 import platform
+import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 import pytest
 
@@ -30,3 +32,25 @@ def test_on_arm_it_names_what_compiling_moderngl_needs(bare_system, monkeypatch,
 def test_on_x86_it_asks_for_no_compiler(bare_system, monkeypatch):
     monkeypatch.setattr(platform, "machine", lambda: "x86_64")
     assert system_packages.building_advice() == ""
+
+
+def test_sound_services_are_unpacked_once_and_never_installed(tmp_path, monkeypatch):
+    commands = []
+
+    def run(command, cwd=None, **_):
+        commands.append(command)
+        if "download" in command:
+            (cwd / "one.deb").touch()
+        elif "--extract" in command:
+            Path(command[-1], "usr").mkdir(parents=True)
+        return subprocess.CompletedProcess(command, 0, "Remv pulseaudio [16.1]\nInst pipewire-alsa (0.3.65)\n")
+
+    monkeypatch.setattr(subprocess, "run", run)
+    monkeypatch.setattr(system_packages.shutil, "which", lambda name: name)
+    for _ in range(2):
+        system_packages.unpack_for_tests(tmp_path)
+    plan, download, extraction = commands
+    assert "--simulate" in plan
+    assert download == ["apt-get", "download", "libasound2-plugins", "pipewire-alsa", "rtkit"]
+    assert extraction[:2] == ["dpkg", "--extract"]
+    assert [path.name for path in tmp_path.iterdir()] == ["unpacked"]

@@ -1,8 +1,9 @@
 """A private PipeWire server and session manager, with one silent sink and no way to reach a sound card."""
 
+import os
 import shutil
 import subprocess
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,7 +15,8 @@ from tests.support.unpacked import alsa_plugin, library_path, package_file
 
 RATE = 48000
 SINK = "speakers"
-MODULES = ("rt", "protocol-native", "client-node", "adapter", "metadata")
+PRIORITY = "{ name = libpipewire-module-rt  flags = [ nofail ] }"
+MODULES = ("protocol-native", "client-node", "adapter", "metadata")
 SERVER_MODULES = (*MODULES, "spa-node-factory", "access", "link-factory", "session-manager")
 PLUGINS = (
     "context.spa-libs = { audio.convert.* = audioconvert/libspa-audioconvert  support.* = support/libspa-support }\n"
@@ -63,7 +65,9 @@ class PipeWireServer:
             samples = np.fromfile(path, np.float32)
             return samples[: len(samples) // 2 * 2].reshape(-1, 2)
 
-        with path.open("wb") as file, _running(command, file):
+        with path.open("wb") as file, _running(command, file) as recorder:
+            with suppress(PermissionError):  # it loses less of the sound on a busy computer
+                os.sched_setscheduler(recorder.pid, os.SCHED_FIFO, os.sched_param(10))
             wait_for(lambda: len(heard()), "pw-record")
             yield heard
 
@@ -98,7 +102,7 @@ def pipewire_server(least_period, by="ALSA"):
 def _configure(folder, scripts, least_period):
     def write(name, text, modules):
         listed = " ".join(f"{{ name = libpipewire-module-{module} }}" for module in modules)
-        (folder / name).write_text(f"{PLUGINS}context.modules = [ {listed} ]\n{text}")
+        (folder / name).write_text(f"{PLUGINS}context.modules = [ {PRIORITY} {listed} ]\n{text}")
 
     write("pipewire.conf", SERVER.format(rate=RATE, least_period=least_period, sink=SINK), SERVER_MODULES)
     write("wireplumber.conf", MANAGER, (*MODULES, "session-manager"))

@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from drumsurface.cli.common import BLOCK_FRAMES, Seconds, calibration_option, say
+from drumsurface.cli.common import BLOCK_FRAMES, Seconds, calibration_option, latency_option, say
 from drumsurface.cli.stopping import StopRequest
 from drumsurface.core.errors import UserError
 from drumsurface.instrument.sound_options import SoundOptions
@@ -16,13 +16,17 @@ from drumsurface.instrument.sound_options import SoundOptions
 @click.option("--input", "sources", multiple=True, metavar="SOURCE", help="A pad to play it from, or midi for knobs.")
 @calibration_option
 @click.option("--audio", default="", metavar="DEVICE", help="The sound card: its number, or a part of its name.")
-@click.option("--block", type=BLOCK_FRAMES, metavar="FRAMES", help="Frames computed at a time (default: 128).")
+@latency_option
+@click.option(
+    "--block", type=BLOCK_FRAMES, metavar="FRAMES", help="Frames computed at a time (default: as suits the device)."
+)
 @click.option("--seconds", type=Seconds(0), help="Stop after this long.")
 def edit(
     preset: str | None,
     sources: tuple[str, ...],
     calibration: str | None,
     audio: str,
+    latency: float | None,
     block: int | None,
     seconds: float | None,
 ) -> None:
@@ -60,6 +64,6 @@ def edit(
         write_text(blank := Path(folder) / "new.toml", preset_text(BLANK))
         first = next(file for file in (draft, path, blank) if file and file.exists())
         sound = SoundOptions((str(first),), None, (), calibration, "auto", None, block)
-        perform(sound, Connections(sources, audio), stop, window=Editing(path), seconds=seconds)
+        perform(sound, Connections(sources, audio, latency_ms=latency), stop, window=Editing(path), seconds=seconds)
     if draft.exists():
         say("Your unsaved work is kept. The same command brings it back.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from drumsurface.cli.common import FILE, Seconds, sound_options
+from drumsurface.cli.common import FILE, Seconds, latency_option, sound_options
 from drumsurface.cli.stopping import StopRequest
 from drumsurface.instrument.sound_options import SoundOptions
 
@@ -20,6 +20,7 @@ from drumsurface.instrument.sound_options import SoundOptions
 )
 @sound_options
 @click.option("--audio", default="", metavar="DEVICE", help="The sound card: its number, or a part of its name.")
+@latency_option
 @click.option(
     "--audio-in", metavar="DEVICE", help="A sound card whose first input excites presets that listen; or default."
 )
@@ -37,6 +38,7 @@ from drumsurface.instrument.sound_options import SoundOptions
 def play(
     sources: tuple[str, ...],
     audio: str,
+    latency: float | None,
     audio_in: str | None,
     haptic: str | None,
     osc: str | None,
@@ -56,5 +58,5 @@ def play(
     from drumsurface.cli.performing import perform
     from drumsurface.live.options import Connections
 
-    wanted, window = Connections(sources, audio, audio_in, haptic, osc, midi_out, record), not no_window
+    wanted, window = Connections(sources, audio, audio_in, haptic, osc, midi_out, record, latency), not no_window
     perform(SoundOptions(**options), wanted, stop, window="play" if window else None, seconds=seconds, stats_file=stats)

@@ -29,6 +29,7 @@ STAMP = np.dtype(
         ("frames", np.int64),
         ("read", np.int64),  # the header's, when it ended
         ("underflow", np.int64),  # the device reported a dropout before it
+        ("lead_s", np.float64),  # until its first frame is heard, as the host tells it
     ]
 )
 HEADER = np.dtype(
@@ -43,6 +44,7 @@ HEADER = np.dtype(
         ("blocks", np.int64),  # callbacks while playing
         ("underruns", np.int64),  # blocks that found the ring short, or that the device reported late
         ("starved", np.int64),  # only those that found the ring short
+        ("missing", np.int64),  # and the frames that they lacked
         ("declick", np.float64),
         ("gap", np.float64),  # 1 in an underrun, and fading after it
         ("last", np.float64, (3,)),  # the newest frame played: left, right and coil
@@ -84,7 +86,7 @@ _ULONG = types.uint32 if ctypes.sizeof(ctypes.c_ulong) == 4 else types.uint64
 _SIGNATURE = types.intc(types.voidptr, types.voidptr, _ULONG, types.voidptr, _ULONG, types.voidptr)
 
 
-def _callback(_input: Any, output: Any, frame_count: int, _times: Any, flags: int, memory: Any) -> int:
+def _callback(_input: Any, output: Any, frame_count: int, times: Any, flags: int, memory: Any) -> int:
     header = numba.carray(memory, 1, HEADER)[0]
     stamp = header.stamps[header.callbacks % STAMPS]
     if CLOCK_HAS_ARGUMENT:
@@ -103,9 +105,12 @@ def _callback(_input: Any, output: Any, frame_count: int, _times: Any, flags: in
     header.read += available
     stamp.asked, stamp.frames, stamp.read = header.asked, count, header.read
     stamp.underflow = flags & OUTPUT_UNDERFLOW_FLAG != 0
+    host_times_s = numba.carray(times, 3, np.float64)  # of the input, of now, and of the output
+    stamp.lead_s = host_times_s[2] - host_times_s[1]
     header.asked += count
     if playing:
         header.blocks += 1
+        header.missing += count - available
         header.starved += available < count
         header.underruns += available < count or stamp.underflow != 0
     fence()

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from drumsurface.core.errors import UserError
 from drumsurface.live.audio import output_child
-from drumsurface.live.audio.output_child import OutputChoice, Search, Start
+from drumsurface.live.audio.latency.tuner import MAX_BLOCK_FRAMES, LatencyTuner
+from drumsurface.live.audio.output_child import OutputChoice, Search, Start, Stop
 from drumsurface.protocols.audio_devices import JACK_HOST, AudioDevice
 from drumsurface.system.child_process import ChildProcess
 from drumsurface.system.shared_memory import SharedMemory
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 POLL_S = 0.01
 ANSWER_TIMEOUT_S = 20.0
+RESTART_TIMEOUT_S = 3.0
 CLOSE_TIMEOUT_S = 1.5
 REPLACE_TIMEOUT_S = 0.3  # for a process whose stream has already stalled
 
@@ -28,11 +30,12 @@ class Output:
     """Call `find`, then `open`, and in any case `close`. `ring` is there once it is open, and stays the same."""
 
     ring: "Ring"
-    _found: OutputChoice
+    found: OutputChoice
 
-    def __init__(self, wanted: str, rate: int | None, block: int, coil: int = 0) -> None:
-        self._wanted_rate, self._block = rate, block
-        self.latency_s = 0.0
+    def __init__(self, wanted: str, rate: int | None, tuner: LatencyTuner, coil: int = 0) -> None:
+        self._wanted_rate, self.tuner = rate, tuner
+        self.latency_s = 0.0  # as PortAudio gives it, which can be absurd
+        self._first_frame = 0
         self.memory = SharedMemory()
         self._process = self._spawn(Search(wanted, rate, coil))
         self._seeker: ChildProcess | None = None
@@ -41,26 +44,41 @@ class Output:
 
     @property
     def device(self) -> AudioDevice:
-        return self._found.device
+        return self.found.device
 
     @property
     def rate(self) -> int:
-        return self._found.rate
+        return self.found.rate
 
     @property
     def has_ended(self) -> bool:
         return self._process.has_ended
 
+    @property
+    def frames_taken(self) -> int:
+        """By the device, since the stream began or was last looked for."""
+        return int(self.ring.header["asked"]) - self._first_frame
+
     def find(self) -> None:
         """Settles `device` and `rate`, or raises `UserError`."""
-        self._found = _await(self._process, lambda: False)
+        self.found = _await(self._process, lambda: False)
 
     def open(self) -> None:
         """Starts the stream, which is silent until the ring plays."""
         from drumsurface.live.audio.ring import Ring
 
-        self.ring = Ring(self._block, self.memory)
-        self._start(lambda: False)
+        self.ring = Ring(self.tuner.fixed_block or MAX_BLOCK_FRAMES, self.memory)
+        self.tuner.use(self.found)
+        self._start(self.tuner.buffer_s, lambda: False)
+
+    def restart(self, buffer_s: float | None) -> None:
+        """Starts a new stream with this buffer. If that fails the process is ended, as when its device has gone."""
+        try:
+            self._process.send(Stop())
+            _await(self._process, lambda: self._closed, RESTART_TIMEOUT_S)
+            self._start(buffer_s, lambda: self._closed, RESTART_TIMEOUT_S)
+        except UserError:
+            self._process.close(REPLACE_TIMEOUT_S)
 
     def reopen(self, cancelled: Callable[[], bool]) -> None:
         """Waits for the same device, and starts a new stream on it. Raises `UserError` if this attempt fails.
@@ -75,11 +93,13 @@ class Output:
         with self._spawning:
             if self._closed:
                 return
-            seeker = self._seeker = self._spawn(Search(self._found, self._wanted_rate))
+            seeker = self._seeker = self._spawn(Search(self.found, self._wanted_rate))
         if found := _await(seeker, lambda: cancelled() or (kept and self.ring.callbacks != callbacks)):
             self._process.close(REPLACE_TIMEOUT_S)
-            self._process, self._seeker, self._found = seeker, None, found
-            self._start(cancelled)
+            self._process, self._seeker, self.found = seeker, None, found
+            self.tuner.use(found)
+            self._start(self.tuner.buffer_s, cancelled)
+        self._first_frame = int(self.ring.header["asked"])
 
     def end_search(self) -> None:
         if seeker := self._seeker:
@@ -99,21 +119,24 @@ class Output:
     def _spawn(self, search: Search) -> ChildProcess:
         return ChildProcess("", output_child.__name__, search, backlog=1, shared=[self.memory])
 
-    def _start(self, cancelled: Callable[[], bool]) -> None:
+    def _start(
+        self, buffer_s: float | None, cancelled: Callable[[], bool], timeout_s: float = ANSWER_TIMEOUT_S
+    ) -> None:
         from drumsurface.live.audio.callback import callback_code
 
-        self.ring.prepare(self.rate, self._found.channels, self._found.coil)
-        self._process.send(Start(callback_code(), self.ring.region, self._block))
-        self.latency_s = _await(self._process, cancelled) or 0.0
+        self.ring.prepare(self.rate, self.found.channels, self.found.coil)
+        self._first_frame = int(self.ring.header["asked"])
+        self._process.send(Start(callback_code(), self.ring.region, self.tuner.fixed_block, buffer_s))
+        self.latency_s = _await(self._process, cancelled, timeout_s) or 0.0
 
 
-def _await(process: ChildProcess, cancelled: Callable[[], bool]) -> Any:
+def _await(process: ChildProcess, cancelled: Callable[[], bool], timeout_s: float = ANSWER_TIMEOUT_S) -> Any:
     """Its next answer, or None if cancelled. Any other message shows that it has not hung."""
     quiet_s = 0.0
     while not cancelled():
         if (answer := process.next_answer(POLL_S)) is not None:
             return answer
         quiet_s = 0.0 if process.receive(0.0) else quiet_s + POLL_S
-        if quiet_s > ANSWER_TIMEOUT_S:
+        if quiet_s > timeout_s:
             raise UserError("The sound system does not answer. Reconnect the device, or restart its sound server.")
     return None

@@ -7,7 +7,7 @@ import time
 from drumsurface.instrument.synthesis.warm_up import warm_up_synthesizer
 from drumsurface.live.render.loop import IDLE_INTERVAL_S, RenderLoop
 from drumsurface.system.parent_link import Parent
-from drumsurface.system.priority import RENDER_PRIORITY, raise_priority
+from drumsurface.system.priority import RENDER_PRIORITY, request_real_time
 from drumsurface.system.shared_queue import QueueReader
 from drumsurface.voices.factory import KINDS
 
@@ -30,7 +30,7 @@ def run(_request: object, parent: Parent) -> None:
         gc.collect()
         parent.answer(True)
         time.sleep(IDLE_INTERVAL_S)  # the thread that sends the answer finishes before this one outranks it
-        wiring.state.readings.real_time = raise_priority(RENDER_PRIORITY)
+        request_real_time(RENDER_PRIORITY, wiring.state.note_priority)
 
     RenderLoop(wiring, events, changes, on_ready).run(parent.commands.empty)
     parent.leave(tidily=False)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from drumsurface.system.child_process import ChildProcess
-from drumsurface.system.priority import RENDER_PRIORITY, raise_priority
+from drumsurface.system.priority import RENDER_PRIORITY, request_real_time
 from drumsurface.system.shared_memory import SharedMemory
 
 if TYPE_CHECKING:
@@ -126,7 +126,7 @@ class LoopThread:
 
         def on_ready() -> None:
             warm_up_synthesizer(KINDS)
-            wiring.state.readings.real_time = raise_priority(RENDER_PRIORITY)
+            request_real_time(RENDER_PRIORITY, wiring.state.note_priority)
             self._ready.set()
 
         try:

@@ -56,6 +56,9 @@ class RenderState:
             _CONTACT.pack_into(self._landings.map(), place, *synthesizer.landed.popleft())
             readings.landed += 1
 
+    def note_priority(self, is_real_time: bool) -> None:
+        self.readings.real_time = is_real_time
+
     def touches(self) -> list[Contact]:
         down = self._touches.map()[: self.readings.touches * _CONTACT.size]
         return [Contact(*values) for values in _CONTACT.iter_unpack(down)]

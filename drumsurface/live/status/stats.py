@@ -15,20 +15,25 @@ if TYPE_CHECKING:
 def run_stats(
     output: "Output", watch: "DeviceWatch", renderer: "Renderer", sensor_threads: "Sequence[SensorThread]"
 ) -> dict[str, Any]:
-    header, state = output.ring.header, renderer.state
+    dropouts, state = watch.dropouts, renderer.state
     return {
-        "blocks": int(header["blocks"]),
-        "underruns": int(header["underruns"]),
-        "late_renders": int(header["starved"]),
+        "blocks": int(output.ring.header["blocks"]),
+        "underruns": watch.underruns,
+        "late_renders": dropouts.late_blocks,
+        "lost_ms": round(1000 * dropouts.lost_s, 3),
+        "late_ms": round(1000 * dropouts.late_s, 3),
+        "starved_ms": round(1000 * dropouts.starved_s, 3),
+        "away_ms": round(1000 * dropouts.away_s, 3),
         "reopened": watch.reopened,
         "rate": renderer.instrument.rate,
-        "block": output.ring.block,
+        "block": watch.period,
         "backend": renderer.instrument.backends(),
         "render_ms_p50": state.timings.percentile_ms(50),
         "render_ms_p99": state.timings.percentile_ms(99),
         "delay_ms": round(1000 * renderer.delay_s, 3),
         "device": str(output.device),
-        "device_latency_ms": round(1000 * output.latency_s, 3),
+        "device_latency_ms": round(1000 * watch.device_latency_s, 3),
+        "latency_ms": round(1000 * watch.latency_s, 3),
         "real_time_priority": state.readings.real_time,
         "inputs": [
             {"source": thread.sensor.name, "frames": thread.frames, "dropped": thread.sensor.dropped}
