@@ -5,6 +5,7 @@ All of its results go to a `Synthesizer`, which may be in another process. None 
 
 import itertools
 import threading
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -22,10 +23,12 @@ from drumsurface.presets.schema import Preset
 from drumsurface.surface import precompile
 from drumsurface.surface.gesture import Gesture
 from drumsurface.surface.reader import SurfaceReader
+from drumsurface.voices.factory import refine_design
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import Figure, Picture, Setup, Voice, VoiceUpdate
 
 FIRST_NOTE_ID = 2**30  # beyond any touch's
+KNOB_REST_S = 0.25
 
 
 class AudioSide(Protocol):
@@ -59,6 +62,8 @@ class InstrumentControl:
         self._touch_ids, self._note_ids = itertools.count(1), itertools.count(FIRST_NOTE_ID)
         self._inputs: list[Input] = []
         self._building = threading.RLock()
+        self._unrefined: set[int] = set()  # the programs that have changed since `refine`
+        self._changed_s = 0.0
         precompiler = precompile.precompiler()
         self._load(clamp=False)
         precompiler.wait()
@@ -90,6 +95,16 @@ class InstrumentControl:
             updates = tuple(None if update is None else (voice.settings, update) for voice, update in made)
             self._audio_side.change(PresetUpdate(program, updates))
             self.presets[program], self.voices[program] = preset, built
+            self._unrefined.add(program)
+            self._changed_s = time.monotonic()
+
+    def refine(self, rest_s: float = KNOB_REST_S) -> None:
+        """Once no change has come for this long, sends the voices whatever was too slow to design during a turn."""
+        with self._building:
+            while self._unrefined and time.monotonic() - self._changed_s >= rest_s:
+                program = self._unrefined.pop()
+                if sum(refine_design(built.settings, self.rate) for built in self.voices[program]):
+                    self.change(program, self.presets[program])
 
     def rebuild(self, rate: int, prepare: Callable[[], None] = lambda: None) -> None:
         """Builds every voice again, for another rate or a new synthesizer. No change can come after `prepare`."""

@@ -276,6 +276,6 @@ def _inverse(stiffness: "sparse.csc_array[np.float64]") -> "LinearOperator[np.fl
 
 
 def _split(position: float, count: int) -> tuple[int, float]:
-    position = min(max(position, 0.0), count - 1.0)
+    position = min(max(float(position), 0.0), count - 1.0)
     index = min(int(position), count - 2)
     return index, position - index

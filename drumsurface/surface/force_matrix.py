@@ -42,7 +42,8 @@ class ForceMatrix:
                 _interpolate(self.values, self._cells, image, tuple(map(float, zone)), self._line, self._folds)
             for disc in discs:
                 x, y = onto_head(disc.x, disc.y, circular=self._circular)
-                _rasterize(self.values, x, y, float(disc.force), disc.radius * (1 - DISC_GROWTH * (1 - disc.force)))
+                radius = disc.radius * (1 - DISC_GROWTH * (1 - disc.force))
+                _rasterize(self.values, float(x), float(y), float(disc.force), float(radius))
         return self.values
 
 

@@ -18,6 +18,7 @@ from drumsurface.voices.network.parts import Element, Excitation, Map
 from drumsurface.voices.network.settings import NetworkSettings
 from drumsurface.voices.network.voice import Network
 from drumsurface.voices.reed.settings import ReedSettings
+from drumsurface.voices.reed.tuning import is_tuned, tuning_of
 from drumsurface.voices.reed.voice import Reeds
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.string.settings import StringSettings
@@ -69,6 +70,17 @@ def build_voice(settings: VoiceSettings, setup: Setup, grid: int = 0, make_engin
     raise TypeError(f"{type(settings).__name__} is not the settings of any kind of voice")
 
 
+def refine_design(settings: VoiceSettings, rate: int) -> bool:
+    """Does the work that `Voice.design` leaves out so as to answer a knob in time. Call it once the knob is at rest.
+
+    Returns whether `design` would now give a better update. Only a reed has such work, which is to tune it.
+    """
+    if not isinstance(settings, ReedSettings) or is_tuned(settings, rate):
+        return False
+    tuning_of(settings, rate)
+    return True
+
+
 def kind_of(settings: VoiceSettings) -> str:
     """Returns the `kind` that a preset gives for these settings."""
     return str(settings.__struct_config__.tag)
@@ -100,7 +112,7 @@ def _exercise(voice: Voice, heir: Voice, settings: VoiceSettings) -> None:
     assert update is not None
 
     voice.rest(1)
-    voice.process(out, [landing._replace(offset=0, strikes=(), quiet=True), landing])
+    voice.process(out, [VoiceEvent(0, (), (), (), 0.0, quiet=True), landing])
     voice.apply(update)
     voice.haptic_junction.state["mode"] = LISTEN
     voice.process(out, [landing])

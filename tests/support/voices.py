@@ -23,7 +23,7 @@ def settings_of(preset, **changes):
 
 
 def built(settings, **how):
-    heard = np.sin(np.arange(MAX_BLOCK, dtype=np.float32))
+    heard = np.full(MAX_BLOCK, 0.5, np.float32)
     voice = build_voice(settings, Setup(RATE, MAX_BLOCK, heard, clamp=True), **how)
     voice.open()
     return voice

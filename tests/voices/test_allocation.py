@@ -56,12 +56,10 @@ def hold(voice, turn):
         junction.engage(mode, voice.driving_point(0.3), 0.33, 0.004)
 
 
-@pytest.mark.parametrize("name", PRESETS)
-def test_a_voice_allocates_nothing_while_hands_play_and_every_knob_turns(name):
-    warm_up()
-    preset = PRESETS[name]
+def perform(preset, hand_over=lambda voice: voice):
+    """Calls everything on the playing side of a voice, and returns what that allocated."""
     settings = settings_of(preset)
-    voice, heirs = built(settings), [built(settings), built(settings, grid=32)]
+    voice, *heirs = (hand_over(built(settings, grid=grid)) for grid in (0, 0, 30))
     updates, out = updates_for(voice, preset), np.zeros((BLOCK, 2), np.float32)
     assert len(updates) > 0.7 * len(knobs(preset))
     if hasattr(settings, "element"):
@@ -86,6 +84,13 @@ def test_a_voice_allocates_nothing_while_hands_play_and_every_knob_turns(name):
         assert not voice.sounding
     assert len(updates) < len(events)
     assert max(peaks) > 0.01
+    return counted
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_voice_allocates_nothing_while_hands_play_and_every_knob_turns(name):
+    warm_up()
+    counted = perform(PRESETS[name])
     assert counted.total == 0, counted
 
 

@@ -182,6 +182,7 @@ class CommandDispatcher:
         self._show()
         self._send_strokes()
         self._preset_changes.leave_failed_gpus()
+        self._instrument.refine()
         self._announce()  # a switch that came in a take, or by MIDI
         if time.perf_counter() - self._reloaded_s >= RELOAD_INTERVAL_S:
             self._reloaded_s = time.perf_counter()

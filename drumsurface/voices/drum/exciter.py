@@ -91,40 +91,30 @@ class Exciter:
         self._last_end = max(self._last_end, end)
 
     def inherit(
-        self, other: "Exciter", sample: int, size_ratio: float, point_at: Callable[[float, float], Point]
+        self, other: "Exciter", sample: int, size_ratio: float, point_at: Callable[[float, float], Point] | None
     ) -> None:
         """Takes over the strikes that are under way at the other's `sample`, which becomes its own sample 0.
 
-        `size_ratio` is its head's count of junctions, over the other's. Both must play the same source.
+        Both must play the same source. `size_ratio` is its head's count of junctions over the other's, and `point_at`
+        places a strike on its head, or is None if the two heads are the same.
         """
         own, theirs = self._clock, other._clock
-        tick_ratio, now = own.ticks_per_sample / theirs.ticks_per_sample, sample * theirs.ticks_per_sample
-        for index, end in enumerate(other._slots[:, END].tolist()):
-            if end <= now:
-                continue
-            slot = self._slots[index]
-            slot[:] = other._slots[index]
-            slot[START], slot[END] = round((slot.item(START) - now) * tick_ratio), (end - now) * tick_ratio
-            slot[CUTOFF] /= tick_ratio
-            slot[GAIN] *= size_ratio
-            for column in (LEFT, RIGHT, MIDDLE, RIM):
-                slot[column] /= size_ratio
-            for pole in range(3):
-                slot[MESH_FILTER + pole] *= size_ratio * theirs.mesh_rate / own.mesh_rate
-                slot[AIR_FILTER + pole] *= size_ratio
-            self.ports.place(index, point_at(float(slot[X]), float(slot[Y])))
-            self._last_end = max(self._last_end, float(slot[END]))
+        ratios = own.ticks_per_sample / theirs.ticks_per_sample, theirs.mesh_rate / own.mesh_rate, size_ratio
+        self._last_end = _take_strikes(self._slots, other._slots, sample * theirs.ticks_per_sample, *ratios)
         self._next = other._next
+        if point_at is None:
+            self.ports.rows[:SLOTS], self.ports.columns[:SLOTS] = other.ports.rows[:SLOTS], other.ports.columns[:SLOTS]
+            self.ports.weights[:SLOTS] = other.ports.weights[:SLOTS]
+            return
+        for index, end in enumerate(self._slots[:, END].tolist()):
+            if end:
+                self.ports.place(index, point_at(self._slots.item(index, X), self._slots.item(index, Y)))
 
     def postpone(self, samples: int) -> None:
         """Keeps the strikes that are under way where they are, while the voice's clock skips so many samples."""
         if self.busy:
             ticks = samples * self._clock.ticks_per_sample
-            self._last_end += ticks
-            for index, end in enumerate(self._slots[:, END].tolist()):
-                if end:
-                    self._slots[index, START] += ticks
-                    self._slots[index, END] += ticks
+            self._last_end = _take_strikes(self._slots, self._slots, -ticks, 1.0, 1.0, 1.0)
 
     def process(self, sample: int, out: Floats, knocks: Floats, column: int) -> None:
         """Adds to `out` and `knocks` from `sample` on, and writes those steps' signals from `column` on, while busy."""
@@ -162,6 +152,30 @@ def _force_change(slot: Doubles, poles: int, source: Doubles, tick: int, rate: f
 def _pole(cutoff: float) -> float:
     """The one-pole coefficient whose response matches the analogue filter's, up to near half the sample rate."""
     return cutoff * (math.sqrt(cutoff * cutoff + 4) - cutoff) / 2
+
+
+@kernel_tight
+def _take_strikes(
+    slots: Doubles, source: Doubles, origin: int, tick_ratio: float, step_ratio: float, size_ratio: float
+) -> float:
+    """Copies strikes to a clock that starts at the source's tick `origin`. Returns when the last of them ends."""
+    last_end = -math.inf
+    for index in range(slots.shape[0]):
+        if source[index, END] <= max(origin, 0):
+            continue
+        slot = slots[index]
+        for column in range(COLUMNS):
+            slot[column] = source[index, column]
+        slot[START], slot[END] = round((slot[START] - origin) * tick_ratio), (slot[END] - origin) * tick_ratio
+        slot[CUTOFF] /= tick_ratio
+        slot[GAIN] *= size_ratio
+        for column in range(LEFT, RIM + 1):
+            slot[column] /= size_ratio
+        for pole in range(3):
+            slot[MESH_FILTER + pole] *= size_ratio * step_ratio
+            slot[AIR_FILTER + pole] *= size_ratio
+        last_end = max(last_end, slot[END])
+    return last_end
 
 
 @kernel_tight

@@ -171,7 +171,8 @@ class Membrane:
         stretch_history(other._ears, other._resampler.history, self._ears, self._resampler.history, rate_ratio)
         if other._exciter.busy and other._settings.strike_file == self._settings.strike_file:
             size_ratio = math.prod(self.head.size) / math.prod(other.head.size)
-            self._exciter.inherit(other._exciter, other._sample, size_ratio, partial(point_of, self.head))
+            point_at = None if other.head == self.head else partial(point_of, self.head)
+            self._exciter.inherit(other._exciter, other._sample, size_ratio, point_at)
             self._exciter.postpone(self._sample)
         if self._body and other._body:
             self._body.inherit(other._body)

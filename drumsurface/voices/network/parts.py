@@ -63,22 +63,27 @@ class Element(Struct, frozen=True, forbid_unknown_fields=True):
         return math.prod(self.size)
 
     def slices(self, region: Region) -> tuple[slice, ...]:
-        problem = ValueError(
+        if len(region) != len(self.size):
+            raise self._outside(region)
+        slices = []
+        for part, count in zip(region, self.size, strict=True):
+            if isinstance(part, int) and 0 <= part < count:
+                slices.append(slice(part, part + 1))
+                continue
+            text = f"0-{count - 1}" if part == "*" else str(part)
+            if not (match := re.fullmatch(r" *(\d{1,9}) *(?:- *(\d{1,9}) *)?", text)):
+                raise self._outside(region)
+            first, last = int(match[1]), int(match[2] or match[1])
+            if not first <= last < count:
+                raise self._outside(region)
+            slices.append(slice(first, last + 1))
+        return tuple(slices)
+
+    def _outside(self, region: Region) -> ValueError:
+        return ValueError(
             f"{list(region)} is not within an element of size {list(self.size)}: give one index for each axis, "
             'counted from 0, or a range such as "2-5", or "*" for all'
         )
-        if len(region) != len(self.size):
-            raise problem
-        slices = []
-        for part, count in zip(region, self.size, strict=True):
-            text = f"0-{count - 1}" if part == "*" else str(part)
-            if not (match := re.fullmatch(r" *(\d{1,9}) *(?:- *(\d{1,9}) *)?", text)):
-                raise problem
-            first, last = int(match[1]), int(match[2] or match[1])
-            if not first <= last < count:
-                raise problem
-            slices.append(slice(first, last + 1))
-        return tuple(slices)
 
 
 class Join(Struct, frozen=True, forbid_unknown_fields=True):

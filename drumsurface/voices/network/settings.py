@@ -1,6 +1,7 @@
 """What a preset says of a network. With the defaults it is one sheet, played like a drum."""
 
 import math
+from functools import cache
 from typing import Annotated, Self, get_args, get_type_hints
 
 from msgspec import Meta, Struct
@@ -89,8 +90,8 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
             self.find(self.haptic.on, self.haptic.at)
         if self.haptic.microphone >= max(len(self.microphone), 1):
             raise ValueError(f"haptic.microphone counts from 0, and there are {len(self.microphone)}: lower it")
-        for mapping in self.map:
-            self._check(mapping)
+        if self.map:
+            self._check_maps()
 
     @property
     def listens(self) -> bool:
@@ -141,16 +142,23 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
         elements, joins = slackened(self)
         return replace(self, element=elements, join=joins)
 
-    def _check(self, mapping: Map) -> None:
+    def _check_maps(self) -> None:
         owners = {prefix + key: (part, key) for kind, prefix, part in self.movable() for key in KNOBS[kind]}
-        if mapping.key not in owners:
-            raise ValueError(
-                f"{mapping.key} is no number that can be mapped. {suggestion(mapping.key, owners).rstrip('.')}"
-            )
-        part, key = owners[mapping.key]
-        limits = get_args(get_type_hints(type(part), include_extras=True)[key])[1]
-        if not all(limits.ge <= value <= limits.le for value in (mapping.low, mapping.high)):
-            raise ValueError(f"the map of {mapping.key} must keep low and high from {limits.ge:g} to {limits.le:g}")
+        for mapping in self.map:
+            if mapping.key not in owners:
+                hint = suggestion(mapping.key, owners).rstrip(".")
+                raise ValueError(f"{mapping.key} is no number that can be mapped. {hint}")
+            part, key = owners[mapping.key]
+            low, high = _limits(type(part), key)
+            if not all(low <= value <= high for value in (mapping.low, mapping.high)):
+                raise ValueError(f"the map of {mapping.key} must keep low and high from {low:g} to {high:g}")
+
+
+@cache
+def _limits(table: type, key: str) -> tuple[float, float]:
+    """Cached, because settings are checked again whenever they are unpickled, which happens between blocks."""
+    limits = get_args(get_type_hints(table, include_extras=True)[key])[1]
+    return limits.ge, limits.le
 
 
 def uses(excitation: Excitation, key: str) -> bool:

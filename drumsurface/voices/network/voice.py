@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.msgpack import encode
 
 from drumsurface.core.frames import Contact, Floats, Zone
 from drumsurface.dsp.haptic_junction import DrivingPoint
@@ -26,7 +27,7 @@ from drumsurface.voices.voice import Figure, Setup, Voice, VoiceEvent, VoiceUpda
 class NetworkUpdate(NamedTuple):
     settings: NetworkSettings
     numbers: NetworkNumbers
-    structure: NetworkSettings  # from `structure_of`
+    structure: bytes  # equal for two updates that have the same layout
     layout: NetworkLayout | None  # None for the one that the voice was built with, which keeps a knob's update small
 
 
@@ -35,7 +36,7 @@ class Network:
         if not setup.clamp:
             require_stable(settings, setup.rate)
         self._settings, self._rate, self._heard = settings, setup.rate, setup.heard
-        self._structure = self._built_structure = structure_of(settings)
+        self._structure = self._built_structure = encode(structure_of(settings))
         self._built_layout = layout = design_network(settings, setup.rate).layout
         step_rate = setup.rate * steps_per_sample(setup.rate)
         files = (excitation.sound_file for excitation in settings.excitation)
@@ -65,7 +66,7 @@ class Network:
     def design(self, settings: VoiceSettings) -> NetworkUpdate | None:
         if not isinstance(settings, NetworkSettings) or _fixed_settings(settings) != _fixed_settings(self._settings):
             return None
-        structure = structure_of(settings)
+        structure = encode(structure_of(settings))
         layout = None if structure == self._built_structure else design_network(settings, self._rate).layout
         return NetworkUpdate(settings, numbers_of(settings), structure, layout)
 

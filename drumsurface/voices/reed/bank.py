@@ -10,7 +10,7 @@ import numpy as np
 
 from drumsurface.core.compiling import Record, inlined_tight, kernel_tight
 from drumsurface.core.frames import Doubles, Floats
-from drumsurface.dsp.glide import NOW, STEPS_LEFT, TARGET, TIMING, Glide, land_glide, step_glide
+from drumsurface.dsp.glide import NOW, STEPS, STEPS_LEFT, TARGET, TIMING, Glide, glide_table, land_glide, step_glide
 from drumsurface.dsp.noise import next_seed
 from drumsurface.voices.reed.playability import METER, listen, playability
 from drumsurface.voices.reed.settings import PITCHES_HZ, ReedSettings
@@ -87,6 +87,8 @@ class ReedBank:
         valve["step_s"] = self._step_s
         valve["attack"], valve["gliding"] = (-math.expm1(-self._step_s / seconds) for seconds in (ATTACK_S, GLIDE_S))
         self._glide = Glide(design_valve(settings, rate), rate * self.steps)
+        self._reed_glides = np.tile(glide_table(len(AIMED) + 1, rate * self.steps), (count, 1, 1))
+        self._arrays = self.reeds, self.meters, self.lines, self._valve, self._glide.table, self._reed_glides
         self._settings, self.sounding = settings, False
         self._land()
 
@@ -94,7 +96,9 @@ class ReedBank:
         """`valve` is from `design_valve`. Each reed takes up the rest when it is next fingered."""
         self._settings = settings
         self._glide.aim(valve)
-        if not self.sounding:
+        if self.sounding:
+            _start_reed_glides(self.reeds, self._reed_glides)
+        else:
             self._land()
 
     def reed_hz(self, bore_hz: float) -> float:
@@ -130,6 +134,7 @@ class ReedBank:
             for name in ("mouth", "bore", "flow", "speed", "tip_flow", "bell_state", "quiet", "gliding"):
                 reed[name] = 0
             reed["awake"], reed["seed"], reed["displacement"] = 1, 1 if self._alike else row + 1, self._valve[0]["rest"]
+            self._reed_glides[row, TIMING, STEPS_LEFT] = 0
             meter, self.sounding = self.meters[row], True
             meter["mean"], meter["envelope"], meter["crossings"], meter["is_above"] = reed["displacement"], 0, 0, 0
 
@@ -140,7 +145,7 @@ class ReedBank:
 
     def play(self, out: Floats) -> None:
         """Adds what leaves the bells to `out`, which is frames by 2."""
-        self.sounding = _play(self.reeds, self.meters, self.lines, self._valve, self._glide.table, self.steps, out)
+        self.sounding = _play(*self._arrays, self.steps, out)
 
     def follow_playabilities(self, smoothed: Doubles, share: float) -> None:
         """Moves each number this share of the way to its reed's playability."""
@@ -196,8 +201,12 @@ def _follow_playabilities(reeds: Record, meters: Record, valves: Record, smoothe
 
 
 @inlined_tight
-def _glide(reed: Record, share: float) -> None:
-    reed.gliding -= 1
+def _ease(reed: Record, valve: Record) -> None:
+    """Follows the hand."""
+    reed.mouth += (valve.attack if reed.breath else valve.release) * (reed.breath - reed.mouth)
+    if not reed.gliding:
+        return
+    reed.gliding, share = reed.gliding - 1, valve.gliding
     reed.delay += share * (reed.delay_aim - reed.delay)
     reed.tip += share * (reed.tip_aim - reed.tip)
     reed.bell += share * (reed.bell_aim - reed.bell)
@@ -207,11 +216,35 @@ def _glide(reed: Record, share: float) -> None:
 
 
 @inlined_tight
+def _put(row: Doubles, values: tuple[float, ...]) -> None:
+    for column in range(len(values)):
+        row[column] = values[column]
+
+
+@kernel_tight
+def _start_reed_glides(reeds: Record, glides: Doubles) -> None:
+    for row in range(reeds.size):
+        reed, glide = reeds[row], glides[row]
+        if glide[TIMING, STEPS_LEFT] <= 1:
+            _put(glide[TARGET], (reed.delay, reed.tip, reed.bell, reed.turn, reed.stiffness, reed.gain, reed.mouth))
+            land_glide(glide)
+        glide[TIMING, STEPS_LEFT] = glide[TIMING, STEPS] if reed.breath else 0
+
+
+@inlined_tight
+def _follow_settings(reed: Record, glide: Doubles) -> None:
+    """Stands in for `_ease` after a change of settings, since a knob leaps where a hand would slide."""
+    aims = reed.delay_aim, reed.tip_aim, reed.bell_aim, reed.turn_aim, reed.stiffness_aim, reed.gain_aim, reed.breath
+    _put(glide[TARGET], aims)
+    step_glide(glide)
+    now = glide[NOW]
+    reed.delay, reed.tip, reed.bell, reed.turn = now[0], now[1], now[2], now[3]
+    reed.stiffness, reed.gain, reed.mouth = now[4], now[5], now[6]
+
+
+@inlined_tight
 def _step(reed: Record, valve: Record, lines: Doubles, row: int) -> float:
     """Returns the pressure outside the bell."""
-    if reed.gliding:
-        _glide(reed, valve.gliding)
-    reed.mouth += (valve.attack if reed.breath else valve.release) * (reed.breath - reed.mouth)
     reed.seed = next_seed(reed.seed)
     mouth = reed.mouth * (1 + valve.noise * (reed.seed / 2**31 - 1))
 
@@ -239,7 +272,14 @@ def _step(reed: Record, valve: Record, lines: Doubles, row: int) -> float:
 
 @kernel_tight
 def _play(
-    reeds: Record, meters: Record, lines: Doubles, valves: Record, glide: Doubles, steps: int, out: Floats
+    reeds: Record,
+    meters: Record,
+    lines: Doubles,
+    valves: Record,
+    glide: Doubles,
+    reed_glides: Doubles,
+    steps: int,
+    out: Floats,
 ) -> bool:
     """Returns whether any reed is awake, or the valve still moves.
 
@@ -255,7 +295,13 @@ def _play(
                 reed = reeds[row]
                 if not reed.awake:
                     continue
-                sound += reed.gain * _step(reed, valve, lines, row)
+                gain = reed.gain
+                if reed_glides[row, TIMING, STEPS_LEFT] > 1 and reed.breath:  # `_ease` ends it, as the hand may move
+                    _follow_settings(reed, reed_glides[row])
+                else:
+                    reed_glides[row, TIMING, STEPS_LEFT] = 0
+                    _ease(reed, valve)
+                sound += gain * _step(reed, valve, lines, row)
                 listen(meters[row], reed.displacement, valve.step_s)
                 is_quiet = reed.breath == 0 and reed.mouth + abs(reed.bore) < SILENCE_PA
                 reed.quiet = reed.quiet + 1 if is_quiet else 0

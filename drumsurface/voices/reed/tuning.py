@@ -1,12 +1,13 @@
-"""Tunes a reed as its maker would: by blowing it, and listening. A valve always pulls a bore off its resonance."""
+"""Tunes a reed by playing trial notes and measuring them, since a valve always pulls a bore off its resonance."""
 
 import bisect
 import math
-from functools import lru_cache
+import threading
+from collections import OrderedDict
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from drumsurface.voices.reed.bank import ReedBank
 from drumsurface.voices.reed.playability import PLAYABLE
@@ -19,6 +20,7 @@ SETTLING_S, SETTLING_PERIODS, HEARD_PERIODS = 0.06, 40, 12
 MOST_PULL = 1.25  # further than this, it is sounding some other resonance
 LEAST_PURITY = 0.9
 KEPT = 64
+MOST_TURNED_KNOBS = 3
 
 
 class ReedTuning(NamedTuple):
@@ -35,12 +37,45 @@ class ReedTuning(NamedTuple):
         return pitch_hz * math.exp(-(slope * (place - sounding[above - 1]) + pull[above - 1]))
 
 
+_known: OrderedDict[tuple[ReedSettings, int], ReedTuning] = OrderedDict()  # the last that was used comes last
+_knowing = threading.Lock()
+
+
 def tuning_of(settings: ReedSettings, rate: int) -> ReedTuning:
-    """Plays trial notes, which takes tens of milliseconds, unless a reed like this one has been tuned lately."""
-    return _tuning(as_tuned(settings), rate)
+    """Plays trial notes, which takes tens of milliseconds, unless this reed has been tuned lately."""
+    key = _as_tuned(settings), rate
+    tuning = _known.get(key) or _tune(*key)
+    with _knowing:
+        _known[key] = tuning
+        _known.move_to_end(key)
+        if len(_known) > KEPT:
+            _known.popitem(last=False)
+    return tuning
 
 
-def as_tuned(settings: ReedSettings) -> ReedSettings:
+def is_tuned(settings: ReedSettings, rate: int) -> bool:
+    """Whether `tuning_of` would answer at once."""
+    return (_as_tuned(settings), rate) in _known
+
+
+def quick_tuning_of(settings: ReedSettings, rate: int) -> ReedTuning:
+    """For a knob that is turning: the tuning of the latest reed that differs least, if it differs in few numbers."""
+    own = astuple(_as_tuned(settings))
+
+    def distance(key: tuple[ReedSettings, int]) -> float:
+        changed = [one for one, other in zip(own, astuple(key[0]), strict=True) if one != other]
+        is_alike = key[1] == rate and key[0].register == settings.register
+        return len(changed) if is_alike and not any(isinstance(one, str | bool) for one in changed) else math.inf
+
+    with _knowing:
+        nearest = min(reversed(_known), key=distance, default=None)
+        if nearest and distance(nearest) <= MOST_TURNED_KNOBS:
+            _known.move_to_end(nearest)
+            return _known[nearest]
+    return tuning_of(settings, rate)
+
+
+def _as_tuned(settings: ReedSettings) -> ReedSettings:
     """Returns the settings with everything that cannot change their tuning at its default."""
     unheard = ["zone", "level_db", "pan", "haptic", "span_st", "frets", "transpose_st", "reeds", "release_s"]
     unheard += ["embouchure_st", *["pitch_hz"] * (not settings.reed_follows)]
@@ -48,8 +83,7 @@ def as_tuned(settings: ReedSettings) -> ReedSettings:
     return replace(settings, noise=0.0, **{key: getattr(plain, key) for key in unheard})
 
 
-@lru_cache(KEPT)
-def _tuning(settings: ReedSettings, rate: int) -> ReedTuning:
+def _tune(settings: ReedSettings, rate: int) -> ReedTuning:
     bank, found = ReedBank(settings, 1, rate), []
     for bore_hz in np.geomspace(*PITCHES_HZ, TRIALS):
         if bore_hz < rate / LEAST_SAMPLES_PER_PERIOD and (pitch_hz := _sounding_hz(bank, settings, bore_hz, rate)):

@@ -13,7 +13,7 @@ from drumsurface.voices.fingers import Finger, Fingers, folded, split_at_events
 from drumsurface.voices.reed.bank import ReedBank, design_valve
 from drumsurface.voices.reed.field import Field, breath_at
 from drumsurface.voices.reed.settings import MAX_REEDS, PITCHES_HZ, ReedSettings
-from drumsurface.voices.reed.tuning import LEAST_SAMPLES_PER_PERIOD, ReedTuning, tuning_of
+from drumsurface.voices.reed.tuning import LEAST_SAMPLES_PER_PERIOD, ReedTuning, quick_tuning_of, tuning_of
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import DRIVEN, HEARD, Figure, Setup, Voice, VoiceEvent, VoiceUpdate
 
@@ -74,9 +74,10 @@ class Reeds:
         """A reed keeps time only while it sounds."""
 
     def design(self, settings: VoiceSettings) -> ReedsUpdate | None:
+        """The tuning may be that of a reed which is nearly the same, until `factory.refine_design` has run."""
         if not isinstance(settings, ReedSettings) or settings.register != self._settings.register:
             return None
-        return ReedsUpdate(settings, tuning_of(settings, self._rate), design_valve(settings, self._rate))
+        return ReedsUpdate(settings, quick_tuning_of(settings, self._rate), design_valve(settings, self._rate))
 
     def apply(self, update: VoiceUpdate) -> None:
         assert isinstance(update, ReedsUpdate)

@@ -9,8 +9,9 @@ from drumsurface.mesh.gpu import layout
 from drumsurface.mesh.reference import ReferenceEngine
 from drumsurface.surface.gesture import Pressure
 from tests.support.gpus import GPUS, EngineHarness, gpu, quick_head, scheme_for
-from tests.support.listening import difference_db
+from tests.support.listening import cents, difference_db, level_db, strongest_hz
 from tests.support.playing import HAND, contacts, hit, pad, plain, press, render, tap
+from tests.support.voices import built, play, settings_of, touching
 from tests.voices.drum.test_physics import EVERYTHING
 
 pytestmark = pytest.mark.parametrize("name", GPUS)
@@ -192,3 +193,20 @@ def test_a_real_drums_physics_is_the_same_on_every_engine(name, grid, pitch_hz, 
     exact = render(frames, seconds, preset, engine=ReferenceEngine)
     assert_alike(render(frames, seconds, preset), exact)
     assert_alike(render(frames, seconds, preset, block=37, engine=gpu(name)), exact)
+
+
+def test_a_glide_follows_the_reference_on_the_cpu_and_nearly_so_in_batches_on_a_gpu(name):
+    preset = plain(grid=14, pitch_hz=250, **EVERYTHING | {"rattle": "none", "contact_db": -120})
+
+    def played(make_engine):
+        voice = built(settings_of(preset), make_engine=make_engine)
+        play(voice, 480, [touching(Contact(1, 0.4, 0.6, 0.8, 0.05), strikes=True), touching(offset=100)])
+        voice.apply(voice.design(settings_of(preset, pitch=-9, decay=0.5)))
+        audio = play(voice, 3072, block=64)
+        voice.close()
+        return audio
+
+    exact, in_batches = played(ReferenceEngine), played(gpu(name))
+    assert_alike(played(CpuEngine), exact)
+    assert level_db(in_batches, 0.02, 0.064) == pytest.approx(level_db(exact, 0.02, 0.064), abs=0.5)
+    assert abs(cents(*(strongest_hz(audio[960:], 100, 200) for audio in (in_batches, exact)))) < 10
