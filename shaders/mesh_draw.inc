@@ -1,7 +1,7 @@
-// Draws force matrices as surface/force_matrix.py does. A stage adds an image, folds the corners onto the rim, then adds
-// discs. One launch serves a stage of every press in the batch: GROUP_Y picks the stage, and a thread has one cell.
+// Draws force matrices as surface/force_matrix.py does. A pass adds an image, folds the corners onto the rim, then adds
+// discs. One launch serves a pass of every press in the batch: GROUP_Y picks the pass, and a thread has one cell.
 
-#define OWN_STAGE (stages + GROUP_Y * STAGE_WORDS)
+#define OWN_PASS (passes + GROUP_Y * PASS_WORDS)
 #define OWN_CELL (GROUP_X * GROUP_THREADS + THREAD)
 
 // The filter that resamples one axis. It interpolates a coarse image linearly, and averages a fine one.
@@ -28,57 +28,57 @@ FUNCTION float limited(float force) {
     return force > -1.0f ? min(force, 1.0f) : 0.0f;
 }
 
-FUNCTION float drawn_so_far(int stage, int cell) {
-    int base = plan[stage + STAGE_BASE];
+FUNCTION float drawn_so_far(int own_pass, int cell) {
+    int base = plan[own_pass + PASS_BASE];
     float force = 0.0f;
-    if (base == BASE_DRAWN) force = AS_FLOAT(work[plan[stage + STAGE_DRAWN] + cell]);
+    if (base == BASE_DRAWN) force = AS_FLOAT(work[plan[own_pass + PASS_DRAWN] + cell]);
     if (base == BASE_TARGET) force = load_cell(SETTING(BATCH_FIRST_SIDE), PLANE_TARGET, cell, true);
     return force;
 }
 
-FUNCTION void stretch_across(int stages) {
-    int stage = OWN_STAGE, cell = OWN_CELL, row = cell / COLUMNS;
-    if (row >= plan[stage + STAGE_IMAGE_ROWS]) return;
-    int line = SETTING(BATCH_INK) + plan[stage + STAGE_IMAGE] + row * plan[stage + STAGE_IMAGE_COLUMNS];
-    Tent tent = tent_at(stage + STAGE_ACROSS, cell % COLUMNS);
+FUNCTION void stretch_across(int passes) {
+    int own_pass = OWN_PASS, cell = OWN_CELL, row = cell / COLUMNS;
+    if (row >= plan[own_pass + PASS_IMAGE_ROWS]) return;
+    int line = SETTING(BATCH_INPUTS) + plan[own_pass + PASS_IMAGE] + row * plan[own_pass + PASS_IMAGE_COLUMNS];
+    Tent tent = tent_at(own_pass + PASS_ACROSS, cell % COLUMNS);
     float sum = 0.0f, weights = 0.0f;
     for (int column = tent.first; column < tent.stop; column++) {
         sum += tent_weight(tent, column) * PLANNED(line + column);
         weights += tent_weight(tent, column);
     }
-    work[plan[stage + STAGE_LINES] + cell] = AS_WORD(weights > 0.0f ? sum / weights : 0.0f);
+    work[plan[own_pass + PASS_LINES] + cell] = AS_WORD(weights > 0.0f ? sum / weights : 0.0f);
 }
 
-FUNCTION void stretch_down(int stages) {
-    int stage = OWN_STAGE, cell = OWN_CELL;
-    if (cell >= CELLS || plan[stage + STAGE_IMAGE_ROWS] == 0) return;
-    int column = plan[stage + STAGE_LINES] + cell % COLUMNS;
-    Tent tent = tent_at(stage + STAGE_DOWN, cell / COLUMNS);
+FUNCTION void stretch_down(int passes) {
+    int own_pass = OWN_PASS, cell = OWN_CELL;
+    if (cell >= CELLS || plan[own_pass + PASS_IMAGE_ROWS] == 0) return;
+    int column = plan[own_pass + PASS_LINES] + cell % COLUMNS;
+    Tent tent = tent_at(own_pass + PASS_DOWN, cell / COLUMNS);
     float sum = 0.0f, weights = 0.0f;
     for (int row = tent.first; row < tent.stop; row++) {
         sum += tent_weight(tent, row) * AS_FLOAT(work[column + row * COLUMNS]);
         weights += tent_weight(tent, row);
     }
-    float force = drawn_so_far(stage, cell) + (weights > 0.0f ? sum / weights : 0.0f);
-    work[plan[stage + STAGE_UNFOLDED] + cell] = AS_WORD(limited(force));
+    float force = drawn_so_far(own_pass, cell) + (weights > 0.0f ? sum / weights : 0.0f);
+    work[plan[own_pass + PASS_UNFOLDED] + cell] = AS_WORD(limited(force));
 }
 
-FUNCTION void fold_and_stamp(int stages) {
-    int stage = OWN_STAGE, cell = OWN_CELL;
+FUNCTION void fold_and_stamp(int passes) {
+    int own_pass = OWN_PASS, cell = OWN_CELL;
     if (cell >= CELLS) return;
     float force = 0.0f;
-    if (plan[stage + STAGE_IMAGE_ROWS] == 0) {
-        force = drawn_so_far(stage, cell);
+    if (plan[own_pass + PASS_IMAGE_ROWS] == 0) {
+        force = drawn_so_far(own_pass, cell);
     } else {
         int folds = SETTING(BATCH_FOLDS) + cell, first = head[folds], stop = head[folds + 1];
         for (int fold = first; fold < stop; fold++) {
-            float folded = AS_FLOAT(work[plan[stage + STAGE_UNFOLDED] + head[fold]]);
+            float folded = AS_FLOAT(work[plan[own_pass + PASS_UNFOLDED] + head[fold]]);
             force = fold == first ? folded : max(force, folded);
         }
     }
     float row = float(cell / COLUMNS), column = float(cell % COLUMNS);
-    for (int index = 0; index < plan[stage + STAGE_DISC_COUNT]; index++) {
-        int disc = SETTING(BATCH_INK) + plan[stage + STAGE_DISCS] + index * DISC_WORDS;
+    for (int index = 0; index < plan[own_pass + PASS_DISC_COUNT]; index++) {
+        int disc = SETTING(BATCH_INPUTS) + plan[own_pass + PASS_DISCS] + index * DISC_WORDS;
         float down = row - PLANNED(disc + DISC_ROW), edge = PLANNED(disc + DISC_RADIUS) + 0.5f;
         if (abs(down) < edge) {
             float across = column - PLANNED(disc + DISC_COLUMN);
@@ -86,5 +86,5 @@ FUNCTION void fold_and_stamp(int stages) {
             force += PLANNED(disc + DISC_FORCE) * covered;
         }
     }
-    work[plan[stage + STAGE_DRAWN] + cell] = AS_WORD(limited(force));
+    work[plan[own_pass + PASS_DRAWN] + cell] = AS_WORD(limited(force));
 }

@@ -22,7 +22,7 @@ _WORD, _LONG = ir.IntType(32), ir.IntType(64)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    """An LLVM intrinsic."""
+    """Emits a call to an LLVM intrinsic."""
     shape = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
 

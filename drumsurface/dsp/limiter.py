@@ -1,4 +1,4 @@
-"""The end of the chain: a NaN guard, a DC blocker and a limiter, with no look-ahead and so no latency."""
+"""Guards the output against NaN, blocks DC and limits peaks. It has no look-ahead, and so no latency."""
 
 import math
 

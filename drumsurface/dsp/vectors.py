@@ -1,4 +1,4 @@
-"""A vector of 16 floats for numba kernels. LLVM lowers it to AVX-512, AVX2, SSE or NEON, whichever the machine has.
+"""A vector of 16 floats for numba kernels. LLVM lowers it to AVX-512, AVX2, SSE or NEON, whichever the CPU has.
 
 Loads and stores are unchecked and must be aligned: use `aligned_zeros`, and indices that are multiples of LANES.
 """

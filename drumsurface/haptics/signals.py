@@ -1,4 +1,4 @@
-"""The kernels between the link and a block of audio."""
+"""Converts between the haptic link and a block of audio: the path of the hand in, and force or vibration out."""
 
 import math
 

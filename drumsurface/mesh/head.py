@@ -86,7 +86,7 @@ class Head:
 
     @property
     def _width(self) -> int:
-        """From rim to rim. A straight rim runs through the next junction out, where it cuts no link."""
+        """The spacings from rim to rim. A straight rim runs through the next junction out, where it cuts no link."""
         return self.grid + (self.shape == "rectangle")
 
     @cached_property
@@ -161,7 +161,7 @@ class Head:
 
     @cached_property
     def eigenvalue_bound(self) -> float:
-        """Just above the top mode of the real operator, which the cut links raise."""
+        """A bound just above the highest mode's eigenvalue, which the links that the rim cuts raise."""
         stiffness = self._stiffness()
         start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
         top = eigsh(stiffness, k=1, which="LA", v0=start, tol=TOP_MODE_TOLERANCE, return_eigenvectors=False)
@@ -237,7 +237,7 @@ class Head:
         return reach
 
     def _distance_to_rim(self, y: Doubles, x: Doubles, dy: int, dx: int) -> Doubles:
-        """In links. It passes 1 where the neighbour was dropped for lying too near the rim."""
+        """Returns a distance in links. It passes 1 where the neighbour was dropped for lying too near the rim."""
         near, far = np.zeros_like(x), np.full_like(x, RIM_SEARCH_LINKS)
         for _ in range(RIM_SEARCH_HALVINGS):
             middle = (near + far) / 2

@@ -50,7 +50,7 @@ class Air(NamedTuple):
 
 
 class ModeTuning(NamedTuple):
-    """Frequencies, over the pitch."""
+    """The frequency of each low mode, over the pitch."""
 
     bare: Doubles  # those that the mesh has by itself
     wanted: Doubles  # with the air's mass, and without the cavity
@@ -93,7 +93,7 @@ def wanted_table(head: Head, air: Air, turns: Doubles, losses: Doubles, pitch_tu
 def fill_kick_table(
     wanted: Doubles, modes: int, tension: float, viscosity: float, carry: float, table: Doubles
 ) -> None:
-    """`wanted` is flat. The three numbers are those of the bare mesh. The CPU engine compiles this."""
+    """Solves for the kicks that give the wanted poles on a mesh with these coefficients. `wanted` is flat."""
     whole = WANTED_WHOLE * MODES
     for mode in range(modes):
         cosine, shrink = wanted[COSINE * MODES + mode], wanted[SHRINK * MODES + mode]

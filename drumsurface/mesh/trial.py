@@ -42,7 +42,7 @@ def agrees_with_cpu(make_engine: EngineFactory, head: Head) -> bool:
 
 
 def updates_per_s(make_engine: EngineFactory, grid: int) -> float:
-    """On a touched square head, from its quickest block, since other work only slows one. Raises `EngineError`."""
+    """Times a touched square head by its quickest block, as other work only slows one. Raises `EngineError`."""
     engine, _ = _struck(make_engine, make_head("rectangle", grid))
     try:
         _play(engine, 0)

@@ -10,10 +10,10 @@ from drumsurface.voices.settings import VoiceSettings
 
 
 class Model(Protocol):
-    """Its methods are called on the render thread, and must not wait for anything."""
+    """Its methods are called on the audio path, and must not wait for anything."""
 
     def touch(self, touches: Sequence[Contact], strikes: Sequence[Strike]) -> None:
-        """All that is down in its zone from the next sample on, and what has just landed."""
+        """Receives every touch that is down in its zone from the next sample on, and those that have just landed."""
 
     def render(self, out: Floats) -> bool:
         """Adds the next samples to `out`, which has two columns. Returns False once it is silent until touched."""

@@ -27,7 +27,7 @@ class Finger:
         return self.carried_force is None
 
     def semitones(self, span_st: float, *, frets: bool) -> float:
-        """Above the left edge."""
+        """Returns its pitch above that of the left edge."""
         place = self.x * span_st
         if self.fret_st is None or abs(place - self.fret_st) > FRET_REACH_ST:
             self.fret_st = round(place)
@@ -39,7 +39,7 @@ class Fingers:
         self.held: dict[int, Finger] = {}  # oldest first
 
     def take(self, event: VoiceEvent) -> list[Finger]:
-        """Returns those that have lifted."""
+        """Follows an event, and returns the fingers that have lifted."""
         down = {touch.id: (touch.x, touch.y, touch.force, 0.0) for touch in event.touches}
         for note in event.notes:
             down[note.id] = 0.5, 0.5 if note.y is None else note.y, note.force, hertz(note.pitch)
@@ -60,7 +60,7 @@ def hertz(note: float) -> float:
 
 
 def folded(pitch_hz: float, lowest_hz: float, highest_hz: float) -> float:
-    """Moved by whole octaves until it is in range."""
+    """Moves a pitch by whole octaves until it is in range."""
     up, down = math.ceil(math.log2(lowest_hz / pitch_hz)), math.floor(math.log2(highest_hz / pitch_hz))
     return pitch_hz * math.pow(2, min(max(up, 0), down))
 

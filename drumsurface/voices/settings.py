@@ -122,12 +122,12 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
 
     @property
     def listens(self) -> bool:
-        """It answers more than touches and notes, and so is cued for every axis, and when it is engaged or left."""
+        """Whether it also gets an event for every axis that moves, and when its preset is chosen or left."""
         return False
 
     @property
     def axes(self) -> tuple[str, ...]:
-        """The names of those that it follows."""
+        """The names of the axes that it follows."""
         return ()
 
     @property
@@ -136,19 +136,19 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
 
     @property
     def hears_audio(self) -> bool:
-        """It reads `Setup.heard`."""
+        """Whether it reads `Setup.heard`."""
         return False
 
     def knobs(self) -> dict[str, Knob]:
-        """By key. A key within a table or a list is a path with dots."""
+        """Returns its knobs by key. A key within a table or a list is a path with dots."""
         return dict(MIX_KNOBS)
 
     def under(self, controls: Controls) -> Self:
-        """With the plain controls worked in."""
+        """Returns these settings with the plain controls worked in."""
         return self
 
     def loadable(self) -> Self:
-        """Without anything that was only limited while playing, and would be refused in a file."""
+        """Returns these settings with any value that was limited while playing brought to where a file may have it."""
         return self
 
 

@@ -1,4 +1,4 @@
-"""Loads sound files that are to be forces."""
+"""Loads sound files that drive a model as a force."""
 
 from pathlib import Path
 
@@ -15,7 +15,7 @@ SMOOTHING_BINS = 8
 
 
 def _read(file: str, key: str, longest_s: float) -> tuple[Doubles, int]:
-    """In mono, with its rate."""
+    """Returns the sound in mono, and its rate."""
     import soundfile  # slow to import, and most presets do not need it
 
     remedy = f"Set {key} to a WAV, FLAC, AIFF, OGG or MP3 file."
@@ -37,7 +37,7 @@ def _read(file: str, key: str, longest_s: float) -> tuple[Doubles, int]:
 
 
 def load_sound(file: str, rate: int) -> Floats:
-    """Mono, at the given rate, with its peak at 1."""
+    """Returns the sound in mono at the given rate, with its peak at 1."""
     from scipy.signal import resample_poly
 
     samples, file_rate = _read(file, "sound_file", MAX_SOUND_S)
@@ -45,7 +45,7 @@ def load_sound(file: str, rate: int) -> Floats:
 
 
 def load_strike(file: str, rate: int) -> Doubles:
-    """Mono, at the given rate, and scaled so that the strongest band of its spectrum matches a unit impulse."""
+    """Returns the sound in mono at the given rate, scaled so that its strongest band matches a unit impulse."""
     from scipy.signal import resample_poly
 
     samples, file_rate = _read(file, "strike_file", MAX_STRIKE_S)

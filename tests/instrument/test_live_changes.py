@@ -16,8 +16,8 @@ from drumsurface.presets.files import load_preset, save_preset
 from drumsurface.presets.set_list import read_set_list
 from drumsurface.presets.set_list_entry import SetListEntry
 from drumsurface.voices.settings import Controls
-from tests.support.listening import RATE, centroid_hz, cents, click_db, decay_s, level_db, part, strongest_hz
-from tests.support.playing import Player, contacts, plain, render, tap
+from tests.support.listening import RATE, centroid_hz, cents, click_db, decay_s, exact_hz, level_db, part, strongest_hz
+from tests.support.playing import Player, contacts, keys, plain, render, tap
 
 DRUM = '# mine\n[[voice]]\nkind = "membrane"\ngrid = 24\npitch_hz = 110\ndecay_s = 6\nstrike_hardness = 0.3\n'
 STROKE = contacts(*tap(0.01, 0.5, 0.5, 0.4))
@@ -101,6 +101,20 @@ def test_a_changed_preset_sounds_as_if_it_had_been_loaded_so(file):
     for key, value in (("decay_s", 1), ("pitch", 3), ("level_db", -6), ("strike_hardness", 2), ("pan", 0.4)):
         show.preset_changes.adjust(0, [Assign(key, value)])
     np.testing.assert_allclose(show.play(STROKE, 0.32), render(STROKE, 0.32, show.instrument.presets[0]), atol=1e-6)
+
+
+def test_a_reed_is_tuned_again_once_its_knob_rests():
+    player = Player([load_preset("clarinet")])
+    player.play(keys((0, 9, 69, 0.7)), 0.2)
+    player.instrument.change(0, load_preset("clarinet", ["reed_hz=2017"]))
+    turning = player.play([], 0.6)
+    player.instrument.refine(rest_s=0)
+    rested = player.play([], 0.6)
+    assert (
+        abs(cents(exact_hz(part(rested, 0.3, 0.6), 440), 440))
+        < 3
+        < abs(cents(exact_hz(part(turning, 0.3, 0.6), 440), 440))
+    )
 
 
 def test_the_four_plain_controls_do_what_they_say():

@@ -218,7 +218,7 @@ class GpuEngine:
             *(self._rows, self._columns, cells, geometry.tile, *geometry.tiles, geometry.folds),
             *(receipt, schedule.starts_touched or events > 0, first_side, *picture, steps, events, marks),
             *(put(schedule.events[:events]), put(schedule.marks[:marks]), put(schedule.ramps[:steps])),
-            *(put(schedule.pushes[:marks, :steps]), put(self._forces.ink)),
+            *(put(schedule.pushes[:marks, :steps]), put(self._forces.inputs)),
             *(scheme.modes, put(self._kicks), geometry.uneven, geometry.shapes),
             *(scheme.tension, scheme.viscosity, scheme.carry),
             *(scheme.touch_loss, scheme.touch_pin, scheme.grip_rate, scheme.heel, scheme.rim_loss, speed_ratio),

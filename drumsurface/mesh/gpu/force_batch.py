@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from drumsurface.core.frames import Contact, Floats, Zone
 from drumsurface.mesh.gpu import layout
 from drumsurface.mesh.gpu.device import Launch
-from drumsurface.mesh.gpu.layout import DISC, GROUP_THREADS, MAX_PRESSES, MAX_ROUNDS, MAX_STAGE_DISCS, STAGE, words
+from drumsurface.mesh.gpu.layout import DISC, GROUP_THREADS, MAX_PASS_DISCS, MAX_PRESSES, MAX_ROUNDS, PASS, words
 from drumsurface.mesh.head import Head
 from drumsurface.surface.force_matrix import DISC_GROWTH, MIN_DISC_CELLS, SLIVER_CELLS, onto_head
 from drumsurface.surface.gesture import Pressure
@@ -32,7 +32,7 @@ def draw_passes(pressures: Sequence[Pressure]) -> list[DrawPass]:
             passes.append(DrawPass(image, zone, []))
         for disc in discs:
             if disc.force:
-                if not passes or len(passes[-1].discs) == MAX_STAGE_DISCS:
+                if not passes or len(passes[-1].discs) == MAX_PASS_DISCS:
                     passes.append(DrawPass(None, zone, []))
                 passes[-1].discs.append(disc)
     return passes
@@ -45,37 +45,37 @@ class ForceBatch:
         self._rows, self._columns = head.size
         self._cells = self._rows * self._columns
         self._circular = head.shape == "circle"
-        self._passes = np.zeros((MAX_ROUNDS, MAX_PRESSES), STAGE)
-        self._ink = np.zeros(layout.INK_WORDS, np.float32)  # copies, since the caller goes on to change its images
+        self._passes = np.zeros((MAX_ROUNDS, MAX_PRESSES), PASS)
+        self._inputs = np.zeros(layout.INPUT_WORDS, np.float32)  # copies, since the caller goes on to change its images
         self.clear()
 
     def clear(self) -> None:
         self._counts, self._tallest = [0] * MAX_ROUNDS, [0] * MAX_ROUNDS
-        self._inked = self._covered = 0
+        self._input_words = self._matrix_words = 0
 
     @property
-    def ink(self) -> Floats:
-        return self._ink[: self._inked]
+    def inputs(self) -> Floats:
+        return self._inputs[: self._input_words]
 
     def room_for(self, passes: Sequence[DrawPass]) -> int:
-        """How many of one press's passes fit. An empty batch takes at least one."""
-        inked, covered = self._inked, self._covered + self._cells
+        """Returns how many of one press's passes fit. An empty batch takes at least one."""
+        input_words, matrix_words = self._input_words, self._matrix_words + self._cells
         for count, (image, _, discs) in enumerate(passes):
-            inked += len(discs) * words(DISC)
+            input_words += len(discs) * words(DISC)
             if image is not None:
-                inked += image.size
-                covered += len(image) * self._columns + self._cells
-            if count == MAX_ROUNDS or inked > layout.INK_WORDS or covered > layout.CANVAS_WORDS:
+                input_words += image.size
+                matrix_words += len(image) * self._columns + self._cells
+            if count == MAX_ROUNDS or input_words > layout.INPUT_WORDS or matrix_words > layout.MATRIX_WORDS:
                 return count
         return len(passes)
 
     def draw(self, passes: Sequence[DrawPass], base: int) -> int:
         """Returns where in `work` the matrix will be."""
-        drawn = self._cover(self._cells) if passes else layout.NOWHERE
+        drawn = self._add_matrix(self._cells) if passes else layout.NOWHERE
         for turn, (image, zone, discs) in enumerate(passes):
-            start = base if turn == 0 else layout.BASE_DRAWN, drawn, len(discs), self._inked
+            start = base if turn == 0 else layout.BASE_DRAWN, drawn, len(discs), self._input_words
             for disc in discs:
-                self._spend(words(DISC))[:] = self._disc(disc)
+                self._add_input(words(DISC))[:] = self._disc(disc)
             rest = (0, 0, 0, 0, 0, NO_AXIS, NO_AXIS) if image is None else self._image(image, zone)
             self._passes[turn, self._counts[turn]] = *start, *rest
             self._counts[turn] += 1
@@ -102,21 +102,21 @@ class ForceBatch:
 
     def _image(self, image: Floats, zone: Zone) -> tuple[Any, ...]:
         rows, columns = image.shape
-        place = self._inked
-        self._spend(image.size).reshape(image.shape)[:] = image
+        place = self._input_words
+        self._add_input(image.size).reshape(image.shape)[:] = image
         across, down = (
             _axis(zone.left, zone.right, columns, self._columns),
             _axis(zone.top, zone.bottom, rows, self._rows),
         )
-        return place, rows, columns, self._cover(rows * self._columns), self._cover(self._cells), across, down
+        return place, rows, columns, self._add_matrix(rows * self._columns), self._add_matrix(self._cells), across, down
 
-    def _spend(self, count: int) -> Floats:
-        self._inked += count
-        return self._ink[self._inked - count : self._inked]
+    def _add_input(self, count: int) -> Floats:
+        self._input_words += count
+        return self._inputs[self._input_words - count : self._input_words]
 
-    def _cover(self, count: int) -> int:
-        self._covered += count
-        return layout.WORK_CANVAS + self._covered - count
+    def _add_matrix(self, count: int) -> int:
+        self._matrix_words += count
+        return layout.WORK_MATRICES + self._matrix_words - count
 
 
 def _axis(start: float, end: float, cells: int, junctions: int) -> tuple[int, int, float, float]:

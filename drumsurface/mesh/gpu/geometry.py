@@ -31,7 +31,7 @@ class TileGeometry(NamedTuple):
 
 
 def lay_out(head: Head, modes: int = 0) -> tuple[TileGeometry, Words]:
-    """Also returns the start of the `head` buffer, which never changes."""
+    """Returns the geometry, and the first part of the `head` buffer, which never changes."""
     rows, columns = head.size
     if rows * columns > MAX_CELLS:
         raise ValueError(f"a head of {columns} by {rows} is too large for the GPU engines")

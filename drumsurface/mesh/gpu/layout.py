@@ -22,7 +22,7 @@ WORD_BYTES = 4
 NOWHERE = -1
 
 STRIP = 8  # junctions to a thread
-TILES = (16, 32, 64)  # sides; a grid that fits none is covered with the largest
+TILES = (16, 32, 64)  # sides; a grid that fits none is matrix_words with the largest
 MAX_TILE = TILES[-1]
 HALO = 8  # a multiple of STRIP, so that a strip is wholly in the halo or out of it
 BOARD_SIDE = MAX_TILE + 2
@@ -37,12 +37,12 @@ MAX_JUNCTION_STEPS = 2**29  # so that even a weak GPU ends a batch well before W
 MAX_GRIPS = 512
 MAX_PRESSES = 256
 MAX_ROUNDS = 8  # passes in one press
-MAX_STAGE_DISCS = 256
+MAX_PASS_DISCS = 256
 MAX_MARKS = 256
 MAX_LAUNCHES = MAX_STEPS // low_modes.KICK_STEPS + 8
 MAX_SUMS = -(-MAX_CELLS // (GROUP_THREADS * STRIP))
-INK_WORDS = MAX_IMAGE_SIDE**2 + 2**16  # images and discs
-CANVAS_WORDS = 2**24  # force matrices
+INPUT_WORDS = MAX_IMAGE_SIDE**2 + 2**16  # images and discs
+MATRIX_WORDS = 2**24  # force matrices
 
 
 def _record(integers: str, floats: str = "", **nested: np.dtype[Any]) -> np.dtype[Any]:
@@ -52,7 +52,7 @@ def _record(integers: str, floats: str = "", **nested: np.dtype[Any]) -> np.dtyp
 
 BATCH = _record(
     "rows columns cells tile tiles_down tiles_across folds receipt is_touched first_side picture_rows picture_columns "
-    "step_count event_count mark_count events marks ramps pushes ink modes table uneven shapes",
+    "step_count event_count mark_count events marks ramps pushes inputs modes table uneven shapes",
     "tension viscosity carry touch_loss touch_pin grip_rate heel rim_loss speed_ratio",
 )
 LAUNCH = _record(
@@ -62,7 +62,7 @@ LAUNCH = _record(
 EVENT = _record("step is_press place", "left behind fade")
 MARK = _record("strip depth previous")
 AXIS = _record("first stop", "origin stride")
-STAGE = _record("base drawn disc_count discs image image_rows image_columns lines unfolded", across=AXIS, down=AXIS)
+PASS = _record("base drawn disc_count discs image image_rows image_columns lines unfolded", across=AXIS, down=AXIS)
 DISC = _record("", "row column radius force")
 VERDICT = _record("moving lost")  # the number of the last watch that found it so, which spares clearing them
 REPLY = _record("receipt is_stilled")
@@ -72,7 +72,7 @@ RECORDS = {
     "EVENT": EVENT,
     "MARK": MARK,
     "AXIS": AXIS,
-    "STAGE": STAGE,
+    "PASS": PASS,
     "DISC": DISC,
     "VERDICT": VERDICT,
     "REPLY": REPLY,
@@ -94,9 +94,9 @@ WORK_WEIGHTS = 0
 WORK_SUMS = WORK_WEIGHTS + MAX_GRIPS
 WORK_PROJECTIONS = WORK_SUMS + MAX_GRIPS * MAX_SUMS
 WORK_KICKS = WORK_PROJECTIONS + MODES * MAX_SUMS
-WORK_CANVAS = WORK_KICKS + ALIGNMENT_WORDS
+WORK_MATRICES = WORK_KICKS + ALIGNMENT_WORDS
 
-WORK_CAPACITY = WORK_CANVAS + CANVAS_WORDS
+WORK_CAPACITY = WORK_MATRICES + MATRIX_WORDS
 REPLY_CAPACITY = words(REPLY) + MAX_MARKS * MAX_STEPS + PICTURE_SIDE**2
 PLAN_CAPACITY = (
     words(BATCH)
@@ -104,7 +104,7 @@ PLAN_CAPACITY = (
     + (MAX_GRIPS + MAX_PRESSES) * words(EVENT)
     + MAX_MARKS * words(MARK)
     + (2 + MAX_MARKS) * MAX_STEPS
-    + MAX_ROUNDS * MAX_PRESSES * words(STAGE)
+    + MAX_ROUNDS * MAX_PRESSES * words(PASS)
     + low_modes.ROWS * MODES
-    + INK_WORDS
+    + INPUT_WORDS
 )

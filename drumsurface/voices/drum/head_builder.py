@@ -1,4 +1,4 @@
-"""From a membrane's settings to its head and its physics."""
+"""Turns a membrane's settings into its head and its physics."""
 
 import math
 from functools import lru_cache
@@ -47,7 +47,7 @@ def head_of(settings: MembraneSettings, grid: int) -> Head:
 
 
 def cost_of(settings: MembraneSettings) -> float:
-    """Of each junction, over that of a plain head's."""
+    """Returns the cost of one junction, over that of a plain head's junction."""
     is_even = Skin((), settings.uneven, settings.rim_reflection < 1) == EVEN_SKIN and not settings.load
     return 1 + UNEVEN_COST * (not is_even) + MODE_COST * physics_of(settings).modes
 

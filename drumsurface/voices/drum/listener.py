@@ -34,7 +34,7 @@ def design_listener(pitch_hz: float, mesh_rate: float) -> Doubles:
 
 
 def longest_delay(settings: MembraneSettings, head: Head, mesh_rate: float) -> int:
-    """In steps. The signals that a listener is given must keep this much history."""
+    """Returns the steps of history that a listener's signals must keep."""
     return int(_paths(settings, head, mesh_rate)[0].max())
 
 

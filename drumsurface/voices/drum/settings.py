@@ -198,7 +198,7 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
         return {key: knob for key, knob in KNOBS.items() if not unused.get(key)}
 
     def under(self, controls: Controls) -> Self:
-        """With the plain controls worked in. `touch` acts as a heavier or a lighter hand would."""
+        """The `touch` control acts as a heavier or a lighter hand would."""
         heavier = controls.heavier
         return replace(
             self,

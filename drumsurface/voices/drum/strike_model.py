@@ -41,13 +41,13 @@ HELD_SETTLING_S = 4.0
 
 
 def hardness_of(strike: Strike) -> float:
-    """1 for a fingertip at the usual speed."""
+    """Returns how hard the contact is, where a fingertip at the usual speed is 1."""
     faster = math.pow(min(strike.speed, MAX_SPEED_PER_S) / USUAL_SPEED_PER_S, SPEED_EXPONENT)
     return faster * math.pow(max(strike.radius, MIN_RADIUS) / FINGERTIP_RADIUS, RADIUS_EXPONENT)
 
 
 def point_of(head: Head, x: float, y: float) -> Point:
-    """Where a force lands. A loaded junction gives less under it."""
+    """Returns where a force lands. A junction that carries paste moves less under it, and so has less weight."""
     point = head.point(*onto_head(x, y, circular=head.shape == "circle"))
     if not head.skin.loads:
         return point
@@ -81,7 +81,7 @@ def strike_force(strike: Strike, head: Head, settings: MembraneSettings) -> Stri
 
 
 def driving_point_of(head: Head, settings: MembraneSettings, mesh_rate: float) -> DrivingPoint:
-    """A point of the head, as a haptic handle finds it."""
+    """Returns how a point of the head answers a haptic handle's force."""
     turn = math.tau * settings.pitch_hz / mesh_rate
     compliance = math.log(max(head.size) / HELD_RADIUS_JUNCTIONS) / math.tau * head.lowest_eigenvalue / turn**2
     impedance, strength = 1 / (compliance * turn), amplitude(settings.strike_db)

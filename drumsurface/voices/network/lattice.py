@@ -64,7 +64,7 @@ def _within(element: Element, regions: Regions) -> Mask:
 
 
 def _modes(element: Element) -> Doubles:
-    """Angular frequencies in rising order, over the root of tension over mass."""
+    """Returns the angular frequencies in rising order, over the root of tension over mass."""
     first = element.edges == "fixed"
     squares = (4 * np.sin(math.pi * (first + np.arange(side)) / (2 * side)) ** 2 for side in element.size)
     modes = np.sqrt(np.sort(sum(np.ix_(*squares), np.zeros(1)), axis=None))

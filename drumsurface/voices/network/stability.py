@@ -31,12 +31,12 @@ def steps_per_sample(rate: int) -> int:
 
 
 def stability_load(axes: int, mass: float, tension: float, internal: float, joined: float) -> float:
-    """In units of the step. `joined` is the most tension that joins put on one of its masses."""
+    """Returns a load that is stable under 1. Time is in steps, and `joined` is the most that joins pull on one mass."""
     return (4 * axes * tension * (1 + 2 * internal) + 2 * joined) / (mass * MOST_TURN_SQUARED)
 
 
 def crowding(settings: Springs) -> list[int]:
-    """For each element, the most joins that meet at one mass."""
+    """Returns, for each element, the most joins that meet at one mass."""
     ends = Counter(
         (settings.find(*end), end[1]) for join in settings.join for end in zip(join.on, join.at, strict=True)
     )

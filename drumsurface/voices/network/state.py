@@ -127,7 +127,7 @@ class NetworkState:
         return nearest_free(self.cells[r.FREE], one["face"], one["rows"], one["columns"], float(x), float(y))
 
     def shoot(self, kind: int, element: int, cell: int, strength: float, speed: float, wait: int = 0) -> None:
-        """A pluck or a strike. A wider band wakes more modes, and is eased so that it is no louder."""
+        """Starts a pluck or a strike. A wider band excites more modes, and is weakened so that it is no louder."""
         one = self.elements[element]
         modes = self._modes[one["first_mode"] : one["stop_mode"]]
         size, speed = strength * self.aims[0, r.TOUCH] * one["whole"], speed * self.aims[0, r.HARDNESS]

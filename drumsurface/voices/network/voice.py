@@ -152,7 +152,7 @@ def _holds(zone: Area, place: Contact | Strike | Finger) -> bool:
 
 
 def _share(pressure: Pressure, element: Element) -> Pressure | None:
-    """What lies in an element's zone, stretched over its face."""
+    """Returns the pressure that lies in an element's zone, stretched over its face."""
     left, top, right, bottom = element.zone
     if pressure.image is not None:
         outer = pressure.zone

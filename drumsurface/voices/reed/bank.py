@@ -102,7 +102,7 @@ class ReedBank:
             self._land()
 
     def reed_hz(self, bore_hz: float) -> float:
-        """With an easy embouchure."""
+        """Returns the reed's resonance with a relaxed embouchure."""
         settings = self._settings
         return settings.reed_hz * (bore_hz / settings.pitch_hz if settings.reed_follows else 1.0)
 
@@ -125,7 +125,7 @@ class ReedBank:
         reed["gliding"] = round(GLIDE_TIME_CONSTANTS * GLIDE_S / self._step_s)
 
     def blow(self, row: int, pressure_pa: float) -> None:
-        """Call `finger` first."""
+        """Sets the pressure in the mouth, and wakes the reed. Call `finger` first."""
         reed = self.reeds[row]
         reed["breath"] = pressure_pa
         if pressure_pa and not reed["awake"]:

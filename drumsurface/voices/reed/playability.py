@@ -36,6 +36,6 @@ def listen(meter: Record, displacement: float, step_s: float) -> None:
 
 @inlined
 def playability(envelope_m: float, crossings_per_period: float, rest_m: float) -> float:
-    """From 0 to 1, and playable above `PLAYABLE`. It has no flat part, so that it has a slope to lead a hand by."""
+    """Runs from 0 to 1, and is playable above `PLAYABLE`. It is nowhere flat, so its slope can always lead a hand."""
     swing = (envelope_m / (SIGNIFICANT_SWING * max(abs(rest_m), LEAST_GAP_M))) ** 2
     return swing / (1 + swing) / (1 + (crossings_per_period / TOLERATED_CROSSINGS) ** 8)

@@ -59,7 +59,7 @@ def is_tuned(settings: ReedSettings, rate: int) -> bool:
 
 
 def quick_tuning_of(settings: ReedSettings, rate: int) -> ReedTuning:
-    """For a knob that is turning: the tuning of the latest reed that differs least, if it differs in few numbers."""
+    """Answers a turning knob at once, with the tuning of the most similar known reed if that is similar enough."""
     own = astuple(_as_tuned(settings))
 
     def distance(key: tuple[ReedSettings, int]) -> float:

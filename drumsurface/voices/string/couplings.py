@@ -57,7 +57,7 @@ SHARED = np.dtype(
 
 @inlined_tight
 def act(junction: Record, string: Record, rings: Doubles, row: int, shared: Record, table: Doubles) -> None:
-    """One sample of one junction."""
+    """Advances one junction by one sample."""
     if junction.wait > 0:
         junction.wait -= 1
         return

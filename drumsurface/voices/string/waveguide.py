@@ -106,7 +106,7 @@ def reflect(string: Record, rings: Doubles, row: int) -> float:
 
 @inlined_tight
 def ages(string: Record, place: float) -> tuple[float, float]:
-    """Of the two waves at a place, which runs from 0 at the bridge to 1 at the nut. Neither lies under the filter."""
+    """Returns the ages of the two waves at a place, from 0 at the bridge to 1 at the nut. Both avoid the filter."""
     taken = 1 + string.stages / 2 + string.shift  # by the filter, from each direction
     distance = min(max(place * string.period / 2, taken + 1), string.period / 2 - 2)
     return distance - taken, string.period - distance - taken
@@ -135,7 +135,7 @@ def admittance(outward: float, inward: float) -> float:
 
 @inlined_tight
 def displacement(string: Record, rings: Doubles, row: int, place: float) -> float:
-    """Exactly, from the waves between that place and the nut: an estimator starts from this."""
+    """Sums the waves between a place and the nut, to give the exact displacement that an estimator starts from."""
     outward, inward = ages(string, place)
     mask, whole, beyond = rings.shape[1] - 1, 0.0, 0.0
     for age in range(int(string.period)):
