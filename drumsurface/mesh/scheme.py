@@ -107,7 +107,7 @@ def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
     """Places the pole of the lowest mode exactly, so that pitch and decay carry no error from the time step."""
     angle = math.tau * physics.pitch_hz / mesh_rate
     loss = NEPERS_IN_60_DB / physics.decay_s / mesh_rate
-    viscous_share = (1 / physics.overtone_decay_ratio - 1) / (OVERTONE**2 - 1)
+    viscous_share = _viscous_share(physics)
     tuning = mode_tuning(head, physics.air, physics.modes) if physics.modes else None
     bare = float(tuning.bare[0]) if tuning else 1.0
     shrink = -math.expm1(-2 * loss)
@@ -140,6 +140,25 @@ def _with_kicks(
     losses = loss * (1 - viscous_share + viscous_share * tuning.wanted**2)
     table = wanted_table(head, physics.air, angle * tuning.wanted, losses, angle, physics.glide)
     return scheme._replace(viscosity=viscosity, modes=physics.modes, wanted_modes=tuple(table.ravel().tolist()))
+
+
+def wave_speed(head: Head, physics: Physics) -> float:
+    """Of a short wave on the bare skin, in junctions a second."""
+    bare = float(mode_tuning(head, physics.air, physics.modes).bare[0]) if physics.modes else 1.0
+    return math.tau * physics.pitch_hz * bare / math.sqrt(head.lowest_eigenvalue)
+
+
+def short_wave_losses(head: Head, physics: Physics, hertz: Doubles) -> Doubles:
+    """The decay rates in nepers a second that `design` gives to modes that fill the whole head, with no hand on it."""
+    viscous_share = _viscous_share(physics)
+    rim_band = np.average(head.rim_band[head.inside], weights=1 / head.mobility[head.inside])
+    at_rim = -math.log(physics.rim_reflection) * wave_speed(head, physics) * rim_band / 2
+    in_skin = NEPERS_IN_60_DB / physics.decay_s * (1 - viscous_share + viscous_share * (hertz / physics.pitch_hz) ** 2)
+    return np.asarray(in_skin + at_rim)
+
+
+def _viscous_share(physics: Physics) -> float:
+    return (1 / physics.overtone_decay_ratio - 1) / (OVERTONE**2 - 1)
 
 
 def tension_under(tension: float, heel: float, weight: float, swell: float) -> float:

@@ -13,6 +13,7 @@ from drumsurface.dsp.noise import next_seed
 from drumsurface.dsp.pan import linear_pan
 from drumsurface.mesh.scheme import GRIP_TIME_S, NEPERS_IN_60_DB, finger_and_palm
 from drumsurface.voices.drum.equaliser import GAIN, HIGHEST_SHARE, Equaliser, design_bands, equalise
+from drumsurface.voices.drum.rattles import resonating_rattle
 from drumsurface.voices.drum.settings import MembraneSettings
 from drumsurface.voices.settings import amplitude
 from drumsurface.voices.voice import VoiceEvent
@@ -21,13 +22,6 @@ BODY_GAIN = 0.25
 BODY_SPREAD = 0.25  # modes lean to the left and the right in turn
 SILENCE = 1e-9
 
-# A rattle is struck at random while the head swings past its gap. Each has resonances in Hz, a decay time in seconds,
-# and a count of hits in a second.
-RATTLES = {
-    "none": ((), 1.0, 0.0),
-    "snare": ((1900, 2700, 3600, 4700, 6100, 7800), 0.006, 9000.0),
-    "jingles": ((3350, 5230, 6120, 7410, 8570, 9890, 11_300, 13_100), 0.22, 700.0),
-}
 RATTLE_GAIN = 25.0
 
 # The coefficients that glide are these two, and then these four for each mode: first the body's, then the rattle's.
@@ -50,7 +44,7 @@ class BodyDesign(NamedTuple):
 
 
 def is_bare(settings: MembraneSettings) -> bool:
-    return not (settings.body or settings.radiation_db or settings.rattle != "none")
+    return not (settings.body or settings.radiation_db or resonating_rattle(settings)[0].partials_hz)
 
 
 def design_body(settings: MembraneSettings, rate: int) -> BodyDesign:
@@ -66,9 +60,9 @@ def design_body(settings: MembraneSettings, rate: int) -> BodyDesign:
     for body in settings.body:
         hertz, decay_s = body.ratio * settings.pitch_hz, body.decay_ratio * settings.decay_s
         coefficients += mode(hertz, decay_s, BODY_GAIN * amplitude(body.level_db), body.rim)
-    pitches_hz, decay_s, hits_per_s = RATTLES[settings.rattle]
+    (pitches_hz, decay_s, hits_per_s, *_), rattle_gain = resonating_rattle(settings)
     for hertz in pitches_hz:
-        gain = RATTLE_GAIN * amplitude(settings.rattle_db) / math.sqrt(hits_per_s * decay_s * len(pitches_hz))
+        gain = RATTLE_GAIN * rattle_gain / math.sqrt(hits_per_s * decay_s * len(pitches_hz))
         coefficients += mode(hertz, decay_s, gain, 0.0)
     return BodyDesign(np.array(coefficients), design_bands(settings.radiation_db, rate)[:, GAIN].copy())
 
@@ -77,7 +71,7 @@ class DrumBody:
     """Its counts of modes and bands, and its kind of rattle, are fixed."""
 
     def __init__(self, settings: MembraneSettings, rate: int) -> None:
-        rattle_hz, _, hits_per_s = RATTLES[settings.rattle]
+        rattle_hz, _, hits_per_s, *_ = resonating_rattle(settings)[0]
         self._states = np.zeros(1, STATE)
         state = self._state = self._states[0]
         state["body_modes"], state["gripping"] = len(settings.body), 1 / (GRIP_TIME_S * rate)

@@ -1,7 +1,9 @@
 """The audio-rate half of the excitation: the force of each strike, which a pad is too slow to carry.
 
-A strike plays a source, an impulse or a recording, through a three-pole low-pass filter that stands for the softness
-of the hand. It is played twice: at the mesh rate into the head, and at the audio rate straight to the listener, since
+A strike is the pulse of a `contact` with a head that pushes back. Otherwise it is a source, an impulse or a recording,
+through a three-pole low-pass filter that stands for the softness of the hand.
+
+Either one is played out twice: at the mesh rate into the head, and at the audio rate straight to the listener, since
 a net force on a head radiates at once, before any wave has reached a pickup. That force also knocks on the body.
 """
 
@@ -18,15 +20,17 @@ from drumsurface.dsp.clock import Clock
 from drumsurface.dsp.resampler import lowpass
 from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import Point
+from drumsurface.voices.drum.contact import LONGEST_CONTACT_S, Contact, solve_contact
 
 SLOTS = 32  # strikes sounding at once; one more takes over the oldest
+SEED_STEP = 2_654_435_769  # between the seeds of one strike's roughness and the next
 BAND_LIMIT_LOBES = 3
 BAND_LIMIT_STEPS_PER_CYCLE = 2.4
 BAND_LIMIT_BETA = 4.0
 RING_OUT_TIME_CONSTANTS = 24.0  # by when the filter has fallen 140 dB
 
 # The columns of a slot. Times are in ticks.
-START, END, CUTOFF, GAIN, LEFT, RIGHT, MIDDLE, RIM, TOUCH, X, Y, MESH_FILTER = range(12)
+START, END, CUTOFF, GAIN, LEFT, RIGHT, MIDDLE, RIM, TOUCH, X, Y, LENGTH, MESH_FILTER = range(13)
 AIR_FILTER = MESH_FILTER + 3
 COLUMNS = AIR_FILTER + 3
 
@@ -42,10 +46,13 @@ class StrikeForce(NamedTuple):
     cutoff_hz: float
     air: tuple[float, float]  # left and right gain of the direct sound
     knocks: tuple[float, float]  # and of its force on the body, through the middle and through the rim
+    contact: Contact | None = None  # for a head that pushes back
 
 
 class Exciter:
-    def __init__(self, clock: Clock, steps: int, source: Doubles | None, spare_ports: int = 0) -> None:
+    def __init__(
+        self, clock: Clock, steps: int, source: Doubles | None, spare_ports: int = 0, *, has_contact: bool = False
+    ) -> None:
         """`source` is sampled at the audio rate times the clock's ticks per sample. None is an impulse."""
         self.ports = Ports.allocate(SLOTS + spare_ports, steps)
         self.live = np.zeros(SLOTS + spare_ports, np.bool_)
@@ -55,7 +62,9 @@ class Exciter:
         self._mesh_source = _band_limit(self._source, clock.ticks_per_step)
         self._air_source = _band_limit(self._source, clock.ticks_per_sample)
         self._slots = np.zeros((SLOTS, COLUMNS))
-        self._arrays = self._slots, self.live, self._mesh_source, self._air_source, self.ports.signals
+        self._pulses = np.zeros((SLOTS, math.ceil(LONGEST_CONTACT_S * clock.audio_rate) * has_contact), np.float32)
+        sources = self._mesh_source, self._air_source, self._pulses
+        self._arrays = self._slots, self.live, *sources, self.ports.signals
         self.reset()
 
     @property
@@ -65,7 +74,7 @@ class Exciter:
     def reset(self) -> None:
         self._slots.fill(0)
         self.live.fill(False)
-        self._next = 0
+        self._next = self._strikes = 0
         self._last_end = -math.inf
 
     def strike(self, force: StrikeForce, sample: int) -> None:
@@ -80,10 +89,15 @@ class Exciter:
         cutoff = 2 * math.pi * force.cutoff_hz / (clock.audio_rate * clock.ticks_per_sample)
         ring_out = RING_OUT_TIME_CONSTANTS * max(1 / cutoff, clock.ticks_per_step, clock.ticks_per_sample)
         end = start + max(self._mesh_source.size, self._air_source.size) + ring_out
+        length = 0
+        if force.contact:
+            self._strikes += 1
+            length = solve_contact(force.contact, self._strikes * SEED_STEP % 2**32, self._pulses, self._next)
+            end = start + (length + 1) * clock.ticks_per_sample + self._mesh_source.size + clock.ticks_per_step
         slot = self._slots[self._next]
         slot.fill(0)
         for column, value in enumerate(
-            (start, end, cutoff, force.gain, *force.air, *force.knocks, force.touch, *force.place)
+            (start, end, cutoff, force.gain, *force.air, *force.knocks, force.touch, *force.place, length)
         ):
             slot[column] = value
         self.ports.place(self._next, force.point)
@@ -101,7 +115,9 @@ class Exciter:
         own, theirs = self._clock, other._clock
         ratios = own.ticks_per_sample / theirs.ticks_per_sample, theirs.mesh_rate / own.mesh_rate, size_ratio
         self._last_end = _take_strikes(self._slots, other._slots, sample * theirs.ticks_per_sample, *ratios)
-        self._next = other._next
+        self._next, self._strikes = other._next, other._strikes
+        if self._pulses.size:
+            _copy_pulses(self._slots, self._pulses, other._pulses)
         if point_at is None:
             self.ports.rows[:SLOTS], self.ports.columns[:SLOTS] = other.ports.rows[:SLOTS], other.ports.columns[:SLOTS]
             self.ports.weights[:SLOTS] = other.ports.weights[:SLOTS]
@@ -116,14 +132,14 @@ class Exciter:
             ticks = samples * self._clock.ticks_per_sample
             self._last_end = _take_strikes(self._slots, self._slots, -ticks, 1.0, 1.0, 1.0)
 
-    def process(self, sample: int, out: Floats, knocks: Floats, column: int) -> None:
-        """Adds to `out` and `knocks` from `sample` on, and writes those steps' signals from `column` on, while busy."""
+    def process(self, sample: int, out: Floats, knocks: Floats, force: Floats, column: int) -> None:
+        """Adds to `out`, `knocks` and the whole `force` from `sample` on, and writes signals from `column` on."""
         clock = self._clock
         if sample * clock.ticks_per_sample >= self._last_end:
             self._last_end = -math.inf
         step, stop = clock.steps_before(sample), clock.steps_before(sample + len(out))
         span = sample, step, stop - step, column, clock.ticks_per_sample, clock.ticks_per_step
-        _play(*self._arrays, out, knocks, span)
+        _play(*self._arrays, out, knocks, force, span)
 
 
 def _band_limit(source: Doubles, ticks: int) -> Doubles:
@@ -152,6 +168,59 @@ def _force_change(slot: Doubles, poles: int, source: Doubles, tick: int, rate: f
 def _pole(cutoff: float) -> float:
     """The one-pole coefficient whose response matches the analogue filter's, up to near half the sample rate."""
     return cutoff * (math.sqrt(cutoff * cutoff + 4) - cutoff) / 2
+
+
+@inlined_tight
+def _pulse_at(slot: Doubles, pulse: Floats, sample: int) -> float:
+    return float(pulse[sample]) if 0 <= sample < slot[LENGTH] else 0.0
+
+
+@inlined_tight
+def _mesh_force(slot: Doubles, pulse: Floats, taps: Doubles, tick: int, ticks_per_sample: int) -> float:
+    """A slower mesh takes the pulse through a low-pass filter, and a faster one takes it between its samples."""
+    age = tick - int(slot[START])
+    if ticks_per_sample > 1:
+        sample, share = age // ticks_per_sample, age % ticks_per_sample / ticks_per_sample
+        before, after = _pulse_at(slot, pulse, sample - 1), _pulse_at(slot, pulse, sample)
+        return float(slot[GAIN] * (before + share * (after - before)) / ticks_per_sample)
+    total = 0.0
+    for tap in range(taps.size):
+        total += taps[tap] * _pulse_at(slot, pulse, age - tap)
+    return float(slot[GAIN] * total)
+
+
+@inlined_tight
+def _play_pulse(
+    slot: Doubles,
+    pulse: Floats,
+    taps: Doubles,
+    signal: Floats,
+    out: Floats,
+    knocks: Floats,
+    force: Floats,
+    span: tuple[int, ...],
+) -> None:
+    first_sample, first_step, steps, column, ticks_per_sample, ticks_per_step = span
+    before = _mesh_force(slot, pulse, taps, (first_step - 1) * ticks_per_step, ticks_per_sample)
+    for step in range(steps):
+        now = _mesh_force(slot, pulse, taps, (first_step + step) * ticks_per_step, ticks_per_sample)
+        signal[column + step], before = now - before, now
+    age = first_sample - int(slot[START]) // ticks_per_sample
+    for sample in range(out.shape[0]):
+        now, before = _pulse_at(slot, pulse, age + sample), _pulse_at(slot, pulse, age + sample - 1)
+        change = slot[GAIN] * (now - before) / (slot[CUTOFF] * ticks_per_sample) ** 2
+        out[sample, 0] += slot[LEFT] * change
+        out[sample, 1] += slot[RIGHT] * change
+        knocks[sample, 0] += slot[MIDDLE] * slot[GAIN] * now
+        knocks[sample, 1] += slot[RIM] * slot[GAIN] * now
+        force[sample] += slot[GAIN] * now
+
+
+@kernel_tight
+def _copy_pulses(slots: Doubles, pulses: Floats, source: Floats) -> None:
+    for index in range(slots.shape[0]):
+        for sample in range(int(slots[index, LENGTH]) if slots[index, END] else 0):
+            pulses[index, sample] = source[index, sample]
 
 
 @kernel_tight
@@ -184,9 +253,11 @@ def _play(
     live: NDArray[np.bool_],
     mesh_source: Doubles,
     air_source: Doubles,
+    pulses: Floats,
     signals: Floats,
     out: Floats,
     knocks: Floats,
+    force: Floats,
     span: tuple[int, ...],
 ) -> None:
     first_sample, first_step, steps, column, ticks_per_sample, ticks_per_step = span
@@ -194,6 +265,9 @@ def _play(
         slot = slots[index]
         live[index] = first_sample * ticks_per_sample < slot[END]
         if not live[index]:
+            continue
+        if slot[LENGTH]:
+            _play_pulse(slot, pulses[index], mesh_source, signals[index], out, knocks, force, span)
             continue
         rate = _pole(slot[CUTOFF] * ticks_per_step)
         for step in range(steps):
@@ -209,3 +283,4 @@ def _play(
             out[sample, 1] += slot[RIGHT] * change
             knocks[sample, 0] += slot[MIDDLE] * slot[AIR_FILTER + 2]
             knocks[sample, 1] += slot[RIM] * slot[AIR_FILTER + 2]
+            force[sample] += slot[AIR_FILTER + 2]

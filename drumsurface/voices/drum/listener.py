@@ -23,6 +23,7 @@ EAR_M = 0.09  # from the middle of the listener's head
 SOUND_M_S = 343.0
 LEVELLING_RATIO = 4.0  # to the pitch
 GAIN = 1.5
+FINE_RATE_HZ = 1e6  # at which delays are as good as exact
 SILENCE = 1e-12
 
 EASING, EAR_GAIN = range(2)  # the coefficients that glide
@@ -36,6 +37,23 @@ def design_listener(pitch_hz: float, mesh_rate: float) -> Doubles:
 def longest_delay(settings: MembraneSettings, head: Head, mesh_rate: float) -> int:
     """Returns the steps of history that a listener's signals must keep."""
     return int(_paths(settings, head, mesh_rate)[0].max())
+
+
+def short_wave_gain(settings: MembraneSettings, head: Head, hertz: Doubles) -> Doubles:
+    """The power at an ear, over that at a pickup, for waves so short that the spiral's points move independently."""
+    if not settings.listener_m:
+        return np.ones_like(hertz)
+    ratios = (hertz / (LEVELLING_RATIO * settings.pitch_hz)) ** 2
+    return np.asarray(np.sum(_paths(settings, head, 1.0)[1] ** 2) / 2 * LEVELLING_RATIO**2 * ratios / (1 + ratios))
+
+
+def short_wave_coherence(settings: MembraneSettings, head: Head, hertz: Doubles) -> Doubles:
+    """How alike the two ears hear such waves, from -1 to 1. Two pickups hear them independently."""
+    if not settings.listener_m:
+        return np.zeros_like(hertz)
+    delays, gains = _paths(settings, head, FINE_RATE_HZ)
+    turns = np.cos(math.tau * np.outer(hertz, delays[0] - delays[1]) / FINE_RATE_HZ)
+    return np.asarray(2 * turns @ gains.prod(axis=0) / np.sum(gains**2))
 
 
 def _spiral() -> NDArray[np.complex128]:

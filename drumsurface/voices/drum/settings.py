@@ -29,6 +29,7 @@ KNOBS = {
     "strike_hardness": Knob("Hardness", 0.1, 10, by_ratio=True),
     "contact_db": Knob("Contact", -30, 18, "dB"),
     "contact_exponent": Knob("Contact law", 1, 4),
+    "skin_db": Knob("Skin", -40, 12, "dB"),
     "glide_st": Knob("Glide", 0, 6, "st"),
     "heel_st": Knob("Heel", 0, 12, "st"),
     "air_ratio": Knob("Air mass", 0, 8),
@@ -84,6 +85,8 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     """Junctions across; `auto` leaves that to the computer."""
     quality: Quality = "medium"
     """How much of the computer an `auto` grid takes."""
+    diffuse: bool = False
+    """Carries the head from its grid's limit to 16 kHz, and makes a rattle dense."""
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 150.0
     """The lowest mode."""
     decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 2.0
@@ -141,6 +144,14 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
 
     contact_exponent: Annotated[float, Meta(ge=1, le=4)] = 1.0
     """Force goes as the dent to this power; over 1, harder strokes are brighter."""
+    hand_mass_ratio: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    """A fingertip's mass over the head's. Over 0, the head pushes back on each strike, and so shapes it."""
+    skin_db: Level = OFF_DB
+    """The roughness of that contact, which is the sound of skin on skin; -120 is none."""
+    rim_db: Annotated[float, Meta(ge=-24, le=24)] = 0.0
+    """How much louder a strike is at the rim than in the middle."""
+    force_exponent: Annotated[float, Meta(ge=0.25, le=3)] = 1.0
+    """A strike's level goes as its strength to this power."""
     rub_db: Level = OFF_DB
     """The friction of a sliding finger; -120 is none."""
     live_db: Level = OFF_DB
@@ -151,6 +162,10 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     """Its level."""
     rattle_gap: Unit = 0.01
     """How far the head must move to set it off."""
+    rattle_hz: Annotated[float, Meta(ge=0, le=16_000)] = 0.0
+    """The middle of its noise on a `diffuse` head; 0 is the usual one for its kind."""
+    rattle_decay_s: Annotated[float, Meta(ge=0, le=5)] = 0.0
+    """And the time for that noise to fall by 60 dB; 0 is the usual one."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -195,6 +210,7 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
 
     def knobs(self) -> dict[str, Knob]:
         unused = {"aspect": self.shape == "circle", "rattle_db": self.rattle == "none"}
+        unused["skin_db"] = not self.hand_mass_ratio
         return {key: knob for key, knob in KNOBS.items() if not unused.get(key)}
 
     def under(self, controls: Controls) -> Self:

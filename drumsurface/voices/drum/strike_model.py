@@ -7,8 +7,9 @@ from drumsurface.dsp.pan import linear_pan
 from drumsurface.mesh.head import Head, Point
 from drumsurface.surface.force_matrix import onto_head
 from drumsurface.surface.gesture import Strike
+from drumsurface.voices.drum.contact import HEAD_MASS, SKIN_HZ, SKIN_TIME_S, Contact, head_under
 from drumsurface.voices.drum.exciter import StrikeForce
-from drumsurface.voices.drum.settings import MembraneSettings
+from drumsurface.voices.drum.settings import OFF_DB, MembraneSettings
 from drumsurface.voices.settings import amplitude
 
 STRIKE_GAIN = 0.4
@@ -26,6 +27,8 @@ RADIUS_EXPONENT = -1.0
 RIM_STIFFENING = 4.0  # the head gives less near the rim, so contact there is shorter
 MIN_BANDWIDTH = 1.0
 LOUDNESS_EXPONENT = -0.5  # a wider band wakes more modes, and would otherwise be far louder
+MASS_EXPONENT = 1.5  # of the radius: a whole hand weighs more than a finger
+LEAST_MASS_RATIO, LEAST_SPEED = 0.002, 0.01
 CONTACT_PAN = 0.6
 
 # A wave is tallest where it starts, so a stroke beside a pickup is eased, or even a light one would meet the limiter.
@@ -55,28 +58,58 @@ def point_of(head: Head, x: float, y: float) -> Point:
     return point._replace(weights=tuple(weight * head.mobility.item(row, column) for row, column, weight in corners))
 
 
-def strike_force(strike: Strike, head: Head, settings: MembraneSettings) -> StrikeForce:
+def strike_force(strike: Strike, head: Head, settings: MembraneSettings, rate: int) -> StrikeForce:
     x, y = onto_head(strike.x, strike.y, circular=head.shape == "circle")
     outward = head.reach(x, y) ** 2
-    bandwidth = max(
-        MIN_BANDWIDTH,
-        FINGERTIP_BANDWIDTH
-        * settings.strike_hardness
-        * hardness_of(strike)
-        * math.pow(strike.strength / USUAL_STRENGTH, (settings.contact_exponent - 1) / (settings.contact_exponent + 1))
-        * (1 + RIM_STIFFENING * outward),
+    contact = _contact(strike, min(head.reach(x, y), 1.0), settings, rate) if has_contact(settings) else None
+    harder = math.pow(
+        strike.strength / USUAL_STRENGTH, (settings.contact_exponent - 1) / (settings.contact_exponent + 1)
     )
+    bandwidth = FINGERTIP_BANDWIDTH * settings.strike_hardness * hardness_of(strike) * harder
+    # A contact's pulse has its own bandwidth and level, so for its gains it counts as a usual stroke.
+    bandwidth = FINGERTIP_BANDWIDTH if contact else max(MIN_BANDWIDTH, bandwidth * (1 + RIM_STIFFENING * outward))
     rows, columns = head.size
     per_junction = STRIKE_GAIN * rows * columns * math.pow(bandwidth, LOUDNESS_EXPONENT)
     air = CONTACT_GAIN * amplitude(settings.contact_db) / per_junction
     left, right = linear_pan(CONTACT_PAN * (2 * x - 1))
     distance = max(min(math.dist((x, y), pickup) for pickup in settings.pickups), NEAREST_PICKUP)
     nearness = 1.0 if settings.listener_m else math.sqrt(min(distance / PICKUP_REACH, 1.0))
-    gain = strike.strength * amplitude(settings.strike_db) * per_junction * nearness
+    strength = strike.strength * math.pow(strike.strength / USUAL_STRENGTH or 1.0, settings.force_exponent - 1)
+    gain = strength * amplitude(settings.strike_db + settings.rim_db * outward) * per_junction * nearness
     knock = math.pow(bandwidth, LOUDNESS_EXPONENT) / per_junction * math.sqrt(FINGERTIP_BANDWIDTH)
     sides, knocks = (air * left, air * right), (knock * (1 - outward), knock * outward)
     return StrikeForce(
-        strike.touch, strike.first, (x, y), point_of(head, x, y), gain, bandwidth * settings.pitch_hz, sides, knocks
+        strike.touch,
+        strike.first,
+        (x, y),
+        point_of(head, x, y),
+        gain,
+        bandwidth * settings.pitch_hz,
+        sides,
+        knocks,
+        contact,
+    )
+
+
+def has_contact(settings: MembraneSettings) -> bool:
+    """Whether the head pushes back on a strike. A recorded strike has its own shape."""
+    return bool(settings.hand_mass_ratio and not settings.strike_file)
+
+
+def _contact(strike: Strike, reach: float, settings: MembraneSettings, rate: int) -> Contact:
+    radius, hardness = max(strike.radius, MIN_RADIUS), settings.strike_hardness * hardness_of(strike)
+    size = radius / FINGERTIP_RADIUS
+    return Contact(
+        math.tau * settings.pitch_hz / rate,
+        HEAD_MASS * max(settings.hand_mass_ratio, LEAST_MASS_RATIO) * math.pow(size, MASS_EXPONENT),
+        *head_under(radius, reach),
+        flesh_rate=max(FINGERTIP_BANDWIDTH * hardness, MIN_BANDWIDTH / 2),
+        exponent=float(settings.contact_exponent),
+        speed=max(strike.strength / USUAL_STRENGTH, LEAST_SPEED),
+        reach=reach,
+        roughness=amplitude(settings.skin_db) * (settings.skin_db > OFF_DB),
+        skin_turn=math.tau * SKIN_HZ * math.sqrt(max(hardness_of(strike), LEAST_SPEED)) / rate,
+        skin_keep=math.exp(-1 / (SKIN_TIME_S * rate)),
     )
 
 

@@ -16,12 +16,13 @@ from drumsurface.mesh.scheme import choose_clock, coefficients_of, design, keeps
 from drumsurface.surface.force_matrix import onto_head
 from drumsurface.voices.drum import rubbing
 from drumsurface.voices.drum.body import BodyDesign, DrumBody, design_body, is_bare
+from drumsurface.voices.drum.diffuse_field import DiffuseField, design_field
 from drumsurface.voices.drum.exciter import Exciter
 from drumsurface.voices.drum.head_builder import cost_of, head_of, physics_of
 from drumsurface.voices.drum.listener import Listener, design_listener, longest_delay
 from drumsurface.voices.drum.rubbing import Rubbing, design_rubbing, is_rubbed
 from drumsurface.voices.drum.settings import MembraneSettings
-from drumsurface.voices.drum.strike_model import driving_point_of, point_of, strike_force
+from drumsurface.voices.drum.strike_model import driving_point_of, has_contact, point_of, strike_force
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.sound_files import load_strike
 from drumsurface.voices.voice import OFF_HEAD, Picture, Setup, Voice, VoiceEvent, VoiceUpdate
@@ -39,6 +40,7 @@ class MembraneUpdate(NamedTuple):
     body: BodyDesign
     listener: Doubles
     rubbing: Doubles
+    field: Doubles | None
 
 
 class Membrane:
@@ -56,12 +58,17 @@ class Membrane:
         history = self._resampler.history
         steps = history + clock.steps_before(setup.max_block) + 1
         source = load_strike(settings.strike_file, rate * clock.ticks_per_sample) if settings.strike_file else None
-        exciter = self._exciter = Exciter(clock, steps, source, rubbing.PORTS * is_rubbed(settings))
+        exciter = self._exciter = Exciter(
+            clock, steps, source, rubbing.PORTS * is_rubbed(settings), has_contact=has_contact(settings)
+        )
         self._rubbing = Rubbing(settings, head, clock, exciter.ports, exciter.live) if is_rubbed(settings) else None
         self._body = None if is_bare(settings) else DrumBody(settings, rate)
         self._listener = Listener(settings, head, clock.mesh_rate, history, steps) if settings.listener_m else None
         self._head_sound, self.knocks = np.zeros((2, setup.max_block, 2), np.float32)  # the body's two inputs
 
+        self._field = DiffuseField(head, settings, rate, OUTPUT_GAIN) if settings.diffuse else None
+        self._mesh_sound = np.zeros((setup.max_block, 2), np.float32)  # the field's two inputs
+        self._force = np.zeros(setup.max_block, np.float32)
         pickups = Ports.allocate(2, steps)
         for port, position in enumerate(settings.pickups):
             pickups.place(port, head.point(*onto_head(*position, circular=settings.is_round)))
@@ -83,6 +90,7 @@ class Membrane:
             or self._exciter.busy
             or self._hushed_until is not None
             or self.haptic_junction.is_pulling
+            or bool(self._field and self._field.sounding)
             or bool(self._body and self._body.sounding)
             or bool(self._listener and self._listener.sounding)
             or bool(self._rubbing and (self._rubbing.busy or self._rubbing.glide.is_moving))
@@ -101,6 +109,7 @@ class Membrane:
             design_body(settings, self.clock.audio_rate),
             design_listener(settings.pitch_hz, mesh_rate),
             design_rubbing(settings, head, mesh_rate),
+            design_field(head, settings, self.clock.audio_rate, OUTPUT_GAIN) if self._field else None,
         )
 
     def picture(self, settings: VoiceSettings) -> Picture:
@@ -121,6 +130,8 @@ class Membrane:
             self._body.apply(update.body, at_once=at_once)
         if self._listener:
             self._listener.glide.aim(update.listener, at_once=at_once)
+        if self._field and update.field is not None:
+            self._field.glide.aim(update.field, at_once=at_once)
         if self._rubbing:
             self._rubbing.glide.aim(update.rubbing, at_once=at_once)
 
@@ -128,6 +139,7 @@ class Membrane:
         clock, frames, done = self.clock, len(out), 0
         head_sound = self._head_sound[:frames] if self._body else out
         self.knocks[:frames].fill(0)
+        self._force[:frames].fill(0)
         if haptic_mode := self.haptic_junction.state["mode"]:
             stride = clock.ticks_per_step / clock.ticks_per_sample
             self.haptic_junction.begin(stride, clock.steps_before(self._sample) * stride - self._sample)
@@ -142,7 +154,10 @@ class Membrane:
         if self._listener:
             steps = clock.steps_before(self._sample + frames) - clock.steps_before(self._sample)
             self._listener.hear(self._ears, steps)
-        self._is_resampling = self._resampler.process(self._ears, self._sample, head_sound)
+        mesh_sound = self._mesh_sound[:frames] if self._field else head_sound
+        self._is_resampling = self._resampler.process(self._ears, self._sample, mesh_sound)
+        if self._field:
+            self._field.process(events, mesh_sound, self._force, head_sound)
         if self._body:
             self._body.process(events, head_sound, self.knocks, out)
         self._sample += frames
@@ -157,6 +172,8 @@ class Membrane:
         """A voice that has just inherited may rest too, to catch up with the instrument's clock."""
         self._engine.rest(self.clock.steps_before(self._sample + frames) - self.clock.steps_before(self._sample))
         self._exciter.postpone(frames)
+        if self._field:
+            self._field.rest(frames)
         self._sample += frames
         if self._hushed_until is not None:
             self._hushed_until += frames
@@ -169,11 +186,13 @@ class Membrane:
         self._hush(self._sample)
         rate_ratio = other.clock.mesh_rate / self.clock.mesh_rate
         stretch_history(other._ears, other._resampler.history, self._ears, self._resampler.history, rate_ratio)
-        if other._exciter.busy and other._settings.strike_file == self._settings.strike_file:
-            size_ratio = math.prod(self.head.size) / math.prod(other.head.size)
+        size_ratio = math.prod(self.head.size) / math.prod(other.head.size)
+        if other._exciter.busy and _strike_kind(other._settings) == _strike_kind(self._settings):
             point_at = None if other.head == self.head else partial(point_of, self.head)
             self._exciter.inherit(other._exciter, other._sample, size_ratio, point_at)
             self._exciter.postpone(self._sample)
+        if self._field and other._field:
+            self._field.inherit(other._field, size_ratio)
         if self._body and other._body:
             self._body.inherit(other._body)
         if self._listener and other._listener:
@@ -183,10 +202,12 @@ class Membrane:
         return True
 
     def reset(self) -> None:
-        for part in (self._engine, self._exciter, self.haptic_junction, self._body, self._rubbing, self._listener):
+        optional = self._body, self._rubbing, self._listener, self._field
+        for part in (self._engine, self._exciter, self.haptic_junction, *optional):
             if part:
                 part.reset()
         self._head_sound.fill(0)
+        self._mesh_sound.fill(0)
         self._ears.fill(0)
         self._sample, self._hushed_until, self._is_resampling = 0, None, False
 
@@ -196,7 +217,7 @@ class Membrane:
     def _take(self, event: VoiceEvent) -> None:
         clock, sample = self.clock, self._sample + event.offset
         for strike in event.strikes:
-            self._exciter.strike(strike_force(strike, self.head, self._settings), sample)
+            self._exciter.strike(strike_force(strike, self.head, self._settings, clock.audio_rate), sample)
         if self._rubbing:
             self._rubbing.follow(event.touches, sample, engaged=event.engaged)
         if event.quiet:
@@ -224,14 +245,19 @@ class Membrane:
             origin = self._resampler.history - steps_before(sample)
             first, last = origin + steps_before(sample + start), origin + steps_before(sample + stop)
             if self._exciter.busy:
-                self._exciter.process(sample + start, out[start:stop], self.knocks[start:stop], first)
+                signals = out[start:stop], self.knocks[start:stop], self._force[start:stop]
+                self._exciter.process(sample + start, *signals, first)
             if self._rubbing:
                 self._rubbing.process(self._heard[start:stop], sample + start, first)
             self._engine.advance(first, last, self._exciter.live)
+
+
+def _strike_kind(settings: MembraneSettings) -> tuple[str, bool]:
+    return settings.strike_file, has_contact(settings)
 
 
 def _fixed_settings(settings: MembraneSettings) -> tuple[object, ...]:
     """The settings whose change needs a new voice to be built, besides those of the head."""
     body = len(settings.body), len(settings.radiation_db), settings.rattle
     hearing = settings.pickups, settings.listener_m, settings.diameter_m
-    return settings.strike_file, physics_of(settings).modes, is_rubbed(settings), body, hearing
+    return _strike_kind(settings), settings.diffuse, physics_of(settings).modes, is_rubbed(settings), body, hearing
