@@ -44,7 +44,7 @@ LOOP_SIGNS = np.array([1, -1, 1, 1, 1, -1, -1, 1, -1, -1, 1, -1, 1, 1, -1, -1])
 # Where each reflection comes from, in eighths of a turn: 0 is ahead, and 1 is the left ear alone.
 REFLECTION_ANGLES = np.array([0.7, -0.9, 1.3, -0.5, 1.0, -1.4, 0.4, -1.1, 1.5, -0.8, 0.9, -1.2, 0.6, -1.6, 1.2, -0.9])
 # fmt: on
-# The tail's two outputs. They are orthogonal, and like no row of the matrix, or one line's delay would be heard in them.
+# The tail's two outputs. They are orthogonal, and unlike each row of the matrix, so that no one delay is heard.
 TAIL_MID = np.array([(-1.0) ** ((n & n >> 1 & 1) + (n >> 2 & n >> 3 & 1)) for n in range(LINES)])
 TAIL_SIDE = TAIL_MID * np.array([(-1.0) ** (n & 0b0110).bit_count() for n in range(LINES)])
 

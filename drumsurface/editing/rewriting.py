@@ -48,7 +48,7 @@ def _patch(written: Any, old: dict[str, Any], new: dict[str, Any], brief: dict[s
             _patch(written[key], old[key], value, brief.get(key, {}))
         elif isinstance(written.get(key), AoT) and key in brief:
             _patch_tables(written[key], old[key], value, brief[key])
-        elif key in brief or (key in written and not isinstance(value, list)):
+        elif key in brief or (key in written and not isinstance(value, list | None)):
             written[key] = brief.get(key, value)
         elif key in written:
             del written[key]

@@ -109,6 +109,8 @@ def _places(table: dict[str, Any], key: str, where: str) -> list[tuple[Any, Any]
     """Each table or list that holds the value, with its key there."""
     if (plain := key.removeprefix("controls.")) in CONTROL_KNOBS:
         return [(table["controls"], plain)]
+    if key == "variation":
+        return [(table, key)]
     if key.startswith(ROOM_PREFIX):
         table["room"] = table["room"] or as_table(RoomSettings())
         return _within([table["room"]], key.split(".")[1:], where)
@@ -130,6 +132,6 @@ def _within(owners: list[Any], path: list[str], where: str) -> list[tuple[Any, A
     if not places:
         known = [name for owner in owners if isinstance(owner, dict) for name in owner]
         known += [str(index) for owner in owners if isinstance(owner, list) for index in range(len(owner))]
-        known += CONTROL_KNOBS if "zone" in known else ()
+        known += (*CONTROL_KNOBS, *ROOM_KNOBS, "variation") if "zone" in known else ()
         raise UserError(f"{where}: the key {step} is unknown. {suggestion(step, dict.fromkeys(known))}")
     return _within([owner[key] for owner, key in places], rest, where) if rest else places

@@ -14,6 +14,7 @@ KEYS = (*STROKES, *(f"left {name}" for name in STROKES))
 
 Radius = Annotated[float, Meta(ge=0.005, le=0.5)]
 Force = Annotated[float, Meta(ge=0.01, le=1)]
+Variation = Annotated[float, Meta(ge=0, le=4)]
 Seconds = Annotated[float, Meta(ge=0.001, le=5)]
 
 
@@ -55,6 +56,8 @@ class NamedStroke(Struct, frozen=True, forbid_unknown_fields=True):
     """The usual strokes that it replaces, such as `open`; `left open` is the left hand's alone."""
     notes: tuple[int, ...] = ()
     """The MIDI drum notes that play it."""
+    variation: Variation = 1.0
+    """Multiplies the preset's `variation`, for a stroke that is more or less sensitive than the rest."""
 
     def __post_init__(self) -> None:
         if unknown := [key for key in self.keys if key not in KEYS]:
@@ -68,4 +71,5 @@ class NamedStroke(Struct, frozen=True, forbid_unknown_fields=True):
 
     def gesture(self, mirrors: bool = True) -> Stroke:
         rest = Rest(*astuple(self.rest[0])) if self.rest else None
-        return Stroke(self.x, self.y, self.radius, self.hold_s, self.weight, rest, mirrors, self.release_s)
+        shape = self.x, self.y, self.radius, self.hold_s, self.weight
+        return Stroke(*shape, rest, mirrors, self.release_s, self.variation)

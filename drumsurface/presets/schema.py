@@ -7,9 +7,10 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 from msgspec.structs import replace
 
+from drumsurface.core.frames import Zone
 from drumsurface.dsp.room_design import RoomSettings
-from drumsurface.presets.named_strokes import NamedStroke
-from drumsurface.surface.strokes import PresetStrokes, SetListStrokes
+from drumsurface.presets.named_strokes import NamedStroke, Variation
+from drumsurface.surface.strokes import PresetStrokes, SetListStrokes, Stroke
 from drumsurface.voices.kinds import AnyVoice
 from drumsurface.voices.settings import Controls, VoiceSettings
 
@@ -33,6 +34,8 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
     """Its own gestures, for keys and MIDI notes."""
     room: RoomSettings | None = None
     """The room that its voices are heard in; without this table there is none."""
+    variation: Variation = 0.0
+    """How much the strokes of keys and MIDI notes differ from one to the next; 1 is as a steady hand's do."""
 
     def sounding_voices(self) -> list[VoiceSettings]:
         return [voice.under(self.controls) for voice in self.voice]
@@ -45,7 +48,7 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
             return None
         return replace(room, level_db=room.level_db + 20 * math.log10(share) + ROOM_REACH_DB * max(control, 0.0))
 
-    def own_strokes(self) -> PresetStrokes:
+    def own_strokes(self) -> dict[str | int, Stroke]:
         """Returns its strokes, by key and by note.
 
         Where several drums share the pad a stroke is not mirrored, so that both hands play it on the same drum.
@@ -56,4 +59,8 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
 
 def set_list_strokes(presets: Iterable[Preset], chosen: int = 0) -> SetListStrokes:
     """What a source of named strokes needs to know of a set list."""
-    return SetListStrokes(tuple(preset.own_strokes() for preset in presets), chosen)
+    strokes = (
+        PresetStrokes(preset.own_strokes(), preset.variation, tuple(Zone(*voice.zone) for voice in preset.voice))
+        for preset in presets
+    )
+    return SetListStrokes(tuple(strokes), chosen)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from drumsurface.core.frames import Change, Contact
+from drumsurface.core.frames import Change, Contact, Zone
 
 FINGER_RADIUS = 0.035
 PALM_RADIUS = 0.22
@@ -37,6 +37,7 @@ class Stroke(NamedTuple):
     rest: Rest | None = None
     mirrors: bool = True  # the left hand plays it on the other side
     release_s: float = 0.0  # a hand that leaves at once pulls off, and sets a muted head ringing
+    variation: float = 1.0  # multiplies its preset's
 
 
 STROKES = {
@@ -49,12 +50,16 @@ STROKES = {
 }
 
 
-# A preset's own strokes. A key is a name in STROKES, "left" and such a name, or a MIDI note.
-PresetStrokes = Mapping[str | int, Stroke]
+class PresetStrokes(NamedTuple):
+    """What a source of named strokes needs to know of one preset."""
+
+    own: Mapping[str | int, Stroke] = {}  # a key is a name in STROKES, "left" and such a name, or a MIDI note
+    variation: float = 0.0
+    zones: tuple[Zone, ...] = ()  # of its voices
 
 
 class SetListStrokes(NamedTuple):
-    """The own strokes of every preset in a set list, and the index of the preset that is chosen."""
+    """The strokes of every preset in a set list, and the index of the preset that is chosen."""
 
     presets: tuple[PresetStrokes, ...] = ()
     chosen: int = 0
@@ -70,6 +75,11 @@ class StrokeTable:
         self._presets: tuple[PresetStrokes, ...] = ()
         self._chosen = 0
 
+    @property
+    def chosen(self) -> PresetStrokes:
+        presets, chosen = self._presets, self._chosen
+        return presets[chosen] if chosen < len(presets) else PresetStrokes()
+
     def use(self, strokes: SetListStrokes) -> None:
         """Takes the set list's strokes and the chosen preset. It may be called from any thread."""
         self._presets, self._chosen = strokes
@@ -81,8 +91,7 @@ class StrokeTable:
 
     def find(self, name: str, *, left: bool, note: int | None = None, usual: Stroke | None = None) -> Stroke:
         """The preset's own stroke for this note, hand or name. Failing those, `usual`, or the one in STROKES."""
-        presets, chosen = self._presets, self._chosen
-        own = presets[chosen] if chosen < len(presets) else {}
+        own = self.chosen.own
         keys: tuple[str | int, ...] = (-1 if note is None else note, f"left {name}" if left else name, name)
         return next((own[key] for key in keys if key in own), usual or STROKES[name])
 

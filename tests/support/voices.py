@@ -30,9 +30,10 @@ def built(settings, **how):
 
 
 def knobs(preset):
-    """The plain controls and the first voice's own knobs, by key."""
+    """The plain controls that voices answer, and the first voice's own knobs, by key."""
     found = {key.removeprefix("voice.0."): knob for key, (knob, _) in knobs_of(preset).items()}
-    return {key: knob for key, knob in found.items() if not key.startswith("voice.") and key not in NEEDING_A_NEW_VOICE}
+    own = {key: knob for key, knob in found.items() if not key.startswith(("voice.", "room"))}
+    return {key: knob for key, knob in own.items() if key not in NEEDING_A_NEW_VOICE}
 
 
 def every_kind():

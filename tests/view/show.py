@@ -12,9 +12,10 @@ from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.presets.schema import Preset
 from drumsurface.system.shared_memory import SharedMemory
 from drumsurface.voices.drum.settings import MembraneSettings
+from drumsurface.voices.settings import CONTROL_KNOBS
 
 RATE, BLOCK, PITCH_HZ = 48_000, 1200, 200
-PLAIN = tuple(Slider(key, key.title(), 0.5, 0.5, "1.00") for key in ("pitch", "decay", "brightness", "touch"))
+PLAIN = tuple(Slider(key, key.title(), 0.5, 0.5, "1.00") for key in CONTROL_KNOBS)
 
 
 def sliders(voices):

@@ -14,6 +14,7 @@ from drumsurface.core.frames import KEYED_IDS, MAX_CONTACTS, Change, Contact, Pr
 from drumsurface.protocols.midi import messages as midi
 from drumsurface.surface.note_map import DRUM_STROKES, KIT_NOTES, LEFT_HAND_NOTES, LEFT_NOTE, RIGHT_NOTE, STROKE_NAMES
 from drumsurface.surface.strokes import FINGER_RADIUS, Stroke, StrokeTable, play_stroke
+from drumsurface.surface.variation import StrokeVariation
 
 DEFAULT_Y = 0.7  # off centre, where more modes are excited
 TAP_S = 0.004
@@ -63,6 +64,7 @@ class MidiDecoder:
     ) -> None:
         """`mpe_channels` are known to carry MPE even if no message says so."""
         self._keyboard, self._stroke_table = keyboard or KeyboardLayout(), stroke_table or StrokeTable()
+        self._variation = StrokeVariation(self._stroke_table)
         self._channels = [_Channel(melodic=not self._keyboard.drums) for _ in range(16)]
         self.knows_zones = False  # a message has set them up
         self.assume_mpe(mpe_channels)
@@ -157,6 +159,7 @@ class MidiDecoder:
     def _tap(self, time: float, stroke: Stroke, velocity: float, touch: int, *, left: bool) -> list[Change]:
         if len({end.contact.id for end in self._tap_ends}) + bool(stroke.rest) >= MAX_TAPS:
             return []
+        stroke, velocity = self._variation.vary(stroke, velocity, left=left)
         landing, *later = play_stroke(stroke, time, velocity, touch, left=left)
         for change in later:
             heapq.heappush(self._tap_ends, change)

@@ -19,6 +19,7 @@ from drumsurface.sensors.pointer.events import (
     PointerEvent,
 )
 from drumsurface.surface.strokes import FINGER_RADIUS, PALM_RADIUS, Stroke, StrokeTable, play_stroke
+from drumsurface.surface.variation import StrokeVariation
 
 TAP_S = 0.005  # a click lasts some 100 ms, and a hand that stayed so long would mute its own stroke
 TAP_RADIUS_AT_CENTRE = 0.14
@@ -77,6 +78,7 @@ class PointerGestures:
 
     def __init__(self) -> None:
         self.stroke_table = StrokeTable()
+        self._variation = StrokeVariation(self.stroke_table)
         self._held = HeldContacts()
         self._ids = itertools.count()
         self._time = -math.inf
@@ -172,7 +174,8 @@ class PointerGestures:
         elif key in _KEY_STROKES:
             self._keys[key] = None
             name, left = _KEY_STROKES[key]
-            self._strike(self.stroke_table.find(name, left=left), strength, left=left)
+            stroke, strength = self._variation.vary(self.stroke_table.find(name, left=left), strength, left=left)
+            self._strike(stroke, strength, left=left)
 
     def _strike(self, stroke: Stroke, strength: float, *, left: bool = False) -> None:
         if self._has_room():

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from drumsurface.core.status import Slider
+from drumsurface.dsp.room_design import RoomSettings
 from drumsurface.editing import heads, networks
 from drumsurface.editing.document import Table
 from drumsurface.editing.pitches import element_hz, pitch_text
+from drumsurface.presets.assignments import ROOM_KNOBS, ROOM_PREFIX, as_table
 from drumsurface.view.editor.controls import Button, Label, Row, SliderControl
 from drumsurface.view.editor.session import EditorSession, Selection
 from drumsurface.voices.network.parts import TOUCH_AXES
@@ -18,6 +20,7 @@ from drumsurface.voices.settings import Knob
 AXIS_NAMES = ("Across", "Deep", "High")
 STEPS = {"«": -10, "−": -1, "+": 1, "»": 10}  # noqa: RUF001
 BRUSH = Knob("Brush", 0.03, 0.35, by_ratio=True)
+VARIATION = Knob("Variation", 0, 2)
 CHOICES: dict[str, dict[str, tuple[Any, ...]]] = {
     "membrane": {"rattle": ("none", "snare", "jingles")},
     "string": {"coupling": ("pluck", "bow", "bind")},
@@ -41,7 +44,7 @@ def inspector_rows(session: EditorSession) -> list[Row]:
         return [(Label("Move a control, or choose", True),), *choices, (cancel,)]
     table, number = session.chosen
     if not table:
-        return _voice_rows(session)
+        return _voice_rows(session) + _preset_rows(session)
     part = session.table[table][number]
     rows: list[Row] = [
         (
@@ -107,6 +110,31 @@ def _voice_rows(session: EditorSession) -> list[Row]:
                 (_slider(session, key, knob, voice[key], key if kind == "network" and key in KNOBS[""] else ""),)
             )
     return rows
+
+
+def _preset_rows(session: EditorSession) -> list[Row]:
+    """What all of the voices share."""
+
+    def slider(key: str, knob: Knob, value: float) -> Row:
+        def turn(position: float, gesture: Hashable) -> None:
+            change = {key.removeprefix(ROOM_PREFIX): knob.value(position)}
+            session.edit_preset(lambda table: (table["room"] if key in ROOM_KNOBS else table).update(change), gesture)
+
+        place = knob.position(value)
+        return (SliderControl(Slider(key, knob.label, place, place, knob.worded(value)), turn),)
+
+    preset = session.document.preset
+    other = None if preset.room else as_table(RoomSettings())
+    toggle = partial(session.edit_preset, lambda table: table.update(room=other))
+    return [
+        (Label("All voices", True), Button("Room", toggle, "on" if preset.room else "plain")),
+        *(
+            slider(key, knob, getattr(preset.room, key.removeprefix(ROOM_PREFIX)))
+            for key, knob in ROOM_KNOBS.items()
+            if preset.room
+        ),
+        slider("variation", VARIATION, preset.variation),
+    ]
 
 
 def _map_rows(session: EditorSession, mapping: Table) -> list[Row]:

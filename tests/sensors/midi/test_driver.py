@@ -11,7 +11,7 @@ from drumsurface.protocols.midi.port_names import find_output, find_port, is_own
 from drumsurface.sensors.midi import driver as midi_live
 from drumsurface.sensors.midi.ports import PortMerger
 from drumsurface.sensors.radio_baton import driver as radio_baton
-from drumsurface.surface.strokes import STROKES, SetListStrokes, Stroke, StrokeTable
+from drumsurface.surface.strokes import STROKES, PresetStrokes, SetListStrokes, Stroke, StrokeTable
 from tests.emulators.reading import without_keys
 
 
@@ -198,7 +198,7 @@ def test_no_stream_crashes_a_decoder_or_leaves_a_touch_stuck(kind, bursts):
 def test_a_note_just_after_a_program_change_plays_the_new_presets_stroke():
     first, second = Stroke(0.1, 0.2, 0.05, 0.005), Stroke(0.8, 0.9, 0.05, 0.005)
     table = StrokeTable()
-    table.use(SetListStrokes(({36: first}, {36: second})))
+    table.use(SetListStrokes((PresetStrokes({36: first}), PresetStrokes({36: second}))))
     decoder = midi_live.new_decoder(midi_live.Settings(), stroke_table=table)
     places = []
     for time, program in enumerate((0, 1, 5, 0)):  # there is no preset 5
