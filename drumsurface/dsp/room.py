@@ -26,8 +26,6 @@ from drumsurface.dsp.room_design import (
     SPREAD,
     SPREAD_GAIN,
     SPREAD_POLE,
-    TAIL_MID,
-    TAIL_SIDE,
     TILT_LAST,
     TILT_NOW,
     TILT_POLE,
@@ -42,6 +40,11 @@ from drumsurface.dsp.room_design import (
 SILENT = 1e-8  # 160 dB under full scale
 RESIZE_S = 0.03  # the reflections of a new size fade in as the old ones fade out
 LINE_GAP = 17  # samples between two lines in the memory
+
+# The tail's two outputs. Each ear hears half of the lines, and the matrix sends that mix to the other half alone, so
+# neither ear hears its own sound again after one line's delay.
+TAIL_MID = np.array([(-1.0) ** ((n & n >> 1 & 1) + (n >> 2 & n >> 3 & 1)) for n in range(LINES)])
+TAIL_SIDE = TAIL_MID * np.array([(-1.0) ** (n & 0b0011).bit_count() for n in range(LINES)])
 
 # All delay lines share one circular memory. These rows say where each line is written and read, from its position.
 WRITE, READ = 0, 3  # to each of which a bank is added

@@ -27,7 +27,7 @@ MAX_SIZE_M = 30.0
 # network. So the bass is thinned, and more so in what both ears share, which alone adds to a centred drum's level.
 BASS_CUT_HZ, SHARED_BASS_CUT_HZ = 100.0, 200.0
 MOST_FILTER_SHARE = 0.25  # of a line's loss at MID_HZ that its low-pass may cause, so that the bass rings little longer
-MOST_POLE_LOSS_DB = 18.0  # at TREBLE_HZ
+MOST_POLE_REACH = 0.3  # of the greatest ratio of powers that one pole can put between MID_HZ and TREBLE_HZ
 
 # fmt: off
 # Each reflection's extra path over the room's size. The even ones hear the left channel, and the odd ones the right.
@@ -35,7 +35,7 @@ REFLECTION_PATHS = np.array([0.500, 0.571, 0.687, 0.779, 0.838, 0.967, 1.049, 1.
                              1.243, 1.352, 1.493, 1.567, 1.661, 1.789, 1.873, 2.000])
 SMEAR_MS = np.array([2.31, 0.13, 4.79, 1.27, 3.58, 5.83, 0.71, 2.96, 5.17, 1.69, 4.04, 0.38, 3.27, 5.52, 1.98, 4.46])
 # These are as dense at each time as the share of the loop's delays that are longer than it.
-SPREAD_MS = np.array([18.3, 0.1, 39.7, 9.2, 27.9, 58.9, 5.9, 21.1, 44.3, 12.4, 31.4, 3.1, 24.6, 50.2, 15.1, 35.3])
+SPREAD_MS = np.array([20.3, 2.3, 39.7, 13.6, 27.9, 58.9, 5.2, 0.1, 44.3, 10.4, 31.4, 7.1, 35.3, 23.7, 16.1, 50.2])
 LOOP_MS = np.array([43.3, 71.9, 28.7, 55.1, 35.9, 64.3, 25.3, 49.7, 75.7, 32.9, 58.3, 40.1, 67.1, 30.7, 52.9, 46.1])
 REFLECTION_SIGNS = np.array([1, -1, -1, 1, -1, 1, 1, 1, -1, -1, 1, -1, 1, 1, -1, -1])
 SMEAR_SIGNS = np.array([1, 1, -1, 1, -1, -1, 1, -1, 1, 1, 1, -1, -1, 1, -1, 1])
@@ -44,9 +44,6 @@ LOOP_SIGNS = np.array([1, -1, 1, 1, 1, -1, -1, 1, -1, -1, 1, -1, 1, 1, -1, -1])
 # Where each reflection comes from, in eighths of a turn: 0 is ahead, and 1 is the left ear alone.
 REFLECTION_ANGLES = np.array([0.7, -0.9, 1.3, -0.5, 1.0, -1.4, 0.4, -1.1, 1.5, -0.8, 0.9, -1.2, 0.6, -1.6, 1.2, -0.9])
 # fmt: on
-# The tail's two outputs. They are orthogonal, and unlike each row of the matrix, so that no one delay is heard.
-TAIL_MID = np.array([(-1.0) ** ((n & n >> 1 & 1) + (n >> 2 & n >> 3 & 1)) for n in range(LINES)])
-TAIL_SIDE = TAIL_MID * np.array([(-1.0) ** (n & 0b0110).bit_count() for n in range(LINES)])
 
 # Where each coefficient is in a design. The first few have one for each line.
 REFLECTION_GAIN, SMEAR_GAIN, SPREAD_GAIN, SPREAD_POLE, LOOP_GAIN, LOOP_POLE, EARLY_MID, EARLY_SIDE, SEND = range(
@@ -103,8 +100,9 @@ def design_room(settings: RoomSettings | None, rate: int) -> RoomDesign:
     ):
         lines[pole // LINES], at_mid = _low_passes(mid_db * delays[bank], treble_db * delays[bank], rate)
         lines[gain // LINES] = gains / at_mid / math.sqrt(LINES)
-    lines[EARLY_MID // LINES] = early_gain * np.cos(REFLECTION_ANGLES * math.pi / 4)
-    lines[EARLY_SIDE // LINES] = early_gain * np.sin(REFLECTION_ANGLES * math.pi / 4)
+    angles = REFLECTION_ANGLES * math.pi / 4
+    angles -= np.angle(np.sum(early**2 * np.exp(2j * angles))) / 2  # or the room would lean toward the first of them
+    lines[EARLY_MID // LINES], lines[EARLY_SIDE // LINES] = early_gain * np.cos(angles), early_gain * np.sin(angles)
     row[SEND], row[LEVEL] = 1.0, 10 ** (settings.level_db / 20)
     row[[TILT_NOW, TILT_LAST, TILT_POLE]] = _shelf(settings.treble_db / 2, rate)
     return RoomDesign(row, reflections)
@@ -133,7 +131,7 @@ def _low_passes(mid_db: Doubles, treble_db: Doubles, rate: int) -> tuple[Doubles
     """For lines with these losses, the pole of two equal one-pole filters in series, and the pair's gain at MID_HZ."""
     mid, treble = (math.sin(angle) ** 2 for angle in _half_angles(rate))
     # One filter divides the power by 1 + steepness * sin²(half the angle).
-    ratio = 10 ** (np.clip((treble_db - mid_db) / 2, 0, MOST_POLE_LOSS_DB) / 10)
+    ratio = np.clip(10 ** ((treble_db - mid_db) / 20), 1, MOST_POLE_REACH * treble / mid)
     steepness = np.minimum((ratio - 1) / (treble - ratio * mid), (10 ** (MOST_FILTER_SHARE * mid_db / 20) - 1) / mid)
     return steepness / (1 + np.sqrt(1 + steepness)) ** 2, 1 / (1 + steepness * mid)
 

@@ -68,6 +68,20 @@ def test_figure_1_built_by_clicks_is_the_one_written_by_hand(tmp_path):
     assert np.array_equal(built, written)
 
 
+def test_the_room_is_switched_on_shaped_and_switched_off_in_a_file_that_keeps_its_comments(tmp_path):
+    (path := tmp_path / "drum.toml").write_text('# mine\n[[voice]]\nkind = "string"\ndecay_s = 2.50  # long\n')
+    hand, text = Hand(path, size=(1200, 1600)), path.read_text()
+    hand.click("Room")
+    for name in ("Room decay", "Variation"):
+        hand.drag(*(pixel_at(hand.page.find(name), x, 0.5) for x in (0.5, 0.7)))
+    saved = read_preset(hand.session.document.save())
+    assert saved.room.decay_s > 1
+    assert saved.variation > 0.2
+    hand.click("Room")
+    assert read_preset(hand.session.document.save()).room is None
+    assert all(line in path.read_text() for line in text.splitlines())
+
+
 ACTS = st.lists(st.tuples(st.integers(0, 999), *[st.floats(0.001, 0.999)] * 4), max_size=25)
 
 

@@ -173,7 +173,7 @@ def test_sliders_show_each_change_and_revert(file):
     show.preset_changes.adjust(0, [Turn("pitch", 0.75)])
     show.preset_changes.adjust(0, [Turn("voice.5.pan", 1)])
     sliders = show.preset_changes.sliders(0, {"pitch": "CC 1"}.get)
-    assert [slider.key for slider in sliders[:4]] == ["pitch", "decay", "brightness", "touch"]
+    assert [slider.key for slider in sliders[:5]] == ["pitch", "decay", "brightness", "touch", "room"]
     assert sliders[0][2:] == (0.75, 0.5, "+6 st", "CC 1")
     assert show.preset_changes.is_edited(0)
     show.preset_changes.revert(0, "pitch")

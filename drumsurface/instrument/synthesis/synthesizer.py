@@ -113,6 +113,7 @@ class Synthesizer:
         self.channels = [tuple(itertools.islice(new, count)) for count in load.voice_counts]
         self.rate, self.program, self._rooms = load.rate, load.program, load.rooms
         for channels, room in zip(self.channels, self._rooms, strict=True):
+            room.reset()  # which touches all of its memory now, and not during its first stroke
             for channel in channels:
                 channel.room = room
         self._mixer, self._limiter = Mixer((), self.rate, self.max_block), Limiter(self.rate)

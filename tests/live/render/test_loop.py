@@ -90,7 +90,7 @@ IMAGES = list(busy_take(0.5).frames())
 
 
 def test_playing_gives_the_samples_of_a_render_through_switches_knobs_and_rebuilds():
-    presets = [load_preset(name) for name in EVERY_KIND]
+    presets = [load_preset(name, [f"room={number % 3 / 2}"]) for number, name in enumerate(EVERY_KIND)]
     live, offline = Stepped(presets), Instrument(presets, RATE, BLOCK, VoiceBuilder(open_backend("cpu")))
     inputs = [[instrument.add_input() for _ in range(4)] for instrument in (live.instrument, offline)]
     expected = np.zeros((60 * len(presets), BLOCK, 2), np.float32)
@@ -102,7 +102,8 @@ def test_playing_gives_the_samples_of_a_render_through_switches_knobs_and_rebuil
         offline.process(out)
         if block % 20 == 10:
             for instrument in (live.instrument, offline):
-                instrument.change(program, assigned(presets[program], [("pitch", block % 60 // 2.5 - 10)], ""))
+                changes = [("pitch", block % 60 // 2.5 - 10), ("room.size_m", 1 + block % 60 / 10)]
+                instrument.change(program, assigned(presets[program], changes, ""))
         live.step()
     assert np.abs(expected).reshape(len(presets), -1).max(axis=1).min() > 0.02
     np.testing.assert_array_equal(live.ring.between(0, live.ring.written), expected.reshape(-1, 2))
@@ -113,8 +114,8 @@ def test_playing_gives_the_samples_of_a_render_through_switches_knobs_and_rebuil
 
 @pytest.mark.parametrize("name", EVERY_KIND)
 def test_no_array_and_no_cycle_is_made_while_every_knob_is_turning(name):
-    preset = load_preset(name)
-    live, block, allocations, garbage = Stepped([preset, load_preset("frame-drum")]), 0, [], 0
+    preset = load_preset(name, ["room=0.5"])
+    live, block, allocations, garbage = Stepped([preset, load_preset("frame-drum", ["room=1"])]), 0, [], 0
     sources, first = [live.instrument.add_input() for _ in range(4)], live.instrument.voices[0]
     knobs = {key: knob for key, (knob, _) in knobs_of(preset).items() if not key.startswith("voice.1.")}
     gc.collect()
