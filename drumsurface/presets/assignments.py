@@ -3,6 +3,7 @@
 A key is a plain control such as `pitch`, a key of every voice such as `pitch_hz`, or one of a single voice, counted
 from 0, such as `voice.1.pitch_hz`. Dots lead on into a voice's own lists and tables, as in `pickups.0.1`.
 The keys of the room's table are reached as `room.decay_s`, and setting one gives a room to a preset that has none.
+`variation` is the preset's own.
 """
 
 from collections.abc import Iterable
@@ -25,7 +26,7 @@ ROOM_PREFIX = "room."
 ROOM_KNOBS = {
     "room.level_db": Knob("Room level", -48, 6, "dB"),
     "room.decay_s": Knob("Room decay", 0.05, 6, "s", by_ratio=True),
-    "room.treble_decay_s": Knob("Treble decay", 0.02, 6, "s", by_ratio=True),
+    "room.treble_decay_s": Knob("Room treble decay", 0.02, 6, "s", by_ratio=True),
     "room.treble_db": Knob("Room treble", -24, 12, "dB"),
     "room.size_m": Knob("Room size", 0.5, 30, "m", by_ratio=True),
 }

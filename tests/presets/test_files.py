@@ -35,8 +35,9 @@ def holds(loaded, stored):
     )
 
 
-def test_a_stored_drum_with_strokes_and_haptics_opens_whole():
-    path = STORED / "preset-1-drums.toml"
+@pytest.mark.parametrize("name", ["preset-1-drums.toml", "preset-1-room.toml"])
+def test_a_stored_drum_with_strokes_haptics_or_a_room_opens_whole(name):
+    path = STORED / name
     assert holds(msgspec.to_builtins(load_preset(str(path))), read_toml(path, 1))
 
 

@@ -68,7 +68,7 @@ def slider_track(box: Box, point: float) -> Box:
 def slider(box: Box, state: Slider, point: float, look: Look = "plain", size_pt: float = SMALL_PT) -> list[Mark]:
     """Draws a slider's name and value over a track, which is lit from the preset's own position to the present one.
 
-    A box with room for two lines of text gives the value one of its own.
+    A box with room for two lines of text gives the value one of its own, beside its MIDI controller.
     """
     track, learning = slider_track(box, point), look == "learning"
     x, home = (track.left + track.width * min(1.0, max(0.0, at)) for at in (state.position, state.home))
@@ -86,9 +86,13 @@ def slider(box: Box, state: Slider, point: float, look: Look = "plain", size_pt:
         name_box, value_box = words.cut_top(1.3 * small)
     else:
         value_box, name_box = words.cut_right(min(width_of(value, size) + 2, words.width / 2), gap)
-    marks.append(Text(value_box, value, size, ink, "left" if stacked else "right", least_size=least))
     if state.controller and not learning:
-        tag, name_box = name_box.cut_right(min(width_of(state.controller, least) + 2, name_box.width / 2), gap / 2)
+        tag_width = min(width_of(state.controller, least) + 2, name_box.width / 2)
+        if stacked:
+            tag, value_box = value_box.cut_right(tag_width)
+        else:
+            tag, name_box = name_box.cut_right(tag_width, gap / 2)
         marks.append(Text(tag, state.controller, least, palette.BRASS, "right"))
+    marks.append(Text(value_box, value, size, ink, "left" if stacked else "right", least_size=least))
     marks.append(Text(name_box, state.label, small, palette.GREY, least_size=least))
     return marks
