@@ -1,7 +1,7 @@
 """Varies the strokes of keys and MIDI notes a little, as a hand does, so that a roll does not repeat one sound.
 
-Random draws would sometimes be alike and sometimes far apart. Here each repetition of a stroke is one step along a
-sequence whose steps are all about as long, and which never comes back to where it has been.
+Random draws would sometimes be alike and sometimes far apart. Here every second stroke is a little smaller and further
+from the rim, which is always heard and changes the loudness least. Smaller changes that never repeat are added to that.
 """
 
 import cmath
@@ -10,16 +10,15 @@ import math
 from drumsurface.core.frames import WHOLE_PAD, Zone
 from drumsurface.surface.strokes import Stroke, StrokeTable
 
-# The greatest change from one stroke to the next, at a variation of 1. Lengths are over the width of the drum's zone.
-OUTWARD_STEP, AROUND_STEP = 0.011, 0.02
-SIZE_STEP, HOLD_STEP, SPEED_STEP = 0.1, 0.03, 0.02  # as logarithms of ratios
-# A stroke's level changes fastest near the rim, and its damping with the size of a broad hand, so those steps shrink.
-RIM_REACH, LEAST_RIM_SHARE = 0.16, 0.3
-BROAD_RADIUS = 0.09
-SIZE_WANDER = 0.15  # of the size's step, which otherwise alternates
+# The change from one stroke to the next, at a variation of 1. Lengths are over the width of the drum's zone.
+INWARD_STEP, AROUND_STEP = 0.03, 0.012
+SIZE_STEP, HOLD_STEP, SPEED_STEP = 0.17, 0.015, 0.015  # as logarithms of ratios
+BROAD_RADIUS = 0.08  # a broader hand's size sets the loudness and the damping, so its step shrinks with its area
+WANDER = 0.12  # of the steps that alternate
+MOST_AROUND_RAD = 0.5  # for a stroke at the very centre
 
-# The turn of each quantity from one stroke to the next. No two of them are in a simple ratio.
-PLACE_TURN, SIZE_TURN, HOLD_TURN, SPEED_TURN = (math.tau * math.sqrt(number) for number in (29, 3, 2, 7))
+# The turn of each quantity's sine from one stroke to the next. No two of them are in a simple ratio.
+INWARD_TURN, AROUND_TURN, SIZE_TURN, HOLD_TURN, SPEED_TURN = (math.tau * math.sqrt(n) for n in (5, 29, 3, 2, 7))
 MAX_COUNTED = 4096  # different strokes; a melodic note can land almost anywhere
 
 
@@ -50,7 +49,7 @@ class StrokeVariation:
         x, y = next((to for to in moves if _is_on_pad(*to) and _zones_at(preset.zones, *to) == zones), (x, y))
 
         broadness = max(zone.place(x, y, stroke.radius)[2] / BROAD_RADIUS, 1.0)
-        size = SIZE_STEP / math.sqrt(broadness) * (count % 2 + SIZE_WANDER * math.sin(count * SIZE_TURN))
+        size = SIZE_STEP / broadness**2 * _alternating(count, SIZE_TURN)
         varied = stroke._replace(
             x=1 - x if is_mirrored else x,
             y=y,
@@ -61,14 +60,17 @@ class StrokeVariation:
         return varied, min(faster, 1.0)
 
 
+def _alternating(count: int, turn: float) -> float:
+    return count % 2 + WANDER * math.sin(count * turn)
+
+
 def _moved(zone: Zone, x: float, y: float, count: int, amount: float) -> tuple[float, float]:
-    """The place goes round a small ellipse, which is bent about the drum's centre and passes through (x, y)."""
+    """Moves a place toward the centre of its zone, and round that centre."""
     width, height = zone.right - zone.left, zone.bottom - zone.top
     reach, angle = cmath.polar(complex((x - zone.left) / width - 0.5, (y - zone.top) / height - 0.5))
-    share = min(max((0.5 - reach) / RIM_REACH, LEAST_RIM_SHARE), 1.0)
-    outward = amount * share * OUTWARD_STEP / 2 * math.sin(count * PLACE_TURN)
-    around = amount * AROUND_STEP / 2 * (1 - math.cos(count * PLACE_TURN))
-    place = cmath.rect(reach + outward, angle) * cmath.rect(1, around / max(reach, AROUND_STEP))
+    inward = amount * INWARD_STEP * _alternating(count, INWARD_TURN)
+    around = amount * AROUND_STEP / 2 * math.sin(count * AROUND_TURN)
+    place = cmath.rect(reach - inward, angle + around / max(reach, AROUND_STEP / MOST_AROUND_RAD))
     return zone.left + (place.real + 0.5) * width, zone.top + (place.imag + 0.5) * height
 
 
