@@ -87,7 +87,8 @@ def main() -> None:
             least, most = spread.factors
             met.append(least <= 1 <= most)
             advice = "" if met[-1] else f"misses: times {math.sqrt(least * most):.2f}{' at best' * (least > most)}"
-            print("{:12} {:12} {:.2f} to {:.2f}  loudness {:.2f}  {}".format(name, label, *spread, advice), flush=True)
+            figures = f"{spread.least_db:.2f} to {spread.most_db:.2f}  loudness {spread.loudness_db:.2f}"
+            print(f"{name:12} {label:12} {figures}  {advice}", flush=True)
     print(f"{sum(met)} of {len(met)} strokes meet the aim in every pair.")
 
 

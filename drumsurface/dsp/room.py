@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drumsurface.core.compiling import inlined_tight, kernel_tight
+from drumsurface.core.compiling import ONE, inlined_tight, kernel_tight
 from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.denormals import flush_denormals, restore_float_mode
 from drumsurface.dsp.glide import NOW, Glide, land_glide, step_glide
@@ -162,9 +162,9 @@ def _butterflies(signal: Doubles, first: int, stride: int) -> None:
 def _scatter(signal: Doubles, memory: Floats, places: Indices, bank: int, position: int) -> None:
     """Mixes the lines by the Hadamard matrix, and writes them to a bank."""
     for group in range(4):
-        _butterflies(signal, 4 * group, np.int64(1))
+        _butterflies(signal, 4 * group, ONE)
     for group in range(4):
-        _butterflies(signal, group, np.int64(4))
+        _butterflies(signal, group, 4 * ONE)
     for line in range(LINES):
         memory[_index(memory, position + places[WRITE + bank, line])] = signal[line]
 
@@ -216,24 +216,24 @@ def _play(
                 signal[line] = value = now[REFLECTION_GAIN + line] * value
                 mid += now[EARLY_MID + line] * value
                 side += now[EARLY_SIDE + line] * value
-            _scatter(signal, memory, places, np.int64(SMEAR), position)
+            _scatter(signal, memory, places, SMEAR, position)
 
             for line in range(LINES):
                 signal[line] = now[SMEAR_GAIN + line] * memory[_index(memory, position + places[READ + SMEAR, line])]
-            _scatter(signal, memory, places, np.int64(SPREAD), position)
+            _scatter(signal, memory, places, SPREAD, position)
 
             tail_mid = tail_side = 0.0
             for line in range(LINES):
                 fresh = now[SPREAD_GAIN + line] * memory[_index(memory, position + places[READ + SPREAD, line])]
                 echo = now[LOOP_GAIN + line] * memory[_index(memory, position + places[READ + LOOP, line])]
-                value = _low_pass(fresh, now[SPREAD_POLE + line], filters, np.int64(SPREAD_FILTER), line)
-                value += _low_pass(echo, now[LOOP_POLE + line], filters, np.int64(LOOP_FILTER), line)
+                value = _low_pass(fresh, now[SPREAD_POLE + line], filters, SPREAD_FILTER, line)
+                value += _low_pass(echo, now[LOOP_POLE + line], filters, LOOP_FILTER, line)
                 signal[line] = value
                 tail_mid += TAIL_MID[line] * value
                 tail_side += TAIL_SIDE[line] * value
-            _scatter(signal, memory, places, np.int64(LOOP), position)
+            _scatter(signal, memory, places, LOOP, position)
 
-            mid = _high_pass(mid + math.sqrt(0.5) * tail_mid, state[SHARED_POLE], filters, np.int64(OUTPUT_FILTER))
+            mid = _high_pass(mid + math.sqrt(0.5) * tail_mid, state[SHARED_POLE], filters, OUTPUT_FILTER)
             side += math.sqrt(0.5) * tail_side
             state[AWAKE_FOR] = state[LONGEST_PATH] if abs(mid) + abs(side) > SILENT else state[AWAKE_FOR] - 1
             state[FADE] = max(state[FADE] - state[FADE_STEP], 0.0)
