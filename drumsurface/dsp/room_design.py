@@ -111,7 +111,7 @@ def design_room(settings: RoomSettings | None, rate: int) -> RoomDesign:
 @cache
 def fixed_delays(rate: int) -> Indices:
     """In samples, by bank and line. Those of the loop are primes, so that their echoes seldom coincide."""
-    delays = np.maximum(np.rint(np.array([SMEAR_MS, SPREAD_MS, LOOP_MS]) * rate / 1000), 1).astype(np.int64)
+    delays: Indices = np.maximum(np.rint(np.array([SMEAR_MS, SPREAD_MS, LOOP_MS]) * rate / 1000), 1).astype(np.int64)
     for line in range(LINES):
         while not all(delays[LOOP, line] % np.arange(2, math.isqrt(delays[LOOP, line]) + 1)):
             delays[LOOP, line] += 1
