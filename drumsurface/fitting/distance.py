@@ -127,7 +127,7 @@ def _flatness(stroke: Doubles, rate: int) -> Doubles:
     for octave, part in enumerate(map(slice, edges, edges[1:])):
         if power[part].sum() > faintest:
             flatness[octave] = 10 * (np.log10(whitened[part]).mean() - np.log10(whitened[part].mean()))
-    return np.maximum(flatness, MOST_TONAL_DB)
+    return flatness.clip(MOST_TONAL_DB)
 
 
 @cache

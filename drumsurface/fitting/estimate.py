@@ -1,143 +1,157 @@
-"""Tries a few initial guesses at a recorded stroke, and refines the best into a preset."""
+"""Tries a few initial guesses at the recorded strokes, and refines the best into a preset."""
 
+import itertools
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
-from drumsurface.core.frames import Doubles, ImageFrame
-from drumsurface.fitting.initial_guess import BANDS, SHORTEST_DECAY_S, InitialGuess, candidate_stroke, stroke_frames
-from drumsurface.fitting.partials import partials_of, track_partial
-from drumsurface.fitting.recording import RATE
-from drumsurface.fitting.render_candidate import render_candidate
-from drumsurface.fitting.search import FreeParameter, Values, improve
-from drumsurface.fitting.timbre import BANDS_HZ, FLOOR_DB, LEAD_S, SPAN_ENDS_S, from_onset, levels
-from drumsurface.presets.named_strokes import NamedStroke
+from drumsurface.fitting.distance import BANDS_HZ
+from drumsurface.fitting.initial_guess import BANDS, FORCE, RADIATION, RATTLE, ROOM_SIZES_M, InitialGuess
+from drumsurface.fitting.objective import DrumObjective
+from drumsurface.fitting.partials import HISS_HZ
+from drumsurface.fitting.render_candidate import FULL_VELOCITY, render_candidate
+from drumsurface.fitting.search import Parameters, Values, search
+from drumsurface.fitting.target import FitTarget
 from drumsurface.presets.schema import Preset
-from drumsurface.voices.drum.settings import MembraneSettings
 
 PITCHES_HZ = (40.0, 2500.0)
-CLEAR_PARTIAL_DB = -20.0
-TRIAL_ROUNDS, ROUNDS, PASSES = 2, 3, 2
-MOST_GUESSES, BODY_MODES_PER_PASS = 3, 3
-LEAST_DEFICIT_DB = 6.0
-HIGHEST_PURE_HZ = 3000.0  # above this, a lone long resonance would ping where the drum hisses
-# Each of these errors costs as much as 1 dB in one cell.
-DECAY_ERROR, GLIDE_ERROR_CENTS, BUMP_DB = 0.03, 10.0, 4.0
-LOUD_RMS, LOUDEST_PEAK = 0.05, 0.6
-RELEASE_S = 0.1
+CLEAR_PARTIAL_DB, STRONG_PARTIAL_DB = -20.0, -8.0
+MOST_GUESSES, MOST_BODY_MODES = 4, 6
+TRIAL_ROUNDS, RATTLE_ROUNDS, ROUNDS = 3, 2, 5
+LEAST_RATTLE_GAIN, LEAST_BODY_GAIN = 0.05, 0.015  # a part is kept if it lowers the cost by this share
+HIGH_PITCH_COST = 1.5  # multiplies the cost of a guess that leaves a strong partial under its pitch to the body
+LEAST_DEFICIT_DB = 10.0
+USUAL_VELOCITY, LOUD_RMS, LOUDEST_PEAK = 89, 0.05, 0.55
 DIGITS = 4
 
 
-class Estimate(NamedTuple):
-    preset: Preset
-    frames: list[ImageFrame]
+class _Trial(NamedTuple):
+    values: dict[str, float]
+    cost: float
+    guess: InitialGuess
 
 
-class FitTarget:
-    def __init__(self, sound: Doubles, *, is_cut_short: bool = False) -> None:
-        self.sound, self.levels, self.partials = sound, levels(sound, RATE, quick=True), partials_of(sound, RATE)
-        self.track = track_partial(sound, RATE, self.partials[0].hertz)
-        self._length = len(sound) if is_cut_short else None
+class Estimator:
+    """Holds the search, so that it can go on with more strokes after it has been scored on them."""
 
-    def errors(self, sound: Doubles) -> Doubles:
-        """Returns the errors in dB. A cell under the floor still counts, if the recording's is above it."""
-        own = levels(sound[: self._length], RATE, quick=True)
-        cells = np.maximum(own, np.where(self.levels > FLOOR_DB, FLOOR_DB - 10, FLOOR_DB)) - self.levels.clip(FLOOR_DB)
-        track, is_ringing = track_partial(sound[: self._length], RATE, self.partials[0].hertz), self.is_ringing
-        longer = math.log(track.decay_s / self.track.decay_s) / DECAY_ERROR
-        sharper = (track.glide_cents - max(self.track.glide_cents, 0)) / GLIDE_ERROR_CENTS
-        return np.append(cells, [longer * is_ringing, sharper * is_ringing])
+    def __init__(self, target: FitTarget, progress: Callable[[float], object]) -> None:
+        """Fits a drum. `progress` is given the share that is done."""
+        guesses, velocities = _initial_guesses(target), list(target.layers)
+        work = len(guesses) * TRIAL_ROUNDS + 2 * RATTLE_ROUNDS + 2 * ROUNDS * len(velocities)
+        self._target, self._velocities, done = target, [velocities[len(velocities) // 2]], itertools.count(1)
+        self._tick = lambda: progress(min(max(next(done) for _ in self._velocities) / work, 1))
 
-    @property
-    def is_ringing(self) -> bool:
-        return self.track.decay_s > SHORTEST_DECAY_S
+        lowest_hz = min(one.hertz for one in target.partials if one.level_db > STRONG_PARTIAL_DB)
+        self._best = min(
+            map(self._try, guesses),
+            key=lambda trial: trial.cost * HIGH_PITCH_COST ** (trial.guess.lowest_hz > lowest_hz),
+        )
+        self._choose_room_size()
+        self._try_rattle()
+        self._velocities = velocities
+        self._refine(ROUNDS)
+        self._add_body_modes()
+        self._refine(ROUNDS)
+        self._drop_body_modes()
+
+    def learn(self, target: FitTarget) -> None:
+        """Goes on to fit these strokes in place of those that it had."""
+        self._target, self._velocities = target, list(target.layers)
+        self._refine(ROUNDS)
+
+    def preset(self, name: str) -> Preset:
+        preset = self._best.guess.preset(self._best.values)
+        usual, hardest = (render_candidate(preset, velocity) for velocity in (USUAL_VELOCITY, FULL_VELOCITY))
+        gain = min(LOUD_RMS / math.sqrt(np.mean(usual**2)), LOUDEST_PEAK / np.abs(hardest).max())
+        voice = replace(preset.voice[0], level_db=round(min(max(20 * math.log10(gain), -60), 24), 1))
+        preset = replace(preset, voice=(voice,), name=name, description="Fitted to a recording")
+        return msgspec.convert(_rounded(msgspec.to_builtins(preset)), Preset)
+
+    def _objective(self, guess: InitialGuess) -> DrumObjective:
+        return DrumObjective(self._target, guess, self._velocities)
+
+    def _improved(self, guess: InitialGuess, free: Parameters, start: Values, rounds: int) -> _Trial:
+        return _Trial(*search(free, start, self._objective(guess), rounds, self._tick), guess)
+
+    def _try(self, guess: InitialGuess) -> _Trial:
+        return self._improved(guess, guess.room | guess.body | RADIATION | guess.head, {}, TRIAL_ROUNDS)
+
+    def _free(self, values: Values) -> Parameters:
+        guess, has_layers = self._best.guess, len(self._velocities) > 1
+        force = {
+            name: free
+            for name, free in FORCE.items()
+            if has_layers and (self._target.has_levels or name != "force law")
+        }
+        optional = RATTLE if "rattle" in values else {}
+        return guess.room | guess.body | RADIATION | guess.head | guess.modes | optional | force
+
+    def _refine(self, rounds: int) -> None:
+        self._best = self._improved(self._best.guess, self._free(self._best.values), self._best.values, rounds)
+
+    def _choose_room_size(self) -> None:
+        """The size moves every reflection, so the cost is too ragged in it to follow a slope."""
+        values, _, guess = self._best
+        sizes = (search(guess.room, values | {"room size": size}, self._objective(guess), 2) for size in ROOM_SIZES_M)
+        self._best = _Trial(*min(sizes, key=lambda trial: trial[1]), guess)
+
+    def _try_rattle(self) -> None:
+        """A rattle is the noise of snares, or the hiss of a cymbal, that outlasts the head's own treble."""
+        values, _, guess = self._best
+        flatter = values | dict.fromkeys(list(RADIATION)[-BANDS // 4 :], 0.0)
+        rattling = search(RATTLE, flatter, self._objective(guess), 2 * RATTLE_ROUNDS)[0]
+        plain, rattled = (self._improved(guess, self._free(one), one, RATTLE_ROUNDS) for one in (values, rattling))
+        self._best = rattled if rattled.cost < (1 - LEAST_RATTLE_GAIN) * plain.cost else plain
+
+    def _add_body_modes(self) -> None:
+        """Adds a resonance in each of the bands that lack most, where the recording has a partial or is deep."""
+        (values, _, guess), layers = self._best, self._target.layers
+        sounds = {velocity: render_candidate(guess.preset(values), velocity) for velocity in layers}
+        lacking_db = np.mean([layers[velocity].lacking_db(sound) for velocity, sound in sounds.items()], axis=0)
+        for band in np.argsort(-lacking_db)[: np.count_nonzero(lacking_db > LEAST_DEFICIT_DB)]:
+            near = [one.hertz for one in self._target.partials if _is_in_band(one.hertz, band)]
+            is_taken = any(_is_in_band(hertz, band, 3) for hertz in guess.body_hz)
+            if (near or BANDS_HZ[band] < HISS_HZ / 4) and not is_taken and len(guess.body_hz) < MOST_BODY_MODES:
+                number, velocity = len(guess.body_hz), self._velocities[-1]
+                level_db = layers[velocity].levels[band].max() + 20 * math.log10(np.abs(sounds[velocity]).max())
+                guess.add_body_mode(near[0] if near else float(BANDS_HZ[band]), float(np.clip(level_db, -60, 12)))
+                own = {name: free for name, free in guess.body.items() if name.endswith(f" {number}")}
+                values = search(own, values, self._objective(guess), 2)[0]
+        self._best = self._best._replace(values=values)
+
+    def _drop_body_modes(self) -> None:
+        """Leaves out each resonance that does little."""
+        values, _, guess = self._best
+        cost = search(guess.room, values, self._objective(guess), 0)[1]
+        for number in range(len(guess.body_hz)):
+            without = {name: value for name, value in values.items() if name != f"body level {number}"}
+            if (its_cost := search(guess.room, without, self._objective(guess), 0)[1]) < (1 + LEAST_BODY_GAIN) * cost:
+                values, cost = without, its_cost
+        self._best = self._best._replace(values=values)
 
 
-def estimate(target: FitTarget, name: str, deadline_s: float, progress: Callable[[float], object]) -> Estimate:
-    """Fits a drum, and returns the best so far if the deadline comes. `progress` is given the share that is done."""
-    guesses, tried = _initial_guesses(target), []
-    steps = len(guesses) + PASSES
-    for done, guess in enumerate(guesses, 1):
-        errors = partial(_errors, target, guess)
-        shell, _ = improve(guess.shell, partial(_with, errors, guess.head), 2 * TRIAL_ROUNDS, deadline_s)
-        tried.append((*improve(shell | guess.head, errors, TRIAL_ROUNDS, deadline_s), guess))
-        progress(done / steps)
-    numbers, _, guess = min(tried, key=lambda trial: trial[1])
-    for done in range(len(guesses) + 1, steps + 1):
-        numbers = _more_body(target, guess, _values(numbers)) | numbers
-        numbers, _ = improve(numbers, partial(_errors, target, guess), ROUNDS, deadline_s)
-        progress(done / steps)
-    return _finished(guess, _values(numbers), name)
+def _is_in_band(hertz: float, band: int, width: int = 1) -> bool:
+    return abs(math.log2(hertz / BANDS_HZ[band])) <= width / 6
 
 
 def _initial_guesses(target: FitTarget) -> list[InitialGuess]:
     """Makes a guess for each likely pitch.
 
-    The head's pitch may be the strongest partial or one of the two lowest clear ones, since the lowest may be the
-    air's.
+    The head's pitch may be the strongest partial or one of the lowest, since the very lowest may be the air's.
     """
-    partials = [
-        one._replace(hertz=float(np.clip(one.hertz, *PITCHES_HZ))) for one in target.partials[:1]
-    ] + target.partials[1:]
-    clear = sorted(one for one in partials if one.level_db > CLEAR_PARTIAL_DB and one.hertz <= PITCHES_HZ[1])
-    pitches = list(dict.fromkeys([*clear[:2], partials[0]]))
-    holds = [False] if target.is_ringing else [True, False]
-    readings = [(pitch, is_held) for pitch in pitches for is_held in holds][:MOST_GUESSES]
-    return [InitialGuess(target.sound, partials, pitch, is_held=is_held) for pitch, is_held in readings]
-
-
-def _values(numbers: dict[str, FreeParameter]) -> Values:
-    return {name: free.value for name, free in numbers.items()}
-
-
-def _with(errors: Callable[[Values], Doubles], fixed: dict[str, FreeParameter], values: Values) -> Doubles:
-    return errors({**{name: min(max(free.value, free.low), free.high) for name, free in fixed.items()}, **values})
-
-
-def _sound(guess: InitialGuess, values: Values) -> Doubles:
-    return render_candidate(guess.settings(values), candidate_stroke(guess.gesture(values)))
-
-
-def _errors(target: FitTarget, guess: InitialGuess, values: Values) -> Doubles:
-    bumps = np.diff([values[f"band {band}"] for band in range(BANDS)], 2) / BUMP_DB
-    return np.append(target.errors(_sound(guess, values)), bumps)
-
-
-def _more_body(target: FitTarget, guess: InitialGuess, values: Values) -> dict[str, FreeParameter]:
-    """Adds a body resonance for each of the bands that lack most, at the recording's strongest frequency there."""
-    sound = _sound(guess, values)
-    lacking_db = (target.levels.clip(FLOOR_DB) - levels(sound, RATE, quick=True).clip(FLOOR_DB)).clip(0)
-    stroke = from_onset(target.sound, RATE, SPAN_ENDS_S[-1])[round(2 * LEAD_S * RATE) :]
-    spectrum, numbers = np.abs(np.fft.rfft(stroke, RATE)), dict[str, FreeParameter]()
-    for _ in range(BODY_MODES_PER_PASS):
-        band = int((totals := lacking_db.sum(axis=1) * (BANDS_HZ < HIGHEST_PURE_HZ)).argmax())
-        if totals[band] > LEAST_DEFICIT_DB:
-            low, high = (round(BANDS_HZ[band] * 2 ** (side / 6)) for side in (-1, 1))
-            level_db = target.levels[band].max() + 20 * math.log10(np.abs(sound).max() + 1e-9)
-            if (hertz := low + float(spectrum[low:high].argmax())) not in guess.body_hz:
-                numbers |= guess.add_body_mode(hertz, level_db)
-            lacking_db[max(band - 1, 0) : band + 2] = 0
-    return numbers
-
-
-def _finished(guess: InitialGuess, values: Values, name: str) -> Estimate:
-    sound, (x, y, radius, hold_s) = _sound(guess, values), guess.gesture(values)
-    gain = min(LOUD_RMS / math.sqrt(np.mean(sound**2)), LOUDEST_PEAK / np.abs(sound).max())
-    voice = _rounded(msgspec.to_builtins(guess.settings(values)))
-    voice["level_db"] = round(min(max(20 * math.log10(gain), -60), 24), 1)
-    key = "muted" if guess.is_held else "open"
-    stroke = NamedStroke(
-        key, round(x, 3), round(y, 3), round(radius, 3), round(hold_s, 3), RELEASE_S * guess.is_held, keys=(key,)
-    )
-    settings = msgspec.convert(voice, MembraneSettings)
-    return Estimate(
-        Preset((settings,), name=name, description="Fitted to a recording", stroke=(stroke,)),
-        stroke_frames(x, y, radius, hold_s),
-    )
+    strongest = target.partials[0]._replace(hertz=float(np.clip(target.partials[0].hertz, *PITCHES_HZ)))
+    clear = sorted(one for one in target.partials if one.level_db > CLEAR_PARTIAL_DB and one.hertz <= PITCHES_HZ[1])
+    strong = [one for one in clear if one.level_db > STRONG_PARTIAL_DB]
+    pitches = list(dict.fromkeys([*clear[:1], *strong[:1], strongest, *clear[1:2]]))
+    if target.is_ringing:
+        readings = [(pitch, False) for pitch in pitches]
+    else:
+        readings = [(pitch, is_held) for pitch in pitches for is_held in (False, True)]
+    return [InitialGuess(target, pitch, is_held=is_held) for pitch, is_held in readings[:MOST_GUESSES]]
 
 
 def _rounded(value: Any) -> Any:

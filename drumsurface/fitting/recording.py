@@ -1,114 +1,126 @@
-"""Reads a recording, finds its strokes, and picks the one to copy."""
+"""Finds the strokes in a recording."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import butter, resample_poly, sosfilt
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Doubles
+from drumsurface.fitting.decoding import read_mono
+from drumsurface.fitting.distance import ONSET_SHARE, SPAN_EDGES_S, STROKE_S, from_onset
+from drumsurface.fitting.noise_floor import NoiseFloor, measure_noise
 
 RATE = 48_000
-MAX_SAMPLES = 30_000_000  # in all channels: of a longer file, only the start is read
-LEAST_RATE_HZ = 4000
-SILENT_PEAK = 1e-5
 RUMBLE_HZ = 15.0
-CANCELLING = 0.05  # of the power: channels whose mean has less are out of phase
 
 HOP_S, WINDOW_HOPS = 0.002, 8
 RISE_DB, RISE_HOPS = 9.0, 12  # an onset is this much louder than anything in so many hops before
 QUIETEST_DB = -30.0  # under the loudest stroke
+BACKGROUND_PERCENTILE, ABOVE_BACKGROUND_DB = 25, 14.0  # a swell of rumble stays under this
+SWELL_MARGIN_DB = 4.0  # a stroke's ring is followed to this far under the quietest stroke that would count
 LEAST_GAP_S = 0.07
-LEAD_S, WANTED_S, LONGEST_S = 0.015, 0.42, 1.5
-SHORTEST_S = 0.015
+LEAD_S, WANTED_S, LONGEST_S = 0.015, float(SPAN_EDGES_S[-1]), 1.5
 LATEST_PEAK_S = 0.12
 LEAST_FALL_DB_PER_S = 4.0
 LEAST_FALL_DB = 1.5
-CLIPPED = 0.999
+CLIPPED, MOST_CLIPPED_S = 0.999, 0.0005
+MOST_STROKES = 64  # of one file
+ONSET_OVER_BACKGROUND, LATEST_ONSET_SHARE, ATTACK_S = 2.0, 0.4, 0.0005
 
 
-class Recording(NamedTuple):
+class FoundStroke(NamedTuple):
     sound: Doubles  # mono, at `RATE`, from just before its onset
+    noise: NoiseFloor
+    name: str  # its file's, with its time if the file has several strokes
     start_s: float
-    number: int  # from 1
-    strokes: int
-    is_cut_short: bool  # by the next stroke
+    peak: float  # in its file
+    top_hz: float  # the most that its file's rate can hold
+    is_cut_short: bool  # by the next stroke, or by the end of the file
+    is_clipped: bool
+
+    @property
+    def known_s(self) -> float:
+        """For how long its sound is known, from where the distance aligns it. A stroke that has ended is silent."""
+        if not self.is_cut_short:
+            return STROKE_S
+        return len(np.trim_zeros(from_onset(self.sound, RATE, STROKE_S), "b")) / RATE
 
 
-def read_recording(path: Path) -> Recording:
-    sound, rate = _read(path)
+def read_strokes(path: Path) -> list[FoundStroke]:
+    """Returns the strokes in order. Of very many, it returns those that have the most time to ring."""
+    sound, rate = read_mono(path)
     hop = round(HOP_S * rate)
     power = (sosfilt(butter(2, RUMBLE_HZ, "high", fs=rate, output="sos"), sound - np.median(sound))) ** 2
     power = uniform_filter1d(
         power[: len(power) // hop * hop].reshape(-1, hop).mean(axis=1), WINDOW_HOPS, origin=3, mode="constant"
     )
     level_db = 10 * np.log10(np.maximum(power, 1e-20))
-    starts = _onsets(level_db)
-    stops = [*starts[1:], len(level_db)]
-    struck = [(start, stop) for start, stop in zip(starts, stops, strict=False) if _is_struck(level_db[start:stop])]
+    background_db = float(np.percentile(level_db, BACKGROUND_PERCENTILE))
+    least_db = min(max(background_db + ABOVE_BACKGROUND_DB, level_db.max() + QUIETEST_DB), level_db.max() - RISE_DB)
+    starts = _onsets(level_db, least_db)
+    spans = zip(starts, [*(start - WINDOW_HOPS // 2 for start in starts[1:]), len(level_db)], strict=False)
+    struck = [(start * hop, stop * hop) for start, stop in spans if _is_struck(level_db[start:stop], least_db)]
     if not struck:
         raise UserError(
-            f"{path}: no drum stroke is in it: nothing starts sharply and then dies away. Record one stroke."
+            f"{path}: no drum stroke is in it: nothing starts sharply and then dies away. Record some strokes."
         )
-
-    def merit(index: int) -> tuple[float, float]:
-        """Room to ring, then silence before it and loudness, unless it is clipped."""
-        start, stop = struck[index]
-        room_s = WANTED_S if stop == len(level_db) and len(struck) == 1 else (stop - start) * hop / rate
-        is_clipped = np.count_nonzero(np.abs(sound[start * hop : stop * hop]) >= CLIPPED) > WINDOW_HOPS
-        peak_db, before_db = level_db[start:stop].max(), level_db[start - 1] if start else -np.inf
-        return min(room_s, WANTED_S), peak_db + min(peak_db - before_db, -QUIETEST_DB) + QUIETEST_DB * is_clipped
-
-    best = max(range(len(struck)), key=merit)
-    start, stop = (hops * hop for hops in struck[best])
-    has_next = struck[best][1] < len(level_db)
-    stop = stop - WINDOW_HOPS * hop // 2 if has_next else len(sound)
-    stroke = sound[max(start - round(LEAD_S * rate), 0) : min(stop, start + round(LONGEST_S * rate))]
+    struck = sorted(sorted(struck, key=lambda span: -min(span[1] - span[0], WANTED_S * rate))[:MOST_STROKES])
+    lead = round(LEAD_S * rate)
+    noise = measure_noise(sound[: max(starts[0] * hop - lead, 0)], (sound[slice(*span)] for span in struck), rate)
     offset = np.median(sound) if len(sound) > WANTED_S * rate else 0.0
-    is_cut_short = has_next and stop - start < WANTED_S * rate
-    return Recording(resample_poly(stroke - offset, RATE, rate), start / rate, best + 1, len(struck), is_cut_short)
+
+    strokes = []
+    for start, stop in struck:
+        has_next = stop < len(level_db) * hop
+        stop = min(stop if has_next else len(sound), start + round(LONGEST_S * rate))
+        stroke = sound[max(start - lead, 0) : stop]
+        is_clipped = int(np.count_nonzero(np.abs(np.abs(stroke) - 1) <= 1 - CLIPPED)) > MOST_CLIPPED_S * rate
+        peak = float(np.abs(stroke).max())
+        stroke = _without_lead_in(stroke - offset, max(min(start, lead) - hop, 0), rate)
+        name = f"{path.name} at {start / rate:.2f} s" if len(struck) > 1 else path.name
+        envelope_db = level_db[start // hop : stop // hop]
+        is_left_ringing = has_next or envelope_db[-1] > envelope_db.max() + QUIETEST_DB
+        is_cut_short = bool(is_left_ringing and stop - start < WANTED_S * rate)
+        strokes.append(
+            FoundStroke(
+                resample_poly(stroke, RATE, rate), noise, name, start / rate, peak, rate / 2, is_cut_short, is_clipped
+            )
+        )
+    return strokes
 
 
-def _read(path: Path) -> tuple[Doubles, int]:
-    remedy = "Give a WAV, FLAC, AIFF, OGG or MP3 file of one drum stroke."
-    if not path.is_file():
-        raise UserError(f"{path}: no such file. {remedy}")
-    try:
-        with path.open("rb") as opened, soundfile.SoundFile(opened) as file:
-            channels, rate = file.read(MAX_SAMPLES // file.channels, "float32", always_2d=True), file.samplerate
-    except (soundfile.LibsndfileError, OSError) as error:
-        cause = getattr(error, "error_string", None) or getattr(error, "strerror", "")
-        raise UserError(f"{path}: it cannot be read as sound ({cause.rstrip('.')}). {remedy}") from None
-    if not np.isfinite(channels).all():
-        raise UserError(f"{path}: it holds NaN or infinite samples. Export it again.")
-    if rate < LEAST_RATE_HZ or len(channels) < SHORTEST_S * rate:
-        raise UserError(f"{path}: {len(channels)} samples at {rate} Hz are too few to hold a stroke. {remedy}")
-    if np.ptp(channels, axis=0).max() < SILENT_PEAK:
-        raise UserError(f"{path}: it is silent. {remedy}")
-    sound, powers = channels.mean(axis=1, dtype=np.float64), channels.var(axis=0)
-    is_cancelled = sound.var() < CANCELLING * powers.mean()
-    return channels[:, powers.argmax()].astype(np.float64) if is_cancelled else sound, rate
+def _without_lead_in(stroke: Doubles, before: int, rate: int) -> Doubles:
+    """Drops what comes before the attack, if the first `before` samples are loud enough to be taken for the onset."""
+    size = np.abs(stroke)
+    background = ONSET_OVER_BACKGROUND * size[:before].max(initial=0)
+    if background < ONSET_SHARE * size.max():
+        return stroke
+    onset = int(np.argmax(size > min(background, LATEST_ONSET_SHARE * size.max())))
+    return stroke[max(onset - round(ATTACK_S * rate), 0) :]
 
 
-def _onsets(level_db: Doubles) -> list[int]:
+def _onsets(level_db: Doubles, least_db: float) -> list[int]:
     padded = np.pad(level_db, (RISE_HOPS + WINDOW_HOPS, 0), constant_values=-200)
     before_db = maximum_filter1d(padded, RISE_HOPS, origin=-(RISE_HOPS // 2))[: len(level_db)]
+    peak_db = maximum_filter1d(level_db, 2 * WINDOW_HOPS, origin=-WINDOW_HOPS)
+    is_loud = (level_db > level_db.max() + QUIETEST_DB) & (peak_db > least_db)
     onsets: list[int] = []
-    for hop in np.flatnonzero((level_db > before_db + RISE_DB) & (level_db > level_db.max() + QUIETEST_DB)).tolist():
+    for hop in np.flatnonzero((level_db > before_db + RISE_DB) & is_loud).tolist():
         is_far = not onsets or hop - onsets[-1] > LEAST_GAP_S / HOP_S
         if is_far:
             onsets.append(hop)
     return onsets
 
 
-def _is_struck(level_db: Doubles) -> bool:
+def _is_struck(level_db: Doubles, least_db: float) -> bool:
     """Whether this is the envelope of a stroke: loudest near its start, and then falling before any sudden end."""
     level_db = level_db[: round(LONGEST_S / HOP_S)]
     peak = int(level_db.argmax())
-    ringing = level_db[peak : peak + 1 + int(np.flatnonzero(level_db[peak:] > level_db[peak] + QUIETEST_DB)[-1])]
+    faint_db = min(max(level_db[peak] + QUIETEST_DB, least_db - SWELL_MARGIN_DB), level_db[peak] - RISE_DB)
+    ringing = level_db[peak : peak + 1 + int(np.flatnonzero(level_db[peak:] > faint_db)[-1])]
     if peak * HOP_S > LATEST_PEAK_S:
         return False
     if len(ringing) * HOP_S < LEAST_GAP_S:
