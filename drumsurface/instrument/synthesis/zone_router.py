@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from drumsurface.core.frames import WHOLE_PAD, Contact, Zone
 from drumsurface.surface.force_matrix import SLIVER_CELLS
 from drumsurface.surface.gesture import Pressure, Strike
@@ -100,7 +102,7 @@ class ZoneRouter:
             return pressure
         (left, top, right, bottom), (rows, columns) = self.zone, image.shape
         within = image[_cells(top, bottom, rows), _cells(left, right, columns)]
-        return Pressure(image, zone=self.zone) if within.any() else None
+        return Pressure(image, zone=self.zone) if np.count_nonzero(within) else None
 
     def _moved(self, touch: Contact) -> Contact:
         return touch if self.zone == WHOLE_PAD else self.zone.moved(touch)
