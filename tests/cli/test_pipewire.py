@@ -59,7 +59,7 @@ def test_with_no_flags_the_whole_demo_arrives(tmp_path, demo, least_period, by):
         heard, stats = recorded()[:, 0], json.loads(stats_file.read_text())
     assert by in stats["device"]
     assert least_period / 48 < stats["latency_ms"] < 150
-    assert stats["lost_ms"] < 1000
+    assert stats["lost_ms"] < 1000, said
     assert ("Dropouts" in said) == (stats["underruns"] > 0)
 
     offsets, damaged = [np.argmax(np.abs(heard) > 0.01) - np.argmax(np.abs(rendered) > 0.01)], []

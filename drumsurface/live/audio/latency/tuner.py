@@ -125,7 +125,7 @@ class LatencyTuner:
         self._buffer_step += 1
         while self.can_raise_buffer and round((self.buffer_s or 0.0) * self._found.rate) <= period:
             self._buffer_step += 1
-        self._late, self._starved = Persistence(), Persistence()
+        self._starved = Persistence()
 
     def save(self, *, with_margin: bool) -> None:
         """A margin that only a heavy preset needed is not worth keeping for the device."""
