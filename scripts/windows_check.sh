@@ -164,12 +164,16 @@ a, b = (sf.read(name)[0] for name in sys.argv[1:3])
 db = 10 * np.log10(((a - b) ** 2).sum() / (a**2).sum() + 1e-30); print(f"{db:.1f} dB"); assert db < float(sys.argv[3])' "$@"
 }
 
+await_playing() {
+    timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done'
+}
+
 # Types Ctrl-C in a terminal, so that it reaches every process of the console, and requires the take to be saved.
 interrupted() {
     rm -f stopped.npz*
     : >terminal.out
     {
-        timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done'
+        await_playing
         sleep 2
         printf '\003'
         timeout 20 sh -c 'until [ -e stopped.npz ]; do sleep 0.5; done'
@@ -261,12 +265,15 @@ check_run-cmd() {
 check_closed-terminal() {
     rm -f closed.npz*
     : >terminal.out
+    # Under nohup, the program would ignore the closing of its terminal, and play on.
     (
         wine_environment
-        exec script -qfc "stty rows 50 cols 160; exec wine $DRUM play --input demo --no-window --record closed.npz" terminal.out
-    ) < <(timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done; sleep 8') >/dev/null &
+        exec env --default-signal=HUP script -qfc \
+            "stty rows 50 cols 160; exec wine $DRUM play --input demo --no-window --record closed.npz" terminal.out
+    ) < <(await_playing; sleep 8) >/dev/null &
     local terminal=$!
-    timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done; sleep 4'
+    await_playing
+    sleep 4
     kill -KILL $terminal
     timeout 30 sh -c 'until [ -e closed.npz ]; do sleep 0.5; done'
     ls closed.npz
