@@ -157,6 +157,13 @@ heard() {
 peak = abs(np.fromfile("heard.raw", "f4")).max(); print(f"peak {peak:.2f}"); assert peak > 0.05'
 }
 
+# Runs a command with an emulated MIDI synth, which writes the notes that it gets to notes.txt.
+with_synth() {
+    gcc -shared -fPIC -o sequencer.so src/tests/emulators/alsa_sequencer.c -l:libasound.so.2 || return 1
+    : >notes.txt
+    LD_PRELOAD=$SCRATCH/sequencer.so SYNTH_LOG=$SCRATCH/notes.txt "$@"
+}
+
 # Requires two WAV files to differ by less than so many dB.
 same_sound() {
     win $PYTHON -c 'import sys, numpy as np, soundfile as sf
@@ -217,10 +224,10 @@ check_play() { heard win $DRUM play --input demo --no-window --seconds 5 --stats
 check_window() { heard play_in_window; }
 check_ctrl-c() { interrupted $DRUM; }
 
-# A child process that hangs as it starts is given up after 20 s.
+# MIDI ports are listed by a child process, so the synth is missing if that hangs as it starts.
 check_devices() {
-    local started=$SECONDS
-    win $DRUM devices && echo "listed in $((SECONDS - started)) s" && ((SECONDS - started < 20))
+    with_synth win $DRUM devices >devices.out && cat devices.out &&
+        grep -q WASAPI devices.out && grep -e '--midi-out.*Test synth' devices.out
 }
 
 check_gl-engine() {
@@ -234,10 +241,7 @@ check_gl-engine() {
 
 # Requires notes to reach an emulated synth through Windows MIDI, and each of them to end.
 check_midi-out() {
-    gcc -shared -fPIC -o sequencer.so src/tests/emulators/alsa_sequencer.c -l:libasound.so.2 || return 1
-    : >notes.txt
-    LD_PRELOAD=$SCRATCH/sequencer.so SYNTH_LOG=$SCRATCH/notes.txt \
-        win $DRUM play --input demo --no-window --seconds 5 --midi-out "Test synth" || return 1
+    with_synth win $DRUM play --input demo --no-window --seconds 5 --midi-out "Test synth" || return 1
     local begun ended
     begun=$(grep -c ^on notes.txt) ended=$(grep -c ^off notes.txt)
     echo "$begun notes begun, $ended ended"
