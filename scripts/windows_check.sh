@@ -157,6 +157,13 @@ heard() {
 peak = abs(np.fromfile("heard.raw", "f4")).max(); print(f"peak {peak:.2f}"); assert peak > 0.05'
 }
 
+# Runs a command with an emulated MIDI synth, which writes the notes that it gets to notes.txt.
+with_synth() {
+    gcc -shared -fPIC -o sequencer.so src/tests/emulators/alsa_sequencer.c -l:libasound.so.2 || return 1
+    : >notes.txt
+    LD_PRELOAD=$SCRATCH/sequencer.so SYNTH_LOG=$SCRATCH/notes.txt "$@"
+}
+
 # Requires two WAV files to differ by less than so many dB.
 same_sound() {
     win $PYTHON -c 'import sys, numpy as np, soundfile as sf
@@ -164,12 +171,16 @@ a, b = (sf.read(name)[0] for name in sys.argv[1:3])
 db = 10 * np.log10(((a - b) ** 2).sum() / (a**2).sum() + 1e-30); print(f"{db:.1f} dB"); assert db < float(sys.argv[3])' "$@"
 }
 
+await_playing() {
+    timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done'
+}
+
 # Types Ctrl-C in a terminal, so that it reaches every process of the console, and requires the take to be saved.
 interrupted() {
     rm -f stopped.npz*
     : >terminal.out
     {
-        timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done'
+        await_playing
         sleep 2
         printf '\003'
         timeout 20 sh -c 'until [ -e stopped.npz ]; do sleep 0.5; done'
@@ -213,10 +224,10 @@ check_play() { heard win $DRUM play --input demo --no-window --seconds 5 --stats
 check_window() { heard play_in_window; }
 check_ctrl-c() { interrupted $DRUM; }
 
-# A child process that hangs as it starts is given up after 20 s.
+# MIDI ports are listed by a child process, so the synth is missing if that hangs as it starts.
 check_devices() {
-    local started=$SECONDS
-    win $DRUM devices && echo "listed in $((SECONDS - started)) s" && ((SECONDS - started < 20))
+    with_synth win $DRUM devices >devices.out && cat devices.out &&
+        grep -q WASAPI devices.out && grep -e '--midi-out.*Test synth' devices.out
 }
 
 check_gl-engine() {
@@ -230,10 +241,7 @@ check_gl-engine() {
 
 # Requires notes to reach an emulated synth through Windows MIDI, and each of them to end.
 check_midi-out() {
-    gcc -shared -fPIC -o sequencer.so src/tests/emulators/alsa_sequencer.c -l:libasound.so.2 || return 1
-    : >notes.txt
-    LD_PRELOAD=$SCRATCH/sequencer.so SYNTH_LOG=$SCRATCH/notes.txt \
-        win $DRUM play --input demo --no-window --seconds 5 --midi-out "Test synth" || return 1
+    with_synth win $DRUM play --input demo --no-window --seconds 5 --midi-out "Test synth" || return 1
     local begun ended
     begun=$(grep -c ^on notes.txt) ended=$(grep -c ^off notes.txt)
     echo "$begun notes begun, $ended ended"
@@ -261,12 +269,15 @@ check_run-cmd() {
 check_closed-terminal() {
     rm -f closed.npz*
     : >terminal.out
+    # Under nohup, the program would ignore the closing of its terminal, and play on.
     (
         wine_environment
-        exec script -qfc "stty rows 50 cols 160; exec wine $DRUM play --input demo --no-window --record closed.npz" terminal.out
-    ) < <(timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done; sleep 8') >/dev/null &
+        exec env --default-signal=HUP script -qfc \
+            "stty rows 50 cols 160; exec wine $DRUM play --input demo --no-window --record closed.npz" terminal.out
+    ) < <(await_playing; sleep 8) >/dev/null &
     local terminal=$!
-    timeout $COMMAND_TIMEOUT_S sh -c 'until grep -aq "Playing\|Error" terminal.out; do sleep 0.5; done; sleep 4'
+    await_playing
+    sleep 4
     kill -KILL $terminal
     timeout 30 sh -c 'until [ -e closed.npz ]; do sleep 0.5; done'
     ls closed.npz
