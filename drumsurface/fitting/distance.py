@@ -38,6 +38,13 @@ class StrokeFeatures(NamedTuple):
     energy_db: float
     """Of the whole stroke, over that of one second at full scale."""
 
+    def below(self, hertz: float) -> "StrokeFeatures":
+        """Returns these with the bands and octaves above a frequency left out of any comparison with their like."""
+        levels = np.where(BANDS_HZ[:, None] < hertz, self.levels, FLOOR_DB)
+        return self._replace(
+            levels=levels, flatness=np.where(np.array(TEXTURE_EDGES_HZ[1:]) < hertz, self.flatness, np.nan)
+        )
+
 
 class Distance(NamedTuple):
     """Mean differences in dB."""

@@ -21,8 +21,8 @@ from drumsurface.presets.schema import Preset
 PITCHES_HZ = (40.0, 2500.0)
 CLEAR_PARTIAL_DB, STRONG_PARTIAL_DB = -20.0, -8.0
 MOST_GUESSES, MOST_BODY_MODES = 4, 6
-TRIAL_ROUNDS, RATTLE_ROUNDS, ROUNDS = 3, 2, 5
-LEAST_RATTLE_GAIN, LEAST_BODY_GAIN = 0.05, 0.015  # a part is kept if it lowers the cost by this share
+TRIAL_ROUNDS, RATTLE_ROUNDS, ROUNDS, LAYERED_ROUNDS = 3, 2, 5, 8
+LEAST_RATTLE_GAIN, LEAST_BODY_GAIN = 0.05, 0.02  # a part is kept if it lowers the cost by this share
 HIGH_PITCH_COST = 1.5  # multiplies the cost of a guess that leaves a strong partial under its pitch to the body
 LEAST_DEFICIT_DB = 10.0
 USUAL_VELOCITY, LOUD_RMS, LOUDEST_PEAK = 89, 0.05, 0.55
@@ -41,7 +41,8 @@ class Estimator:
     def __init__(self, target: FitTarget, progress: Callable[[float], object]) -> None:
         """Fits a drum. `progress` is given the share that is done."""
         guesses, velocities = _initial_guesses(target), list(target.layers)
-        work = len(guesses) * TRIAL_ROUNDS + 2 * RATTLE_ROUNDS + 2 * ROUNDS * len(velocities)
+        rounds = LAYERED_ROUNDS if len(velocities) > 1 else ROUNDS
+        work = len(guesses) * TRIAL_ROUNDS + 2 * RATTLE_ROUNDS + 2 * rounds * len(velocities)
         self._target, self._velocities, done = target, [velocities[len(velocities) // 2]], itertools.count(1)
         self._tick = lambda: progress(min(max(next(done) for _ in self._velocities) / work, 1))
 
@@ -53,15 +54,15 @@ class Estimator:
         self._choose_room_size()
         self._try_rattle()
         self._velocities = velocities
-        self._refine(ROUNDS)
+        self._refine(rounds)
         self._add_body_modes()
-        self._refine(ROUNDS)
+        self._refine(rounds)
         self._drop_body_modes()
 
     def learn(self, target: FitTarget) -> None:
         """Goes on to fit these strokes in place of those that it had."""
         self._target, self._velocities = target, list(target.layers)
-        self._refine(ROUNDS)
+        self._refine(LAYERED_ROUNDS)
 
     def preset(self, name: str) -> Preset:
         preset = self._best.guess.preset(self._best.values)

@@ -62,9 +62,10 @@ def _nearest(stroke: PlacedStroke, others: Sequence[PlacedStroke]) -> list[Place
 
 
 def _compare(sounds: Sequence[Doubles], strokes: Sequence[PlacedStroke]) -> Distance:
-    """Compares two sounds for only as long as these strokes were left to ring."""
+    """Compares two sounds for only as long as these strokes were left to ring, and as high as their files go."""
     seconds = min(one.recorded.known_s for one in strokes)
-    return compare(*(features(from_onset(sound, RATE, seconds), RATE) for sound in sounds))
+    top_hz = min(one.recorded.top_hz for one in strokes)
+    return compare(*(features(from_onset(sound, RATE, seconds), RATE).below(top_hz) for sound in sounds))
 
 
 def _apart(one: PlacedStroke, other: PlacedStroke) -> Distance:

@@ -29,9 +29,10 @@ MOST_UPDATES_PER_S, STEPS_PER_PERIOD_PER_GRID = 2.5e7, 2.0
 SAMPLE_DIAMETER_M, SAMPLE_PITCH_HZ = 0.3, 150.0
 LISTENER_ASIDE, LISTENER_ABOVE = 0.63, 0.45  # in diameters
 TAP_RADIUS, TAP_S, HELD_S, RELEASE_S = 0.06, 0.005, 0.45, 0.1
-TAP_LOSS_PER_S = 400.0
+TAP_LOSS_PER_S, PIN_RATIO = 1000.0, 15.0
 RATTLE_GAP = 0.001
-USUAL_ROOM_S, ROOM_DECAYS_S = 0.45, (0.05, 2.5)
+USUAL_ROOM_S, LIVE_ROOM_S, LONGEST_ROOM_S = 0.4, 0.55, 2.5
+MOST_ROOM_SHARE = 0.6  # of the head's decay time
 ROOM_SIZES_M = (3.0, 1.5, 6.0)
 
 
@@ -40,7 +41,7 @@ def _by_ratio(usual: float, low: float, high: float, stride: float, pull: float 
 
 
 ROOM = {
-    "room level": FreeParameter(-14, -40, -7, 4, 1.0),
+    "room level": FreeParameter(-14, -40, -8, 4, 1.0),
     "room treble decay": _by_ratio(0.7, 0.15, 1, 0.3),
     "room treble": FreeParameter(-3, -24, 12, 5),
 }
@@ -75,8 +76,9 @@ class InitialGuess:
         self._cents = [0.0] * len(MODE_GROUPS)
         decay_s = max(track.decay_s, RINGING_S)  # a stroke that dies sooner was muted, and the drum should still ring
         self.body: dict[str, FreeParameter] = {}
-        # A hand cannot mute the room, so the room is kept quieter and shorter than the head.
-        self.room = ROOM | {"room decay": _by_ratio(min(USUAL_ROOM_S / decay_s, 0.6), 0.02, 0.75, 0.3)}
+        # A hand cannot mute the room, so the room is kept quiet, and shorter than a head that rings.
+        longest_room_s = min(max(MOST_ROOM_SHARE * decay_s, LIVE_ROOM_S), LONGEST_ROOM_S)
+        self.room = ROOM | {"room decay": _by_ratio(USUAL_ROOM_S, 0.05, longest_room_s, 0.3)}
         self.head = CONTACT | {
             "decay": _by_ratio(decay_s, RINGING_S, 15, 0.3),
             "overtones": _by_ratio(min(0.25 / decay_s, 0.5), 0.01, 1, 0.6),
@@ -102,7 +104,7 @@ class InitialGuess:
         """A parameter that `values` lacks has its usual value, except that a rattle and a body mode are left out."""
         usual = self.room | RADIATION | FORCE | self.head | self.modes
         values = {"room size": ROOM_SIZES_M[0], **{name: free.value for name, free in usual.items()}, **values}
-        room_decay_s = min(max(math.exp(values["room decay"] + values["decay"]), ROOM_DECAYS_S[0]), ROOM_DECAYS_S[1])
+        room_decay_s = math.exp(values["room decay"])
         treble_decay_s = max(room_decay_s * math.exp(values["room treble decay"]), 0.02)
         room = RoomSettings(
             values["room level"], room_decay_s, treble_decay_s, values["room treble"], values["room size"]
@@ -140,6 +142,7 @@ class InitialGuess:
             overtone_decay_ratio=math.exp(values["overtones"]),
             rim_reflection=1 - math.exp(values["rim"]),
             touch_loss_per_s=math.exp(values["loss"]) if self.is_held else TAP_LOSS_PER_S,
+            touch_pin_ratio=PIN_RATIO,
             press_db=values["press"],
             strike_hardness=math.exp(values["hardness"]),
             hand_mass_ratio=math.exp(values["hand mass"]),

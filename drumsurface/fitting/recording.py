@@ -15,6 +15,7 @@ from drumsurface.fitting.noise_floor import NoiseFloor, measure_noise
 
 RATE = 48_000
 RUMBLE_HZ = 15.0
+USABLE_SHARE = 0.4  # of the rate
 
 HOP_S, WINDOW_HOPS = 0.002, 8
 RISE_DB, RISE_HOPS = 9.0, 12  # an onset is this much louder than anything in so many hops before
@@ -37,7 +38,7 @@ class FoundStroke(NamedTuple):
     name: str  # its file's, with its time if the file has several strokes
     start_s: float
     peak: float  # in its file
-    top_hz: float  # the most that its file's rate can hold
+    top_hz: float  # the highest band that its file's rate holds whole
     is_cut_short: bool  # by the next stroke, or by the end of the file
     is_clipped: bool
 
@@ -86,7 +87,14 @@ def read_strokes(path: Path) -> list[FoundStroke]:
         is_cut_short = bool(is_left_ringing and stop - start < WANTED_S * rate)
         strokes.append(
             FoundStroke(
-                resample_poly(stroke, RATE, rate), noise, name, start / rate, peak, rate / 2, is_cut_short, is_clipped
+                resample_poly(stroke, RATE, rate),
+                noise,
+                name,
+                start / rate,
+                peak,
+                USABLE_SHARE * rate,
+                is_cut_short,
+                is_clipped,
             )
         )
     return strokes

@@ -85,12 +85,8 @@ def _groups(strokes: Sequence[FoundStroke]) -> list[int]:
         cents = max(
             _cents_to_strongest(partials[one], partials[other]), _cents_to_strongest(partials[other], partials[one])
         )
-        is_held = BANDS_HZ[:, None] < min(strokes[one].top_hz, strokes[other].top_hz)
-        floor = np.maximum(floors[one], floors[other])
-        pair = (
-            measured[n]._replace(levels=np.where(is_held, measured[n].levels.clip(floor), FLOOR_DB))
-            for n in (one, other)
-        )
+        top_hz, floor = min(strokes[one].top_hz, strokes[other].top_hz), np.maximum(floors[one], floors[other])
+        pair = (measured[n]._replace(levels=measured[n].levels.clip(floor)).below(top_hz) for n in (one, other))
         is_alike[one, other] = cents < leeway * SHARED_PARTIAL_CENTS and compare(*pair).level < leeway * ALIKE_DB
     return list(connected_components(is_alike, directed=False)[1])
 

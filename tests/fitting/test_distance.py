@@ -47,3 +47,9 @@ def test_texture_tells_lines_from_noise():
 def test_silence_is_refused():
     with pytest.raises(ValueError, match="silent"):
         features(0 * TIMES, RATE)
+
+
+def test_what_a_low_rate_cannot_hold_can_be_left_out():
+    sound = hiss(0) + np.sin(2 * np.pi * 200 * TIMES) * FADE
+    whole, low = features(sound, RATE), features(resample_poly(resample_poly(sound, 1, 6), 6, 1), RATE)
+    assert compare(whole.below(3200), low.below(3200)).level < 0.5 < 5 < compare(whole, low).level

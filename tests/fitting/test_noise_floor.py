@@ -42,7 +42,7 @@ def test_steady_noise_is_no_partial_and_no_ring(kind, lead_s, seed, tmp_path):
     assert [one.hertz for one in partials] == pytest.approx([420, 810], rel=0.02)
     assert track_partial(stroke.sound, RATE, 420, stroke.noise).decay_s == pytest.approx(0.08, rel=0.2)
 
-    layer = ForceLayer([stroke], 420)
+    layer = ForceLayer([stroke], partials)
     of_knock, of_noisy = (np.abs(layer.errors(layer.measure(sound))[0]).mean() for sound in (knock, stroke.sound))
     assert of_knock < 1
     assert of_knock < of_noisy / 2
