@@ -87,7 +87,7 @@ def say(message: str) -> None:
 def announce_compiling() -> None:
     from drumsurface.core.compiling import on_first_compile
 
-    on_first_compile(lambda: say("Compiling for this computer. It happens once, and takes up to half a minute."))
+    on_first_compile(lambda: say("Compiling for this computer. It happens once, and takes up to a minute."))
 
 
 @contextmanager

@@ -35,8 +35,8 @@ def holds(loaded, stored):
     )
 
 
-@pytest.mark.parametrize("name", ["preset-1-drums.toml", "preset-1-room.toml"])
-def test_a_stored_drum_with_strokes_haptics_or_a_room_opens_whole(name):
+@pytest.mark.parametrize("name", ["preset-1-drums.toml", "preset-1-room.toml", "preset-1-diffuse.toml"])
+def test_a_stored_drum_with_strokes_haptics_a_room_or_a_diffuse_field_opens_whole(name):
     path = STORED / name
     assert holds(msgspec.to_builtins(load_preset(str(path))), read_toml(path, 1))
 

@@ -30,7 +30,7 @@ JUDGED_WEIGHTS = (0.3, 0.2, 0.2, 0.15, 0.1, 0.05)
 FIRST_ZERO = 2.405
 
 
-class Contact(NamedTuple):
+class Collision(NamedTuple):
     turn: float  # the head's lowest mode, in radians a sample
     mass: float
     resistance: float
@@ -59,7 +59,7 @@ def _mode_power(index: int, reach: float) -> float:
 
 
 @inlined_tight
-def _level(pulse: Floats, length: int, contact: Contact) -> float:
+def _level(pulse: Floats, length: int, contact: Collision) -> float:
     """How strongly the pulse sets the head ringing, where an impulse of 1 at an average place gives about 1."""
     power = 0.0
     for index in range(len(JUDGED_RATIOS)):
@@ -73,7 +73,7 @@ def _level(pulse: Floats, length: int, contact: Contact) -> float:
 
 
 @kernel_tight
-def solve_contact(contact: Contact, seed: int, pulses: Floats, row: int) -> int:
+def solve_contact(contact: Collision, seed: int, pulses: Floats, row: int) -> int:
     """Writes the force to one row of `pulses`, and returns its length in samples.
 
     The force is scaled so that the head rings equally loudly for any place and hand, as a player would see to.

@@ -120,7 +120,9 @@ class DiffuseField:
 
     def inherit(self, other: "DiffuseField", size_ratio: float) -> None:
         """`size_ratio` is its head's count of junctions over the other's, by which its contact force is greater."""
+        frame = int(self._states[0]["frame"])  # its noise keeps its own time, which `rest` brings up to date
         self._states[0] = other._states[0]
+        self._states[0]["frame"] = frame
         self._energies[:], self._crossover[:], self.sounding = other._energies, other._crossover, True
         _scale_force(self._states, self._meters, other._meters, size_ratio)
 

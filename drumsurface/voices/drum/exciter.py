@@ -20,7 +20,7 @@ from drumsurface.dsp.clock import Clock
 from drumsurface.dsp.resampler import lowpass
 from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import Point
-from drumsurface.voices.drum.contact import LONGEST_CONTACT_S, Contact, solve_contact
+from drumsurface.voices.drum.contact import LONGEST_CONTACT_S, Collision, solve_contact
 
 SLOTS = 32  # strikes sounding at once; one more takes over the oldest
 SEED_STEP = 2_654_435_769  # between the seeds of one strike's roughness and the next
@@ -46,7 +46,7 @@ class StrikeForce(NamedTuple):
     cutoff_hz: float
     air: tuple[float, float]  # left and right gain of the direct sound
     knocks: tuple[float, float]  # and of its force on the body, through the middle and through the rim
-    contact: Contact | None = None  # for a head that pushes back
+    contact: Collision | None = None  # for a head that pushes back
 
 
 class Exciter:

@@ -42,7 +42,7 @@ def resonating_rattle(settings: MembraneSettings) -> tuple[Rattle, float]:
 def noise_rattle(settings: MembraneSettings, centres_hz: Doubles) -> tuple[Doubles, float]:
     """The noise's power in each band for a swing of 1, and its decay time."""
     rattle = RATTLES[settings.rattle]
-    ratios = centres_hz / (settings.rattle_hz or rattle.noise_hz)
+    ratios = centres_hz / max(settings.rattle_hz or rattle.noise_hz, 1.0)
     shape = 1 / (1 + (rattle.noise_q * (ratios - 1 / ratios)) ** 2) ** 2
     power = (NOISE_GAIN * amplitude(settings.rattle_db)) ** 2 * (settings.rattle != "none")
     return np.asarray(power * shape / shape.sum()), settings.rattle_decay_s or rattle.noise_decay_s

@@ -7,7 +7,7 @@ from drumsurface.dsp.pan import linear_pan
 from drumsurface.mesh.head import Head, Point
 from drumsurface.surface.force_matrix import onto_head
 from drumsurface.surface.gesture import Strike
-from drumsurface.voices.drum.contact import HEAD_MASS, SKIN_HZ, SKIN_TIME_S, Contact, head_under
+from drumsurface.voices.drum.contact import HEAD_MASS, SKIN_HZ, SKIN_TIME_S, Collision, head_under
 from drumsurface.voices.drum.exciter import StrikeForce
 from drumsurface.voices.drum.settings import OFF_DB, MembraneSettings
 from drumsurface.voices.settings import amplitude
@@ -38,6 +38,7 @@ NEAREST_PICKUP = 0.025
 # A haptic handle holds four junctions, which give no more than a disc of this radius would.
 HELD_RADIUS_JUNCTIONS = 0.15
 HELD_FORCE_GAIN = 0.3
+HELD_OVER_CONTACT = 0.5  # a head that pushes back is given about twice the `strike_db` for the same loudness
 HELD_BOW_SPEED = 2.0
 HELD_BOW_GRIP = 3.0
 HELD_SETTLING_S = 4.0
@@ -96,10 +97,10 @@ def has_contact(settings: MembraneSettings) -> bool:
     return bool(settings.hand_mass_ratio and not settings.strike_file)
 
 
-def _contact(strike: Strike, reach: float, settings: MembraneSettings, rate: int) -> Contact:
+def _contact(strike: Strike, reach: float, settings: MembraneSettings, rate: int) -> Collision:
     radius, hardness = max(strike.radius, MIN_RADIUS), settings.strike_hardness * hardness_of(strike)
     size = radius / FINGERTIP_RADIUS
-    return Contact(
+    return Collision(
         math.tau * settings.pitch_hz / rate,
         HEAD_MASS * max(settings.hand_mass_ratio, LEAST_MASS_RATIO) * math.pow(size, MASS_EXPONENT),
         *head_under(radius, reach),
@@ -117,7 +118,8 @@ def driving_point_of(head: Head, settings: MembraneSettings, mesh_rate: float) -
     """Returns how a point of the head answers a haptic handle's force."""
     turn = math.tau * settings.pitch_hz / mesh_rate
     compliance = math.log(max(head.size) / HELD_RADIUS_JUNCTIONS) / math.tau * head.lowest_eigenvalue / turn**2
-    impedance, strength = 1 / (compliance * turn), amplitude(settings.strike_db)
+    impedance = 1 / (compliance * turn)
+    strength = amplitude(settings.strike_db) * (HELD_OVER_CONTACT if has_contact(settings) else 1.0)
     return DrivingPoint(
         step_s=1 / mesh_rate,
         force=HELD_FORCE_GAIN * strength * turn * math.prod(head.size),
