@@ -1,63 +1,35 @@
-"""The shipped drums against the recordings in a folder: their strokes, their cost, and what `fit` makes of each file.
+"""The shipped drums against recordings that they were not tuned to: their distances, their cost and their pictures.
 
-python benchmarks/drums.py FOLDER [--fit] [--pictures docs/images]
+python -m benchmarks.drums RECORDINGS [PRESET]... [--pictures docs/images]
 """
 
 import argparse
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import soundfile
+from msgspec.structs import replace
+from scipy.signal import resample_poly
 
+from benchmarks.loudness import centroid_hz
+from benchmarks.recorded_strokes import RECORDED, RecordedStroke
 from drumsurface.core.frames import Doubles, Frame, HeldContacts
-from drumsurface.fitting.partials import partials_of, track_partial
-from drumsurface.fitting.recording import RATE
-from drumsurface.fitting.timbre import distance, levels
+from drumsurface.fitting.distance import Distance, compare, features
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
 from drumsurface.presets.files import load_preset
 from drumsurface.presets.schema import Preset
-from drumsurface.surface.strokes import STROKES, Rest, Stroke, play_stroke
+from drumsurface.surface.strokes import STROKES, Stroke, play_stroke
 from drumsurface.view.plots.sound import plot_strokes
 
-# For each preset, each recording's stroke and velocity.
-RECORDED = {
-    "conga": {
-        "Conga_v2_01_01": ("low open", 0.6),
-        "Conga_v3_01_01": ("low open", 0.8),
-        "MutedConga_v2_02_01": ("low muted", 0.7),
-        "HighConga_v2_01_01": ("high open", 0.6),
-        "HighConga_v3_01_01": ("high open", 0.8),
-    },
-    "bongos": {"Bongos_1_01": ("low open", 0.7), "Bongos_1_02": ("low slap", 0.8)},
-    "darbuka": {
-        "Darbuka_doom_01_01": ("doum", 0.8),
-        "Darbuka_doom_01_02": ("doum", 0.75),
-        "Darbuka_tak_02_01": ("tek", 0.7),
-        "Darbuka_tak_02_02": ("ka", 0.8),
-    },
-    "tabla": {
-        "tabla_tun1": ("tun", 0.7),
-        "tabla_tun2": ("tun", 0.6),
-        "tabla_na_o": ("tin", 0.7),
-        "tabla_na": ("na", 0.8),
-        "tabla_te1": ("te", 0.7),
-        "tabla_ghe5": ("ghe", 0.7),
-        "tabla_ghe2": ("ghe pressed", 0.7),
-        "tabla_ghe3": ("ghe pressed", 0.6),
-        "tabla_ke1": ("ke", 0.8),
-    },
-}
-OPEN_STROKES = ("low open", "high open", "doum", "tun", "ghe")
-DRUMS = (*RECORDED, "frame-drum", "djembe", "timpani", "rubber-drum", "glass-star", "archipelago")
-ROLL_S, ROLL_STROKES_PER_S, BLOCK_FRAMES, ROUNDS = 2.0, 8, 128, 3
-TAP, PALM = STROKES["open"], Rest(0.5, 0.5, 0.2, 0.7, start_s=0.08, rise_s=0.08, hold_s=1.0)
+RATE = 48_000
+UNRECORDED = ("frame-drum", "djembe", "timpani", "rubber-drum", "glass-star", "archipelago")
+DRUMS = (*RECORDED, *UNRECORDED)
+ROLL_S, ROLL_STROKES_PER_S, BLOCK_FRAMES, ROUNDS = 2.0, 8, 128, 10
 PICTURED_STROKES = 6
+PICTURED_LAYER = 96 / 127
 
 
 def strokes_of(preset: Preset) -> dict[str, Stroke]:
@@ -66,25 +38,42 @@ def strokes_of(preset: Preset) -> dict[str, Stroke]:
     return own | {name: usual for name, usual in STROKES.items() if name not in preset.own_strokes()}
 
 
-def played(preset: Preset, frames: Iterable[Frame], seconds: float = 1.0) -> Doubles:
-    blocks = render_blocks(Instrument([preset], RATE, RATE), frames, round(seconds * RATE))
-    return np.concatenate([block.mean(axis=1, dtype=np.float64) for block in blocks])
+def played(preset: Preset, frames: Iterable[Frame], seconds: float = 1.0, *, stereo: bool = False) -> Doubles:
+    samples = round(seconds * RATE)
+    blocks = render_blocks(Instrument([preset], RATE, samples), frames, samples)
+    audio = np.concatenate([block.astype(np.float64) for block in blocks])
+    return audio if stereo else (audio[:, 0] + audio[:, 1]) / 2
 
 
-def struck(preset: Preset, name: str, velocity: float, seconds: float = 1.0) -> Doubles:
+def struck(preset: Preset, name: str, velocity: float, seconds: float = 1.0, *, stereo: bool = False) -> Doubles:
     stroke = strokes_of(preset)[name]
     is_left = any(one.name == name and all(key.startswith("left") for key in one.keys) for one in preset.stroke)
-    return played(preset, HeldContacts().frames(play_stroke(stroke, 0.0, velocity, 1, left=is_left)), seconds)
+    frames = HeldContacts().frames(play_stroke(stroke, 0.0, velocity, 1, left=is_left))
+    return played(preset, frames, seconds, stereo=stereo)
 
 
-def compare(sound: Doubles, file: Path) -> tuple[float, float, float]:
-    """The distance in dB; and for the recording's strongest partial, the error in cents, and the ratio of decays."""
-    channels, rate = soundfile.read(file, always_2d=True)
-    real = channels.mean(axis=1)
-    theirs = track_partial(real, rate, hertz := partials_of(real, rate)[0].hertz)
-    ours, own_hz = track_partial(sound, RATE, hertz), partials_of(sound, RATE)[0].hertz
-    apart_db = distance(levels(real, rate), levels(sound, RATE))
-    return apart_db, 1200 * float(np.log2(own_hz / hertz)), ours.decay_s / theirs.decay_s
+def recording(folder: Path, stem: str) -> Doubles:
+    """In mono, at `RATE`."""
+    channels, rate = soundfile.read(folder / f"{stem}.flac", always_2d=True)
+    return np.asarray(resample_poly(channels.mean(axis=1), RATE, rate))
+
+
+def uncorrected(preset: Preset) -> Preset:
+    return replace(preset, voice=tuple(replace(voice, body=(), radiation_db=()) for voice in preset.voice))
+
+
+def distance(preset: Preset, stroke: RecordedStroke, real: Doubles) -> Distance:
+    return compare(features(struck(preset, stroke.stroke, stroke.velocity, 0.52), RATE), features(real, RATE))
+
+
+def layer_errors(preset: Preset, layers: list[RecordedStroke], folder: Path) -> tuple[float, float]:
+    """Our change from the softest layer to the hardest against the recordings': level in dB, centroid as a ratio."""
+    ends = layers[0], layers[-1]
+    ours = [struck(preset, one.stroke, one.velocity, 0.52) for one in ends]
+    theirs = [recording(folder, one.unseen[0]) for one in ends]
+    rises = [features(hard, RATE).energy_db - features(soft, RATE).energy_db for soft, hard in (ours, theirs)]
+    ratios = [centroid_hz(hard, RATE) / centroid_hz(soft, RATE) for soft, hard in (ours, theirs)]
+    return rises[0] - rises[1], ratios[0] / ratios[1]
 
 
 def load_of(preset: Preset) -> float:
@@ -101,44 +90,42 @@ def load_of(preset: Preset) -> float:
     return min(times) / ROLL_S
 
 
-def fitted(file: Path) -> tuple[float, float, float]:
-    """The distance of what the commands make, the seconds that `fit` took, and the dB by which a palm mutes it."""
-    with tempfile.TemporaryDirectory() as folder:
-        preset, take, wav = (f"{folder}/drum.{suffix}" for suffix in ("toml", "npz", "wav"))
-        command, started_s = [sys.executable, "-m", "drumsurface"], time.monotonic()
-        subprocess.run([*command, "fit", file, "-o", preset, "--take", take], check=True, capture_output=True)
-        seconds = time.monotonic() - started_s
-        subprocess.run([*command, "render", take, "--preset", preset, "-o", wav], check=True, capture_output=True)
-        sounds = (
-            played(load_preset(preset), HeldContacts().frames(play_stroke(one, 0.0, 0.7, 1)))
-            for one in (TAP, TAP._replace(rest=PALM))
-        )
-        ringing, muted = (np.mean(sound[round(0.25 * RATE) : round(0.45 * RATE)] ** 2) for sound in sounds)
-        return compare(soundfile.read(wav)[0].mean(axis=1), file)[0], seconds, 10 * float(np.log10(ringing / muted))
+def draw(name: str, folder: Path, picture: Path) -> None:
+    """Each real stroke is over ours. It is an unseen take wherever there is one."""
+    preset = load_preset(name)
+    shown = {one.stroke: one for one in RECORDED.get(name, ()) if not one.layer or one.velocity == PICTURED_LAYER}
+    sounds = {f"real {stroke}": recording(folder, (*one.unseen, *one.tuned_to)[0]) for stroke, one in shown.items()}
+    sounds |= {stroke: struck(preset, stroke, one.velocity) for stroke, one in shown.items()}
+    sounds = sounds or {stroke: struck(preset, stroke, 0.8) for stroke in list(strokes_of(preset))[:PICTURED_STROKES]}
+    plot_strokes(sounds, RATE, picture, "jpg", len(shown) or len(sounds))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--fit", action="store_true")
+    parser.add_argument("recordings", type=Path)
+    parser.add_argument("presets", nargs="*", default=DRUMS)
     parser.add_argument("--pictures", type=Path)
-    options = parser.parse_args()
-    for name, recordings in RECORDED.items():
-        for stem, (stroke, velocity) in recordings.items():
-            file = options.folder / f"{stem}.flac"
-            apart_db, cents, longer = compare(struck(load_preset(name), stroke, velocity), file)
-            tuning = f"{cents:+.0f} | {longer - 1:+.0%}" if stroke in OPEN_STROKES else " | "
-            fit = " {:.1f} | {:.0f} | {:.0f} |".format(*fitted(file)) if options.fit else ""
-            print(f"| {stem} | `{name}`, {stroke} | {apart_db:.1f} | {tuning} |{fit}", flush=True)
-    for name in DRUMS:
+    options, rows = parser.parse_args(), dict[str, list[list[float]]]()
+    for name in options.presets:
         preset = load_preset(name)
-        print(f"{name}: {load_of(preset):.0%} of a core", flush=True)
+        for stroke in RECORDED.get(name, ()):
+            for stem in stroke.unseen:
+                real, tuned = (recording(options.recordings, one) for one in (stem, stroke.tuned_to[0]))
+                row = [*distance(preset, stroke, real), *distance(uncorrected(preset), stroke, real)]
+                rows.setdefault(name, []).append([*row, *compare(features(tuned, RATE), features(real, RATE))])
+                print(f"| {Path(stem).name} | {stroke.stroke} |", *(f"{one:.1f} |" for one in rows[name][-1]))
+        for stroke_name in dict.fromkeys(one.stroke for one in RECORDED.get(name, ()) if one.layer):
+            layers = [one for one in RECORDED[name] if one.stroke == stroke_name]
+            level_db, ratio = layer_errors(preset, layers, options.recordings)
+            print(f"{name}, {stroke_name}, soft to hard: {level_db:+.1f} dB, {ratio - 1:+.0%}")
+        print(f"{name}: {load_of(preset):.1%} of a core", flush=True)
         if options.pictures:
-            names = list(dict.fromkeys([*(one for one, _ in RECORDED.get(name, {}).values()), *strokes_of(preset)]))
-            sounds = {
-                stroke: struck(preset, stroke, 0.8) for stroke in names[: PICTURED_STROKES + 2 * (name == "tabla")]
-            }
-            plot_strokes(sounds, RATE, options.pictures / f"{name}.jpg", "jpg", len(sounds))
+            draw(name, options.recordings, options.pictures / f"{name}.jpg")
+    hand_drums = [row for name, own in rows.items() if name != "cajon" for row in own]
+    print("Medians of level, treble and texture: as shipped, with no correction, and between the real takes")
+    for name, own in [*rows.items(), ("all but the cajon", hand_drums), ("all", [*hand_drums, *rows.get("cajon", [])])]:
+        if own:
+            print(f"| {name} | {len(own)} |", *(f"{one:.1f} |" for one in np.median(own, axis=0)))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """What `fit` makes of real drums, scored on takes that it was not given.
 
-python benchmarks/fit.py FOLDER [NAME ...] [--keep FOLDER]
+python -m benchmarks.fit FOLDER [NAME ...] [--keep FOLDER]
 
 FOLDER holds `layers` and `drums`. Each layered set is fitted on its four first takes and played by MIDI notes against
 its second takes. Each single stroke is fitted on one take, and its `--take` is played against another.
@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from drums import load_of, played
 from msgspec.structs import replace
 from scipy.signal import resample_poly
 
+from benchmarks.drums import load_of, played
 from drumsurface.core.frames import ContactFrame, Doubles, HeldContacts
 from drumsurface.fitting.distance import compare, features, from_onset
 from drumsurface.fitting.noise_floor import NO_NOISE

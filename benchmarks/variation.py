@@ -1,6 +1,6 @@
 """How far apart successive equal notes are, for every named stroke of a preset.
 
-python benchmarks/variation.py [PRESET ...] [--set KEY=VALUE] [--notes 7] [--velocity 0.7]
+python -m benchmarks.variation [PRESET ...] [--set KEY=VALUE] [--notes 7] [--velocity 0.7]
 
 A preset that has no `variation` is played with 1. Each row has the least and the greatest distance by `level`, and the
 greatest difference in loudness, in dB. One that misses the aim is marked, with the factor on that stroke's own
@@ -13,10 +13,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from drums import DRUMS, strokes_of
 from msgspec.structs import replace
-from scipy import signal
 
+from benchmarks.drums import DRUMS, strokes_of
+from benchmarks.loudness import loudness_lufs
 from drumsurface.core.frames import Doubles, HeldContacts
 from drumsurface.fitting.distance import compare, features
 from drumsurface.fitting.recording import RATE
@@ -28,11 +28,7 @@ from drumsurface.surface.strokes import Stroke, StrokeTable, play_stroke
 from drumsurface.surface.variation import StrokeVariation
 
 TIMBRE_AIM_DB, LOUDNESS_AIM_DB = (0.7, 3.5), 1.0
-HEARD_S, MOMENT_S, GAP_S = 0.55, 0.4, 0.25
-K_WEIGHTING = [  # of ITU-R BS.1770, at 48 kHz
-    [1.53512485958697, -2.69169618940638, 1.19839281085285, 1, -1.69065929318241, 0.73248077421585],
-    [1, -2, 1, 1, -1.99004745483398, 0.99007225036621],
-]
+HEARD_S, GAP_S = 0.55, 0.25
 
 
 class Spread(NamedTuple):
@@ -68,8 +64,7 @@ def repeated(preset: Preset, stroke: Stroke, notes: int, velocity: float) -> lis
 def spread_of(preset: Preset, stroke: Stroke, notes: int = 7, velocity: float = 0.7) -> Spread:
     sounds = repeated(preset, stroke, notes, velocity)
     apart = [compare(*pair).level for pair in itertools.pairwise(features(sound, RATE) for sound in sounds)]
-    energies = [np.sum(signal.sosfilt(K_WEIGHTING, sound[: round(MOMENT_S * RATE)], axis=0) ** 2) for sound in sounds]
-    return Spread(min(apart), max(apart), float(np.abs(np.diff(10 * np.log10(energies))).max()))
+    return Spread(min(apart), max(apart), float(np.abs(np.diff([*map(loudness_lufs, sounds)])).max()))
 
 
 def main() -> None:

@@ -139,7 +139,7 @@ def distributions():
 def undeclared_imports(root):
     project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
     groups = {"": project["dependencies"], **project["optional-dependencies"]}
-    scripts = [*root.glob("scripts/*.py"), *root.glob("benchmarks/*.py")]  # these import their neighbours by name
+    scripts = root.glob("scripts/*.py")  # these import their neighbours by name
     own = {PACKAGE, *DEVELOPMENT_FOLDERS, *(path.stem for path in scripts)}
     faults = []
     for folder in (PACKAGE, *DEVELOPMENT_FOLDERS):

@@ -58,18 +58,9 @@ def test_a_gpu_plays_live_what_the_cpu_renders(name):
     """A replayed take keeps its timing to the sample only within a block, and one of two phrases lies in one."""
     gpu(name)
     write_take((3.0, 3.0 + 2.5 * 4096 / 8000))
-    sound = (
-        "--preset",
-        "square-drum",
-        "--set",
-        "grid=16",
-        "--set",
-        "pitch_hz=90",
-        "--set",
-        "decay_s=0.3",
-        "--rate",
-        8000,
-    )
+    no_noise = "diffuse=false", "skin_db=-120", "room=-1"  # with these, no two phrases would be the same samples
+    changes = "grid=16", "pitch_hz=90", "decay_s=0.3", *no_noise
+    sound = "--preset=square-drum", "--rate=8000", *(f"--set={change}" for change in changes)
     expected = rendered("--backend", "cpu", *sound)[0][24_000:25_200]
     live = ("play", "--no-window", "--input", "take.csv", "--backend", name, "--stats", "stats.json", "--block", 4096)
     with jack_server(8000, 4096, synchronous=True) as server, running(*live, *sound) as play:

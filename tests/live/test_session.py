@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks.silent_callback import silent_callback
+from benchmarks.live.silent_callback import silent_callback
 from drumsurface.core.commands import ToggleRecording
 from drumsurface.live.audio import device_watch
 from drumsurface.takes import open_take

@@ -73,11 +73,3 @@ def exact_hz(audio, near, rate=RATE):
     peak = band[power[band].argmax()]
     before, top, after = np.log(power[peak - 1 : peak + 2])
     return frequencies[1] * (peak + (before - after) / (2 * (before - 2 * top + after)))
-
-
-def loudness_lufs(audio):
-    """The greatest momentary loudness, by ITU-R BS.1770 at 48 kHz."""
-    shelf = [1.53512485958697, -2.69169618940638, 1.19839281085285, 1, -1.69065929318241, 0.73248077421585]
-    weighted = signal.sosfilt([shelf, [1, -2, 1, 1, -1.99004745483398, 0.99007225036621]], audio, axis=0)
-    energy, window = np.cumsum((weighted**2).sum(axis=1)), round(0.4 * RATE)
-    return 10 * np.log10((energy[window:] - energy[:-window]).max() / window) - 0.691

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.loudness import loudness_lufs
 from drumsurface.core.frames import WHOLE_PAD, ContactFrame, Zone
 from drumsurface.fitting.distance import compare, features
 from drumsurface.presets.files import load_preset
@@ -16,7 +17,7 @@ from drumsurface.sensors.pointer.gestures import PointerGestures
 from drumsurface.surface.strokes import STROKES, PresetStrokes, SetListStrokes, Stroke, StrokeTable, play_stroke
 from drumsurface.surface.variation import StrokeVariation
 from drumsurface.takes import open_take
-from tests.support.listening import RATE, loudness_lufs, part
+from tests.support.listening import RATE, part
 from tests.support.playing import render
 
 

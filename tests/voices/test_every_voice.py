@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 import soundfile
 
+from benchmarks.loudness import loudness_lufs
 from drumsurface.core.frames import AxisChange, Note, NoteFrame, ProgramChange
 from drumsurface.presets.assignments import assigned, knobs_of
 from drumsurface.presets.files import load_preset, read_preset, save_preset
 from drumsurface.presets.set_list import read_set_list
 from drumsurface.takes import open_take
 from tests.support.command import succeed
-from tests.support.listening import cents, difference_db, exact_hz, level_db, loudness_lufs, part
+from tests.support.listening import cents, difference_db, exact_hz, level_db, part
 from tests.support.playing import FINGER, RATE, Player, contacts, keys, pad, plain, press, render, tap
 
 SUSTAINED = ("bowed-string", "clarinet", "brass", "syrinx")

@@ -187,7 +187,7 @@ def test_a_glide_is_the_same_at_any_block_size_and_a_reset_ends_it(name):
     preset = every_kind()[name]
     first, last = settings_of(preset), settings_of(preset, pitch=-0.3, decay=-0.4, brightness=-0.5, touch=0.5)
     updates = list(map(built(last).design, (settings_of(preset, pitch=-5, touch=-1), last)))
-    one, other = (turned(ringing(first, 0.4), updates, 1500, block) for block in (37, 512))
+    one, other = (turned(ringing(first, 0.3), updates, 1500, block) for block in (37, 512))
     assert np.array_equal(one, other)
 
     def struck(voice):

@@ -6,17 +6,24 @@ import mido
 import numpy as np
 import pytest
 import soundfile
+from scipy import ndimage, signal
 
-from benchmarks.drums import DRUMS, OPEN_STROKES, RECORDED, compare, played, strokes_of, struck
+from benchmarks.drums import DRUMS, layer_errors, played, recording, strokes_of, struck
+from benchmarks.loudness import loudness_lufs
+from benchmarks.recorded_strokes import RECORDED
 from drumsurface.core.errors import UserError
+from drumsurface.core.frames import Zone
+from drumsurface.fitting.partials import partials_of, track_partial
 from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
-from drumsurface.presets.files import load_preset, preset_from
+from drumsurface.presets.files import load_preset, preset_files, preset_from
 from drumsurface.presets.schema import set_list_strokes
 from drumsurface.sensors.pointer.events import KeyDown
 from drumsurface.sensors.pointer.gestures import PointerGestures
 from drumsurface.takes import open_take
-from tests.support.listening import cents, exact_hz, level_db, loudness_lufs, part, strongest_hz
+from drumsurface.voices.drum.diffuse_field import crossover_hz
+from drumsurface.voices.drum.head_builder import head_of
+from tests.support.listening import cents, exact_hz, level_db, part, strongest_hz
 from tests.support.playing import RATE, contacts, render, tap
 
 
@@ -24,25 +31,106 @@ from tests.support.playing import RATE, contacts, render, tap
 def measure(shared_data):
     """The measure as it was given, and not our copy of it."""
     spec = importlib.util.spec_from_file_location(
-        "timbre_distance", shared_data.parent / "tools" / "timbre_distance.py"
+        "stroke_distance", shared_data.parent / "tools" / "stroke_distance.py"
     )
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    return module.distance
+    return module.compare
 
 
-@pytest.mark.parametrize("name", RECORDED)
-def test_one_preset_plays_all_the_recorded_strokes(name, shared_data, measure, tmp_path):
-    distances = []
-    for stem, (stroke, velocity) in RECORDED[name].items():
-        file, sound = shared_data / "drums" / f"{stem}.flac", struck(load_preset(name), stroke, velocity, 0.7)
-        soundfile.write(tmp_path / "ours.wav", sound, RATE, "FLOAT")
-        distances.append(measure(file, tmp_path / "ours.wav"))
-        ours_db, error_cents, longer = compare(sound, file)
-        assert ours_db == pytest.approx(distances[-1], abs=0.05)
-        if stroke in OPEN_STROKES:
-            assert abs(error_cents) < 20, stem
-            assert abs(longer - 1) < 0.25, stem
-    assert np.median(distances) < 6.5
+OPEN_STROKES = [
+    (name, one)
+    for name, strokes in RECORDED.items()
+    for one in strokes
+    if one.stroke in ("low open", "high open", "doum", "tun", "ghe")
+]
+MEMBRANES = [name for name in preset_files() if hasattr(load_preset(name).voice[0], "grid")]
+
+
+@pytest.mark.parametrize("names", [("conga", "bongos", "darbuka", "tabla"), ("cajon",)], ids=["hand drums", "cajon"])
+def test_they_sound_like_takes_that_they_were_not_tuned_to(names, shared_data, measure):
+    distances = [
+        measure(
+            struck(load_preset(name), one.stroke, one.velocity, 0.6),
+            RATE,
+            *soundfile.read(shared_data / f"{stem}.flac"),
+        )
+        for name in names
+        for one in RECORDED[name]
+        for stem in one.unseen
+    ]
+    assert (np.median(distances, axis=0) <= (5, 5, 2)).all(), np.median(distances, axis=0)
+
+
+@pytest.mark.parametrize(("name", "one"), OPEN_STROKES, ids=lambda one: getattr(one, "tuned_to", [one])[0])
+def test_an_open_stroke_has_the_pitch_and_the_decay_of_its_recording(name, one, shared_data):
+    ours, real = struck(load_preset(name), one.stroke, one.velocity, 0.7), recording(shared_data, one.tuned_to[0])
+    hertz = partials_of(real, RATE)[0].hertz
+    assert abs(cents(partials_of(ours, RATE)[0].hertz, hertz)) < 20
+    assert track_partial(ours, RATE, hertz).decay_s == pytest.approx(track_partial(real, RATE, hertz).decay_s, rel=0.25)
+
+
+@pytest.mark.parametrize(("stroke", "shortfall"), [("bass", 0.4), ("middle", 0.15), ("slap", 0.15)])
+def test_the_cajon_grows_as_loud_and_as_bright_as_the_real_one(stroke, shortfall, shared_data):
+    """The real bass brightens by two thirds and ours by a tenth, as the manual says."""
+    layers = [one for one in RECORDED["cajon"] if one.stroke == stroke]
+    level_db, ratio = layer_errors(load_preset("cajon"), layers, shared_data)
+    assert abs(level_db) < 3
+    assert 1 - shortfall < ratio < 1.15
+
+
+def tallest_line_db(audio, above_hz):
+    """How far any line above this frequency, and within 90 dB of the strongest, stands above its surroundings."""
+    hertz, power = signal.welch(audio, RATE, "blackmanharris", 2048, 1536)
+    levels_db = 10 * np.log10(power / power.max() + 1e-30)
+    surroundings_db = ndimage.median_filter(levels_db, 31)
+    return (levels_db - surroundings_db)[(hertz > above_hz) & (levels_db > -90)].max(initial=0)
+
+
+@pytest.mark.parametrize("name", MEMBRANES)
+def test_no_whistle_stands_out_above_the_modes_of_the_mesh(name):
+    for index, voice in enumerate(load_preset(name, ["room=-1", *["grid=64"] * (name == "deep-drum")]).voice):
+        if hasattr(voice, "grid"):
+            preset = load_preset(name, ["room=-1", f"voice.{index}.grid={voice.grid}"])
+            x, y = np.array(voice.zone[:2]) + (0.62, 0.75) * np.subtract(voice.zone[2:], voice.zone[:2])
+            audio = played(preset, contacts(*tap(0, x, y, 0.7, 0.04, 0.004)), 0.6)[RATE // 20 :]
+            modes_hz = max(
+                [
+                    1.4 * crossover_hz(head_of(voice, voice.grid), voice),
+                    *(1.1 * one.ratio * voice.pitch_hz for one in voice.body),
+                ]
+            )
+            assert tallest_line_db(audio, modes_hz) < 10, index
+
+
+def test_the_measure_of_whistles_finds_those_of_a_head_with_air_and_no_field():
+    preset = load_preset("conga", ["room=-1", "diffuse=false", "overtone_decay_ratio=0.1"])
+    assert (
+        tallest_line_db(played(preset, contacts(*tap(0, 0.31, 0.75, 0.7, 0.04, 0.004)), 0.6)[RATE // 20 :], 2200) > 15
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in DRUMS if name not in ("archipelago", "glass-star")])
+def test_no_place_from_the_middle_to_the_rim_is_dead(name):
+    """These places are not the ones that the drums were balanced at."""
+    preset = load_preset(name)
+    for voice in preset.voice:
+        left, top, right, bottom = Zone(*voice.zone)
+        places = [
+            (0.5 + reach * np.cos(angle) / 2, 0.5 + reach * np.sin(angle) / 2)
+            for reach in (0.1, 0.5, 0.7, 0.85)
+            for angle in (0.4, 1.9, 3.6)
+        ]
+        taps = (tap(0, left + x * (right - left), top + y * (bottom - top), 0.7, 0.05, 0.01) for x, y in places)
+        levels = np.array([loudness_lufs(render(contacts(*one), 0.41, preset)) for one in taps])
+        assert levels.min() > np.median(levels) - 4, levels.round(1)
+
+
+@pytest.mark.parametrize("side", ["low", "high"])
+def test_a_slap_on_a_conga_has_the_energy_of_its_open_tone(side):
+    slap, tone = (
+        np.square(struck(load_preset("conga"), f"{side} {name}", 0.8, 0.5)).sum() for name in ("slap", "open")
+    )
+    assert abs(10 * np.log10(slap / tone)) < 2
 
 
 @pytest.mark.parametrize(
@@ -85,7 +173,7 @@ def test_all_are_as_close_to_the_frame_drum_in_loudness_as_the_manual_says():
 
 @pytest.mark.parametrize("name", DRUMS)
 def test_every_stroke_is_heard_and_a_palm_mutes_it(name):
-    preset = load_preset(name)
+    preset = load_preset(name, ["room=-1"])
     for stroke in strokes_of(preset):
         assert 0.015 < np.abs(struck(preset, stroke, 0.8, 0.06)).max() < 0.9, stroke
     x = 0.5 if len(preset.voice) == 1 else 0.25

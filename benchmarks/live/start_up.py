@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 
-from live_setup import free_udp_port, jack_server, playing, tap_until_heard
+from benchmarks.live.rig import free_udp_port, jack_server, playing, tap_until_heard
 
 ROUNDS = 5
 

@@ -9,10 +9,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from live_setup import fingers, free_udp_port, jack_server, playing
 from pythonosc.udp_client import SimpleUDPClient
-from silent_callback import silent_callback
 
+from benchmarks.live.rig import fingers, free_udp_port, jack_server, playing
+from benchmarks.live.silent_callback import silent_callback
 from drumsurface.core.shipped import shipped
 
 PRESETS = sorted(file.stem for file in shipped("presets").glob("*.toml"))

@@ -13,8 +13,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from live_setup import RATE_HZ, free_udp_port, jack_server, playing, recording
 from pythonosc.udp_client import SimpleUDPClient
+
+from benchmarks.live.rig import RATE_HZ, free_udp_port, jack_server, playing, recording
 
 TAPS = 200
 GAPS_S = (0.2, 0.25)
@@ -41,7 +42,8 @@ def tap_and_listen(udp_port: int) -> list[float]:
 
 def measure(stats_file: Path) -> None:
     udp_port = free_udp_port()
-    with playing("--input", f"t3d:{udp_port}", "--stats", str(stats_file), f"--set=decay_s={DECAY_S}", *sys.argv[2:]):
+    short = (f"--set={key}={DECAY_S}" for key in ("voice.0.decay_s", "room.decay_s", "room.treble_decay_s"))
+    with playing("--input", f"t3d:{udp_port}", "--stats", str(stats_file), *short, *sys.argv[2:]):
         latencies = np.array(tap_and_listen(udp_port))
     stats, heard = json.loads(stats_file.read_text()), latencies[np.isfinite(latencies)]
     low, median, high = np.percentile(heard, [10, 50, 90])

@@ -9,16 +9,17 @@ import sys
 import time
 
 import numpy as np
-from live_setup import RATE_HZ, free_udp_port, jack_server, playing, recording
 from numpy.typing import NDArray
 from pythonosc.udp_client import SimpleUDPClient
 from scipy.signal import hilbert
+
+from benchmarks.live.rig import RATE_HZ, free_udp_port, jack_server, playing, recording
 
 TURNS = 40
 RINGING_S = (0.2, 0.22)
 FOLLOWED_S = 0.08
 SMOOTHING_FRAMES = 96
-PURE_AND_LONG = ["pitch_hz=400", "decay_s=3", "overtone_decay_ratio=0.01", "grid=24", "body=[]"]
+PURE_AND_LONG = ["pitch_hz=400", "decay_s=3", "overtone_decay_ratio=0.01", "grid=24", "body=[]", "room=-1"]
 KNOBS = {"level_db": (0.0, -120.0), "pitch": (0.0, 3.0)}
 
 

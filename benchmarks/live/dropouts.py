@@ -13,11 +13,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from live_setup import fingers, free_udp_port, jack_server, playing
 from pythonosc.osc_bundle import OscBundle
 from pythonosc.udp_client import SimpleUDPClient
-from silent_callback import silent_callback
 
+from benchmarks.live.rig import fingers, free_udp_port, jack_server, playing
+from benchmarks.live.silent_callback import silent_callback
 from drumsurface.protocols.midi.systems import MidiOut, RtMidiAPI  # type: ignore[attr-defined]
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.voices.settings import CONTROL_KNOBS

@@ -3,7 +3,7 @@
 import time
 from contextlib import ExitStack
 
-from live_setup import free_udp_port, jack_server, playing, tap_until_heard, wait_for_line
+from benchmarks.live.rig import free_udp_port, jack_server, playing, tap_until_heard, wait_for_line
 
 DOWN_S = (0.0, 0.5, 1.0, 3.0, 6.0)
 

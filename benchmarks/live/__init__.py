@@ -1,0 +1,1 @@
+"""Measurements of `drumsurface play` on a real JACK server."""

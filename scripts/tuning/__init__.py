@@ -1,0 +1,1 @@
+"""The script that tunes the shipped drums."""
