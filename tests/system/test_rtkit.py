@@ -31,10 +31,10 @@ def asking(script):
 def test_the_real_service_grants_it_and_a_long_native_call_costs_the_priority_but_not_the_process():
     script = """
 from drumsurface.system import rtkit
-rtkit.REST_S = 0.1
+rtkit.REST_S = 3  # longer than the call, or it would be granted and lost again meanwhile
 for _ in range(2):
     print(changes.get(timeout=20), os.sched_getparam(0).sched_priority)
-    hashlib.pbkdf2_hmac("sha512", b"", b"", 1_500_000)
+    hashlib.pbkdf2_hmac("sha512", b"", b"", 700_000)
     print(changes.get(timeout=20))
 """
     with real_rtkit():
