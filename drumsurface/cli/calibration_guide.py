@@ -68,7 +68,7 @@ def _open_window(snapshot: Snapshot, stack: ExitStack) -> WindowProcess | None:
 
 def _publish(guide: Guide, snapshot: Snapshot) -> None:
     snapshot.note("step").write(guide.step.value)
-    snapshot.note("parts").write([ShownVoice(aspect=guide.aspect, circular=False)])
+    snapshot.note("voices").write([ShownVoice(aspect=guide.aspect, circular=False)])
     snapshot.pictures("motion", 1)[0] = _enlarged(guide.covered)
     snapshot.pictures("force", 1)[0] = _enlarged(guide.pressure)
 

@@ -28,7 +28,7 @@ class GuideWindow(PacedWindow):
     def __init__(self, snapshot: Snapshot) -> None:
         super().__init__(CAPTION, SIZE_PT)
         self._pictures = [snapshot.pictures(name, 1)[0] for name in ("motion", "force")]
-        self._step_note, self._parts_note = snapshot.note("step"), snapshot.note("parts")
+        self._step_note, self._voices_note = snapshot.note("step"), snapshot.note("voices")
         self._step, self._part = ("", ""), ShownVoice(circular=False)
         self._drawing, self._layer = FlatDrawing(self.context), Layer(self.context, smooth=False)
         self._due_s = 0.0
@@ -38,7 +38,7 @@ class GuideWindow(PacedWindow):
             return False
         self._due_s = time.monotonic() + FRAME_S
         title, instruction = self._step_note.news() or self._step
-        self._step, (self._part,) = (title, instruction), self._parts_note.news() or (self._part,)
+        self._step, (self._part,) = (title, instruction), self._voices_note.news() or (self._part,)
         covered, pressure = map(unit, self._pictures)
         progress = f"{int(100 * covered.mean())}% covered. " if covered.any() else ""
 

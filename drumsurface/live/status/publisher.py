@@ -11,7 +11,14 @@ from drumsurface.core.status import Slider, Status
 from drumsurface.instrument.control import InstrumentControl
 from drumsurface.live.audio.ring import Ring
 from drumsurface.live.render.state import RenderState
-from drumsurface.live.status.snapshot import AUDIO_FRAMES, MAX_PARTS, MAX_SHOWN_TOUCHES, RAW_SIDE, ShownVoice, Snapshot
+from drumsurface.live.status.snapshot import (
+    AUDIO_FRAMES,
+    MAX_SHOWN_TOUCHES,
+    MAX_SHOWN_VOICES,
+    RAW_SIDE,
+    ShownVoice,
+    Snapshot,
+)
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
 from drumsurface.voices.voice import Figure, Picture
@@ -27,7 +34,7 @@ class Publisher:
 
     def __init__(self, snapshot: Snapshot, instrument: InstrumentControl, state: RenderState, ring: Ring) -> None:
         self._snapshot, self._fields, self._instrument, self._ring = snapshot, snapshot.fields, instrument, ring
-        self._notes = {name: snapshot.note(name) for name in ("parts", "set_list", "sliders", "status")}
+        self._notes = {name: snapshot.note(name) for name in ("voices", "set_list", "sliders", "status")}
         self._shown_voices: tuple[ShownVoice, ...] | None = None
         self._set_list: tuple[str, ...] | None = None
         self._sliders: tuple[Slider, ...] | None = None
@@ -72,7 +79,7 @@ class Publisher:
 
     def _publish_voices(self) -> None:
         layers: dict[tuple[object, ...], tuple[ShownVoice, list[Picture | Figure]]] = {}
-        for zone, picture in self._instrument.pictures()[:MAX_PARTS]:
+        for zone, picture in self._instrument.pictures()[:MAX_SHOWN_VOICES]:
             shape = (picture.aspect, picture.circular) if isinstance(picture, Picture) else (_aspect(zone), False)
             shown = ShownVoice(picture.kind, zone, *shape)
             layers.setdefault((shown.kind, zone, shown.circular), (shown, []))[1].append(picture)
@@ -89,7 +96,7 @@ class Publisher:
             self._fields["link_stops"][index] = links
         if (voices := tuple(shown for shown, _ in layers.values())) != self._shown_voices:
             self._shown_voices = voices
-            self._notes["parts"].write(voices)
+            self._notes["voices"].write(voices)
 
     def _touched(self, zone: Zone) -> Floats:
         """For a voice that has no force matrix of its own."""

@@ -13,14 +13,14 @@ from drumsurface.system.shared_memory import SharedMemory
 
 PICTURE_SIDE = 128  # cells: a mesh of any size is resampled to this, or to half of it if there are many
 MAX_FINE_PARTS = 2
-MAX_PARTS = 16
+MAX_SHOWN_VOICES = 16
 MAX_SHOWN_TOUCHES = 64
 MAX_LINKS = 8192
 RAW_SIDE = 128
 AUDIO_FRAMES = 4096
 NOTE_BYTES = 1 << 17
 
-_CELLS = MAX_PARTS * (PICTURE_SIDE // 2) ** 2
+_CELLS = MAX_SHOWN_VOICES * (PICTURE_SIDE // 2) ** 2
 _NOTE_HEADER = struct.Struct("II")  # the length and the checksum of what follows
 _LAYOUT = np.dtype(
     [
@@ -28,7 +28,7 @@ _LAYOUT = np.dtype(
         ("motion", np.float32, (_CELLS,)),  # each part's velocity; about 1 after a hard stroke
         ("force", np.float32, (_CELLS,)),  # each part's force matrix, 0 to 1; row 0 is the far edge
         ("links", np.float32, (MAX_LINKS, 2, 5)),  # the two ends of each line of a figure: x, y, height, motion, role
-        ("link_stops", np.int64, (MAX_PARTS,)),  # where each part's end
+        ("link_stops", np.int64, (MAX_SHOWN_VOICES,)),  # where each voice's end
         ("touches", np.float64, (MAX_SHOWN_TOUCHES, 5)),  # id, x, y, force, radius; force 0 in unused rows
         ("landings", np.float64, (MAX_SHOWN_TOUCHES, 5)),  # a ring of the touches that struck
         ("landed", np.int64),  # how many have been put in that ring
@@ -37,7 +37,7 @@ _LAYOUT = np.dtype(
         ("sensor_shape", np.int64, (2,)),  # and those that it came with
         ("peak", np.float32, (2,)),  # left and right output level since the last picture, 0 to 1
         ("audio", np.float32, (AUDIO_FRAMES, 2)),  # the newest output
-        *((name, np.uint8, (NOTE_BYTES,)) for name in ("parts", "set_list", "sliders", "status", "step")),  # notes
+        *((name, np.uint8, (NOTE_BYTES,)) for name in ("voices", "set_list", "sliders", "status", "step")),  # notes
     ],
     align=True,
 )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import moderngl
 
-from drumsurface.live.status.snapshot import MAX_PARTS, ShownVoice
+from drumsurface.live.status.snapshot import MAX_SHOWN_VOICES, ShownVoice
 from drumsurface.view.pad.drawings import DRAWINGS, FlatDrawing, Layer, Material, Style, VoiceView
 from drumsurface.view.play.layout import Layout
 from drumsurface.view.play.scene import Scene
@@ -16,7 +16,7 @@ class PanePainter:
     def __init__(self, context: moderngl.Context) -> None:
         self._flat = FlatDrawing(context)
         self._drawings = {make: make(context) for make in dict.fromkeys(DRAWINGS.values())}
-        self._materials = [Material(context) for _ in range(MAX_PARTS)]
+        self._materials = [Material(context) for _ in range(MAX_SHOWN_VOICES)]
         self._raw = Layer(context, smooth=False)
         self._voices: tuple[ShownVoice, ...] = ()
 

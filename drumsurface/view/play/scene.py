@@ -6,7 +6,7 @@ import numpy as np
 
 from drumsurface.core.frames import Floats
 from drumsurface.core.status import Slider, Status
-from drumsurface.live.status.snapshot import MAX_PARTS, RAW_SIDE, ShownVoice, Snapshot
+from drumsurface.live.status.snapshot import MAX_SHOWN_VOICES, RAW_SIDE, ShownVoice, Snapshot
 from drumsurface.view.pad.fields import Fields, unit
 from drumsurface.view.play.layout import LONE_HEAD
 from drumsurface.view.play.spectrum import Spectrum
@@ -28,7 +28,7 @@ class Scene:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._shared = snapshot, snapshot.fields
-        self._notes = {name: snapshot.note(name) for name in ("parts", "set_list", "sliders", "status")}
+        self._notes = {name: snapshot.note(name) for name in ("voices", "set_list", "sliders", "status")}
         self._count = -1
         self._unseen_s = self._load = 0.0
         self._load_age_s = math.inf
@@ -62,8 +62,8 @@ class Scene:
             return
         elapsed_s, self._unseen_s, self._count = self._unseen_s, 0.0, count
         self._follow_status(elapsed_s)
-        if (voices := self._notes["parts"].news()) is not None:
-            self.voices = tuple(voices[:MAX_PARTS]) if voices and all(map(_has_area, voices)) else LONE_HEAD
+        if (voices := self._notes["voices"].news()) is not None:
+            self.voices = tuple(voices[:MAX_SHOWN_VOICES]) if voices and all(map(_has_area, voices)) else LONE_HEAD
             self.fields = Fields(self._snapshot, self.voices)
         self.fields.follow(elapsed_s, self.touches.follow(elapsed_s))
         self.peaks = np.maximum(self.peaks * math.exp(-elapsed_s / METER_FADE_S) - 1e-6, unit(self._shared["peak"]))

@@ -157,7 +157,7 @@ def test_the_guide_shows_its_coverage_with_no_system_font_and_escape_cancels(scr
     monkeypatch.setenv("FONTCONFIG_FILE", str(tmp_path / "fonts.conf"))
     snapshot = Snapshot()
     snapshot.note("step").write(("Rub the pad 太鼓", "Press evenly."))
-    snapshot.note("parts").write([ShownVoice(aspect=1.5, circular=False)])
+    snapshot.note("voices").write([ShownVoice(aspect=1.5, circular=False)])
     snapshot.pictures("motion", 1)[:] = 1
     with closing(WindowProcess(snapshot, purpose="guide")) as window:
         window.wait_until_open()
