@@ -44,13 +44,15 @@ OVERLAP = 0.7  # of the crossover: from here up, the field also makes good what 
 FORCE_CELLS = 24  # across the force matrix whose mean damps the field
 SILENT_ENERGY = 1e-18
 SILENT_FORCE = 1e-14
+# Each strike starts the noise at a new place. So strokes differ, and yet a take is the same whenever it begins.
+STRIKE_STEP_FRAMES = round(0.382 * LOOP_FRAMES) | 1
 SIDE_FRAMES = LOOP_FRAMES // 2 - 1  # the ears' difference is the same noise, this much later
 
 # The coefficients that glide are these, and then a row of BANDS for each of the three below.
 TURN, TOUCH_LOSS, MOST_LOSS, RATTLE_KEEP, RATTLE_GAP, FIRST_ROW = range(6)
 DRIVE, KEEP, RATTLE = (FIRST_ROW + row * BANDS for row in range(3))
 STATE = np.dtype(
-    [("frame", np.int64), ("is_driven", np.int64)]
+    [("frame", np.int64), ("strike_frame", np.int64), ("is_driven", np.int64)]
     + [(name, np.float64) for name in ("weight", "weight_aim", "gripping", "force", "force_change", "rattle")]
 )
 
@@ -120,9 +122,7 @@ class DiffuseField:
 
     def inherit(self, other: "DiffuseField", size_ratio: float) -> None:
         """`size_ratio` is its head's count of junctions over the other's, by which its contact force is greater."""
-        frame = int(self._states[0]["frame"])  # its noise keeps its own time, which `rest` brings up to date
         self._states[0] = other._states[0]
-        self._states[0]["frame"] = frame
         self._energies[:], self._crossover[:], self.sounding = other._energies, other._crossover, True
         _scale_force(self._states, self._meters, other._meters, size_ratio)
 
@@ -132,11 +132,7 @@ class DiffuseField:
         self._crossover.fill(0)
         self.glide.land()
         self._states[0]["weight"] = self._states[0]["weight_aim"] = self._states[0]["rattle"] = 0
-        self._states[0]["frame"], self.sounding = 0, False
-
-    def rest(self, frames: int) -> None:
-        """The noise keeps time, so that it is the same whenever the voice was last played."""
-        self._states[0]["frame"] = (self._states[0]["frame"] + frames) % LOOP_FRAMES
+        self._states[0]["frame"], self._states[0]["strike_frame"], self.sounding = 0, 0, False
 
 
 @kernel_tight
@@ -214,6 +210,11 @@ def _play(
         step_glide(glide)
         left = low_pass(sections, crossover, 0, glide[NOW, TURN], float(mesh[sample, 0]))
         right = low_pass(sections, crossover, 1, glide[NOW, TURN], float(mesh[sample, 1]))
+        if force[sample] and not state.force:
+            state.frame, state.strike_frame = (
+                state.strike_frame,
+                (state.strike_frame + STRIKE_STEP_FRAMES) % LOOP_FRAMES,
+            )
         if force[sample] or state.is_driven:
             _drive(state, glide, energies, meters, turns, float(force[sample]))
         mesh[sample, 0] = mesh[sample, 1] = 0
@@ -222,15 +223,16 @@ def _play(
         rattle = keep * (swing * swing + glide[NOW, RATTLE_KEEP] * (state.rattle - swing * swing))
         state.rattle = rattle if rattle > SILENT_ENERGY else 0.0
         frame, side_frame = state.frame, (state.frame + SIDE_FRAMES) % LOOP_FRAMES
+        is_heard = False
         for band in range(BANDS):
             energy = energies[band] * keep * glide[NOW, KEEP + band]
             energies[band] = energy if energy > SILENT_ENERGY else 0.0
             total = energies[band] + glide[NOW, RATTLE + band] * state.rattle
             if total > 0:
-                level = math.sqrt(total)
+                is_heard, level = True, math.sqrt(total)
                 mid, side = widths[band, 0] * noise[frame, band], widths[band, 1] * noise[side_frame, band]
                 left, right = left + level * (mid + side), right + level * (mid - side)
-        state.frame = frame + 1 if frame + 1 < LOOP_FRAMES else 0
+        state.frame = frame + 1 if is_heard and frame + 1 < LOOP_FRAMES else 0
         out[sample, 0] += left
         out[sample, 1] += right
 
@@ -240,4 +242,4 @@ def _play(
     for ear in range(2):
         for section in range(crossover.shape[1]):
             is_sounding |= crossover[ear, section, 0] != 0 or crossover[ear, section, 1] != 0
-    return bool(is_sounding)
+    return bool(is_sounding or state.frame)

@@ -172,8 +172,6 @@ class Membrane:
         """A voice that has just inherited may rest too, to catch up with the instrument's clock."""
         self._engine.rest(self.clock.steps_before(self._sample + frames) - self.clock.steps_before(self._sample))
         self._exciter.postpone(frames)
-        if self._field:
-            self._field.rest(frames)
         self._sample += frames
         if self._hushed_until is not None:
             self._hushed_until += frames
