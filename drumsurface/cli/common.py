@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from drumsurface.core.errors import UserError
+from drumsurface.instrument.sound_options import QUALITIES
 from drumsurface.protocols.midi.layouts import LAYOUTS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -71,6 +72,11 @@ _SOUND_OPTIONS = (
         type=click.Choice(["auto", "cpu", "gl", "cuda"], case_sensitive=False),
         default="auto",
         help="The mesh engine (default: auto, which takes a GPU where a trial shows that it helps).",
+    ),
+    click.option(
+        "--quality",
+        type=click.Choice(QUALITIES, case_sensitive=False),
+        help="How fine every drum's mesh is (default: the preset's own, or live on a GPU the finest that holds).",
     ),
     click.option("--rate", type=RATES_HZ, metavar="HZ", help="The sample rate (default: 48000, or the device's own)."),
     click.option(

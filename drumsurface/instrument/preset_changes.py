@@ -73,6 +73,12 @@ class PresetChanges:
                     entry.saved = original
                     self._tell(f"Reloaded {entry.source.path}.")
 
+    def change_quality(self, quality: str | None) -> None:
+        """Gives every preset the grids of one of `QUALITIES`, or with None those that it has by default."""
+        self._instrument.builder.quality = quality
+        for program, preset in enumerate(self._instrument.presets):
+            self._change(program, preset)
+
     def leave_failed_gpus(self) -> None:
         """A voice whose GPU has failed is already playing its fallback. This moves the whole set list, and says so."""
         builder = self._instrument.builder

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 DEFAULT_RATE_HZ = 48_000
 LIVE_BLOCK_FRAMES = 128
+QUALITIES = ("low", "medium", "high", "full")
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class SoundOptions:
     backend: str
     rate: int | None
     block: int | None
+    quality: str | None = None  # one of QUALITIES; None leaves it to the preset, and live to the computer
 
     @property
     def files(self) -> set[Path]:
@@ -48,4 +50,4 @@ class SoundOptions:
         backend = None if self.backend == "auto" and not haptic else open_backend("cpu" if haptic else self.backend)
         if backend and backend.is_software:
             tell(f"The {backend.name} engine is on {backend.device}, which is no GPU. --backend cpu is far faster.")
-        return VoiceBuilder(backend, live=live, tell=tell)
+        return VoiceBuilder(backend, live=live, tell=tell, quality=self.quality)

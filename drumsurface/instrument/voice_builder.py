@@ -5,12 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from msgspec.structs import replace as replace_setting
+
 from drumsurface.core.errors import UserError
 from drumsurface.instrument.engine_choice import EngineChoice
 from drumsurface.mesh.backends import Backend
 from drumsurface.mesh.engine import EngineError
 from drumsurface.mesh.scheme import NO_AIR, choose_clock
 from drumsurface.voices.drum.gpu_fallback import GpuFallback
+from drumsurface.voices.drum.grids import grid_at
 from drumsurface.voices.drum.head_builder import cost_of, head_of, physics_of
 from drumsurface.voices.drum.settings import MembraneSettings, Quality
 from drumsurface.voices.factory import build_voice
@@ -37,10 +40,16 @@ class VoicePlan(NamedTuple):
 
 class VoiceBuilder:
     def __init__(
-        self, backend: Backend | None = None, *, live: bool = False, tell: Callable[[str], None] = lambda _: None
+        self,
+        backend: Backend | None = None,
+        *,
+        live: bool = False,
+        tell: Callable[[str], None] = lambda _: None,
+        quality: str | None = None,
     ) -> None:
         """With no back end named, each voice gets the best. A live voice on a GPU gets a fallback on the CPU."""
         self.engines = EngineChoice(backend, tell)
+        self.quality = quality
         self._live, self._tell = live, tell
 
     def plan(self, settings: VoiceSettings, rate: int, among: int, present: VoicePlan | None = None) -> VoicePlan:
@@ -48,6 +57,8 @@ class VoiceBuilder:
         if not isinstance(settings, MembraneSettings):
             return VoicePlan(self.engines.cpu, 0, 0.0)
         present = present if present and present.grid else None
+        if self.quality:
+            settings = replace_setting(settings, grid=grid_at(settings, self.quality))
         try:
             if settings.grid == "auto":
                 budget = QUALITY_LOADS[settings.quality] / among
