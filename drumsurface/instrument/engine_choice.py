@@ -10,6 +10,7 @@ from drumsurface.instrument.engine_trials import Trials
 from drumsurface.mesh.backends import Backend, open_backend
 from drumsurface.mesh.engine import EngineError
 from drumsurface.mesh.head import Head
+from drumsurface.mesh.trial import Workload
 
 GPU_NAMES = ("cuda", "gl")
 LIGHT_LOAD = 0.25  # of real time: a head that takes no more of the CPU is not worth a GPU's start-up and jitter
@@ -65,22 +66,22 @@ class EngineChoice:
         self._failed.add(backend.name)
         return is_news
 
-    def load(self, backend: Backend, junctions: int, mesh_rate: float) -> float:
+    def load(self, backend: Backend, workload: Workload) -> float:
         """The share of real time that it would take."""
-        return junctions * mesh_rate / self.trials.updates_per_s(backend, junctions)
+        return self.trials.load(backend, workload)
 
-    def choose(self, junctions: int, mesh_rate: float, head: Head | None = None) -> Backend:
+    def choose(self, workload: Workload, head: Head | None = None) -> Backend:
         """Given the head, a GPU must also prove that it computes it rightly."""
         if self._named:
             return self.cpu if self._named.name in self._failed else self._named
-        if not may_have_gpu() or (cpu_load := self.load(self.cpu, junctions, mesh_rate)) <= LIGHT_LOAD:
+        if not may_have_gpu() or (cpu_load := self.load(self.cpu, workload)) <= LIGHT_LOAD:
             return self.cpu
         best, best_load = self.cpu, cpu_load / GPU_MARGIN
         for gpu in self.gpus:
             try:
-                if gpu.name in self._failed or (load := self.load(gpu, junctions, mesh_rate)) >= best_load:
+                if gpu.name in self._failed or (load := self.load(gpu, workload)) >= best_load:
                     continue
-                if head and not self.trials.agrees(gpu, head):
+                if head and not self.trials.agrees(gpu, head, workload):
                     raise EngineError("its result differs from the CPU's")
                 best, best_load = gpu, load
             except EngineError as error:

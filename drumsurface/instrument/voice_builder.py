@@ -12,9 +12,11 @@ from drumsurface.instrument.engine_choice import EngineChoice
 from drumsurface.mesh.backends import Backend
 from drumsurface.mesh.engine import EngineError
 from drumsurface.mesh.scheme import NO_AIR, choose_clock
+from drumsurface.mesh.trial import Workload
 from drumsurface.voices.drum.gpu_fallback import GpuFallback
 from drumsurface.voices.drum.grids import grid_at
-from drumsurface.voices.drum.head_builder import cost_of, head_of, physics_of
+from drumsurface.voices.drum.head_builder import head_of, physics_of
+from drumsurface.voices.drum.listener import POINTS
 from drumsurface.voices.drum.settings import MembraneSettings, Quality
 from drumsurface.voices.factory import build_voice
 from drumsurface.voices.settings import VoiceSettings
@@ -87,9 +89,9 @@ class VoiceBuilder:
         self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None, *, timed: bool = True
     ) -> VoicePlan:
         head = head_of(settings, grid)
-        size = math.prod(head.size), choose_clock(head, physics_of(settings), rate).mesh_rate * cost_of(settings)
-        backend = backend or self.engines.choose(*size, head)
-        return VoicePlan(backend, grid, self.engines.load(backend, *size) if timed else 0.0)
+        work = workload_of(settings, math.prod(head.size), choose_clock(head, physics_of(settings), rate).mesh_rate)
+        backend = backend or self.engines.choose(work, head)
+        return VoicePlan(backend, grid, self.engines.load(backend, work) if timed else 0.0)
 
     def _estimated_load(
         self, settings: MembraneSettings, rate: int, grid: int, backend: Backend | None = None
@@ -97,8 +99,8 @@ class VoiceBuilder:
         """Solving a large head takes long, and it needs the same clock as a small one that is tuned higher."""
         physics = replace(physics_of(settings), pitch_hz=settings.pitch_hz * grid / ESTIMATING_GRID, air=NO_AIR)
         clock = choose_clock(head_of(settings, ESTIMATING_GRID), physics, rate)
-        size = round(grid * grid / settings.aspect), clock.mesh_rate * cost_of(settings)
-        return self.engines.load(backend or self.engines.choose(*size), *size)
+        work = workload_of(settings, round(grid * grid / settings.aspect), clock.mesh_rate)
+        return self.engines.load(backend or self.engines.choose(work), work)
 
     def _candidates(
         self, settings: MembraneSettings, rate: int, budget: float, grids: list[int], backend: Backend | None = None
@@ -134,6 +136,12 @@ class VoiceBuilder:
             return False
         best = self._candidates(settings, rate, budget, _grids(settings, most) or [GRIDS[0]])[-1]
         return grid / WORTH_REGROWING < best < grid * WORTH_REGROWING
+
+
+def workload_of(settings: MembraneSettings, junctions: int, mesh_rate: float) -> Workload:
+    is_uneven = bool(settings.load or settings.uneven or settings.rim_reflection < 1)
+    pickups = POINTS if settings.listener_m else len(settings.pickups)
+    return Workload(junctions, mesh_rate, physics_of(settings).modes, is_uneven, pickups)
 
 
 def _grids(settings: MembraneSettings, below: float) -> list[int]:

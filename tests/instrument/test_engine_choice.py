@@ -39,12 +39,12 @@ def speeds(monkeypatch, tmp_path):
     """Timing is the one thing that is not real. Yields the speed of each engine, with a count of trials."""
     speeds = {CpuEngine: CPU_SPEED, Twin: 50 * CPU_SPEED, Flat: 50 * CPU_SPEED, "trials": 0}
 
-    def updates_per_s(make_engine, grid):
+    def time_blocks(make_engine, grid, workload):
         speeds["trials"] += 1
-        return speeds.get(make_engine, 50 * CPU_SPEED)
+        return trial.Timing(0.0, grid * grid / speeds.get(make_engine, 50 * CPU_SPEED))
 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr(trial, "updates_per_s", updates_per_s)
+    monkeypatch.setattr(trial, "time_blocks", time_blocks)
     monkeypatch.setattr(engine_choice, "may_have_gpu", lambda: True)
     return speeds
 
@@ -70,7 +70,7 @@ def test_a_fast_gpu_that_computes_wrongly_is_left_out_and_named():
 
 
 def test_a_software_renderer_passes_the_trial_and_is_still_no_gpu():
-    assert trial.agrees_with_cpu(gpu("gl"), make_head("circle", 16))
+    assert trial.agrees_with_cpu(gpu("gl"), make_head("circle", 16), trial.Workload(256, RATE, modes=12))
     assert not any(backend.is_software for backend in engine_choice.open_gpus(Trials(), print))
 
 
