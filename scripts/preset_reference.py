@@ -1,8 +1,5 @@
 """Writes docs/reference.md from the schema of a preset: python scripts/preset_reference.py"""
 
-import ast
-import inspect
-import itertools
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +8,7 @@ from typing import Any
 from msgspec import NODEFAULT
 from msgspec import inspect as schema
 
+from drumsurface.core.meanings import own_meanings
 from drumsurface.presets.schema import Preset
 from drumsurface.voices.settings import VoiceSettings
 
@@ -29,7 +27,7 @@ def page() -> str:
 
 def _sections(table: schema.StructType, title: str, path: str) -> Iterator[str]:
     """Its own, and then those of the tables within it. What every voice has is given once."""
-    meanings = _meanings(table.cls)
+    meanings = own_meanings(table.cls)
     fields = [field for field in table.fields if field.name in meanings]
     yield f"\n## {title}\n\n| Key | Default | Takes | Meaning |\n|---|---|---|---|\n"
     for field in fields:
@@ -47,17 +45,6 @@ def _sections(table: schema.StructType, title: str, path: str) -> Iterator[str]:
                 yield from _sections(
                     voice, "Every `[[voice]]`" if voice.cls is VoiceSettings else f'`kind = "{voice.tag}"`', "voice."
                 )
-
-
-def _meanings(settings: type) -> dict[str, str]:
-    """The string under each of its own fields."""
-    (definition,) = ast.parse(inspect.getsource(settings)).body
-    assert isinstance(definition, ast.ClassDef)
-    return {
-        ast.unparse(field.target): ast.literal_eval(note.value)
-        for field, note in itertools.pairwise(definition.body)
-        if isinstance(field, ast.AnnAssign) and isinstance(note, ast.Expr)
-    }
 
 
 def _default(field: schema.Field) -> str:

@@ -59,9 +59,9 @@ class RoomSettings(Struct, frozen=True, forbid_unknown_fields=True):
     level_db: Annotated[float, Meta(ge=-120, le=12)] = -14.0
     """The energy of the room's sound over that of the dry sound, at middle frequencies."""
     decay_s: Annotated[float, Meta(ge=0.05, le=10)] = 0.6
-    """The time that it takes to fall by 60 dB, at 500 Hz."""
+    """The time that the room takes to fall by 60 dB, at 500 Hz."""
     treble_decay_s: Annotated[float, Meta(ge=0.02, le=10)] = 0.35
-    """The same at 8 kHz; it is never longer than `decay_s`."""
+    """The time that it takes to fall by 60 dB at 8 kHz, which is never longer than `decay_s`."""
     treble_db: Annotated[float, Meta(ge=-30, le=12)] = -3.0
     """The level that enters the room at 8 kHz, over that at 500 Hz."""
     size_m: Annotated[float, Meta(ge=0.5, le=MAX_SIZE_M)] = 5.0

@@ -114,12 +114,14 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     plays_notes: ClassVar[bool] = False  # it takes MIDI notes by their pitch, and not as touches
     takes_sound: ClassVar[bool] = False  # what a microphone hears excites it, besides the strokes found there
 
+    name: str = ""
+    """As the editor lists it; if empty, it is called by what it is."""
     zone: tuple[Unit, Unit, Unit, Unit] = (0.0, 0.0, 1.0, 1.0)
     """Left, top, right and bottom of its part of the pad, over which it is stretched."""
     level_db: Level = 0.0
     """Its level in the mix."""
     pan: Lean = 0.0
-    """From left to right."""
+    """Its place in the mix, from left to right."""
     haptic: Haptic = field(default_factory=Haptic)
     """How a handle holds it."""
 

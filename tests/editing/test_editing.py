@@ -50,7 +50,7 @@ def file(tmp_path):
 
 def a_sheet():
     hand = Hand()
-    hand.click("+ Network", "1 membrane", "Remove voice", "+ Sheet")
+    hand.click("+ Network", "Drum", "Remove voice", "+ Sheet")
     hand.masses(0, (0,))
     hand.click("Remove")
     hand.masses(0, (0, 0))

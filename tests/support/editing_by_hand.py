@@ -77,7 +77,7 @@ class Hand:
         self.drag(*(pixel_at(self.page.board.box, *place) for place in places))
 
     def build_figure_1(self):
-        self.click("+ Network", "1 membrane", "Remove voice", "+ Sheet", "Across -1", "Deep +1")
+        self.click("+ Network", "Drum", "Remove voice", "+ Sheet", "Across -1", "Deep +1")
         self.click("Back", "+ Block", "High -1", "Select")
         self.masses(0, (5,))
         self.click(*["Across +1"] * 5, "Delete")

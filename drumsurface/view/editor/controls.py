@@ -7,6 +7,7 @@ from drumsurface.core.status import Slider
 from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Text
+from drumsurface.view.kit.tooltip import Tip
 from drumsurface.view.kit.widgets import LEAST_PT, SMALL_PT, Look
 
 
@@ -15,6 +16,7 @@ class Button(NamedTuple):
     act: Callable[[], object] | None  # None while it can do nothing
     look: Look = "plain"
     name: str = ""  # where the label is not enough to tell it by
+    tip: Tip | None = None
 
 
 class SliderControl(NamedTuple):
@@ -22,6 +24,7 @@ class SliderControl(NamedTuple):
     turn: Callable[[float, Hashable], object]  # takes a position, and the gesture that it is part of
     learn: Callable[[], object] | None = None
     look: Look = "plain"
+    tip: Tip | None = None
 
     @property
     def name(self) -> str:
@@ -40,6 +43,10 @@ Placed = tuple[Box, Control]
 
 def name_of(control: Control) -> str:
     return "" if isinstance(control, Label) else control.name or getattr(control, "label", "")
+
+
+def is_heading(row: Row) -> bool:
+    return isinstance(row[0], Label) and row[0].is_heading
 
 
 def place_rows(rows: list[Row], box: Box, height: float, gap: float) -> list[Placed]:

@@ -32,7 +32,7 @@ HINTS = {
 class HeadBoard:
     def __init__(self, session: EditorSession, settings: MembraneSettings, room: Box, point: float) -> None:
         self._session, self._settings, self._point, self.hint = session, settings, point, HINTS[session.tool]
-        self._modes, room = room.cut_bottom(MODES_PT * point, widgets.GAP_PT * point)
+        self._modes, room = room.cut_bottom(MODES_PT * point, (PICKUP_PT + 2) * point)
         self.box = fitted(room, settings.aspect)
 
     def marks(self) -> list[Mark]:

@@ -4,6 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 from drumsurface.editing import networks, zones
+from drumsurface.presets.voice_names import voice_names
 from drumsurface.view.editor.board import Board, Drag, Pixel
 from drumsurface.view.editor.controls import (
     Button,
@@ -12,6 +13,7 @@ from drumsurface.view.editor.controls import (
     Placed,
     Row,
     SliderControl,
+    is_heading,
     marks_of,
     name_of,
     place_rows,
@@ -20,10 +22,11 @@ from drumsurface.view.editor.head_board import HeadBoard
 from drumsurface.view.editor.inspector import inspector_rows
 from drumsurface.view.editor.network_board import NetworkBoard
 from drumsurface.view.editor.session import ZONES, EditorSession
-from drumsurface.view.editor.zone_board import ZoneBoard, title_of
+from drumsurface.view.editor.zone_board import ZoneBoard
 from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text
+from drumsurface.view.kit.tooltip import Tip, tooltip
 from drumsurface.view.play.layout import BUTTON_PT, FOOTER_PT, MARGIN_PT, point_for
 from drumsurface.voices.drum.settings import MembraneSettings
 from drumsurface.voices.network.settings import NetworkSettings
@@ -108,6 +111,15 @@ class Page:
         marks = [Text(self.places.title, title, 0.7 * self.places.title.height, palette.IVORY), *self.board.marks()]
         return marks + self._drawn(self.controls, hovered)
 
+    def explanation(self, pointer: Pixel) -> list[Mark]:
+        """Returns the card that explains the control under the pointer, if it has one."""
+        box, control = self.control_at(pointer) or (None, None)
+        if not (box and isinstance(control, Button | SliderControl) and control.tip):
+            return []
+        if self.places.inspector.holds(*pointer):  # the card then lies beside the whole row
+            box = box._replace(left=self.places.inspector.left, width=self.places.inspector.width)
+        return tooltip(control.tip, box, Box(0, 0, *self._size), self.point)
+
     def question(self, hovered: Control | None) -> list[Mark]:
         if not self._session.is_asking:
             return []
@@ -133,21 +145,22 @@ class Page:
         )
 
     def _voices(self, room: int) -> list[Row]:
-        """Returns the rows of voice buttons. When there are many, they share rows and show only their numbers."""
-        session, voices = self._session, self._session.document.preset.voice
+        """Returns the rows of voice buttons. When there are many, they share rows, and are named only on hover."""
+        session, names = self._session, voice_names(self._session.document.preset)
         adds = [
             Button(f"+ {name}", partial(self._add, voice))
             for name, voice in (NEW_VOICES | {"Network": networks.new_network()}).items()
         ]
         remove = Button("Remove voice", partial(session.edit_preset, partial(zones.remove_voice, index=session.number)))
-        across = -(-len(voices) // max(room - 4, 1))
+        across = -(-len(names) // max(room - 4, 1))
         buttons = [
             Button(
-                title_of(number, voice) if across == 1 else str(number + 1),
+                name if across == 1 else str(number + 1),
                 partial(session.choose_voice, number),
                 "on" if number == session.number else "plain",
+                tip=Tip(name) if across > 1 else None,
             )
-            for number, voice in enumerate(voices)
+            for number, name in enumerate(names)
         ]
         listed = [tuple(buttons[first : first + across]) for first in range(0, len(buttons), across)]
         return [(Label("Voices", True),), *listed, tuple(adds[:2]), tuple(adds[2:]), (remove,)]
@@ -161,9 +174,10 @@ class Page:
         if len(rows) <= room:
             return rows
         first = session.first_row = min(max(session.first_row, 0), len(rows) - shown)
+        last = first + shown - (shown > 1 and is_heading(rows[first + shown - 1]))  # a heading stays with its rows
         up = Button("▲", partial(setattr, session, "first_row", first - shown) if first else None)
-        down = Button("▼", partial(setattr, session, "first_row", first + shown) if first + shown < len(rows) else None)
-        return [*rows[first : first + shown], (up, down)]
+        down = Button("▼", partial(setattr, session, "first_row", last) if last < len(rows) else None)
+        return [*rows[first:last], *[(Label(""),)] * (first + shown - last), (up, down)]
 
 
 def _board(session: EditorSession, room: Box, point: float) -> Board:

@@ -41,6 +41,7 @@ CAPTION = "drumsurface - editor"
 SIZE_PT = (1200, 740)
 FOLLOW_S, IDLE_FRAME_S, RESEND_S = 1 / 60, 0.5, 0.5
 SLIP_PT = 3  # a press that moves less than this is a click
+OUTSIDE: Pixel = (-1.0, -1.0)
 LEARNABLE = frozenset(
     axis
     for axis in AXES
@@ -62,7 +63,7 @@ class EditorWindow(PacedWindow):
         self._axes, self._keyboard = Axes(self._shown, send), KeyboardInput(self._ui, send, self._act)
         self._page, self._paged_size = Page(self._session, self.size), self.size
         self._marks: list[Mark] | None = None
-        self._pointer: Pixel = (-1.0, -1.0)
+        self._pointer = OUTSIDE
         self._drag: Drag | None = None
         self._pressed: Pixel | None = None  # until it has moved enough to be a drag
         self._playing: Callable[[Pixel], tuple[float, float]] | None = None
@@ -83,11 +84,12 @@ class EditorWindow(PacedWindow):
         marks = [*self._marks, self._message(), *footer(layout, status)]
         for trail in self._drag.trail if self._drag else ():
             marks += [stroke(*ends, 2 * page.point, palette.AMBER, 1.0) for ends in itertools.pairwise(trail)]
-        state = marks[len(self._marks) :], id(self._marks), scene.is_still or scene.count
+        state = marks[len(self._marks) :], id(self._marks), hovered, bool(self._drag), scene.is_still or scene.count
         if state == self._drawn[0] and time.monotonic() < self._drawn[1] + IDLE_FRAME_S:
             return False
         self._drawn = state, time.monotonic()
         marks += spectrum_bars(page.places.spectrum, scene.spectrum.levels.tolist(), page.point, with_axis=False)
+        marks += [] if self._drag else page.explanation(self._pointer)
         marks += page.question(hovered)
         yield from self._painter.prepare(scene, layout)
         yield from self.marks.prepare(marks)
@@ -138,6 +140,9 @@ class EditorWindow(PacedWindow):
     def on_mouse_motion(self, x: float, y: float, dx: float, dy: float) -> None:
         before, self._pointer = self._page.control_at(self._pointer), self._pixel(x, y)
         self._marks = self._marks if before is self._page.control_at(self._pointer) else None
+
+    def on_mouse_leave(self, x: float, y: float) -> None:
+        self._pointer, self._marks = OUTSIDE, None
 
     def on_mouse_scroll(self, x: float, y: float, scroll_x: float, scroll_y: float) -> None:
         control = (self._page.control_at(self._pixel(x, y)) or (None, None))[1]

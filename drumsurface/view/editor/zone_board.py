@@ -1,18 +1,14 @@
 """Draws and edits the zones of the voices on the pad."""
 
 from drumsurface.editing.zones import dragged
+from drumsurface.presets.voice_names import voice_names
 from drumsurface.view.editor.board import Drag, Pixel, fitted, sides_at, within
 from drumsurface.view.editor.session import EditorSession
 from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text
-from drumsurface.voices.settings import VoiceSettings
 
 PAD_ASPECT = 1.5
-
-
-def title_of(number: int, voice: VoiceSettings) -> str:
-    return f"{number + 1} {voice.__struct_config__.tag}"
 
 
 class ZoneBoard:
@@ -26,12 +22,13 @@ class ZoneBoard:
 
     def marks(self) -> list[Mark]:
         point, marks = self._point, list[Mark]([widgets.card(self.box, self._point)])
-        for number, voice, box in self._zones:
+        names, least = voice_names(self._session.document.preset), widgets.LEAST_PT * point
+        for number, _, box in self._zones:
             colour = palette.AMBER if number == self._session.number else palette.WAVE
             marks += [
                 Shape(box.grown(-point), palette.SKIN, widgets.CORNER_PT * point, 0.6),
                 Shape(box.grown(-point), colour, widgets.CORNER_PT * point, line=1.5 * point),
-                Text(box, title_of(number, voice), widgets.BODY_PT * point, colour, "centre"),
+                Text(box.grown(-3 * point), names[number], widgets.BODY_PT * point, colour, "centre", least_size=least),
             ]
         return marks
 

@@ -80,7 +80,7 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     takes_sound: ClassVar[bool] = True
 
     shape: Literal["circle", "ellipse", "rectangle", "polygon", "image"] = "circle"
-    """A touch outside the head plays its rim."""
+    """The head's outline. A touch outside it plays its rim."""
     outline: Annotated[tuple[tuple[Unit, Unit], ...], Meta(max_length=MAX_CORNERS)] = ()
     """The x and y of each corner of a `polygon`."""
     shape_file: str = ""
@@ -94,9 +94,9 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     diffuse: bool = False
     """Carries the head from its grid's limit to 16 kHz, and makes a rattle dense."""
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 150.0
-    """The lowest mode."""
+    """The pitch of the lowest mode."""
     decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 2.0
-    """Its time to fall by 60 dB."""
+    """The time for the lowest mode to fall by 60 dB."""
     overtone_decay_ratio: Annotated[float, Meta(ge=OVERTONE_DECAY_RATIOS[0], le=OVERTONE_DECAY_RATIOS[1])] = 0.4
     """The decay time at ten times the pitch, over `decay_s`."""
     touch_pin_ratio: Annotated[float, Meta(ge=0, le=100)] = 36.0
@@ -106,9 +106,9 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     press_db: Level = 0.0
     """The sound of changing force: broad slaps and pull-offs."""
     strike_db: Level = 0.0
-    """The strike at each new touch."""
+    """The level of the strike at each new touch."""
     strike_hardness: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
-    """Its brightness."""
+    """The brightness of the strike."""
     strike_file: str = ""
     """A sound of up to 10 s to be the strike, found from the preset's folder."""
     contact_db: Level = 0.0
@@ -153,7 +153,7 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     hand_mass_ratio: Annotated[float, Meta(ge=0, le=10)] = 0.0
     """A fingertip's mass over the head's. Over 0, the head pushes back on each strike, and so shapes it."""
     skin_db: Level = OFF_DB
-    """The roughness of that contact, which is the sound of skin on skin; -120 is none."""
+    """The roughness of a fingertip's contact, which is the sound of skin on skin; -120 is none."""
     rim_db: Annotated[float, Meta(ge=-24, le=24)] = 0.0
     """How much louder a strike is at the rim than in the middle."""
     force_exponent: Annotated[float, Meta(ge=0.25, le=3)] = 1.0
@@ -171,7 +171,7 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     rattle: Literal["none", "snare", "jingles"] = "none"
     """What lies on the head, and is thrown by it."""
     rattle_db: Level = 0.0
-    """Its level."""
+    """The level of the snare or the jingles."""
     rattle_gap: Unit = 0.01
     """How far the head must move to set it off."""
     rattle_hz: Annotated[float, Meta(ge=0, le=16_000)] = 0.0

@@ -35,15 +35,15 @@ class Element(Struct, frozen=True, forbid_unknown_fields=True):
     )
     """Masses along each axis."""
     mass_g: Annotated[float, Meta(ge=1e-4, le=1e6)] = 1.0
-    """Of each mass."""
+    """The weight of each mass."""
     tension_n_m: Annotated[float, Meta(ge=1e-3, le=1e12)] = 50_000.0
     """The stiffness of each spring."""
     damping_n_s_m: Annotated[float, Meta(ge=0, le=1e6)] = 0.006
-    """The medium's: every mode falls by 60 dB in 13.8 times the mass in kg, over this."""
+    """The medium's damping: every mode falls by 60 dB in 13.8 times the mass in kg, over this."""
     internal_damping_us: Annotated[float, Meta(ge=0, le=1000)] = 0.1
-    """The springs' own, which takes the high modes; 0 is the paper's model."""
+    """The springs' own damping, which takes the high modes; 0 is the paper's model."""
     edges: Literal["fixed", "free"] = "fixed"
-    """Free ones hang on threads at 2 Hz."""
+    """Fixed edges are held still, and free ones hang on threads at 2 Hz."""
     locked: Regions = ()
     """Masses that are held still; an index may be a range such as `"2-5"`, or `"*"`."""
     deleted: Regions = ()
@@ -92,22 +92,22 @@ class Join(Struct, frozen=True, forbid_unknown_fields=True):
     on: tuple[str, str] = ("", "")
     """Their elements; the first, if empty."""
     tension_n_m: Tension = 50_000.0
-    """Its stiffness."""
+    """The stiffness of the spring."""
 
 
 class Excitation(Struct, frozen=True, forbid_unknown_fields=True):
     kind: Literal["pluck", "strike", "bow", "random", "sine", "square", "triangle", "file", "live"]
-    """What it does."""
+    """What it does to its mass."""
     at: Index
     """Its mass."""
     on: str = ""
     """The element of that mass; the first, if empty."""
     force: Annotated[float, Meta(ge=0, le=100)] = 1.0
-    """1 suits any element."""
+    """Its strength; 1 suits any element."""
     speed: Annotated[float, Meta(ge=0.01, le=100)] = 1.0
-    """Of a pluck, a strike or a bow."""
+    """The speed of a pluck, a strike or a bow."""
     frequency_hz: Annotated[float, Meta(ge=0.1, le=20_000)] = 220.0
-    """Of a wave."""
+    """The frequency of a wave."""
     sound_file: str = ""
     """For a `file`: up to 10 minutes, found from the preset's folder."""
     loop: bool = False
@@ -135,7 +135,7 @@ class Microphone(Struct, frozen=True, forbid_unknown_fields=True):
     level_db: Annotated[float, Meta(ge=-120, le=60)] = 0.0
     """Its gain."""
     pan: Lean = 0.0
-    """From left to right."""
+    """Its place in the mix, from left to right."""
     heard: bool = True
     """If false, it is only felt."""
 
@@ -146,9 +146,9 @@ class Map(Struct, frozen=True, forbid_unknown_fields=True):
     key: str
     """The path of the number that it sweeps."""
     low: float
-    """That number, with the axis at 0."""
+    """The mapped number, with the axis at 0."""
     high: float
-    """And with the axis at 1."""
+    """The mapped number, with the axis at 1."""
     suppress: str = ""
     """An axis that holds the number still while it is past half way."""
 

@@ -58,9 +58,9 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
     map: Annotated[tuple[Map, ...], Meta(max_length=MAX_PARTS)] = ()
     """Controllers that sweep its numbers."""
     transpose_st: Semitones = 0.0
-    """Scales every tension."""
+    """Moves the pitch by scaling every tension."""
     decay_ratio: Ratio = 1.0
-    """Divides the medium's damping."""
+    """Makes it ring longer, by dividing the medium's damping."""
     hardness: Ratio = 1.0
     """Quickens strikes and plucks."""
     touch_ratio: Ratio = 1.0
@@ -70,7 +70,7 @@ class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
     touch_loss_per_s: Annotated[float, Meta(ge=0, le=20_000)] = 1000.0
     """How fast a hand damps it."""
     press_db: Level = 0.0
-    """The sound of its changing force."""
+    """The sound of a hand's changing force."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -40,7 +40,7 @@ class ReedSettings(VoiceSettings, frozen=True, tag="reed"):
     plays_notes = True
 
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 146.83
-    """At the left edge; a note out of range, or over an eighth of the rate, moves by octaves."""
+    """The pitch at the left edge; a note out of range, or over an eighth of the rate, moves by octaves."""
     span_st: Annotated[float, Meta(ge=0, le=48)] = 24.0
     """The semitones from there to the right edge."""
     frets: bool = True
@@ -51,39 +51,39 @@ class ReedSettings(VoiceSettings, frozen=True, tag="reed"):
     """Notes at once."""
 
     pressure_pa: Annotated[float, Meta(ge=0, le=20_000)] = 3000.0
-    """In the mouth, at full force."""
+    """The pressure in the mouth, at full force."""
     force_exponent: Annotated[float, Meta(ge=0.1, le=4)] = 0.5
     """The pressure goes as force to this power."""
     release_s: Annotated[float, Meta(ge=RELEASES_S[0], le=RELEASES_S[1])] = 0.015
-    """The time constant of its fall."""
+    """The time constant with which the pressure falls."""
     noise: Unit = 0.1
-    """Of the breath."""
+    """The noise of the breath."""
     embouchure_st: Annotated[float, Meta(ge=0, le=24)] = 2.0
     """How far the pad's edges move the reed's frequency."""
 
     reed_hz: Annotated[float, Meta(ge=20, le=10_000)] = 3000.0
-    """Its resonance, at the middle of the pad."""
+    """The reed's resonance, at the middle of the pad."""
     reed_follows: bool = False
     """Moves that with the note, as lips do; `reed_hz` is then for `pitch_hz`."""
     reed_q: Annotated[float, Meta(ge=0.3, le=100)] = 1.2
-    """Its sharpness."""
+    """The sharpness of the reed's resonance."""
     stiffness_n_m: Annotated[float, Meta(ge=1, le=100_000)] = 1250.0
     """With the frequency, this gives the mass."""
     rest_mm: Annotated[float, Meta(ge=-5, le=5)] = -0.4
-    """Its place at rest, downstream of where the channel shuts."""
+    """The reed's place at rest, downstream of where the channel shuts."""
     stop: bool = True
     """Keeps it from swinging through."""
     width_mm: Annotated[float, Meta(ge=0.5, le=50)] = 13.0
     """Of the reed."""
     mouth_length_mm: Length = 10.0
-    """The length that faces the mouth's pressure."""
+    """The length of the reed that faces the mouth's pressure."""
     bore_length_mm: Length = 11.0
-    """The length that faces the bore's."""
+    """The length of the reed that faces the bore's pressure."""
     channel_length_mm: Annotated[float, Meta(ge=0.2, le=50)] = 1.0
-    """The length in the flow."""
+    """The length of the reed that lies in the flow."""
 
     bore: Literal["cylinder", "cone"] = "cylinder"
-    """Its shape."""
+    """The shape of the bore."""
     bore_mm: Annotated[float, Meta(ge=2, le=60)] = 15.0
     """The diameter at the reed."""
     truncation: Annotated[float, Meta(ge=0.02, le=2)] = 0.2

@@ -36,7 +36,7 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
     plays_notes = True
 
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 110.0
-    """At most a tenth of the rate; a note out of that range moves by octaves."""
+    """The open string's pitch, at most a tenth of the rate; a note out of that range moves by octaves."""
     decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 3.0
     """The fundamental's time to fall by 60 dB at `pitch_hz`; it halves in two octaves."""
     treble_decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 0.5
@@ -52,7 +52,7 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
     position: Annotated[float, Meta(ge=0.02, le=0.98)] = 0.13
     """The place along the string, where x does not give it."""
     coupling: Literal["pluck", "bow", "bind"] = "pluck"
-    """What a touch does."""
+    """What a touch does: it plucks the string, bows it, or is bound to it by a spring."""
     junction: Literal["implicit", "explicit"] = "implicit"
     """How a touch and the string are solved together."""
     stiffness_ratio: Annotated[float, Meta(ge=1, le=100_000)] = 40.0
