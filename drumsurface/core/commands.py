@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from msgspec import Struct
 
+from drumsurface.core.requests import Request
+
 
 @dataclass(frozen=True)
 class Select:
@@ -91,7 +93,8 @@ class ToggleRecording:
     """Starts or ends a recording of the performance, as audio and a take."""
 
 
-Command = Select | Step | Assign | Turn | Revert | Learn | Controller | Axis | Panic | Save | Replace | ToggleRecording
+_SoundChange = Assign | Turn | Revert | Save | Replace
+Command = Select | Step | _SoundChange | Learn | Controller | Axis | Panic | ToggleRecording | Request
 Obey = Callable[[Command], None]  # may be called from any thread, and never blocks
 
 ACTIONS: dict[str, Command] = {"next": Step(1), "previous": Step(-1), "panic": Panic(), "record": ToggleRecording()}

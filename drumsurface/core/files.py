@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import shutil
 import tempfile
 import uuid
@@ -15,10 +16,32 @@ import platformdirs
 from drumsurface.core.errors import UserError
 
 MAX_STEM_CHARS = 40  # of a draft's name, which must stay under the system's limit
+MAX_NAMED_STEM_CHARS = 60
+
+Stamp = tuple[int, int, int] | None
 
 
-def user_folder(kind: Literal["presets", "calibration", "drafts", "devices"]) -> Path:
+def user_folder(kind: Literal["presets", "set-lists", "calibration", "drafts", "devices"]) -> Path:
     return platformdirs.user_config_path("drumsurface", appauthor=False) / kind
+
+
+def stamp_of(path: Path) -> Stamp:
+    """Returns a value that changes whenever the file does, or None if there is no file."""
+    try:
+        facts = path.stat()
+    except OSError:
+        return None
+    return facts.st_mtime_ns, facts.st_size, facts.st_ino
+
+
+def stem_for(name: str) -> str:
+    """Returns a file name's stem for a name that a user gave. It is empty if the name has no letter or digit."""
+    return re.sub(r"\W+", "-", name.casefold()).strip("-")[:MAX_NAMED_STEM_CHARS]
+
+
+def make_folder_for(path: Path) -> None:
+    with writing_errors(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
 
 
 def unused_path(folder: Path, stem: str, *suffixes: str) -> Path:

@@ -54,7 +54,7 @@ class PadShape(NamedTuple):
 
 class Status(NamedTuple):
     set_list: tuple[str, ...] = ()
-    program: int = 0
+    program: int = 0  # -1 while the sound that plays is not in the set list
     edited: bool = False  # the sound differs from its file
     sliders: tuple[Slider, ...] = ()
     learning: str = ""  # the key that waits for a MIDI controller
@@ -76,3 +76,4 @@ class Status(NamedTuple):
     message: str = ""  # the last thing said to the user
     message_age_s: float = 0.0
     page: ServedPage | None = None
+    unlisted: str = ""  # the name of the sound that plays, if it is not in the set list

@@ -18,7 +18,7 @@ from drumsurface.dsp.room import Room
 from drumsurface.dsp.room_design import design_room
 from drumsurface.instrument.inputs import Input
 from drumsurface.instrument.synthesis.channel import Channel
-from drumsurface.instrument.synthesis.messages import Change, Event, NewChannel, PresetUpdate, SetListLoad
+from drumsurface.instrument.synthesis.messages import Change, Event, NewChannel, PresetLoad, PresetUpdate, SetListLoad
 from drumsurface.instrument.voice_builder import VoiceBuilder, VoicePlan, gpu_failure
 from drumsurface.mesh.engine import EngineError
 from drumsurface.presets.schema import Preset
@@ -48,6 +48,9 @@ class AudioSide(Protocol):
     def change(self, change: Change) -> Change:
         """Returns the change itself, or a twin of it that shares its arrays with the synthesizer's copy."""
 
+    def wait_for_changes(self) -> None:
+        """Returns once the synthesizer has the changes so far, so that no later event can overtake them."""
+
 
 class BuiltVoice(NamedTuple):
     voice: Voice  # perhaps only a twin of the one that plays
@@ -56,12 +59,18 @@ class BuiltVoice(NamedTuple):
 
 
 class InstrumentControl:
-    """Any thread may read its attributes, and call its methods."""
+    """Any thread may read its attributes, and call its methods.
+
+    A `program` is a place in `presets`, which has all that are loaded. `set_list` has the programs that a performer
+    reaches by number, in order. At first that is all of them.
+    """
 
     def __init__(self, presets: Sequence[Preset], rate: int, builder: VoiceBuilder, audio_side: AudioSide) -> None:
         self.presets, self.rate, self.builder = list(presets), rate, builder
         self.voices: list[tuple[BuiltVoice, ...]] = []  # by preset
+        self.set_list = tuple(range(len(presets)))
         self._audio_side = audio_side
+        self._adding_input = threading.Lock()
         self._touch_ids, self._note_ids = itertools.count(1), itertools.count(FIRST_NOTE_ID)
         self._inputs: list[Input] = []
         self._building = threading.RLock()
@@ -83,14 +92,26 @@ class InstrumentControl:
         """The preset that will be sounding once all that has been fed is due."""
         return max((source.chosen for source in self._inputs), default=ProgramChange(0.0, 0)).program
 
+    def number_of(self, program: int) -> int:
+        """Its number in the set list, or -1 if it is not there."""
+        set_list = self.set_list
+        return set_list.index(program) if program in set_list else -1
+
     def add_input(self, listener: Callable[[Gesture], None] | None = None) -> Input:
         """The listener hears of each gesture as it is fed."""
-        send = partial(self._audio_side.add_event, len(self._inputs))
-        reader = SurfaceReader(self._touch_ids, self._open_radius)
-        self._inputs.append(
-            Input(send, reader, MicReader(self._touch_ids), self._note_ids, len(self.presets), listener)
-        )
-        return self._inputs[-1]
+        readers = SurfaceReader(self._touch_ids, self._open_radius), MicReader(self._touch_ids)
+        with self._adding_input:
+            send = partial(self._audio_side.add_event, len(self._inputs))
+            self._inputs.append(Input(send, *readers, self._note_ids, lambda: self.set_list, listener))
+            return self._inputs[-1]
+
+    def load(self, program: int, preset: Preset) -> None:
+        """Builds a preset in place of a loaded one, or after the last. On an error nothing changes."""
+        with self._building:
+            voices, place = self._load_preset(preset, clamp=False), slice(program, program + 1)
+            self._audio_side.change(PresetLoad(program, len(voices), self._room_of(preset)))
+            self.presets[place], self.voices[place] = [preset], [voices]
+            self._audio_side.wait_for_changes()
 
     def change(self, program: int, preset: Preset) -> None:
         """Voices that can glide to the new settings do, and the rest are built anew. On an error nothing changes."""
@@ -138,9 +159,11 @@ class InstrumentControl:
 
     def _load(self, *, clamp: bool) -> None:
         self.voices = [self._load_preset(preset, clamp=clamp) for preset in self.presets]
-        designs = (design_room(preset.sounding_room(), self.rate) for preset in self.presets)
-        rooms = tuple(Room(design, self.rate, len(self._audio_side.heard)) for design in designs)
+        rooms = tuple(map(self._room_of, self.presets))
         self._audio_side.change(SetListLoad(self.rate, tuple(map(len, self.voices)), rooms, self.chosen_program))
+
+    def _room_of(self, preset: Preset) -> Room:
+        return Room(design_room(preset.sounding_room(), self.rate), self.rate, len(self._audio_side.heard))
 
     def _load_preset(self, preset: Preset, *, clamp: bool) -> tuple[BuiltVoice, ...]:
         try:

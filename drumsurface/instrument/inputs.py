@@ -21,13 +21,13 @@ class Input:
         reader: SurfaceReader,
         mic_reader: MicReader,
         note_ids: Iterator[int],
-        programs: int,
+        set_list: Callable[[], Sequence[int]],
         listener: Callable[[Gesture], None] | None = None,
     ) -> None:
-        self._reader, self._note_ids, self._programs, self._listener = reader, note_ids, programs, listener
+        self._reader, self._note_ids, self._set_list, self._listener = reader, note_ids, set_list, listener
         self._send, self._mic_reader = send, mic_reader
         self._images, self._scan_sent_s = 0, -math.inf
-        self.chosen = ProgramChange(-math.inf, 0)  # the last that it was fed
+        self.chosen = ProgramChange(-math.inf, 0)  # the last switch, by its place among the loaded presets
         self._fed: Frame | None = None
         self._keys: dict[int, tuple[int, float]] = {}  # by the source's id: ours, and when it went down
 
@@ -49,9 +49,13 @@ class Input:
             self._send(self._renumbered(frame))
         elif not isinstance(frame, ProgramChange):
             self._send(frame)
-        elif frame.program < self._programs:
-            self.chosen = frame
-            self._send(frame)
+        elif frame.program < len(set_list := self._set_list()):
+            self.choose(frame.time, set_list[frame.program])
+
+    def choose(self, time: float, program: int) -> None:
+        """Switches to any preset that is loaded, whereas a frame's program is a number in the set list."""
+        self.chosen = ProgramChange(time, program)
+        self._send(self.chosen)
 
     def feed_some(self, frames: Sequence[Frame], interval_s: float) -> None:
         """Leaves out each mere move that the next frame replaces within this time of the last one fed."""

@@ -98,6 +98,7 @@ class LiveSession:
         from drumsurface.live.audio.audio_in import AudioIn
         from drumsurface.live.audio.device_watch import DeviceWatch
         from drumsurface.live.control.command_dispatcher import CommandDispatcher
+        from drumsurface.live.control.set_list_editor import SetListEditor, SetListState
         from drumsurface.live.recording.recordings import Recordings
         from drumsurface.live.render.renderer import Renderer
 
@@ -115,11 +116,12 @@ class LiveSession:
         self._devices.callback(renderer.close)
         self._watch = DeviceWatch(output, renderer, tell)
         publisher = self._show_window(snapshot) if self._window else None
-        renderer.wait_until_ready()
+        set_list = SetListEditor(renderer.instrument, entries, SetListState(), tell)
+        renderer.prepare()
         if haptics:
             haptics.open()  # last, so that a handle that answers can be played
         self._recordings = Recordings(output.ring, renderer.state.ring_times, wanted.record, tell)
-        self._dispatcher = CommandDispatcher(renderer.instrument, entries, self._recordings, self._midi_out, tell)
+        self._dispatcher = CommandDispatcher(renderer.instrument, set_list, self._recordings, self._midi_out, tell)
         self.is_open = True
         for source in self.inputs:
             self._connect(source, moves_handle=source in hands)

@@ -8,14 +8,13 @@ from typing import Any
 import msgspec
 
 from drumsurface.core.errors import UserError
-from drumsurface.core.files import unused_path, user_folder, write_text, writing_errors
+from drumsurface.core.files import make_folder_for, stem_for, unused_path, user_folder, write_text
 from drumsurface.core.schema import convert, parse_assignment, read_toml, suggestion
 from drumsurface.core.shipped import shipped
 from drumsurface.presets.assignments import FILE_SUFFIX, assigned, tidy_grids
 from drumsurface.presets.schema import FORMAT, Preset
 
 DEFAULT_PRESET = "frame-drum"
-MAX_STEM_CHARS = 60
 
 
 def preset_files() -> dict[str, Path]:
@@ -58,12 +57,11 @@ def load_preset(name_or_file: str, assignments: Sequence[str] = ()) -> Preset:
 def new_preset_path(name: str) -> tuple[Path, str]:
     """Returns a new path among the user's presets that replaces and hides no other, and the name that goes with it."""
     name = re.sub(r" \d+$", "", name)
-    stem = re.sub(r"\W+", "-", name.casefold()).strip("-")[:MAX_STEM_CHARS] or "preset"
+    stem = stem_for(name) or "preset"
     folder, taken = user_folder("presets"), preset_files()
     number = next(number for number in range(2, len(taken) + 3) if f"{stem}-{number}" not in taken)
     path = unused_path(folder, f"{stem}-{number}", ".toml")
-    with writing_errors(path):
-        folder.mkdir(parents=True, exist_ok=True)
+    make_folder_for(path)
     return path, f"{name} {number}"
 
 

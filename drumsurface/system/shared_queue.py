@@ -53,6 +53,10 @@ class QueueWriter:
         self._writing = threading.Lock()
         memory_barrier()
 
+    @property
+    def is_empty(self) -> bool:
+        return self._counters[_READ] == self._counters[_WRITTEN]
+
     def put(self, value: object, references: References = NO_REFERENCES, *, twin: bool = False) -> Any:
         """With `twin`, returns a copy of the value that shares its arrays with the reader's copy."""
         pickled = SharedPickle(value, references)

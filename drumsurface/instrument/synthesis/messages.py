@@ -30,7 +30,7 @@ Event = Gesture | ProgramChange | NoteFrame | AxisChange | Silence | MicEvent | 
 
 
 class NewChannel(NamedTuple):
-    """A voice that has been built, for the next `PresetUpdate` or `SetListLoad` to use.
+    """A voice that has been built, for the next `PresetUpdate`, `PresetLoad` or `SetListLoad` to use.
 
     Each travels alone, so that a preset of many voices never has to be unpacked between two blocks.
     """
@@ -46,6 +46,14 @@ class PresetUpdate(NamedTuple):
     room: RoomDesign
 
 
+class PresetLoad(NamedTuple):
+    """Adds a preset of so many new channels, or puts it in place of another, whose voices ring on."""
+
+    program: int
+    voice_count: int
+    room: Room
+
+
 class SetListLoad(NamedTuple):
     """Replaces every voice with the new channels, of which each preset takes so many in turn."""
 
@@ -55,4 +63,4 @@ class SetListLoad(NamedTuple):
     program: int
 
 
-Change = NewChannel | PresetUpdate | SetListLoad  # each takes effect between two blocks
+Change = NewChannel | PresetUpdate | PresetLoad | SetListLoad  # each takes effect between two blocks

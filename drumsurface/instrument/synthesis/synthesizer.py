@@ -18,6 +18,7 @@ from drumsurface.instrument.synthesis.messages import (
     Event,
     NewChannel,
     PadScan,
+    PresetLoad,
     PresetUpdate,
     SetListLoad,
     Silence,
@@ -48,7 +49,7 @@ class Synthesizer:
         self.interruptions = 0  # counts switches, panics and faults, after which no force may linger on a motor
         self.landed: deque[Contact] = deque(maxlen=LANDINGS_KEPT)  # touches that struck, for a display to take
         self.channels: list[tuple[Channel, ...]] = []  # by preset
-        self._rooms: tuple[Room, ...] = ()  # by preset
+        self._rooms: list[Room] = []  # by preset
         self.waiting: defaultdict[int, deque[Event]] = defaultdict(deque)  # by source
         self._new_channels: list[Channel] = []
         self._touch_state = TouchState()
@@ -75,9 +76,14 @@ class Synthesizer:
                 self._new_channels.append(channel)
             case PresetUpdate():
                 self._update(change)
+            case PresetLoad():
+                self._load_preset(change)
             case SetListLoad():
                 self._load(change)
         return change
+
+    def wait_for_changes(self) -> None:
+        """It takes each change as that is made."""
 
     def process(self, out: Floats) -> None:
         """Fills `out`, a contiguous float32 array of at most `max_block` frames by 2."""
@@ -126,13 +132,24 @@ class Synthesizer:
         self.close()
         new = self._take_new_channels(sum(load.voice_counts))
         self.channels = [tuple(itertools.islice(new, count)) for count in load.voice_counts]
-        self.rate, self.program, self._rooms = load.rate, load.program, load.rooms
+        self.rate, self.program, self._rooms = load.rate, load.program, [*load.rooms]
         for channels, room in zip(self.channels, self._rooms, strict=True):
             room.reset()  # which touches all of its memory now, and not during its first stroke
             for channel in channels:
                 channel.room = room
         self._mixer, self._limiter = Mixer((), self.rate, self.max_block), Limiter(self.rate)
         self._begin()
+
+    def _load_preset(self, load: PresetLoad) -> None:
+        place, channels = slice(load.program, load.program + 1), tuple(self._take_new_channels(load.voice_count))
+        old, self.channels[place], self._rooms[place] = self.channels[place], [channels], [load.room]
+        load.room.reset()
+        for channel in channels:
+            channel.room = load.room
+        if load.program == self.program:
+            self._switch(0)
+        for channel in itertools.chain(*old):
+            self._mixer.dismiss(channel)
 
     def _update(self, update: PresetUpdate) -> None:
         old, is_playing = self.channels[update.program], update.program == self.program
@@ -223,7 +240,7 @@ class Synthesizer:
             self._mixer.silence()
             self.interruptions += 1
         elif isinstance(event, ProgramChange):
-            if event.program != self.program:
+            if self.program != event.program < len(self.channels):
                 self.program = event.program
                 self._switch(offset)
         else:

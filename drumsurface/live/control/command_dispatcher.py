@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from functools import partial
 
 from drumsurface.core import commands
@@ -10,15 +10,16 @@ from drumsurface.core.commands import Command
 from drumsurface.core.errors import UserError
 from drumsurface.core.files import user_folder
 from drumsurface.core.frames import AXES, AxisChange, ProgramChange
+from drumsurface.core.requests import Request, SetListRequest
 from drumsurface.core.schema import suggestion
 from drumsurface.core.status import Slider
 from drumsurface.instrument.control import InstrumentControl
 from drumsurface.instrument.preset_changes import PresetChanges
 from drumsurface.instrument.synthesis.messages import Silence
+from drumsurface.live.control.set_list_editor import SetListEditor
 from drumsurface.live.control.worker import Job, Worker
 from drumsurface.live.recording.recordings import Recordings
 from drumsurface.presets.schema import Preset, set_list_strokes
-from drumsurface.presets.set_list_entry import SetListEntry
 from drumsurface.remote.midi_map import MidiMap
 from drumsurface.remote.midi_out import MidiOut
 from drumsurface.sensors.sensor import StrokeSource
@@ -35,13 +36,16 @@ class CommandDispatcher:
     def __init__(
         self,
         instrument: InstrumentControl,
-        entries: Sequence[SetListEntry],
+        set_list: SetListEditor,
         recordings: Recordings,
         midi_out: MidiOut | None,
         tell: Callable[[str], None],
     ) -> None:
         self._instrument, self._recordings, self._midi_out = instrument, recordings, midi_out
-        self._preset_changes = PresetChanges(instrument, entries, tell)
+        self._preset_changes = PresetChanges(instrument, set_list.entries, tell)
+        self._set_list, set_list.choose = set_list, self.choose
+        self.on_request: Callable[[Request], None] = lambda _: None  # takes those that are not about the set list
+        self.edited_program: int | None = None  # the one that the editor replaces, if not the one that is chosen
         self.midi_map = MidiMap(user_folder("presets").with_name(MIDI_MAP_NAME), tell)
         self.on_panic: list[Callable[[], None]] = [midi_out.panic] if midi_out else []
         self.names: tuple[str, ...] = ()
@@ -66,6 +70,10 @@ class CommandDispatcher:
         self._stroke_sources.append(source)
         self._send_strokes(always=True)
 
+    def remove_stroke_source(self, source: StrokeSource) -> None:
+        with self._feeding:
+            self._stroke_sources.remove(source)
+
     def start(self) -> None:
         for worker in (self._translator, self._editor, self._recordist):
             worker.start()
@@ -76,13 +84,13 @@ class CommandDispatcher:
 
     def obey(self, command: Command) -> None:
         """From any thread. A change is for the preset last asked for, even if that has yet to sound."""
-        program, preset_changes, edit = self._instrument.chosen_program, self._preset_changes, self._edit
+        program, preset_changes, edit = self._instrument.chosen_program, self._preset_changes, self.edit
         match command:
             case commands.Select(choice):
                 self._select(choice)
             case commands.Step(by):
                 with self._feeding:
-                    self._select((self._instrument.chosen_program + by) % len(preset_changes.entries))
+                    self._step(by)
             case commands.Panic():
                 self._panic()
             case commands.Axis(name, value):
@@ -100,9 +108,29 @@ class CommandDispatcher:
                 edit(partial(preset_changes.save, program))
             case commands.Replace(Preset() as preset, revision):
                 self.revision = revision
-                edit(partial(preset_changes.replace, program, preset), replacing="replace")
+                target = program if self.edited_program is None else self.edited_program
+                edit(partial(preset_changes.replace, target, preset), replacing="replace")
             case commands.ToggleRecording():
                 self._recordist.add(lambda: self._recordings.toggle(self._instrument.chosen_program))
+            case SetListRequest():
+                edit(partial(self._set_list.obey, command))
+            case Request():
+                self.on_request(command)
+
+    def edit(self, job: Job, replacing: Hashable = None) -> None:
+        """Does a job on the thread that owns the presets. A knob that moves after this acts after it."""
+        with self._adjusting:
+            self._adjustments.clear()
+            self._editor.add(job, replacing)
+
+    def choose(self, program: int) -> None:
+        """Switches to a loaded preset, in the set list or not."""
+        with self._feeding:
+            self._input.choose(now_s := time.perf_counter(), program)
+            if (number := self._instrument.number_of(program)) >= 0:
+                self._keep([change := ProgramChange(now_s, number)], [change])
+        self._send_strokes(always=True)
+        self._announce()
 
     def _adjust(self, program: int, command: commands.Assign | commands.Turn) -> None:
         """All the knobs that move while the editor's thread is busy become one change, so none waits for the others."""
@@ -119,29 +147,27 @@ class CommandDispatcher:
                 del self._adjustments[program]
         self._preset_changes.adjust(program, [*waiting.values()])
 
-    def _edit(self, job: Job, replacing: Hashable = None) -> None:
-        """A knob that moves after this must act after it."""
-        with self._adjusting:
-            self._adjustments.clear()
-            self._editor.add(job, replacing)
+    def _step(self, by: int) -> None:
+        """From a sound that is not in the set list, a step on leads to its first, and a step back to its last."""
+        set_list, number = self._instrument.set_list, self._instrument.number_of(self._instrument.chosen_program)
+        if set_list:
+            self.choose(set_list[(number + by + (number < 0 and by < 0)) % len(set_list)])
 
     def _select(self, preset: int | str) -> None:
-        entries = self._preset_changes.entries
-        named = (index for index, entry in enumerate(entries) if entry.answers_to(str(preset)))
-        index = preset if isinstance(preset, int) else next(named, int(preset) if _is_index(preset) else -1)
-        if not 0 <= index < len(entries):
+        set_list, entries = self._instrument.set_list, self._set_list.entries
+        named = (number for number, program in enumerate(set_list) if entries[program].answers_to(str(preset)))
+        number = preset if isinstance(preset, int) else next(named, int(preset) if _is_index(preset) else -1)
+        if 0 <= number < len(set_list):
+            self.choose(set_list[number])
+        else:
             self._editor.add(partial(self._refuse, preset), replacing="refusal")
-            return
-        with self._feeding:
-            self._input.feed(change := ProgramChange(time.perf_counter(), index))
-            self._keep([change], [change])
-        self._send_strokes(always=True)
-        self._announce()
 
     def _send_strokes(self, *, always: bool = False) -> None:
         """Tells the sources of named strokes when a preset, the choice of preset or the MIDI map has changed."""
         with self._feeding:
-            presets, program = tuple(self._instrument.presets), self._instrument.chosen_program
+            chosen = self._instrument.chosen_program
+            programs = [*dict.fromkeys((*self._instrument.set_list, chosen))]
+            presets, program = tuple(self._instrument.presets[one] for one in programs), programs.index(chosen)
             if (state := (presets, program, self.midi_map.revision)) != self._strokes_sent_for or always:
                 self._strokes_sent_for = state
                 strokes = set_list_strokes(presets, program)._replace(mapped_pedals=self.midi_map.mapped_pedals())
@@ -152,7 +178,8 @@ class CommandDispatcher:
         """Nothing is sent before the first switch, which would change a synth's sound unasked."""
         if self._midi_out and (program := self._instrument.chosen_program) != self._announced:
             self._announced = program
-            self._midi_out.program(program)
+            if (number := self._instrument.number_of(program)) >= 0:
+                self._midi_out.program(number)
 
     def _refuse(self, preset: int | str) -> None:
         if isinstance(preset, int):
@@ -193,7 +220,7 @@ class CommandDispatcher:
     def _show(self) -> None:
         presets, program = self._instrument.presets, self._instrument.program
         entry = self._preset_changes.entries[program]
-        if (names := tuple(preset.name for preset in presets)) != self.names:
+        if (names := tuple(presets[one].name for one in self._instrument.set_list)) != self.names:
             self.names = names
         if (shown := (program, presets[program], entry.saved, self.midi_map.revision)) != self._shown:
             self._shown = shown

@@ -22,6 +22,9 @@ class LoopHost(Protocol):
     @property
     def has_ended(self) -> bool: ...
 
+    @property
+    def has_changes_waiting(self) -> bool: ...
+
     def connect(self) -> None:
         """Call it before anything is sent."""
 
@@ -49,6 +52,10 @@ class LoopProcess:
     @property
     def has_ended(self) -> bool:
         return self._child.has_ended
+
+    @property
+    def has_changes_waiting(self) -> bool:
+        return not self._changes.is_empty
 
     def connect(self) -> None:
         from drumsurface.system.shared_queue import QueueWriter
@@ -96,6 +103,10 @@ class LoopThread:
         if self._failure:
             raise self._failure  # it is likely the program's own, and the main thread should show it
         return False
+
+    @property
+    def has_changes_waiting(self) -> bool:
+        return bool(self._changes)
 
     def connect(self) -> None:
         """There is nothing to connect."""

@@ -25,6 +25,7 @@ from drumsurface.voices.custom import CustomSettings
 
 READY_POLL_S = 0.1
 RESUMING_S, RESUMING_POLL_S = 1.0, 0.002
+CHANGES_TIMEOUT_S = 2.0
 FROZEN_CHECKS = 400  # in a row with no sign of life, which is about ten seconds
 MAX_RESTARTS = 3  # within `SETTLED_S` of each other
 SETTLED_S = 60.0
@@ -57,8 +58,7 @@ class Renderer:
         self._restarted_s = 0.0
         self._connect(host)
         self.instrument = InstrumentControl(presets, rate, builder, self)
-        self._prepare = Prepare(tuple(builder.engines.settle()))
-        self._host.send_change(self._prepare)
+        self._prepare: Prepare | None = None
 
     @property
     def program(self) -> int:
@@ -84,7 +84,15 @@ class Renderer:
             return change
         return cast(Change, self._host.send_change(change, twin=isinstance(change, NewChannel)) or change)
 
-    def wait_until_ready(self) -> None:
+    def wait_for_changes(self) -> None:
+        deadline_s = time.monotonic() + CHANGES_TIMEOUT_S
+        while self._prepare and self._host.has_changes_waiting and time.monotonic() < deadline_s:
+            time.sleep(RESUMING_POLL_S)
+
+    def prepare(self) -> None:
+        """Call it once the first presets are loaded. It ends the engines' trials, and waits until the loop can play."""
+        self._prepare = self._prepare or Prepare(tuple(self.instrument.builder.engines.settle()))
+        self._host.send_change(self._prepare)
         while not self._host.is_ready(READY_POLL_S):
             pass
 
@@ -142,8 +150,7 @@ class Renderer:
         self._host.close()
         with self._ordering:
             self.instrument.rebuild(self.instrument.rate, start)
-            self._host.send_change(self._prepare)
-            self.wait_until_ready()
+            self.prepare()
             if self._order:
                 self._host.send_change(self._order._replace(fades_in=True))
                 deadline_s = time.monotonic() + RESUMING_S  # a stroke that came before it played would be dropped

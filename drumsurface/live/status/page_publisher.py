@@ -39,8 +39,11 @@ class PagePublisher:
             shapes = tuple(_shape_of(voice) for voice in voices[:MAX_SHOWN_VOICES])
             self._shapes = self._shapes if shapes == self._shapes else shapes
         names = tuple(name[:MAX_NAME_LETTERS] for name in self._dispatcher.names)
+        status = Status(names, self._instrument.number_of(program), sliders=self._dispatcher.sliders)
+        if status.program < 0:
+            status = status._replace(unlisted=self._instrument.presets[program].name[:MAX_NAME_LETTERS])
         for source in page_sources(self._sensors):
-            source.show(Status(names, program, sliders=self._dispatcher.sliders), self._shapes)
+            source.show(status, self._shapes)
 
 
 def _shape_of(built: BuiltVoice) -> PadShape:

@@ -46,11 +46,13 @@ class Reporter:
         now_s = time.perf_counter()
         if now_s - self._counted_s >= COUNT_INTERVAL_S:
             self._count(now_s)
-        preset = self._instrument.presets[self._instrument.program]
+        preset = self._instrument.presets[program := self._instrument.program]
+        number = self._instrument.number_of(program)
         pages = page_sources(sensor_thread.sensor for sensor_thread in self._sensor_threads)
         return Status(
             set_list=dispatcher.names,
-            program=self._instrument.program,
+            program=number,
+            unlisted=preset.name if number < 0 else "",
             edited=dispatcher.edited,
             sliders=dispatcher.sliders,
             learning=dispatcher.midi_map.learning,

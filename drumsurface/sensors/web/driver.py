@@ -90,7 +90,8 @@ class BrowserPad:
         if status != self._status:
             self._status = status
             controls = [slider._asdict() for slider in status.sliders[:PLAIN_CONTROLS]]
-            self._publish("strip", names=status.set_list, program=status.program, controls=controls)
+            names, program, unlisted = status.set_list, status.program, status.unlisted
+            self._publish("strip", names=names, program=program, unlisted=unlisted, controls=controls)
 
     def read(self, timeout_s: float) -> list[ContactFrame]:
         if self._started_s is None:

@@ -48,13 +48,13 @@ def dashboard(layout: Layout, status: Status, ui: UiState) -> list[Mark]:
 
 
 def preset_name(status: Status) -> str:
-    return status.set_list[status.program] if 0 <= status.program < len(status.set_list) else ""
+    return status.set_list[status.program] if 0 <= status.program < len(status.set_list) else status.unlisted
 
 
 def _title(layout: Layout, status: Status, *, brief: bool) -> list[Mark]:
     box, point, name = layout.title, layout.point, preset_name(status) or UNNAMED
     size, least = TITLE_SIZE * box.height, LEAST_TITLE_SIZE * box.height
-    number = str(status.program + 1) if len(status.set_list) > 1 and not brief else ""
+    number = str(status.program + 1) if len(status.set_list) > 1 and status.program >= 0 and not brief else ""
     tag_width, gap = width_of(EDITED, SMALL_PT * point) + 16 * point, 10 * point
     room = box.width - (tag_width + 2 * gap) * (status.edited and not brief)
     size = max(least, min(size, int(size * room / (width_of(number + name, size) + 0.7 * size))))

@@ -35,7 +35,7 @@ class UiState:
     def rows(self, layout: Layout, status: Status) -> list[tuple[int, Box]]:
         """The presets in sight. After a switch the list scrolls just enough to show that one and its neighbours."""
         count = len(layout.rows)
-        if count and (status.program, count) != self._followed:
+        if count and status.program >= 0 and (status.program, count) != self._followed:
             self._followed = status.program, count
             self.first_row = min(max(self.first_row, status.program + 2 - count), status.program - 1)
         self.first_row = max(0, min(self.first_row, len(status.set_list) - count))

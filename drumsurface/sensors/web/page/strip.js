@@ -22,7 +22,7 @@ export class Strip {
   constructor(force, link, struckMs) {
     Object.assign(this, { link, struckMs });
     this.listed = "";
-    this.program = -1;
+    this.program = null;
     this.sliders = [];
     this.delayShownMs = -Infinity;
     this.onPress(element("panic"), () => link.send({ type: "panic" }));
@@ -37,20 +37,21 @@ export class Strip {
     this.addStrength(force);
   }
 
-  show({ names, program, controls }) {
+  show({ names, program, unlisted, controls }) {
     const list = element("set-list");
     if (JSON.stringify(names) !== this.listed) {
       this.listed = JSON.stringify(names);
-      this.program = -1;
+      this.program = null;
       list.replaceChildren(...names.map((name, index) => this.presetButton(name, index)));
     }
-    if (program !== this.program) {
+    if (program !== this.program || unlisted !== this.unlisted) {
       this.program = program;
+      this.unlisted = unlisted;
       [...list.children].forEach((button, index) => button.setAttribute("aria-current", index === program));
       const current = list.children[program];
-      list.scrollLeft = current.offsetLeft - (list.clientWidth - current.offsetWidth) / 2;
-      element("title").querySelector(".number").textContent = names.length > 1 ? program + 1 : "";
-      element("title").querySelector(".name").textContent = names[program];
+      if (current) list.scrollLeft = current.offsetLeft - (list.clientWidth - current.offsetWidth) / 2;
+      element("title").querySelector(".number").textContent = current && names.length > 1 ? program + 1 : "";
+      element("title").querySelector(".name").textContent = names[program] ?? unlisted;
     }
     controls.forEach((control, index) => {
       this.sliders[index] ??= this.addSlider((position) => this.link.send({ type: "turn", control: index, position }));
