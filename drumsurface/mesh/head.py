@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from drumsurface.core.frames import Doubles
+from drumsurface.mesh.mode_factors import ModeFactors, factor_modes
 
 Shape = Literal["circle", "rectangle", "mask"]
 
@@ -150,6 +151,16 @@ class Head:
         shapes[:, self.inside] = vectors[:, values.argsort()].T * np.sqrt(self.mobility[self.inside])
         volumes = shapes.sum(axis=(1, 2))
         return Modes(np.sort(values), shapes, volumes / volumes[0])
+
+    def mode_factors(self, count: int) -> ModeFactors:
+        """The shapes of so many of the lowest modes, as the engines measure and kick them."""
+        if count not in self._mode_factors:
+            self._mode_factors[count] = factor_modes(self.modes.shapes[:count], self.inside / self.mobility)
+        return self._mode_factors[count]
+
+    @cached_property
+    def _mode_factors(self) -> dict[int, ModeFactors]:
+        return {}
 
     @cached_property
     def lowest_eigenvalue(self) -> float:

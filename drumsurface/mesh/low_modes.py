@@ -1,11 +1,12 @@
 """What acts on a head as a whole: the air that it carries, the cavity and port behind it, and its own stretching.
 
-These reach only its lowest modes. Every `KICK_STEPS`, an engine measures each mode's amplitude a, and kicks it by
+These reach only its lowest modes. Every `kick_steps`, an engine measures each mode's amplitude a, and kicks it by
 
-    kick = by_now a + by_last (a, KICK_STEPS ago) - spring volume (V - port),    V = the sum of volume a
+    kick = by_now a + by_last (a, kick_steps ago) - spring volume (V - port),    V = the sum of volume a
 
 The first two terms move the mode's poles from where the bare mesh has them to where they are wanted. The port is a mass
 of air on the cavity's spring. The modes' energy, which is the head's squared slope, raises the tension by `swell`.
+`mode_factors` has the shapes that are measured and kicked, and `kick_smoothing` keeps the kicks from whistling.
 
 A change of settings interpolates the wanted poles, and not the kicks. Every pole on the way is then inside the unit
 circle, whereas a mean of two tables of kicks would not suit the tension that the mesh has on the way.
@@ -19,7 +20,7 @@ import numpy as np
 from drumsurface.core.frames import Doubles
 from drumsurface.mesh.head import MODES, Head
 
-KICK_STEPS = 4
+FEWEST_KICK_STEPS = 4
 FEWEST_MODES = 3  # enough to measure a stroke's energy
 MOST_TURN = 2.0  # of any mode between two kicks, in radians
 FULL_ENERGY = 0.12  # the mean squared velocity of these modes after a hard stroke
@@ -70,17 +71,19 @@ def mode_tuning(head: Head, air: Air, count: int) -> ModeTuning:
 
 
 def wanted_table(head: Head, air: Air, turns: Doubles, losses: Doubles, pitch_turn: float, glide: float) -> Doubles:
-    """Turns are in radians a step, and losses in nepers a step. `glide` is the swell of a hard stroke."""
+    """Turns are in radians a kick, and losses in nepers a kick. `glide` is the swell of a hard stroke."""
     count, wanted = len(turns), np.zeros((WANTED_ROWS, MODES))
-    warped = (2 * math.sin(KICK_STEPS * pitch_turn / 2)) ** 2
-    port_carry = math.exp(-KICK_STEPS * pitch_turn * air.port_ratio / air.port_q)
-    wanted[COSINE, :count] = np.cos(KICK_STEPS * turns)
-    wanted[SHRINK, :count] = np.exp(-KICK_STEPS * losses / _padded(air.decays, 1.0, count))
-    wanted[CAVITY, :count] = air.cavity_share * (1 - air.port_ratio**2) * warped * head.modes.volumes[:count]
+    warped, port_warped = ((2 * math.sin(turn / 2)) ** 2 for turn in (pitch_turn, air.port_ratio * pitch_turn))
+    # This spring raises the lowest mode to the pitch, however seldom the kicks come.
+    spring = pitch_turn**2 * np.sinc((pitch_turn + turns[0]) / math.tau) * np.sinc((pitch_turn - turns[0]) / math.tau)
+    port_carry = math.exp(-pitch_turn * air.port_ratio / air.port_q)
+    wanted[COSINE, :count] = np.cos(turns)
+    wanted[SHRINK, :count] = np.exp(-losses / _padded(air.decays, 1.0, count))
+    wanted[CAVITY, :count] = air.cavity_share * (1 - port_warped / warped) * spring * head.modes.volumes[:count]
     wanted[MODE_VOLUME, :count], wanted[EIGENVALUE, :count] = head.modes.volumes[:count], head.modes.eigenvalues[:count]
     whole = wanted[WANTED_WHOLE]
-    whole[PORT_PULL], whole[PORT_CARRY] = air.port_ratio**2 * warped * port_carry, port_carry
-    whole[SWELL_RATE] = -math.expm1(-KICK_STEPS * pitch_turn / (math.tau * SWELL_PERIODS))
+    whole[PORT_PULL], whole[PORT_CARRY] = port_warped * port_carry, port_carry
+    whole[SWELL_RATE] = -math.expm1(-pitch_turn / (math.tau * SWELL_PERIODS))
     whole[SWELL_LIMIT], whole[HARD_SWELL], whole[HARD_ENERGY] = (
         MOST_SWELL * glide,
         glide,
@@ -91,7 +94,7 @@ def wanted_table(head: Head, air: Air, turns: Doubles, losses: Doubles, pitch_tu
 
 
 def fill_kick_table(
-    wanted: Doubles, modes: int, tension: float, viscosity: float, carry: float, table: Doubles
+    wanted: Doubles, modes: int, kick_steps: int, tension: float, viscosity: float, carry: float, table: Doubles
 ) -> None:
     """Solves for the kicks that give the wanted poles on a mesh with these coefficients. `wanted` is flat."""
     whole = WANTED_WHOLE * MODES
@@ -99,11 +102,14 @@ def fill_kick_table(
         cosine, shrink = wanted[COSINE * MODES + mode], wanted[SHRINK * MODES + mode]
         product = carry - viscosity * wanted[EIGENVALUE * MODES + mode]  # of the bare mode's two poles
         trace = 1 + product - tension * wanted[EIGENVALUE * MODES + mode]  # and their sum
-        answer = product * (math.pow(trace, 3.0) - 2 * trace * product)  # to a kick, 4 steps later
+        earlier, response, products = 0.0, 1.0, product  # its impulse response, and a power of the product
+        for _ in range(kick_steps - 1):
+            earlier, response, products = response, trace * response - product * earlier, products * product
+        answer = product * response  # to a kick, at the next kick
         if wanted[whole + IS_RETUNED]:
-            bare_trace = math.pow(trace, 4.0) - 4 * trace**2 * product + 2 * product**2  # over 4 steps
+            bare_trace = trace * response - 2 * product * earlier  # from one kick to the next
             table[BY_NOW, mode] = (2 * shrink * cosine - bare_trace) / answer
-            table[BY_LAST, mode] = (math.pow(product, 4.0) - shrink**2) / answer
+            table[BY_LAST, mode] = (products - shrink**2) / answer
         table[VOLUME, mode] = wanted[MODE_VOLUME * MODES + mode]
         table[SPRING, mode] = wanted[CAVITY * MODES + mode] / answer
         table[ENERGY, mode] = wanted[whole + HARD_SWELL] / (wanted[whole + HARD_ENERGY] * 2 * (1 - cosine**2))

@@ -11,6 +11,7 @@ from drumsurface.dsp.glide import NOW, Glide
 from drumsurface.mesh import low_modes
 from drumsurface.mesh.engine import MeshEngine, Ports, ramp_times
 from drumsurface.mesh.head import LINKS, MODES, Head
+from drumsurface.mesh.kick_smoothing import bend_weights, plan_bends, shapes_at
 from drumsurface.mesh.scheme import (
     GLIDING,
     PITCH_SPRING,
@@ -30,6 +31,8 @@ class ReferenceEngine:
         self._head, self._strikes, self._pickups = head, strikes, pickups
         self._matrix = ForceMatrix(head.size, circular=head.shape == "circle")
         self._scheme, self.glide = scheme, Glide(coefficients_of(head, scheme), scheme.mesh_rate)
+        self._shapes = head.mode_factors(scheme.modes).planes(head.inside) if scheme.modes else np.zeros(0)
+        self._heard_shapes = shapes_at(head, scheme.modes, pickups)
         self.reset()
 
     @property
@@ -56,6 +59,7 @@ class ReferenceEngine:
         self._ramp_from, self._smooth_from, self._target = np.zeros((3, *self._head.size))
         self._ramp_steps, self._smoothing_steps = ramp_times(0)
         self._steps, self._weight, self._memory = 0, 0.0, np.zeros(low_modes.MEMORY)
+        self._last_kicks, self._bends = np.zeros(MODES), np.zeros((2, len(self._pickups.weights)))
         self._elapsed = 1.0  # from the start of the ramp to the next step
 
     def press(self, pressures: Sequence[Pressure], ramp_steps: float, lead_steps: float) -> None:
@@ -73,13 +77,15 @@ class ReferenceEngine:
             scheme = self._scheme._replace(**dict(zip(GLIDING, coefficients.tolist(), strict=False)))
             speed_ratio, port = math.sqrt(scheme.pitch_spring / pitch_spring), memory[low_modes.PORT]
             memory[low_modes.PORT_BEFORE] = port - speed_ratio * (port - memory[low_modes.PORT_BEFORE])
-            if scheme.modes and self._steps % low_modes.KICK_STEPS == 0:
-                shapes = self._head.modes.shapes[: scheme.modes]
-                kicks = (shapes * self.now / mobility).sum(axis=(1, 2))
+            since_kick, wanted = self._steps % scheme.kick_steps, coefficients[WANTED_MODES:]
+            if scheme.modes and since_kick == 0:
+                kicks = (self._shapes * self.now / mobility).sum(axis=(1, 2))
                 bare = scheme.tension, scheme.viscosity, scheme.carry
-                low_modes.fill_kick_table(coefficients[WANTED_MODES:], scheme.modes, *bare, table)
+                low_modes.fill_kick_table(wanted, scheme.modes, scheme.kick_steps, *bare, table)
                 low_modes.kicks_for(table, kicks, memory)
-                self.before = self.before - np.tensordot(kicks, shapes, 1)
+                self.before = self.before - np.tensordot(kicks, self._shapes, 1)
+                cosines = wanted[low_modes.COSINE * MODES :]
+                plan_bends(cosines, scheme.kick_steps, kicks, self._last_kicks, self._heard_shapes, self._bends)
             ramp, force = self._force_at(self._elapsed)
             self._elapsed += 1
             push = (not self._is_hushed) * scheme.press * (ramp - force) / self._smoothing_steps
@@ -100,7 +106,8 @@ class ReferenceEngine:
             free = self.now + (carry * change + pull) / (1 + brake)
             after = self._head.inside * (free + push + (loss - pin) * self.before) / (1 + loss + pin)
             self.before, self.now = self.now, after
-            pickups.signals[:, step] = (after[pickups.rows, pickups.columns] * pickups.weights).sum(axis=1)
+            heard = (after[pickups.rows, pickups.columns] * pickups.weights).sum(axis=1)
+            pickups.signals[:, step] = heard + np.dot(bend_weights(since_kick + 1, scheme.kick_steps), self._bends)
 
     def finish(self) -> None:
         """Nothing is put off."""

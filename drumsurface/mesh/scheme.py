@@ -31,8 +31,8 @@ from drumsurface.core.frames import Doubles
 from drumsurface.dsp.clock import Clock
 from drumsurface.mesh.head import MODES, Head
 from drumsurface.mesh.low_modes import (
+    FEWEST_KICK_STEPS,
     FEWEST_MODES,
-    KICK_STEPS,
     MOST_SWELL,
     MOST_TURN,
     Air,
@@ -51,6 +51,10 @@ PALM_LOSS_SHARE = 0.16
 WEIGHT_EXPONENT = 8
 HEEL_WEIGHT = 0.02  # the mean grip at which the tension has risen fully
 KICKED_LOSS = 0.02  # a finger mixes kicks into the highest modes, which must lose this much more than they could gain
+KICKED_LOSS_EXPONENT = 5  # of the highest low mode's turn between kicks, with which that gain rises
+USUAL_TURN = 1.3  # of that mode, in radians: kicks are no more frequent than this needs, which leaves room for knobs
+KICK_STRIDE = 8  # longer intervals are a multiple of this, since engines take several steps in one pass over a head
+MOST_KICK_STEPS = 64
 NO_AIR = Air()
 
 STABILITY_LIMIT = 4.0  # of `stiffness`; past it the top mode grows
@@ -96,6 +100,7 @@ class Scheme(NamedTuple):
     modes: int = 0
     pitch_spring: float = 1.0  # nearly the square of the pitch, in radians a step
     wanted_modes: tuple[float, ...] = ()  # the table of what `low_modes` wants, in rows
+    kick_steps: int = FEWEST_KICK_STEPS
 
 
 # The places of the coefficients that can glide. The table of the low modes comes last.
@@ -103,8 +108,11 @@ GLIDING = ("tension", "viscosity", "carry", "touch_pin", "touch_loss", "press", 
 TENSION, VISCOSITY, CARRY, TOUCH_PIN, TOUCH_LOSS, PRESS, HEEL, RIM_LOSS, PITCH_SPRING, WANTED_MODES = range(10)
 
 
-def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
-    """Places the pole of the lowest mode exactly, so that pitch and decay carry no error from the time step."""
+def design(head: Head, physics: Physics, mesh_rate: float, kick_steps: int | None = None) -> Scheme:
+    """Places the pole of the lowest mode exactly, so that pitch and decay carry no error from the time step.
+
+    To tune an engine that is already playing, give the `kick_steps` of the scheme that it was built with.
+    """
     angle = math.tau * physics.pitch_hz / mesh_rate
     loss = NEPERS_IN_60_DB / physics.decay_s / mesh_rate
     viscous_share = _viscous_share(physics)
@@ -128,18 +136,45 @@ def design(head: Head, physics: Physics, mesh_rate: float) -> Scheme:
         headroom=1 + physics.heel + MOST_SWELL * physics.glide,
         pitch_spring=(2 * math.sin(angle / 2)) ** 2,
     )
-    return _with_kicks(head, physics, scheme, tuning, (angle, loss, viscous_share)) if tuning else scheme
+    return _with_kicks(head, physics, scheme, tuning, (angle, loss, viscous_share), kick_steps) if tuning else scheme
 
 
 def _with_kicks(
-    head: Head, physics: Physics, scheme: Scheme, tuning: ModeTuning, lowest: tuple[float, float, float]
+    head: Head,
+    physics: Physics,
+    scheme: Scheme,
+    tuning: ModeTuning,
+    lowest: tuple[float, float, float],
+    kick_steps: int | None,
 ) -> Scheme:
     angle, loss, viscous_share = lowest
     shift = float(np.abs(tuning.bare**2 / tuning.wanted**2 - 1).max()) + physics.air.cavity_share
-    viscosity = max(scheme.viscosity, KICKED_LOSS * shift * angle * scheme.tension)
+    turn, least = _highest_turn(physics, tuning, scheme.mesh_rate), KICKED_LOSS * shift * angle * scheme.tension
+
+    def viscosity_for(steps: int) -> float:
+        gain = (steps / FEWEST_KICK_STEPS) ** 2 * (steps * turn / MOST_TURN) ** KICKED_LOSS_EXPONENT
+        return max(scheme.viscosity, least, least * gain * (steps > FEWEST_KICK_STEPS))
+
+    if kick_steps is None:  # as seldom as they can come without making the head any duller
+        longer = (*range(FEWEST_KICK_STEPS, KICK_STRIDE), *range(KICK_STRIDE, MOST_KICK_STEPS + 1, KICK_STRIDE))
+        usual = (steps for steps in longer if steps * turn <= USUAL_TURN)
+        as_bright = (steps for steps in usual if viscosity_for(steps) == viscosity_for(FEWEST_KICK_STEPS))
+        kick_steps = max(as_bright, default=FEWEST_KICK_STEPS)
     losses = loss * (1 - viscous_share + viscous_share * tuning.wanted**2)
-    table = wanted_table(head, physics.air, angle * tuning.wanted, losses, angle, physics.glide)
-    return scheme._replace(viscosity=viscosity, modes=physics.modes, wanted_modes=tuple(table.ravel().tolist()))
+    pitch_turn = kick_steps * angle
+    table = wanted_table(head, physics.air, pitch_turn * tuning.wanted, kick_steps * losses, pitch_turn, physics.glide)
+    return scheme._replace(
+        viscosity=viscosity_for(kick_steps),
+        modes=physics.modes,
+        wanted_modes=tuple(table.ravel().tolist()),
+        kick_steps=kick_steps,
+    )
+
+
+def _highest_turn(physics: Physics, tuning: ModeTuning, mesh_rate: float) -> float:
+    """Of any low mode at the greatest tension, in radians a step."""
+    highest = float(max(ratios.max() for ratios in tuning))
+    return math.tau * physics.pitch_hz * highest * math.sqrt(1 + physics.heel + MOST_SWELL * physics.glide) / mesh_rate
 
 
 def wave_speed(head: Head, physics: Physics) -> float:
@@ -182,15 +217,14 @@ def coefficients_of(head: Head, scheme: Scheme) -> Doubles:
     return np.array([*(getattr(scheme, name) for name in GLIDING), *scheme.wanted_modes])
 
 
-def keeps_up(head: Head, physics: Physics, clock: Clock) -> bool:
-    """Whether the mesh takes steps often enough for this tension."""
+def keeps_up(head: Head, physics: Physics, clock: Clock, kick_steps: int = FEWEST_KICK_STEPS) -> bool:
+    """Whether the mesh takes steps, and kicks, often enough for this tension."""
     rate, limit = clock.mesh_rate, UPSAMPLED_STIFFNESS if clock.ticks_per_step > 1 else WORKING_STIFFNESS
     if physics.modes:
-        highest = max(ratios.max() for ratios in mode_tuning(head, physics.air, physics.modes))
-        turn = math.tau * physics.pitch_hz * highest * math.sqrt(1 + physics.heel + MOST_SWELL * physics.glide) / rate
-        if KICK_STEPS * turn > MOST_TURN:
+        turn = _highest_turn(physics, mode_tuning(head, physics.air, physics.modes), rate)
+        if kick_steps * turn > MOST_TURN:
             return False
-    return rate > 2 * physics.pitch_hz and stiffness(head, design(head, physics, rate)) <= limit
+    return rate > 2 * physics.pitch_hz and stiffness(head, design(head, physics, rate, kick_steps)) <= limit
 
 
 def choose_clock(head: Head, physics: Physics, audio_rate: int) -> Clock:

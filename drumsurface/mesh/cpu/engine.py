@@ -11,9 +11,11 @@ from drumsurface.dsp.haptic_junction import HapticJunction
 from drumsurface.dsp.vectors import COLUMNS, LANES, aligned_zeros
 from drumsurface.mesh import low_modes
 from drumsurface.mesh.cpu import kernel as cpu_kernel
+from drumsurface.mesh.cpu.air import lay_out_factors
 from drumsurface.mesh.cpu.planes import (
     AT_RIM,
     BAND,
+    DENSITY,
     EVEN,
     GRIP,
     GUARD_ROWS,
@@ -28,6 +30,7 @@ from drumsurface.mesh.cpu.planes import (
 )
 from drumsurface.mesh.engine import MeshEngine, Ports, ramp_times
 from drumsurface.mesh.head import LINKS, MODES, Head, Point
+from drumsurface.mesh.kick_smoothing import shapes_at
 from drumsurface.mesh.low_modes import PORT, PORT_BEFORE, SWELL
 from drumsurface.mesh.scheme import Scheme, coefficients_of
 from drumsurface.mesh.stretch import speed_ratio, stretch, stretched_state
@@ -51,24 +54,29 @@ class CpuEngine:
         self._matrix = ForceMatrix(head.size, circular=head.shape == "circle")
         self.haptic_junction = HapticJunction()  # only this engine can answer a hand at every step
         self.glide = Glide(coefficients_of(head, scheme), scheme.mesh_rate)
-        self._memory = np.zeros(low_modes.MEMORY)
+        self._memory = np.zeros(low_modes.MEMORY + MODES + 2 * len(pickups.weights))
         low_mode_arrays = np.zeros((low_modes.ROWS, MODES)), self._memory, np.zeros(scheme.modes)
+        low_mode_arrays += (
+            *lay_out_factors(head, scheme.modes),
+            shapes_at(head, scheme.modes, pickups),
+            self._memory[low_modes.MEMORY + MODES :].reshape(2, -1),
+        )
         self._arguments = (*strikes, *pickups, self.haptic_junction.records, self.glide.table, *low_mode_arrays)
         self._states = np.zeros(1, STATE)
         state = self._state = self._states[0]
         state["strip"], state["plane"], state["junctions"] = rim[0].size, plane, head.inside.size
         state["grip_steps"], state["grip_rate"], state["modes"] = scheme.grip_steps, scheme.grip_rate, scheme.modes
+        state["kick_steps"], state["loaded"] = scheme.kick_steps, (head.mobility != 1).any()
         rows, columns = (np.arange(count, dtype=np.int64) for count in head.size)
         self._layout = (
             (rows + GUARD_ROWS) * LANES,
             columns // LANES * rim[0].size + np.argsort(COLUMNS)[columns % LANES],
         )
-        self._planes = aligned_zeros((PLANES + scheme.modes) * plane)
+        self._planes = aligned_zeros(PLANES * plane)
         fields = self._fields = self._planes.reshape(-1, plane)[:, : rim.size].reshape(-1, *rim.shape)
         fields[RIM], fields[BAND] = rim, _in_strips(head.rim_band, 0.0)
         fields[LOADING] = _in_strips((head.mobility - 1) * head.inside, 0.0)
-        for mode in range(scheme.modes):
-            fields[PLANES + mode] = _in_strips(head.modes.shapes[mode] / head.mobility, 0.0)
+        fields[DENSITY] = _in_strips(1 / head.mobility, 0.0)
         at_rim, is_uneven = ~(np.abs(rim) < NEGLIGIBLE_WEIGHT).all(axis=2), fields[[LOADING, BAND]].any(axis=(0, 3))
         self._kinds = (AT_RIM * at_rim + UNEVEN * is_uneven).astype(np.uint8).ravel()
         self._spans = _spans(np.asarray(~np.isnan(rim).all(axis=2)))
@@ -135,7 +143,7 @@ class CpuEngine:
         cpu_kernel.go_on(self._states, self._planes, self._kinds, ratio, weight, INHERITED_RAMP_STEPS)
         memory = self._memory
         if other._head == self._head and other._state["modes"] == self._state["modes"]:
-            memory[:] = other._memory
+            memory[: low_modes.MEMORY] = other._memory[: low_modes.MEMORY]
             memory[PORT_BEFORE] = memory[PORT] - ratio * (memory[PORT] - memory[PORT_BEFORE])
         elif self._state["modes"]:  # the sign and the size of a mode's amplitude depend on the head
             memory[SWELL] = other._memory[SWELL]

@@ -13,6 +13,7 @@ from drumsurface.dsp.glide import NOW, step_glide
 from drumsurface.dsp.haptic_junction import LISTEN, listen, pull
 from drumsurface.dsp.vectors import LANES, any_above, fma, load, minimum, splat, store, sum_lanes, zero_where_nan
 from drumsurface.mesh import scheme
+from drumsurface.mesh.cpu.air import kick_modes, measure_modes
 from drumsurface.mesh.cpu.planes import (
     AT_RIM,
     BACK,
@@ -22,7 +23,6 @@ from drumsurface.mesh.cpu.planes import (
     LAG,
     LOADING,
     ODD,
-    PLANES,
     RAMP,
     RIM,
     TARGET,
@@ -42,13 +42,16 @@ from drumsurface.mesh.engine import (
     SILENT_VELOCITY,
     WATCH_INTERVAL_STEPS,
 )
-from drumsurface.mesh.low_modes import KICK_STEPS, PORT, PORT_BEFORE, SWELL, fill_kick_table, kicks_for
+from drumsurface.mesh.kick_smoothing import bend_weights, plan_bends
+from drumsurface.mesh.low_modes import MEMORY, PORT, PORT_BEFORE, SWELL, fill_kick_table, kicks_for
 
 FELT_GAIN = 0.16  # brings a hard stroke to about 1
 
 _finger_and_palm = inlined_tight(scheme.finger_and_palm)
 _fill_kick_table = inlined_tight(fill_kick_table)
 _kicks_for = inlined_tight(kicks_for)
+_plan_bends = inlined_tight(plan_bends)
+_bend_weights = inlined_tight(bend_weights)
 
 
 @inlined_tight
@@ -122,36 +125,6 @@ def _grip(state: Any, planes: Floats, kinds: Kinds) -> None:
             store(planes, BACK * plane + cell, (loss - pin) * keep)
             total = total + grip
     state.weight = sum_lanes(total) / state.junctions
-
-
-@inlined_tight
-def _kick(state: Any, planes: Floats, spans: Indices, table: Doubles, memory: Doubles, kicks: Doubles) -> None:
-    """Takes three modes at a time, since AVX2 has registers for three sums. Their planes hold shape times density."""
-    plane, strips = state.plane, spans.shape[0] - 1
-    now, before = (EVEN + state.now) * plane, (ODD - state.now) * plane
-    for mode in range(0, kicks.size, 3):
-        shapes, one, two, three = (PLANES + mode) * plane, splat(0.0), splat(0.0), splat(0.0)
-        for index in range(strips):
-            top = index * state.strip
-            for cell in range(top + (spans[index, 0] + 1) * LANES, top + spans[index, 1] * LANES, LANES):
-                value = load(planes, now + cell)
-                one = fma(load(planes, shapes + cell), value, one)
-                two = fma(load(planes, shapes + plane + cell), value, two)
-                three = fma(load(planes, shapes + 2 * plane + cell), value, three)
-        kicks[mode], kicks[mode + 1], kicks[mode + 2] = sum_lanes(one), sum_lanes(two), sum_lanes(three)
-    _kicks_for(table, kicks, memory)
-    for mode in range(0, kicks.size, 3):
-        if kicks[mode] == 0 and kicks[mode + 1] == 0 and kicks[mode + 2] == 0:
-            continue
-        shapes = (PLANES + mode) * plane
-        one, two, three = splat(kicks[mode]), splat(kicks[mode + 1]), splat(kicks[mode + 2])
-        for index in range(strips):
-            top = index * state.strip
-            for cell in range(top + (spans[index, 0] + 1) * LANES, top + spans[index, 1] * LANES, LANES):
-                kick = fma(two, load(planes, shapes + plane + cell), one * load(planes, shapes + cell))
-                kick = fma(three, load(planes, shapes + 2 * plane + cell), kick)
-                kick = fma(kick, load(planes, LOADING * plane + cell), kick)
-                store(planes, before + cell, load(planes, before + cell) - kick)
 
 
 @inlined_tight
@@ -274,6 +247,10 @@ def advance(
     table: Doubles,
     memory: Doubles,
     kicks: Doubles,
+    profiles: Floats,
+    amounts: Floats,
+    heard_shapes: Doubles,
+    bends: Doubles,
     live_strikes: NDArray[np.bool_],
     start: int,
     stop: int,
@@ -287,6 +264,7 @@ def advance(
 
     mode = flush_denormals()
     wanted_modes, is_table_stale = glide[NOW, scheme.WANTED_MODES :], True
+    last_kicks = memory[MEMORY:]
     _take_coefficients(state, glide)
     for step in range(start, stop):
         state.carry = glide[NOW, scheme.CARRY]
@@ -296,11 +274,16 @@ def advance(
             state.carry *= speed_ratio
             memory[PORT_BEFORE] = memory[PORT] - speed_ratio * (memory[PORT] - memory[PORT_BEFORE])
         if not state.asleep:
-            if kicks.size and state.steps % KICK_STEPS == 0:
+            if kicks.size and state.steps % state.kick_steps == 0:
                 if is_table_stale:
                     carry, is_table_stale = glide[NOW, scheme.CARRY], False
-                    _fill_kick_table(wanted_modes, kicks.size, state.tension, state.viscosity, carry, table)
-                _kick(state, planes, spans, table, memory, kicks)
+                    _fill_kick_table(
+                        wanted_modes, kicks.size, state.kick_steps, state.tension, state.viscosity, carry, table
+                    )
+                measure_modes(state, planes, spans, profiles, amounts, kicks)
+                _kicks_for(table, kicks, memory)
+                kick_modes(state, planes, spans, profiles, amounts, kicks)
+                _plan_bends(wanted_modes, state.kick_steps, kicks, last_kicks, heard_shapes, bends)
             if state.steps % state.grip_steps == 0:
                 _grip(state, planes, kinds)
             take_step(state, planes, spans, kinds, memory[SWELL])
@@ -314,8 +297,9 @@ def advance(
                     planes[now + cell] += push * planes[KEEP * state.plane + cell]
         if junction.mode:
             _hold(junction, state, planes)
+        near, far = _bend_weights(state.steps % state.kick_steps + 1, state.kick_steps)
         for port in range(pickup_signals.shape[0]):
-            heard = np.float32(0)
+            heard = np.float32(near * bends[0, port] + far * bends[1, port])
             for corner in range(4):
                 cell = cell_of(state, pickup_rows[port, corner], pickup_columns[port, corner])
                 heard += pickup_weights[port, corner] * planes[now + cell]

@@ -3,7 +3,7 @@
 All fields are planes of one aligned array. A plane is a run of strips, each one vector wide, with guard rows above and
 below, and a last strip of zeros. The force on a junction is TARGET + a RAMP + b LAG, where only the scalars a and b
 change between frames. KEEP and BACK hold what the grip does to a step, and RIM what the cut links add to it: NaN off
-the head. LOADING is the mobility less 1, and BAND the rim's share of its loss. The modes' planes come after the rest.
+the head. LOADING is the mobility less 1, DENSITY its inverse, and BAND the rim's share of its loss.
 """
 
 from typing import Any
@@ -19,12 +19,12 @@ from drumsurface.mesh.scheme import GLIDING
 Indices = NDArray[np.int64]
 Kinds = NDArray[np.uint8]
 
-RIM, LOADING, BAND, EVEN, ODD, EDGES, TARGET, RAMP, LAG, GRIP, KEEP, BACK, PLANES = range(13)
+RIM, LOADING, DENSITY, BAND, EVEN, ODD, EDGES, TARGET, RAMP, LAG, GRIP, KEEP, BACK, PLANES = range(14)
 GUARD_ROWS = 1
 AT_RIM, TOUCHED, UNEVEN = 1, 2, 4  # what a vector needs besides the plain step
 
 STATE = np.dtype(
-    [(name, np.int64) for name in ("strip", "plane", "junctions", "modes", "grip_steps")]
+    [(name, np.int64) for name in ("strip", "plane", "junctions", "modes", "grip_steps", "kick_steps", "loaded")]
     + [(name, np.int64) for name in ("steps", "now", "ramping", "asleep", "hushed")]
     + [(name, np.float64) for name in ("grip_rate", "elapsed", "ramp_steps", "smoothing_steps")]
     + [(name, np.float64) for name in ("weight", "felt", "brake", *GLIDING)]

@@ -73,7 +73,8 @@ class Membrane:
             pickups.place(port, head.point(*onto_head(*position, circular=settings.is_round)))
         self._ears = pickups.signals  # at the mesh's rate; a listener fills them in place of the pickups
         outputs = self._listener.ports if self._listener else pickups
-        self._engine = make_engine(head, design(head, physics, clock.mesh_rate), exciter.ports, outputs)
+        scheme = design(head, physics, clock.mesh_rate)
+        self._engine, self._kick_steps = make_engine(head, scheme, exciter.ports, outputs), scheme.kick_steps
         self.haptic_junction = self._engine.haptic_junction if isinstance(self._engine, CpuEngine) else HapticJunction()
         self._place_haptic_junction(*settings.haptic.point)
         self._top_ups = TopUps()
@@ -101,12 +102,12 @@ class Membrane:
         if not isinstance(settings, MembraneSettings) or _fixed_settings(settings) != self._fixed_settings:
             return None
         head, physics, mesh_rate = head_of(settings, self.head.grid), physics_of(settings), self.clock.mesh_rate
-        if head != self.head or not keeps_up(head, physics, self.clock):
+        if head != self.head or not keeps_up(head, physics, self.clock, self._kick_steps):
             return None
         return MembraneUpdate(
             settings,
             driving_point_of(head, settings, mesh_rate),
-            coefficients_of(head, design(head, physics, mesh_rate)),
+            coefficients_of(head, design(head, physics, mesh_rate, self._kick_steps)),
             design_body(settings, self.clock.audio_rate),
             design_listener(settings.pitch_hz, mesh_rate),
             design_rubbing(settings, head, mesh_rate),
