@@ -4,6 +4,10 @@
 
 #define PLANNED(at) AS_FLOAT(plan[at])
 #define AMOUNT(field) AS_FLOAT(SETTING(field))
+#define FIXED(at) AS_FLOAT(FIXED_WORD(at))
+#define WORK(at) work[SETTING(BATCH_WORK) + (at)]
+#define REPLY(at) reply[SETTING(BATCH_REPLY) + (at)]
+#define EVENT_AT(index) (SETTING(BATCH_EVENTS) + (index) * EVENT_WORDS)
 #define ROWS SETTING(BATCH_ROWS)
 #define COLUMNS SETTING(BATCH_COLUMNS)
 #define CELLS SETTING(BATCH_CELLS)
@@ -32,12 +36,12 @@ struct Hold {
 
 FUNCTION float load_cell(int side, int plane, int cell, bool is_there) {
     float value = 0.0f;
-    if (is_there) value = AS_FLOAT(head[side + plane * CELLS + cell]);
+    if (is_there) value = AS_FLOAT(STATE(side + plane * CELLS + cell));
     return value;
 }
 
 FUNCTION void store_cell(int side, int plane, int cell, float value) {
-    head[side + plane * CELLS + cell] = AS_WORD(value);
+    SET_STATE(side + plane * CELLS + cell, AS_WORD(value));
 }
 
 FUNCTION Touch load_touch(int side, int cell, bool is_there) {
@@ -69,7 +73,7 @@ FUNCTION Event load_event(int at) {
 // A new ramp starts from wherever the last one had got to.
 FUNCTION Touch pressed(Touch touch, Event event, int cell, bool is_there) {
     float target = 0.0f;
-    if (is_there && event.place != NOWHERE) target = AS_FLOAT(work[event.place + cell]);
+    if (is_there && event.place != NOWHERE) target = AS_FLOAT(WORK(event.place + cell));
     touch.lag = fma(event.behind, touch.ramp, event.fade * touch.lag);
     touch.ramp = fma(event.left, touch.ramp, touch.target - target);
     touch.target = target;

@@ -88,6 +88,9 @@ class MeshEngine(Protocol):
         It may put the work off, but has by then taken what it needs of the ports, which the caller goes on to change.
         """
 
+    def submit(self) -> None:
+        """May come just before `finish`. Engines on one GPU that all submit first share one wait. It never raises."""
+
     def finish(self) -> None:
         """Called once a block. The pickups' signals hold every step so far. Raises `EngineError`."""
 

@@ -109,6 +109,9 @@ class ReferenceEngine:
             heard = (after[pickups.rows, pickups.columns] * pickups.weights).sum(axis=1)
             pickups.signals[:, step] = heard + np.dot(bend_weights(since_kick + 1, scheme.kick_steps), self._bends)
 
+    def submit(self) -> None:
+        """There is no device to wait for."""
+
     def finish(self) -> None:
         """Nothing is put off."""
 

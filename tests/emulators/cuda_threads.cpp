@@ -41,6 +41,12 @@ static float min(float a, float b) { return a < b || b != b ? a : b; }
 static float max(float a, float b) { return a > b || b != b ? a : b; }
 static int min(int a, int b) { return a < b ? a : b; }
 static int max(int a, int b) { return a > b ? a : b; }
+struct alignas(16) float4 { float x, y, z, w; };
+template <typename Value> static Value __ldg(const Value* at) { return *at; }
+static int __ldcg(const int* at) { return *at; }
+static int atomicAdd(int* at, int amount) { return std::exchange(*at, *at + amount); }
+static void __threadfence() {}
+static float __fdividef(float top, float bottom) { return top / bottom; }
 using std::abs, std::ceil, std::floor, std::fma, std::sqrt;
 
 #define __global__

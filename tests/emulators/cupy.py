@@ -1,7 +1,7 @@
 """A stand-in for the CuPy calls that the CUDA device makes, which runs the kernels on the CPU.
 
 It refuses what CuPy refuses, and also what CuPy gets silently wrong. Work on a stream is put off until it is waited
-for, and new memory holds NaN.
+for, and new memory holds NaN. The errors of stream capture are those that CuPy's own tests expect of CUDA.
 """
 
 import ctypes
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import weakref
 from collections import Counter
 from functools import cache
 from pathlib import Path
@@ -25,6 +26,7 @@ FORWARD, BACKWARD, SHUFFLED = range(3)
 STATIC_SHARED_BYTES = 48 * 1024
 MAX_GRID = (2**31 - 1, 65535)
 GUARD_BYTES = 1 << 16
+ALIGNMENT_BYTES = 256
 POISON = 0xFF
 STATUSES = (None, "an argument has the wrong width", "CUDA_ERROR_INVALID_VALUE: too many threads", "a barrier diverged")
 _fibers = threading.Lock()
@@ -54,22 +56,68 @@ class Stream:
     def __init__(self, card, *, non_blocking):
         assert non_blocking, "it would wait for other libraries' work on the default stream"
         self._card, self.ptr, self.queue = card, id(self), []
+        self.captured, self._is_invalidated = None, False
         card.streams[self.ptr] = self
+
+    def add(self, work):
+        """While the stream is capturing, work is only recorded."""
+        if self._is_invalidated:
+            raise CUDARuntimeError("cudaErrorStreamCaptureInvalidated")
+        (self.queue if self.captured is None else self.captured).append(work)
+
+    def refuse_in_capture(self):
+        if self.captured is not None:
+            self._is_invalidated = True
+            raise CUDARuntimeError("cudaErrorStreamCaptureUnsupported")
+
+    def begin_capture(self, mode=None):
+        self._card.note("capture")
+        if self.captured is not None:
+            raise CUDARuntimeError("cudaErrorIllegalState")
+        self.captured = []
+
+    def end_capture(self):
+        captured, was_invalidated, self.captured, self._is_invalidated = (
+            self.captured,
+            self._is_invalidated,
+            None,
+            False,
+        )
+        if captured is None or was_invalidated:
+            raise CUDARuntimeError("cudaErrorStreamCaptureInvalidated" if was_invalidated else "cudaErrorIllegalState")
+        return Graph(self._card, captured)
 
     def synchronize(self):
         self._card.note("wait")
+        self.refuse_in_capture()
         with _fibers:
             while self.queue:
                 self.queue.pop(0)()
         assert all(self._card.is_guarded(address) for address in list(self._card.memory)), "a write out of bounds"
 
 
+class Graph:
+    """It keeps the addresses and arguments of its capture, but does not keep their memory from being freed."""
+
+    def __init__(self, card, work):
+        self._card, self._work = card, work
+        card.graphs.add(self)
+
+    def launch(self, stream=None):
+        assert stream is not None, "it would run on the default stream, which a wait on another does not cover"
+        self._card.note("graph")
+        stream.refuse_in_capture()
+        for work in self._work:
+            stream.add(work)
+
+
 class Card:
-    """Pass it where the `cupy` module is wanted."""
+    """Pass it where the `cupy` module is wanted. `calls` counts what Python asks, and `done` what the card does."""
 
     def __init__(self, edit=lambda source: source):
         self.order, self.failure, self.free_bytes = SHUFFLED, None, 1 << 30
         self.calls, self.memory, self.streams = Counter(), {}, {}
+        self.done, self.copied_bytes, self.graphs = Counter(), Counter(), weakref.WeakSet()
         self._edit, self._pinned, self._thread = edit, [], threading.local()
         runtime = SimpleNamespace(
             memcpyHostToDevice=1,
@@ -87,7 +135,7 @@ class Card:
 
     def RawModule(self, *, code, options):
         assert isinstance(options, tuple)
-        library = build(self._edit(code), options)
+        library = self.library = build(self._edit(code), options)
         assert library.shared_bytes() <= STATIC_SHARED_BYTES
         return SimpleNamespace(get_function=lambda name: self._kernel(name, getattr(library, f"launch_{name}")))
 
@@ -105,7 +153,8 @@ class Card:
         self.note("malloc")
         if size > self.free_bytes:
             raise CUDARuntimeError("cudaErrorMemoryAllocation: out of memory")
-        block = np.full(size + 2 * GUARD_BYTES, POISON, np.uint8)
+        block = np.full(size + 2 * GUARD_BYTES + ALIGNMENT_BYTES, POISON, np.uint8)
+        block = block[-block.ctypes.data % ALIGNMENT_BYTES :][: size + 2 * GUARD_BYTES]
         self.memory[address := block.ctypes.data + GUARD_BYTES] = block
         return address
 
@@ -121,9 +170,17 @@ class Card:
     def _copy(self, target, source, size, kind, stream):
         assert all(type(value) is int for value in (target, source, size, kind, stream))
         name, device, host = {1: ("upload", target, source), 2: ("download", source, target)}[kind]
-        assert any(_holds(block[GUARD_BYTES:-GUARD_BYTES], device, size) for block in list(self.memory.values()))
-        self.note(name if any(_holds(block, host, size) for block in self._pinned) else f"unpinned {name}")
-        self.streams[stream].queue.append(lambda: ctypes.memmove(target, source, size))
+        is_pinned = any(_holds(block, host, size) for block in self._pinned)
+        self.note(name if is_pinned else f"unpinned {name}")
+        assert is_pinned or self.streams[stream].captured is None, "a graph would go on using memory that may move"
+
+        def run():
+            assert any(_holds(block[GUARD_BYTES:-GUARD_BYTES], device, size) for block in list(self.memory.values()))
+            ctypes.memmove(target, source, size)
+            self.done[name] += 1
+            self.copied_bytes[name] += size
+
+        self.streams[stream].add(run)
 
     def _kernel(self, name, launch):
         def call(grid, block, args, *, stream):
@@ -132,15 +189,16 @@ class Card:
             assert all(1 <= size <= most for size, most in zip(grid, MAX_GRID, strict=True)), "CuPy would run 0 as 1"
             values = [np.array(value) for value in args]  # as in CuPy, a Python number becomes 64 bits
             assert all(value.size == 1 for value in values)
-            assert all(int(value) in self.memory for value in values if value.dtype == np.uint64)
             widths = (ctypes.c_int * len(values))(*(value.itemsize for value in values))
 
             def run():
+                assert all(int(value) in self.memory for value in values if value.dtype == np.uint64), "freed memory"
+                self.done[name] += 1
                 addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
                 if status := launch(*grid, *block, self.order, len(values), widths, addresses):
                     raise CUDARuntimeError(STATUSES[status])
 
-            stream.queue.append(run)
+            stream.add(run)
 
         return call
 

@@ -118,6 +118,9 @@ class CpuEngine:
             self._states, self._planes, self._spans, self._kinds, *self._arguments, live_strikes, start, stop
         )
 
+    def submit(self) -> None:
+        """There is no device to wait for."""
+
     def finish(self) -> None:
         """Nothing is put off."""
 

@@ -1,4 +1,5 @@
 """The GPU engines: one planner and one kernel source, and a thin device for each of OpenGL and CUDA.
 
-Calls are noted on the host in a batch. A batch is one upload, some launches and one read-back, and usually one block.
+Calls are noted on the host in a batch, which is usually one block. The batches of all engines go to the device in one
+submission: one upload, a few launches for each, and one read-back.
 """

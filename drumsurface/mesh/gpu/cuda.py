@@ -1,19 +1,21 @@
-"""The CUDA device, through CuPy. Uploads, launches and the read-back queue on one stream, which is waited for once."""
+"""The CUDA device, through CuPy. The upload, the launches and the read-back of a submission are one graph."""
 
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from drumsurface.mesh.engine import EngineError
 from drumsurface.mesh.gpu import layout
-from drumsurface.mesh.gpu.device import Launch, Memory
+from drumsurface.mesh.gpu.device import Job, Memory
 from drumsurface.mesh.gpu.layout import WORD_BYTES, Words
 from drumsurface.mesh.gpu.source import KERNELS, cuda_source
 
 OPTIONS = ("--std=c++17",)
+COPY_WORDS = 8192  # a graph's copies are rounded up to a multiple of this, so that one graph serves many blocks
+MAX_GRAPHS = 256  # past this, the one that was used longest ago is dropped
 
 
 class CudaDevice:
@@ -25,13 +27,16 @@ class CudaDevice:
         """It takes the first card, which CUDA makes the fastest, and which is current on every new thread."""
         self._cuda, self._runtime = cuda, runtime = cupy.cuda, cupy.cuda.runtime
         self.name = "CUDA"
-        self.turn: AbstractContextManager[Any] = threading.Lock()
+        self.turn: AbstractContextManager[Any] = threading.RLock()
+        self._graphs: dict[tuple[tuple[Job, ...], int, int], Any] = {}
         with self._current():
             card, driver = runtime.getDeviceProperties(0)["name"].decode(), runtime.driverGetVersion()
             self.name = f"{card}, CUDA driver {driver // 1000}.{driver % 1000 // 10}"
             module = cupy.RawModule(code=cuda_source(), options=OPTIONS)
             self._kernels = {kernel: module.get_function(kernel) for kernel in KERNELS}
             self._stream = cuda.Stream(non_blocking=True)
+            # A graph is recorded on a stream of its own, since another thread may copy and wait on the first meanwhile.
+            self._recorder = cuda.Stream(non_blocking=True)
             self.plan, self.reply = self._pin(layout.PLAN_CAPACITY), self._pin(layout.REPLY_CAPACITY)
         self._plan_address, self._reply_address = self.plan.ctypes.data, self.reply.ctypes.data
         self._plan, self._work, self._reply = map(
@@ -53,18 +58,37 @@ class CudaDevice:
             self._stream.synchronize()
 
     def free(self, head: Memory) -> None:
-        with self._current():
+        with self.turn, self._current():
+            for key in [key for key in self._graphs if any(job.head == head for job in key[0])]:
+                del self._graphs[key]
             self._runtime.free(head)
 
-    def run(self, head: Memory, plan_words: int, launches: Sequence[Launch], reply_words: int) -> None:
-        # CuPy passes a number at its own width, unchecked, and a Python int as 64 bits.
-        buffers = tuple(map(np.uint64, (self._plan, head, self._work, self._reply)))
+    def run(self, jobs: tuple[Job, ...], plan_words: int, reply_words: int) -> None:
+        key = jobs, _rounded(plan_words, self.plan), _rounded(reply_words, self.reply)
         with self._current():
-            self._copy(self._plan, self._plan_address, plan_words, self._runtime.memcpyHostToDevice)
-            for kernel, argument, groups, threads in launches:
-                self._kernels[kernel](groups, (threads,), (*buffers, np.int32(argument)), stream=self._stream)
-            self._copy(self._reply_address, self._reply, reply_words, self._runtime.memcpyDeviceToHost)
+            graph = self._graphs[key] = self._graphs.pop(key, None) or self._record(*key)
+            if len(self._graphs) > MAX_GRAPHS:
+                del self._graphs[next(iter(self._graphs))]
+            graph.launch(self._stream)
             self._stream.synchronize()
+
+    def _record(self, jobs: tuple[Job, ...], plan_words: int, reply_words: int) -> Any:
+        """A graph keeps the addresses and arguments that it was recorded with, and copies the plan anew each time."""
+        stream, runtime = self._recorder, self._runtime
+        stream.begin_capture()
+        try:
+            self._copy(self._plan, self._plan_address, plan_words, runtime.memcpyHostToDevice, stream)
+            for head, slot, launches in jobs:
+                # CuPy passes a number at its own width, unchecked, and a Python int as 64 bits.
+                places = *map(np.uint64, (self._plan, head, self._work, self._reply)), np.int32(slot)
+                for kernel, argument, groups, threads in launches:
+                    self._kernels[kernel](groups, (threads,), (*places, np.int32(argument)), stream=stream)
+            self._copy(self._reply_address, self._reply, reply_words, runtime.memcpyDeviceToHost, stream)
+        except Exception:
+            with suppress(Exception):  # this frees the stream, and its own error would hide the cause
+                stream.end_capture()
+            raise
+        return stream.end_capture()
 
     def _pin(self, words: int) -> Words:
         """A copy is asynchronous only from and to pinned memory."""
@@ -72,8 +96,8 @@ class CudaDevice:
         values.fill(0)
         return values
 
-    def _copy(self, target: int, source: int, words: int, kind: int) -> None:
-        self._runtime.memcpyAsync(target, source, words * WORD_BYTES, kind, self._stream.ptr)
+    def _copy(self, target: int, source: int, words: int, kind: int, stream: Any = None) -> None:
+        self._runtime.memcpyAsync(target, source, words * WORD_BYTES, kind, (stream or self._stream).ptr)
 
     @contextmanager
     def _current(self) -> Iterator[None]:
@@ -82,3 +106,7 @@ class CudaDevice:
             yield
         except Exception as error:  # CuPy's errors share no base: runtime, driver, compiler, memory and loader
             raise EngineError(f"{self.name} failed: {str(error).strip()}") from error
+
+
+def _rounded(words: int, buffer: Words) -> int:
+    return min(words + -words % COPY_WORDS, buffer.size)

@@ -1,6 +1,5 @@
 """What the planner asks of an API."""
 
-from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
@@ -16,12 +15,20 @@ class Launch(NamedTuple):
     threads: int = GROUP_THREADS
 
 
+class Job(NamedTuple):
+    """The launches of one batch. All that varies from block to block is in the plan, so few different jobs occur."""
+
+    head: Memory
+    slot: int  # which of the plan's BATCH records is its own
+    launches: tuple[Launch, ...]
+
+
 class GpuDevice(Protocol):
     """One serves every engine in the process, from any thread. Any failure is an `EngineError`."""
 
     name: str
     is_software: bool
-    turn: AbstractContextManager[Any]  # held from filling `plan`, through `run`, until `reply` has been read
+    turn: AbstractContextManager[Any]  # held while `plan` is filled, and from `run` until `reply` has been read
     plan: Words
     reply: Words
 
@@ -34,5 +41,5 @@ class GpuDevice(Protocol):
 
     def free(self, head: Memory) -> None: ...
 
-    def run(self, head: Memory, plan_words: int, launches: Sequence[Launch], reply_words: int) -> None:
+    def run(self, jobs: tuple[Job, ...], plan_words: int, reply_words: int) -> None:
         """Uploads the plan, runs the launches one after another, and waits for the reply."""

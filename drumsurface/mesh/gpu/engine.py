@@ -1,10 +1,8 @@
 """The mesh engine for any `GpuDevice`. Calls are only noted until the block ends or the batch is full."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,22 +10,25 @@ from numpy.typing import NDArray
 from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.glide import NOW, TARGET, Glide
 from drumsurface.mesh import low_modes
-from drumsurface.mesh.engine import WATCH_INTERVAL_STEPS, EngineError, MeshEngine, Ports
+from drumsurface.mesh.engine import EngineError, MeshEngine, Ports
 from drumsurface.mesh.gpu import layout
 from drumsurface.mesh.gpu.device import GpuDevice, Launch, Memory
 from drumsurface.mesh.gpu.force_batch import ForceBatch, draw_passes
 from drumsurface.mesh.gpu.geometry import lay_out
-from drumsurface.mesh.gpu.layout import BATCH, GROUP_THREADS, LAUNCH, REPLY, STRIP, WORD_BYTES, words
+from drumsurface.mesh.gpu.layout import BATCH, GROUP_THREADS, REPLY, STRIP, Words, offset_of, words
 from drumsurface.mesh.gpu.schedule_kernel import fill_kicks
 from drumsurface.mesh.gpu.step_schedule import UNCHANGED, StepSchedule
+from drumsurface.mesh.gpu.submission import Batch, submission_to
 from drumsurface.mesh.head import MODES, Head
 from drumsurface.mesh.scheme import GLIDING, PITCH_SPRING, PRESS, WANTED_MODES, Scheme, coefficients_of
 from drumsurface.mesh.stretch import stretched_state
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
 
-RECEIPT_NUMBERS = 2**31 - 1
-_receipts = itertools.count()
+GRIP_GROUPS = 16  # a launch of `total` is rounded up to a multiple of this, so that CUDA needs fewer graphs
+AMOUNTS = ("tension", "viscosity", "carry", "touch_loss", "touch_pin", "grip_rate", "heel", "rim_loss")
+IS_STILLED, STILLS = offset_of(REPLY, "is_stilled"), offset_of(REPLY, "stills")
+COSINES = WANTED_MODES + low_modes.COSINE * MODES  # their place among the coefficients
 
 
 class GpuEngine:
@@ -47,7 +48,11 @@ class GpuEngine:
         self._shown_force = np.zeros_like(self._picture)
         self._is_still = True  # whatever the device holds
         self._failure = ""
-        self._planned = 0  # words
+        self._is_resumed = False  # its motion has been written, and the air has yet to measure it
+        self._is_submitted = False  # its batch waits for the device
+        self._settings = np.zeros(1, BATCH)
+        for name, value in (*self._geometry.settings.items(), ("kick_steps", scheme.kick_steps)):
+            self._settings[name] = value
         self._scheme, self.glide = scheme, Glide(coefficients_of(head, scheme), scheme.mesh_rate)
         self._kicks = np.zeros((low_modes.ROWS * bool(scheme.modes), MODES), np.float32)
         self._kicks_are_for = b""  # the coefficients that they were last worked out from
@@ -106,8 +111,12 @@ class GpuEngine:
             if start < stop:
                 self._flush()
 
+    def submit(self) -> None:
+        self._submit(with_picture=bool(self._wants_picture[0]))
+
     def finish(self) -> None:
-        self._flush(with_picture=bool(self._wants_picture[0]))
+        self.submit()
+        self._collect()
         if self._failure:
             raise EngineError(self._failure)
 
@@ -122,7 +131,8 @@ class GpuEngine:
         self.finish()
         fields = np.where(self._head.inside, [now, before], 0).astype(np.float32)
         self._device.write(self._memory, self._sides[0], fields.reshape(-1).view(np.int32))
-        self._device.write(self._memory, layout.HEAD_MEMORY, np.zeros(low_modes.MEMORY, np.int32))
+        self._schedule.forget_kicks()
+        self._is_resumed = bool(self._scheme.modes)
         state = self._schedule.state
         self._is_still, state["asleep"], state["stirred"] = False, False, state["steps"]
 
@@ -138,6 +148,7 @@ class GpuEngine:
         return self._shown_force.copy()
 
     def reset(self) -> None:
+        self._collect()
         self._shown_force.fill(0)
         self.glide.land()
         self._is_hushed = False
@@ -146,6 +157,7 @@ class GpuEngine:
         self._fall_still()
 
     def close(self) -> None:
+        self._collect()
         memory, self._memory, self._failure = self._memory, None, self._failure or "the engine has been closed"
         if memory is not None:
             with suppress(EngineError):
@@ -154,76 +166,101 @@ class GpuEngine:
     def _fall_still(self) -> None:
         self._is_still = True
         self._picture.fill(0)
+        self._schedule.forget_kicks()
 
-    def _flush(self, *, with_picture: bool = False) -> None:
-        if self._schedule.is_empty:
-            return
-        try:
+    def _flush(self) -> None:
+        self._submit(with_picture=False)
+        self._collect()
+
+    def _submit(self, *, with_picture: bool) -> None:
+        """Another thread may run the batch, and so clear the schedule, at any time that it holds the device."""
+        with self._device.turn:
+            if self._is_submitted or self._schedule.is_empty:
+                return
+            if self._failure:
+                self._clear()
+                return
+            submission_to(self._device).add(self._device, self._plan(self._picture.shape if with_picture else (0, 0)))
+            self._is_submitted = True
+
+    def _collect(self) -> None:
+        if self._is_submitted:
             with self._device.turn:
-                if not self._failure:
-                    self._run(self._picture.shape if with_picture else (0, 0))
-        except EngineError as error:
-            self._failure = str(error)
+                if self._is_submitted:
+                    submission_to(self._device).run(self._device)
+
+    def _clear(self) -> None:
         self._schedule.clear()
         self._forces.clear()
+        self._is_submitted = False
 
-    def _run(self, picture: tuple[int, ...]) -> None:
-        device, schedule, state = self._device, self._schedule, self._schedule.state
-        receipt = next(_receipts) % RECEIPT_NUMBERS + 1
-        launches = self._plan(receipt, picture)
-        marks, steps = int(state["mark_count"]), int(state["step_count"])
-        picture_at = words(REPLY) + marks * steps
-        reply_words = picture_at + picture[0] * picture[1]
-        device.run(self._memory, self._planned, launches, reply_words)
+    def _receive(self, reply: Words | EngineError) -> None:
+        if isinstance(reply, EngineError):
+            self._failure = str(reply)
+        else:
+            self._read(reply)
+        self._clear()
 
-        echo, is_stilled = device.reply[: words(REPLY)].tolist()
-        if echo != receipt:  # a lost context can ignore every call, and report no error
-            raise EngineError(f"{device.name} has stopped answering")
-        values = device.reply.view(np.float32)
-        schedule.hear(values[words(REPLY) : picture_at].reshape(marks, steps))
-        if reply_words > picture_at:
-            self._picture[:], self._wants_picture[0] = values[picture_at:reply_words].reshape(picture), False
+    def _read(self, reply: Words) -> None:
+        schedule, state, settings, values = (
+            self._schedule,
+            self._schedule.state,
+            self._settings[0],
+            reply.view(np.float32),
+        )
+        kicks_at, picture_at = int(settings["reply_kicks"]), int(settings["reply_picture"])
+        schedule.hear(values[words(REPLY) : kicks_at].reshape(state["mark_count"], state["step_count"]))
+        if self._scheme.modes:
+            kicks = values[kicks_at:picture_at].reshape(-1, MODES)
+            schedule.round_corners(reply[STILLS : words(REPLY)], kicks, self.glide.table[NOW, COSINES:])
+        if reply.size > picture_at:
+            self._picture[:], self._wants_picture[0] = values[picture_at:].reshape(self._picture.shape), False
         self._is_still = False
-        if is_stilled and state["stirred"] < state["watched"]:
+        if reply[IS_STILLED] and state["stirred"] < state["watched"]:
             self._fall_still()
             state["asleep"] = not schedule.is_touched
 
-    def _plan(self, receipt: int, picture: tuple[int, ...]) -> list[Launch]:
-        schedule, geometry, put = self._schedule, self._geometry, self._put
-        state, cells, first_side = schedule.state, self._rows * self._columns, self._sides[0]
+    def _plan(self, picture: tuple[int, ...]) -> Batch:
+        schedule, forces, state, settings = self._schedule, self._forces, self._schedule.state, self._settings[0]
         steps, events, marks = int(state["step_count"]), int(state["event_count"]), int(state["mark_count"])
-        speed_ratio, scheme = self._glide(steps), self._scheme
-        most_steps = WATCH_INTERVAL_STEPS if geometry.tiles == (1, 1) else layout.HALO
-        count = schedule.divide(most_steps, self._sides, keeps_motion=not self._is_still)
-        if count % 2:
-            self._sides = self._sides[1], self._sides[0]
+        settings["speed_ratio"], settings["first_side"] = self._glide(steps), self._sides[0]
+        stages = schedule.divide(self._sides, keeps_motion=not self._is_still, keeps_air=not self._is_resumed)
+        self._sides, self._is_resumed = self._sides[::-1] if stages % 2 else self._sides, False
 
-        self._planned = words(BATCH)
-        first = put(schedule.launches[: count + 1])
-        last = first + count * words(LAUNCH)
-        launches = list(self._forces.launches(put))
-        sums = -(-cells // (GROUP_THREADS * STRIP))
-        if grips := int(state["grip_count"]):
-            launches += Launch("weigh", first, (sums, 1)), Launch("total", sums, (grips, 1))
-        groups, threads = geometry.tiles[::-1], geometry.tile**2 // STRIP
-        for at, kicks in zip(
-            range(first, last, words(LAUNCH)), schedule.launches["kicks"][:count].tolist(), strict=True
-        ):
-            if kicks:
-                launches += Launch("project", at, (sums, scheme.modes)), Launch("couple", at, (1, 1))
-            launches.append(Launch("advance", at, groups, threads))
-        launches.append(Launch("report", last, (picture[0] * picture[1] // GROUP_THREADS + 1, 1)))
+        kick_steps = self._scheme.kick_steps
+        phase = (int(state["steps"]) - steps) % (2 * kick_steps)  # which keeps each kick's number even or odd
+        first_kick, stop_kick = -(-phase // kick_steps), -(-(phase + steps) // kick_steps)
+        kicks_at = words(REPLY) + marks * steps
+        picture_at = kicks_at + (stop_kick - first_kick) * MODES * bool(self._scheme.modes)
+        settings["kick_phase"], settings["first_kick"] = phase, first_kick
+        settings["reply_kicks"], settings["reply_picture"] = kicks_at, picture_at
+        settings["picture_rows"], settings["picture_columns"] = picture
+        settings["is_touched"] = schedule.starts_touched or events > 0
+        settings["stage_count"], settings["step_count"], settings["event_count"] = stages, steps, events
+        settings["mark_count"], settings["grip_count"] = marks, state["grip_count"]
+        tables = {
+            "stages": [schedule.stages[: stages + 1]],
+            "events": [schedule.events[:events]],
+            "marks": [schedule.marks[:marks]],
+            "ramps": [schedule.ramps[:steps]],
+            "pushes": [schedule.pushes[: state["push_count"], :steps]],
+            "inputs": [forces.inputs],
+            "passes": forces.passes,
+            "table": [self._kicks],
+        }
+        sizes = forces.work_words, picture_at + picture[0] * picture[1]
+        return Batch(self._memory, self._settings.view(np.int32), tables, self._launches(stages), *sizes, self._receive)
 
-        self._device.plan[: words(BATCH)].view(BATCH)[0] = (
-            *(self._rows, self._columns, cells, geometry.tile, *geometry.tiles, geometry.folds),
-            *(receipt, schedule.starts_touched or events > 0, first_side, *picture, steps, events, marks),
-            *(put(schedule.events[:events]), put(schedule.marks[:marks]), put(schedule.ramps[:steps])),
-            *(put(schedule.pushes[:marks, :steps]), put(self._forces.inputs)),
-            *(scheme.modes, put(self._kicks), geometry.uneven, geometry.shapes),
-            *(scheme.tension, scheme.viscosity, scheme.carry),
-            *(scheme.touch_loss, scheme.touch_pin, scheme.grip_rate, scheme.heel, scheme.rim_loss, speed_ratio),
+    def _launches(self, stages: int) -> tuple[Launch, ...]:
+        geometry, launches = self._geometry, list(self._forces.launches())
+        if grips := int(self._schedule.state["grip_count"]):
+            sums = -(-self._rows * self._columns // (GROUP_THREADS * STRIP))
+            launches += Launch("weigh", 0, (sums, 1)), Launch("total", sums, (grips + -grips % GRIP_GROUPS, 1))
+        return (
+            *launches,
+            Launch("advance", 0, (geometry.tile_count, stages), geometry.tile**2 // STRIP),
+            Launch("report", 0, (-(-self._picture.size // GROUP_THREADS), 1)),
         )
-        return launches
 
     def _glide(self, steps: int) -> float:
         """Takes up the coefficients for a batch of so many steps. Returns the ratio by which the pitch has changed."""
@@ -233,14 +270,9 @@ class GpuEngine:
         if (key := coefficients.tobytes()) != self._kicks_are_for:
             scheme = self._scheme = self._scheme._replace(**dict(zip(GLIDING, coefficients.tolist(), strict=False)))
             table, self._kicks_are_for = np.zeros(self._kicks.shape), key
-            fill_kicks(coefficients[WANTED_MODES:], scheme.modes, scheme.tension, scheme.viscosity, scheme.carry, table)
+            bare = scheme.tension, scheme.viscosity, scheme.carry
+            fill_kicks(coefficients[WANTED_MODES:], scheme.modes, scheme.kick_steps, bare, table)
             self._kicks[:] = table
+            for name in AMOUNTS:
+                self._settings[name] = getattr(scheme, name)
         return math.sqrt(coefficients[PITCH_SPRING] / pitch_spring)
-
-    def _put(self, table: NDArray[Any]) -> int:
-        """Adds a table to the plan, and says where."""
-        start = self._planned
-        self._planned += table.nbytes // WORD_BYTES
-        values = table.view(np.int32)
-        self._device.plan[start : self._planned].reshape(values.shape)[:] = values
-        return start

@@ -1,7 +1,7 @@
 """The force matrices that a batch is to draw, as passes for shaders/mesh_draw.inc."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,17 +82,25 @@ class ForceBatch:
             self._tallest[turn] = max(self._tallest[turn], 0 if image is None else len(image))
         return drawn
 
-    def launches(self, put: Callable[[NDArray[Any]], int]) -> Iterator[Launch]:
-        """`put` adds a table to the plan, and says where."""
-        whole = -(-self._cells // GROUP_THREADS)
-        for turn, count in enumerate(self._counts):
+    @property
+    def passes(self) -> list[NDArray[Any]]:
+        """A table for each round."""
+        return [self._passes[turn, :count] for turn, count in enumerate(self._counts) if count]
+
+    @property
+    def work_words(self) -> int:
+        return layout.WORK_MATRICES + self._matrix_words
+
+    def launches(self) -> Iterator[Launch]:
+        whole, first = -(-self._cells // GROUP_THREADS), 0
+        for count, tallest in zip(self._counts, self._tallest, strict=True):
             if not count:
                 return
-            table = put(self._passes[turn, :count])
-            if tallest := self._tallest[turn]:
-                yield Launch("stretch_across", table, (-(-tallest * self._columns // GROUP_THREADS), count))
-                yield Launch("stretch_down", table, (whole, count))
-            yield Launch("fold_and_stamp", table, (whole, count))
+            if tallest:
+                yield Launch("stretch_across", first, (-(-tallest * self._columns // GROUP_THREADS), count))
+                yield Launch("stretch_down", first, (whole, count))
+            yield Launch("fold_and_stamp", first, (whole, count))
+            first += count
 
     def _disc(self, disc: Contact) -> tuple[float, ...]:
         x, y = onto_head(disc.x, disc.y, circular=self._circular)

@@ -1,55 +1,69 @@
 """A head as the device holds it: its tiles, its weights, and which cells fold onto which."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drumsurface.mesh.gpu.layout import (
-    ALIGNMENT_WORDS,
     HALO,
     HEAD_CENTRES,
     MAX_CELLS,
     MAX_TILE,
-    PLANE_WEIGHT,
+    MEMORY_WORDS,
+    PLANES,
     TILES,
     Words,
+    aligned,
 )
-from drumsurface.mesh.head import EVEN_SKIN, Head
+from drumsurface.mesh.head import EVEN_SKIN, MODES, Head
+from drumsurface.mesh.mode_factors import GROUP
 from drumsurface.surface.force_matrix import _folds
 
 SEPARABLE_CENTRE = 16  # what [1 4 1] across and down gives the junction itself
 
 
 class TileGeometry(NamedTuple):
+    settings: dict[str, int]  # the fields of a BATCH that never change
     tile: int  # its side
-    tiles: tuple[int, int]  # down, across
-    folds: int  # where they start in the `head` buffer
-    uneven: int  # and the planes of mobility and of the rim's band; 0 on an even skin
-    shapes: int  # and those of the modes, times the density
-    sides: tuple[int, int]
+    tile_count: int
+    sides: tuple[int, int]  # where they start in the `head` buffer
     words: int
 
 
 def lay_out(head: Head, modes: int = 0) -> tuple[TileGeometry, Words]:
-    """Returns the geometry, and the first part of the `head` buffer, which never changes."""
+    """Returns the geometry, and all that the `head` buffer holds at first before its two sides."""
     rows, columns = head.size
     if rows * columns > MAX_CELLS:
         raise ValueError(f"a head of {columns} by {rows} is too large for the GPU engines")
-    centres = np.where(head.inside, -6 * head.centre_weights - SEPARABLE_CENTRE, 0).astype(np.float32).ravel()
-    folds = HEAD_CENTRES + centres.size
-    fixed = np.concatenate([np.zeros(HEAD_CENTRES, np.int32), centres.view(np.int32), _gathers(head, folds)])
-    planes = [head.mobility, head.rim_band] * (head.skin != EVEN_SKIN)
-    uneven, shapes = fixed.size * bool(planes), fixed.size + len(planes) * centres.size
-    planes += [head.modes.shapes[mode] / head.mobility for mode in range(modes)]
-    fixed = np.concatenate([fixed, np.array(planes, np.float32).ravel().view(np.int32)])
-    first, side = _aligned(fixed.size), _aligned(PLANE_WEIGHT * centres.size + 1)
     tile = next((tile for tile in TILES if tile >= max(head.size)), MAX_TILE)
-    tiles = _tiles(rows), _tiles(columns)
-    return TileGeometry(tile, tiles, folds, uneven, shapes, (first, first + side), first + 2 * side), fixed
+    down, across = _tiles(rows), _tiles(columns)
+    settings = {"rows": rows, "columns": columns, "cells": rows * columns, "modes": modes}
+    settings |= {"tile": tile, "tiles_down": down, "tiles_across": across}
+    parts = [np.zeros(HEAD_CENTRES, np.int32)]
 
+    def add(values: NDArray[Any]) -> int:
+        start = sum(part.size for part in parts)
+        flat = values.ravel() if values.dtype == np.int32 else values.astype(np.float32).ravel().view(np.int32)
+        parts.append(np.pad(flat, (0, aligned(flat.size) - flat.size)))
+        return start
 
-def _aligned(words: int) -> int:
-    return words + -words % ALIGNMENT_WORDS
+    add(np.where(head.inside, -6 * head.centre_weights - SEPARABLE_CENTRE, 0))
+    settings["folds"] = add(_gathers(head, HEAD_CENTRES + parts[-1].size))
+    if head.skin != EVEN_SKIN:
+        settings["uneven"] = add(np.array([head.mobility, head.rim_band]))
+    if modes:
+        # Both tables are padded to the end of the last tile. A row's four profiles of one group lie side by side.
+        profiles, amounts = head.mode_factors(modes)
+        padded_rows, padded_columns = ((count - 1) * (MAX_TILE - 2 * HALO) + tile for count in (down, across))
+        profiles = np.pad(profiles, ((0, 0), (0, padded_rows - rows))).reshape(-1, GROUP, padded_rows)
+        settings["profiles"] = add(profiles.transpose(0, 2, 1))
+        settings["amounts"] = add(np.pad(amounts, ((0, 0), (0, 0), (0, padded_columns - columns))))
+        settings |= {"rank": amounts.shape[1], "padded_rows": padded_rows, "padded_columns": padded_columns}
+    for name, tile_words in (("progress", 1), ("memories", MEMORY_WORDS), ("shares", 2 * MODES)):
+        settings[name] = add(np.zeros(down * across * tile_words))
+    start, side = np.concatenate(parts), aligned(PLANES * rows * columns)
+    return TileGeometry(settings, tile, down * across, (start.size, start.size + side), start.size + 2 * side), start
 
 
 def _tiles(junctions: int) -> int:

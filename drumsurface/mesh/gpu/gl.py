@@ -2,7 +2,7 @@
 
 import ctypes
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -11,13 +11,14 @@ import numpy as np
 
 from drumsurface.mesh.engine import EngineError
 from drumsurface.mesh.gpu import layout
-from drumsurface.mesh.gpu.device import Launch, Memory
+from drumsurface.mesh.gpu.device import Job, Memory
 from drumsurface.mesh.gpu.gl_context import is_software, open_context
 from drumsurface.mesh.gpu.layout import WORD_BYTES, Words
 from drumsurface.mesh.gpu.source import KERNELS, glsl_source
 
-PLAN_BINDING, HEAD_BINDING, WORK_BINDING, REPLY_BINDING = range(4)
-BATCH_BYTES = layout.BATCH.itemsize + -layout.BATCH.itemsize % 16  # in whole vectors
+PLAN_BINDING, WORK_BINDING, REPLY_BINDING = 0, 2, 3
+HEAD_BINDINGS = 1, 4, 5
+SLOT_BYTES = layout.SLOT_WORDS * WORD_BYTES
 MAX_ERROR_FLAGS = 8  # a lost context may report its error for ever
 GL_MAX_SHADER_STORAGE_BLOCK_SIZE = 0x90DE
 _gl_function = getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)
@@ -41,7 +42,7 @@ class GlDevice:
             if largest.value < layout.WORK_CAPACITY * WORD_BYTES:
                 raise EngineError(f"{self.name} limits a buffer to {largest.value // 2**20} MiB, which is too small")
             self._programs = {
-                (kernel, threads): gl.compute_shader(glsl_source(kernel, threads))
+                (kernel, threads): gl.compute_shader(glsl_source(kernel, threads, is_software=self.is_software))
                 for kernel, sizes in KERNELS.items()
                 for threads in sizes
             }
@@ -49,7 +50,6 @@ class GlDevice:
             self._work = gl.buffer(reserve=layout.WORK_CAPACITY * WORD_BYTES)
             self._reply = gl.buffer(self.reply, dynamic=True)
             self._plan.bind_to_storage_buffer(PLAN_BINDING)
-            self._plan.bind_to_uniform_block(PLAN_BINDING, size=BATCH_BYTES)
             self._work.bind_to_storage_buffer(WORK_BINDING)
             self._reply.bind_to_storage_buffer(REPLY_BINDING)
 
@@ -76,15 +76,19 @@ class GlDevice:
         with self._current():
             head.release()
 
-    def run(self, head: Memory, plan_words: int, launches: Sequence[Launch], reply_words: int) -> None:
+    def run(self, jobs: tuple[Job, ...], plan_words: int, reply_words: int) -> None:
         with self._current():
             self._plan.write(self.plan[:plan_words])
-            head.bind_to_storage_buffer(HEAD_BINDING)
-            for kernel, argument, groups, threads in launches:
-                program = self._programs[kernel, threads]
-                program["argument"].value = argument
-                program.run(*groups)
-                self._gl.memory_barrier(moderngl.SHADER_STORAGE_BARRIER_BIT)
+            for head, slot, launches in jobs:
+                self._plan.bind_to_uniform_block(PLAN_BINDING, offset=slot * SLOT_BYTES, size=SLOT_BYTES)
+                for binding in HEAD_BINDINGS:
+                    head.bind_to_storage_buffer(binding)
+                for kernel, argument, groups, threads in launches:
+                    program = self._programs[kernel, threads]
+                    if (uniform := program.get("argument", None)) is not None:  # a kernel that ignores it has none
+                        uniform.value = argument
+                    program.run(*groups)
+                    self._gl.memory_barrier(moderngl.SHADER_STORAGE_BARRIER_BIT)
             self._gl.memory_barrier(moderngl.BUFFER_UPDATE_BARRIER_BIT)
             self._wait()
             self._reply.read_into(self.reply, reply_words * WORD_BYTES)

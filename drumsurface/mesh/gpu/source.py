@@ -9,7 +9,7 @@ from drumsurface.mesh.gpu import layout
 
 # Each kernel, and the sizes of group that it is launched in.
 KERNELS = dict.fromkeys(
-    ("stretch_across", "stretch_down", "fold_and_stamp", "weigh", "total", "project", "couple", "report"),
+    ("stretch_across", "stretch_down", "fold_and_stamp", "weigh", "total", "report"),
     (layout.GROUP_THREADS,),
 ) | {"advance": tuple(tile * tile // layout.STRIP for tile in layout.TILES)}
 
@@ -18,8 +18,10 @@ def cuda_source() -> str:
     return _assemble("mesh.cu")
 
 
-def glsl_source(kernel: str, threads: int) -> str:
-    return f"#version 430\n#define KERNEL {kernel}\n#define THREADS {threads}\n{_assemble('mesh.comp')}"
+def glsl_source(kernel: str, threads: int, *, is_software: bool) -> str:
+    choices = {"KERNEL": kernel, "THREADS": threads, "WAIT_IN_TURNS": str(is_software).lower()}
+    defines = "".join(f"#define {name} {value}\n" for name, value in choices.items())
+    return f"#version 430\n{defines}{_assemble('mesh.comp')}"
 
 
 def _assemble(prelude: str) -> str:
@@ -39,9 +41,9 @@ def _constants() -> Iterator[tuple[str, int | str]]:
     )
     for name, record in layout.RECORDS.items():
         yield f"{name}_WORDS", layout.words(record)
-        for field, (_, offset, *_) in (record.fields or {}).items():
-            yield f"{name}_{field.upper()}", offset // layout.WORD_BYTES
-    yield "BOARD_WORDS", layout.BOARD_SIDE**2
+        for field in record.names or ():
+            yield f"{name}_{field.upper()}", layout.offset_of(record, field)
+    yield "WATCH_INTERVAL_STEPS", engine.WATCH_INTERVAL_STEPS
     yield "WEIGHT_EXPONENT", scheme.WEIGHT_EXPONENT
     for name in ("FINGER_WEIGHT", "PALM_WEIGHT", "PALM_LOSS_SHARE", "HEEL_WEIGHT"):
         yield name, f"{getattr(scheme, name):e}f"

@@ -3,11 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.frames import Floats
-from drumsurface.mesh.engine import NEGLIGIBLE_FORCE, Ports, ramp_times, ramp_weights
+from drumsurface.core.frames import Doubles, Floats
+from drumsurface.mesh.engine import NEGLIGIBLE_FORCE, WATCH_INTERVAL_STEPS, Ports, ramp_times, ramp_weights
 from drumsurface.mesh.gpu import layout, schedule_kernel
+from drumsurface.mesh.gpu.layout import Words
 from drumsurface.mesh.gpu.schedule_kernel import GRIPS_TO_LET_GO, STATE, STEP, TAP
-from drumsurface.mesh.head import Head
+from drumsurface.mesh.head import MODES, Head
+from drumsurface.mesh.kick_smoothing import shapes_at
 from drumsurface.mesh.scheme import Scheme
 
 Weights = tuple[float, float, float]  # an EVENT's left, behind and fade
@@ -21,15 +23,21 @@ class StepSchedule:
         capacity = min(layout.MAX_STEPS, layout.MAX_JUNCTION_STEPS // head.inside.size)
         self._states = np.zeros(1, STATE)
         self.state = self._states[0]
-        self.state["columns"], self.state["capacity"] = head.size[1], capacity
+        self.state["capacity"] = capacity
         self.state["grip_steps"], self.state["modes"] = scheme.grip_steps, scheme.modes
+        self.state["kick_steps"] = scheme.kick_steps
         self._steps = np.zeros(capacity, STEP)
         self._taps = np.zeros((capacity, len(pickups.rows), 4), TAP)
         self.events = np.zeros(layout.MAX_GRIPS + layout.MAX_PRESSES, layout.EVENT)
         self.ramps = np.zeros((capacity, 2), np.float32)
         self.marks = np.zeros(layout.MAX_MARKS, layout.MARK)
         self.pushes = np.zeros((layout.MAX_MARKS, capacity), np.float32)
-        self.launches = np.zeros(layout.MAX_LAUNCHES, layout.LAUNCH)
+        self.stages = np.zeros(layout.MAX_STAGES, layout.STAGE)
+        self._is_tiled = max(head.size) > layout.MAX_TILE
+        lone_steps = layout.MAX_STAGE_KICKS * scheme.kick_steps if scheme.modes else WATCH_INTERVAL_STEPS
+        self._stage_steps = layout.HALO if self._is_tiled else lone_steps
+        self._heard_shapes = shapes_at(head, scheme.modes, pickups)
+        self._recent_kicks, self._bends = np.zeros((2, MODES)), np.zeros((2, len(pickups.rows)))
         tables = self._states, self._steps, self.events, self.ramps, self.marks, self.pushes, self._taps
         self._arguments = (*tables, *strikes, *pickups)
         self._heard = pickups.signals
@@ -46,7 +54,7 @@ class StepSchedule:
     def clear(self) -> None:
         """Starts the next batch."""
         state = self.state
-        state["step_count"] = state["event_count"] = state["grip_count"] = state["mark_count"] = 0
+        state["step_count"] = state["event_count"] = state["grip_count"] = state["mark_count"] = state["push_count"] = 0
         self.press_count = 0
         self.starts_touched = self.is_touched
 
@@ -86,14 +94,23 @@ class StepSchedule:
         """Returns the column that it reached, which is short of `stop` if the batch is full."""
         return schedule_kernel.note_steps(*self._arguments, live_strikes, start, stop)
 
-    def divide(self, most_steps: int, sides: tuple[int, int], *, keeps_motion: bool) -> int:
-        """Fills `launches`, and returns their count."""
-        self.launches[0] = 0, 0, 0, 0, *sides, keeps_motion, self.starts_touched, 0, 0, 0, 0
+    def divide(self, sides: tuple[int, int], *, keeps_motion: bool, keeps_air: bool) -> int:
+        """Fills `stages`, and returns their count."""
+        self.stages[0] = 0, 0, 0, 0, *sides, keeps_motion, keeps_air, self.starts_touched, 0, 0, 0, 0
         count, self._watch = schedule_kernel.divide(
-            self._states, self._steps, self.events, self.launches, most_steps, self._watch
+            self._states, self._steps, self.events, self.stages, self._stage_steps, self._is_tiled, self._watch
         )
         return count
 
     def hear(self, velocities: Floats) -> None:
         """Fills the pickups' signals, from each mark's velocity at each step."""
         schedule_kernel.hear(self._steps, self._taps, velocities, self._heard)
+
+    def round_corners(self, stills: Words, kicks: Floats, cosines: Doubles) -> None:
+        """Takes the whistles of these kicks out of what `hear` has filled in."""
+        smoothing = self._heard_shapes, self._recent_kicks, self._bends
+        schedule_kernel.round_corners(self._states, self._steps, stills, kicks, cosines, *smoothing, self._heard)
+
+    def forget_kicks(self) -> None:
+        self._recent_kicks.fill(0)
+        self._bends.fill(0)

@@ -14,6 +14,7 @@ from drumsurface.core.frames import Contact
 from drumsurface.mesh import backends
 from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.engine import WATCH_INTERVAL_STEPS, EngineError
+from drumsurface.mesh.gpu.device import Launch
 from drumsurface.mesh.gpu.gl_context import merit
 from drumsurface.mesh.gpu.layout import PICTURE_SIDE
 from drumsurface.mesh.gpu.self_test import self_test
@@ -110,11 +111,12 @@ def test_the_picture_comes_with_the_block_after_it_is_asked_for(name):
         assert np.array_equal(picture, harness.engine.state()[0][[1, 4, 6, 9], 1::3])
 
 
-@pytest.mark.parametrize(("grid", "launches"), [(64, 1), (512, 16)])
-def test_a_block_is_one_upload_a_few_launches_and_one_read_back(grid, launches):
+@pytest.mark.parametrize("grid", [64, 150])
+def test_a_block_is_one_graph_of_one_upload_a_few_launches_and_one_read_back(grid):
     card = Card()
     with EngineHarness(engines_on(card), quick_head("circle", grid), 128) as harness:
         card.calls.clear()
+        card.done.clear()
         harness.strike()
         harness.engine.motion()
         for start in range(0, 128, 16):
@@ -124,8 +126,10 @@ def test_a_block_is_one_upload_a_few_launches_and_one_read_back(grid, launches):
         assert not card.calls
         harness.engine.finish()
         assert harness.engine.motion().any()
-        once = "upload stretch_across stretch_down fold_and_stamp weigh total report download wait"
-        assert card.calls == dict.fromkeys(once.split(), 1) | {"advance": launches}
+        work = "upload stretch_across stretch_down fold_and_stamp weigh total advance report download"
+        once = dict.fromkeys(work.split(), 1)
+        assert card.done == once
+        assert card.calls == once | {"capture": 1, "graph": 1, "wait": 1}
 
 
 def test_a_block_allocates_no_array():
@@ -166,7 +170,7 @@ def test_a_silent_head_leaves_the_device_alone_even_under_an_idle_sensor():
         assert not harness.engine.motion().any()
 
 
-@pytest.mark.parametrize("barrier", [None, "BARRIER();\n            taut[STRIP]", "BARRIER();\n        }\n"])
+@pytest.mark.parametrize("barrier", [None, "BARRIER();\n        taut[STRIP]", "BARRIER();\n    }\n}\n"])
 def test_the_order_of_threads_matters_only_if_a_barrier_is_taken_out(barrier):
     card = Card(lambda source: source.replace(barrier, barrier.removeprefix("BARRIER();")) if barrier else source)
     make_engine, results = engines_on(card), set()
@@ -211,14 +215,14 @@ def test_gl_failures_surface_and_nothing_leaks(monkeypatch):
 
     with EngineHarness(make_engine, SMALL, 8) as harness, monkeypatch.context() as patch:
         run = device.run
-        patch.setattr(device, "run", lambda head, plan, launches, reply: run(head, plan, [], reply))
+        patch.setattr(device, "run", lambda jobs, plan, reply: run((), plan, reply))
         harness.strike()
         with pytest.raises(EngineError, match="stopped answering"):
             harness.play()
         patch.setattr(device, "run", run)
     with EngineHarness(make_engine, SMALL, 8) as harness, monkeypatch.context() as patch:
-        too_many = (2**31 - 1, 2**31 - 1)
-        patch.setattr(device, "run", lambda h, p, launches, r: run(h, p, [launches[-1]._replace(groups=too_many)], r))
+        too_many = (Launch("report", 0, (2**31 - 1, 2**31 - 1)),)
+        patch.setattr(device, "run", lambda jobs, plan, reply: run((jobs[0]._replace(launches=too_many),), plan, reply))
         harness.strike()
         with pytest.raises(EngineError, match="GL_INVALID_VALUE"):
             harness.play()
