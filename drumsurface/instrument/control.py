@@ -6,7 +6,7 @@ All of its results go to a `Synthesizer`, which may be in another process. None 
 import itertools
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -16,6 +16,7 @@ from drumsurface.core.errors import UserError
 from drumsurface.core.frames import AudioFrame, Floats, ImageFrame, ProgramChange, Zone
 from drumsurface.dsp.room import Room
 from drumsurface.dsp.room_design import design_room
+from drumsurface.instrument.history import BuiltPreset, InstrumentHistory
 from drumsurface.instrument.inputs import Input
 from drumsurface.instrument.synthesis.channel import Channel
 from drumsurface.instrument.synthesis.messages import Change, Event, NewChannel, PresetLoad, PresetUpdate, SetListLoad
@@ -65,11 +66,19 @@ class InstrumentControl:
     reaches by number, in order. At first that is all of them.
     """
 
-    def __init__(self, presets: Sequence[Preset], rate: int, builder: VoiceBuilder, audio_side: AudioSide) -> None:
+    def __init__(
+        self,
+        presets: Sequence[Preset],
+        rate: int,
+        builder: VoiceBuilder,
+        audio_side: AudioSide,
+        history: InstrumentHistory | None = None,
+    ) -> None:
         self.presets, self.rate, self.builder = list(presets), rate, builder
         self.voices: list[tuple[BuiltVoice, ...]] = []  # by preset
         self.set_list = tuple(range(len(presets)))
-        self._audio_side = audio_side
+        self._audio_side, self._history = audio_side, history
+        self._serials = itertools.count(1)
         self._adding_input = threading.Lock()
         self._touch_ids, self._note_ids = itertools.count(1), itertools.count(FIRST_NOTE_ID)
         self._inputs: list[Input] = []
@@ -78,6 +87,8 @@ class InstrumentControl:
         self._changed_s = 0.0
         precompiler = precompile.precompiler()
         self._load(clamp=False)
+        for program, preset in enumerate(presets):
+            self._note_original(program, preset)
         precompiler.wait()
         SurfaceReader(itertools.count()).read(ImageFrame(0.0, np.pad(np.ones((1, 1), np.float32), 2)))  # loads kernels
         MicReader(itertools.count()).read(AudioFrame(0.0, np.zeros(1, np.float32), rate))
@@ -102,26 +113,36 @@ class InstrumentControl:
         readers = SurfaceReader(self._touch_ids, self._open_radius), MicReader(self._touch_ids)
         with self._adding_input:
             send = partial(self._audio_side.add_event, len(self._inputs))
-            self._inputs.append(Input(send, *readers, self._note_ids, lambda: self.set_list, listener))
+            keep = partial(self._history.add_frame, len(self._inputs)) if self._history else lambda _: None
+            self._inputs.append(Input(send, *readers, self._note_ids, lambda: self.set_list, listener, keep))
             return self._inputs[-1]
 
     def load(self, program: int, preset: Preset) -> None:
         """Builds a preset in place of a loaded one, or after the last. On an error nothing changes."""
         with self._building:
             voices, place = self._load_preset(preset, clamp=False), slice(program, program + 1)
-            self._audio_side.change(PresetLoad(program, len(voices), self._room_of(preset)))
+            room, serial = self._room_of(preset), self._note(program, preset, voices)
+            self._note_original(program, preset)
+            self._audio_side.change(PresetLoad(program, len(voices), room, serial))
             self.presets[place], self.voices[place] = [preset], [voices]
             self._audio_side.wait_for_changes()
 
-    def change(self, program: int, preset: Preset) -> None:
-        """Voices that can glide to the new settings do, and the rest are built anew. On an error nothing changes."""
+    def change(self, program: int, preset: Preset, rebuilt: Collection[int] = (), *, is_refined: bool = False) -> None:
+        """Voices that can glide to the new settings do, and the rest are built anew. On an error nothing changes.
+
+        The voices whose numbers are in `rebuilt` are built anew in any case.
+        """
         with self._building:
             voices, old = preset.sounding_voices(), self.voices[program]
-            present = old if len(old) == len(voices) else [None] * len(voices)
+            can_glide = len(old) == len(voices)
+            present = [old[index] if can_glide and index not in rebuilt else None for index in range(len(voices))]
             made = [self._make(one, len(voices), own, clamp=True) for one, own in zip(voices, present, strict=True)]
             built = tuple(self._hand_over(voice) if update is None else voice for voice, update in made)
             updates = tuple(None if update is None else (voice.settings, update) for voice, update in made)
-            self._audio_side.change(PresetUpdate(program, updates, design_room(preset.sounding_room(), self.rate)))
+            room = design_room(preset.sounding_room(), self.rate)
+            new = tuple(index for index, update in enumerate(updates) if update is None)
+            serial = self._note(program, preset, built, new, is_refined=is_refined)
+            self._audio_side.change(PresetUpdate(program, updates, room, serial))
             self.presets[program], self.voices[program] = preset, built
             self._unrefined.add(program)
             self._changed_s = time.monotonic()
@@ -132,7 +153,7 @@ class InstrumentControl:
             while self._unrefined and time.monotonic() - self._changed_s >= rest_s:
                 program = self._unrefined.pop()
                 if sum(refine_design(built.settings, self.rate) for built in self.voices[program]):
-                    self.change(program, self.presets[program])
+                    self.change(program, self.presets[program], is_refined=True)
 
     def rebuild(self, rate: int, prepare: Callable[[], None] = lambda: None) -> None:
         """Builds every voice again, for another rate or a new synthesizer. No change can come after `prepare`."""
@@ -160,7 +181,31 @@ class InstrumentControl:
     def _load(self, *, clamp: bool) -> None:
         self.voices = [self._load_preset(preset, clamp=clamp) for preset in self.presets]
         rooms = tuple(map(self._room_of, self.presets))
-        self._audio_side.change(SetListLoad(self.rate, tuple(map(len, self.voices)), rooms, self.chosen_program))
+        serial = max(self._note(program, preset, self.voices[program]) for program, preset in enumerate(self.presets))
+        counts = tuple(map(len, self.voices))
+        self._audio_side.change(SetListLoad(self.rate, counts, rooms, self.chosen_program, serial))
+
+    def _note_original(self, program: int, preset: Preset) -> None:
+        if self._history:
+            self._history.add_original(program, preset)
+
+    def _note(
+        self,
+        program: int,
+        preset: Preset,
+        voices: Sequence[BuiltVoice],
+        new: tuple[int, ...] | None = None,
+        *,
+        is_refined: bool = False,
+    ) -> int:
+        """Adds a change with these new voices to the history, or else a load. Returns its serial number."""
+        serial, grids = next(self._serials), tuple(built.plan.grid for built in voices)
+        rebuilt = tuple(range(len(voices))) if new is None else new
+        if self._history:
+            self._history.add_preset(
+                BuiltPreset(time.perf_counter(), serial, program, preset, grids, rebuilt, new is None, is_refined)
+            )
+        return serial
 
     def _room_of(self, preset: Preset) -> Room:
         return Room(design_room(preset.sounding_room(), self.rate), self.rate, len(self._audio_side.heard))

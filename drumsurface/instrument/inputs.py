@@ -23,7 +23,10 @@ class Input:
         note_ids: Iterator[int],
         set_list: Callable[[], Sequence[int]],
         listener: Callable[[Gesture], None] | None = None,
+        keep: Callable[[Frame | Silence], None] = lambda _: None,
     ) -> None:
+        """`keep` is told of each frame before its events are sent."""
+        self._keep = keep
         self._reader, self._note_ids, self._set_list, self._listener = reader, note_ids, set_list, listener
         self._send, self._mic_reader = send, mic_reader
         self._images, self._scan_sent_s = 0, -math.inf
@@ -33,6 +36,11 @@ class Input:
 
     def feed(self, frame: Frame | Silence) -> None:
         """Frames come in order. Each takes effect at its own sample, or at once if that has passed."""
+        if isinstance(frame, ProgramChange):
+            if frame.program < len(set_list := self._set_list()):
+                self.choose(frame.time, set_list[frame.program])
+            return
+        self._keep(frame)
         if isinstance(frame, PadFrame):
             if gesture := self._reader.read(frame):
                 self._send(gesture)
@@ -47,14 +55,13 @@ class Input:
                     self._listener(event.stroke.gesture(event.time))
         elif isinstance(frame, NoteFrame):
             self._send(self._renumbered(frame))
-        elif not isinstance(frame, ProgramChange):
+        else:
             self._send(frame)
-        elif frame.program < len(set_list := self._set_list()):
-            self.choose(frame.time, set_list[frame.program])
 
     def choose(self, time: float, program: int) -> None:
         """Switches to any preset that is loaded, whereas a frame's program is a number in the set list."""
         self.chosen = ProgramChange(time, program)
+        self._keep(self.chosen)
         self._send(self.chosen)
 
     def feed_some(self, frames: Sequence[Frame], interval_s: float) -> None:

@@ -52,13 +52,14 @@ class VoiceBuilder:
         """With no back end named, each voice gets the best. A live voice on a GPU gets a fallback on the CPU."""
         self.engines = EngineChoice(backend, tell)
         self.quality = quality
+        self.is_replaying = False  # a recorded performance: it need not keep up, and is limited as it was live
         self._live, self._tell = live, tell
 
     def plan(self, settings: VoiceSettings, rate: int, among: int, present: VoicePlan | None = None) -> VoicePlan:
         """For one of so many voices of a preset. `present` is what it replaces while playing, when it must keep up."""
         if not isinstance(settings, MembraneSettings):
             return VoicePlan(self.engines.cpu, 0, 0.0)
-        present = present if present and present.grid else None
+        present = present if present and present.grid and not self.is_replaying else None
         if self.quality:
             settings = replace_setting(settings, grid=grid_at(settings, self.quality))
         try:
@@ -79,6 +80,7 @@ class VoiceBuilder:
             raise gpu_failure(error) from None
 
     def build(self, settings: VoiceSettings, plan: VoicePlan, setup: Setup) -> Voice:
+        setup = setup._replace(clamp=True) if self.is_replaying else setup
         voice, cpu = build_voice(settings, setup, plan.grid, plan.backend.make_engine), self.engines.cpu
         if isinstance(settings, MembraneSettings) and self._live and plan.backend.name != cpu.name:
             grid = self._finest(settings, setup.rate, QUALITY_LOADS["medium"], plan.grid, exact=True, backend=cpu).grid

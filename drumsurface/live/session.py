@@ -120,7 +120,7 @@ class LiveSession:
         renderer.prepare()
         if haptics:
             haptics.open()  # last, so that a handle that answers can be played
-        self._recordings = Recordings(output.ring, renderer.state.ring_times, wanted.record, tell)
+        self._recordings = Recordings(output.ring, renderer, wanted.record, tell)
         self._dispatcher = CommandDispatcher(renderer.instrument, set_list, self._recordings, self._midi_out, tell)
         self.is_open = True
         for source in self.inputs:

@@ -44,7 +44,7 @@ def read_preset(path: Path) -> Preset:
 
 def preset_from(table: dict[str, Any], path: Path) -> Preset:
     """Converts a table to a preset, as if it had been read from that file."""
-    preset = convert(_with_files(tidy_grids(table), lambda name: path.parent / name), Preset, path)
+    preset = convert(with_files(tidy_grids(table), lambda name: path.parent / name), Preset, path)
     return msgspec.structs.replace(preset, name=preset.name or path.stem)
 
 
@@ -74,7 +74,7 @@ def save_preset(preset: Preset) -> Path:
 
 def preset_table(preset: Preset) -> dict[str, Any]:
     """Returns the preset as a file would have it, with only the keys that are not at their defaults."""
-    return dict(_with_files({"format": FORMAT} | _changed(preset), lambda file: Path(file).absolute()))
+    return dict(with_files({"format": FORMAT} | _changed(preset), lambda file: Path(file).absolute()))
 
 
 def preset_text(preset: Preset) -> str:
@@ -98,9 +98,10 @@ def _changed(settings: Any) -> Any:
     return table
 
 
-def _with_files(value: Any, place: Callable[[str], Path], key: str = "") -> Any:
+def with_files(value: Any, place: Callable[[str], Path | str], key: str = "") -> Any:
+    """Returns a copy of a table in which `place` has replaced the name of every file."""
     if isinstance(value, dict):
-        return {name: _with_files(item, place, name) for name, item in value.items()}
+        return {name: with_files(item, place, name) for name, item in value.items()}
     if isinstance(value, list):
-        return [_with_files(item, place) for item in value]
+        return [with_files(item, place) for item in value]
     return str(place(value)) if key.endswith(FILE_SUFFIX) and value and isinstance(value, str) else value

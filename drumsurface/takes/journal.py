@@ -1,7 +1,8 @@
 """Defines the journal, the file that a recording grows in, and turns it into a take.
 
 It is only ever appended to, so a crash costs no more than its last record. After the magic bytes, each record is a
-header, float64 rows or an image's float32 cells, and the CRC-32 of both.
+header, its data, and the CRC-32 of both. The data is float64 rows, an image's float32 cells, or the next bytes of the
+performance log.
 """
 
 import struct
@@ -20,6 +21,7 @@ from drumsurface.core.files import replacing, writing_errors
 from drumsurface.core.frames import MAX_IMAGE_SIDE
 from drumsurface.core.text_files import open_bytes
 from drumsurface.takes.formats.recorded_tables import FIRST_FORMAT, FORMAT, MICROPHONE, TABLE_COLUMNS
+from drumsurface.takes.performance.entries import KEY as PERFORMANCE
 
 MAGIC = b"drumsurface journal 1\n"
 SUFFIX = ".journal"
@@ -27,7 +29,9 @@ CHECKSUM_BYTES = 4
 MAX_RECORD_BYTES = 4 * MAX_IMAGE_SIDE**2
 IMAGES, IMPACT_RATIO = "force", "impact_ratio"  # the second is one number, for a track of images that has begun
 KINDS = {b"I": IMAGES, b"C": "contacts", b"S": "sticks", b"P": "programs", b"N": "notes", b"A": "axes"}
-KINDS |= {b"M": MICROPHONE, b"R": IMPACT_RATIO}
+KINDS |= {b"M": MICROPHONE, b"R": IMPACT_RATIO, b"L": PERFORMANCE}
+MAX_ROWS = 2**16 - 1
+_ITEM_BYTES = {IMAGES: 4, PERFORMANCE: 1}  # the rest have 8
 _CODES = {kind: code for code, kind in KINDS.items()}
 _HEADER = struct.Struct("<cHHHdff")  # kind, track, rows, columns, time, width and height in millimetres or 0
 
@@ -67,7 +71,7 @@ def take_of(journal: Path) -> Path:
 
 
 def save_take(journal: Path, take: Path) -> bool:
-    """Writes every whole record as an .npz. Returns False if there are none: then it replaces no earlier take."""
+    """Writes every whole record as an .npz. Returns False if nothing was played: then it replaces no earlier take."""
     with open_bytes(journal) as file:
         if file.read(len(MAGIC)) != MAGIC:
             raise UserError(f"{journal}: not the journal of a recording. Give a file that ends in {SUFFIX}.")
@@ -82,6 +86,8 @@ def save_take(journal: Path, take: Path) -> bool:
                 tracks[record.track] = _Track(record, f"_{alike + 1}" if alike else "")
             tracks[record.track].records += 1
             tracks[record.track].rows += record.shape[0]
+        if all(track.first.kind == PERFORMANCE for track in tracks.values()):
+            tracks.clear()
         if tracks or not take.exists():
             with (
                 replacing(take) as draft,
@@ -105,7 +111,7 @@ def _records(file: BinaryIO) -> Iterator[JournalRecord]:
     file.seek(len(MAGIC))
     while len(header := file.read(_HEADER.size)) == _HEADER.size:
         code, track, rows, columns, time, *size_mm = _HEADER.unpack(header)
-        size = rows * columns * (4 if KINDS.get(code) == IMAGES else 8)
+        size = rows * columns * _ITEM_BYTES.get(KINDS.get(code, ""), 8)
         data = file.read(min(size, MAX_RECORD_BYTES))
         if code not in KINDS or file.read(CHECKSUM_BYTES) != _checksum(header + data):
             return
@@ -118,6 +124,9 @@ def _write_track(archive: zipfile.ZipFile, file: BinaryIO, track: _Track) -> Non
         return (record for _, record in zip(range(track.records), records, strict=False))
 
     first, suffix = track.first, track.suffix
+    if first.kind == PERFORMANCE:
+        _write(archive, first.kind + suffix, "|u1", (track.rows,), (record.data for record in own()))
+        return
     if first.kind != IMAGES:
         _write(archive, first.kind + suffix, "<f8", (track.rows, first.shape[1]), (record.data for record in own()))
         return

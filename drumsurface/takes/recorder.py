@@ -9,8 +9,9 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -32,11 +33,22 @@ from drumsurface.system.child_process import ChildProcess
 from drumsurface.takes import journal, recovery_child
 from drumsurface.takes.formats.recorded_tables import MICROPHONE, NO_SLIDE, NOBODY, audio_row
 from drumsurface.takes.journal import JournalRecord
+from drumsurface.takes.performance.entries import KEY as PERFORMANCE
 
 WRITE_INTERVAL_S = 0.05
 SYNC_INTERVAL_S = 1.0  # what a power cut can lose
 MAX_WAITING_BYTES = 64_000_000
 TICK_S = 1e-6  # between frames that arrived together, which would otherwise be read back as one
+
+
+class LogSource(Protocol):
+    """Gives the lines of a performance log."""
+
+    def lines(self, origin_s: float) -> Iterable[bytes]:
+        """Returns those that are new since the last call, for a take that starts at this time."""
+
+    def close(self) -> None:
+        """Stops it from gathering any more. It may be called twice, and from any thread."""
 
 
 class Recorder:
@@ -47,6 +59,8 @@ class Recorder:
         self._track_numbers = itertools.count()
         self._waiting: deque[bytes] = deque()
         self._largest = 0
+        self._log: LogSource | None = None
+        self._log_track = self.new_track()
         self._recording = True
         self._stopping = threading.Event()
         with writing_errors(self._journal):
@@ -56,8 +70,9 @@ class Recorder:
         self._watcher = ChildProcess(str(take), recovery_child.__name__, files, outlives_parent=True)
         self._writer = threading.Thread(target=self._write, name="recorder", daemon=True)
 
-    def start(self, origin_s: float | None = None) -> None:
-        """Time 0 of the take is now, unless it is given."""
+    def start(self, origin_s: float | None = None, log: LogSource | None = None) -> None:
+        """Time 0 of the take is now, unless it is given. The recorder closes the log when it ends."""
+        self._log = log
         self.origin_s = time.perf_counter() if origin_s is None else origin_s
         self._writer.start()
 
@@ -107,6 +122,8 @@ class Recorder:
         self._stopping.set()
         if started := self._writer.is_alive():
             self._writer.join()
+        if self._log:
+            self._log.close()
         self._file.close()
         return started
 
@@ -114,7 +131,8 @@ class Recorder:
         synced_s, stopping = time.perf_counter(), False
         while not stopping:
             stopping = self._stopping.wait(WRITE_INTERVAL_S)
-            data = memoryview(b"".join([self._waiting.popleft() for _ in range(len(self._waiting))]))
+            frames = [self._waiting.popleft() for _ in range(len(self._waiting))]
+            data = memoryview(b"".join([*frames, *self._log_records()]))
             try:
                 while data and not self._file.closed:
                     data = data[self._file.write(data) :]
@@ -125,8 +143,16 @@ class Recorder:
                 self._file.close()  # a record after a torn one could not be found again
                 self._give_up(error.strerror or str(error))
 
+    def _log_records(self) -> Iterator[bytes]:
+        text = b"".join(self._log.lines(self.origin_s)) if self._log and self._recording else b""
+        for start in range(0, len(text), journal.MAX_ROWS):
+            part = text[start : start + journal.MAX_ROWS]
+            yield JournalRecord(PERFORMANCE, self._log_track, (len(part), 1), 0.0, (0, 0), part).pack()
+
     def _give_up(self, cause: str) -> None:
         self._recording = False
+        if self._log:
+            self._log.close()
         self._tell(
             f"Recording to {self._take} has stopped: {cause}. What was played so far is kept; the sound goes on."
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from drumsurface.core.frames import RawFrame
 from drumsurface.surface.strokes import SetListStrokes, StrokeTable
+from drumsurface.takes.performance.log import PerformanceLog
 
 Track = Callable[[], Iterator[RawFrame]]  # one source's frames
 
@@ -29,6 +30,7 @@ class Take:
     others: tuple[Track, ...] = ()  # where several sources were recorded at once
     stroke_table: StrokeTable | None = None  # only for a take whose notes play named strokes
     remarks: tuple[Remark, ...] = ()
+    performance: PerformanceLog | None = None  # only for a recording: the presets, knobs and timing that were heard
 
     @property
     def tracks(self) -> tuple[Track, ...]:

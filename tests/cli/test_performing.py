@@ -66,7 +66,7 @@ def sounds_at(hz, ear, strike):
     return len(strokes)
 
 
-def test_osc_switches_tweaks_and_panics_and_a_render_of_the_take_switches_too(show, tmp_path):
+def test_osc_switches_tweaks_and_panics_and_a_render_of_the_take_does_so_too(show, tmp_path):
     take = tmp_path / "take.npz"
     with by_osc("--no-window", "--record", take, *show) as (play, send, tap), listening() as ear:
         sounds_at(200, ear, tap)
@@ -89,7 +89,7 @@ def test_osc_switches_tweaks_and_panics_and_a_render_of_the_take_switches_too(sh
     succeed("render", take, "-o", tmp_path / "take.wav", *show)
     audio, rate = soundfile.read(tmp_path / "take.wav")
     assert (
-        abs(cents(strongest_hz(audio[round((back.time - 0.2) * rate) : round(back.time * rate)], 100, 400), 300)) < 25
+        abs(cents(strongest_hz(audio[round((back.time - 0.2) * rate) : round(back.time * rate)], 100, 400), 250)) < 25
     )
 
 

@@ -23,7 +23,14 @@ from drumsurface.instrument.sound_options import DEFAULT_RATE_HZ, SoundOptions
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
+    from drumsurface.cli.rendered_handle import RenderedHandle
     from drumsurface.core.frames import Floats
+    from drumsurface.instrument.control import InstrumentControl
+    from drumsurface.live.performance.recorded import RecordedPerformance
+    from drumsurface.presets.schema import Preset
+    from drumsurface.takes import Take
+
+    Rendering = tuple[InstrumentControl, int, Iterable[Floats]]  # the number of samples, and then their blocks
 
 MAX_TAIL_S = 3600
 MAX_WAV_FRAMES = 500_000_000  # just under 4 GiB; a longer file is RF64
@@ -54,6 +61,7 @@ def render(
     """Turn a take into a WAV file.
 
     TAKE is a .npz, .csv, .mid, .json, .jsonl or .events file, a sound file of taps, or the word demo.
+    A recording sounds as it was played, with its own presets and knob turns, unless other presets are named.
     """
     from drumsurface.core.files import replacing, require_writable, writing_errors
     from drumsurface.live.inputs.takes import open_with_settings, with_microphone
@@ -79,6 +87,57 @@ def render(
     take = open_with_settings(take_file, sound.calibration, layout, say, has_drums=has_drums)
     take = with_microphone(take, mic) if mic else take
 
+    from drumsurface.live.performance.recorded import performance_of
+
+    with ExitStack() as drafts:
+        if performance := None if mic or handle else performance_of(take, sound, say):
+            drafts.callback(performance.close)
+            instrument, samples, blocks = _performed(performance, take, sound, tail)
+        else:
+            is_heard = bool(mic) or take_file.suffix.lower() in AUDIO_SUFFIXES
+            instrument, samples, blocks = _played_on(set_list, take, sound, tail, handle, drafts, is_heard=is_heard)
+        wav, rate, presets = drafts.enter_context(replacing(output)), instrument.rate, [*instrument.presets]
+        peak = _write_wav(wav, blocks, samples, rate, output)
+        if plot:
+            with writing_errors(plot):
+                plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {presets[0].name}")
+    level = f"peak {peak:.2f}" if peak else f"silent: nothing in the take touches the {'model' if handle else 'pad'}"
+    grids = ", ".join(str(built.plan.grid) for voices in instrument.voices for built in voices if built.plan.grid)
+    engine = f"the {instrument.backends()} engine" + (f" with grid {grids}" if grids else "")
+    say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on {engine}, {level}.")
+    if performance:
+        say(f"It is the performance as it was played, on {', '.join(dict.fromkeys(one.name for one in presets))}.")
+        return
+    for preset, voices in zip(set_list, instrument.voices, strict=True):
+        keys = ["grid"] if len(voices) == 1 else [f"voice.{index}.grid" for index in range(len(voices))]
+        chosen = zip(keys, (getattr(voice, "grid", 0) for voice in preset.voice), voices, strict=True)
+        if flags := [f"--set {key}={built.plan.grid}" for key, grid, built in chosen if grid == "auto"]:
+            say(f"{preset.name} left its grid to this computer. To repeat it on another: {' '.join(flags)}")
+
+
+def _performed(performance: "RecordedPerformance", take: "Take", sound: SoundOptions, tail_s: float) -> "Rendering":
+    """Plays a recording with its own presets, knob turns and timing."""
+    from drumsurface.live.performance.rendering import PerformanceRenderer
+
+    announce_compiling()
+    assert performance.begin
+    rate = sound.rate or performance.begin.rate
+    renderer = PerformanceRenderer(performance, rate, sound.builder(live=False, tell=say))
+    samples = round((max(take.duration_s, performance.end_s - performance.start_s) + tail_s) * rate)
+    return renderer.instrument, samples, renderer.blocks(samples)
+
+
+def _played_on(
+    set_list: "list[Preset]",
+    take: "Take",
+    sound: SoundOptions,
+    tail_s: float,
+    handle: "RenderedHandle | None",
+    drafts: ExitStack,
+    *,
+    is_heard: bool,
+) -> "Rendering":
+    """Plays a take's frames on a set list. `is_heard` says that its last track is a sound file."""
     from drumsurface.instrument.instrument import Instrument
     from drumsurface.instrument.latency_compensation import compensated
     from drumsurface.instrument.offline import render_blocks
@@ -88,31 +147,14 @@ def render(
     announce_compiling()
     take.use_strokes(set_list_strokes(set_list))
     tracks = calibrated_tracks(take, sound.calibration, say)
-    if mic or take_file.suffix.lower() in AUDIO_SUFFIXES:
-        tracks = compensated(tracks)
+    tracks = compensated(tracks) if is_heard else tracks
     rate = sound.rate or DEFAULT_RATE_HZ
     block = handle.block(rate) if handle else sound.block or RENDER_BLOCK_FRAMES
     instrument = Instrument(set_list, rate, block, sound.builder(live=False, tell=say, haptic=handle is not None))
-    samples = round((max(take.duration_s, handle.duration_s if handle else 0.0) + tail) * rate)
-    with ExitStack() as drafts:
-        wav = drafts.enter_context(replacing(output))
-        if handle:
-            blocks = handle.blocks(instrument, tracks, samples, drafts)
-        else:
-            blocks = render_blocks(instrument, tracks[0], samples, *tracks[1:])
-        peak = _write_wav(wav, blocks, samples, rate, output)
-        if plot:
-            with writing_errors(plot):
-                plot_sound(wav, drafts.enter_context(replacing(plot)), kind, f"{take_file.name} on {set_list[0].name}")
-    level = f"peak {peak:.2f}" if peak else f"silent: nothing in the take touches the {'model' if handle else 'pad'}"
-    grids = ", ".join(str(built.plan.grid) for voices in instrument.voices for built in voices if built.plan.grid)
-    engine = f"the {instrument.backends()} engine" + (f" with grid {grids}" if grids else "")
-    say(f"Wrote {output}: {samples / rate:.1f} s at {rate} Hz on {engine}, {level}.")
-    for preset, voices in zip(set_list, instrument.voices, strict=True):
-        keys = ["grid"] if len(voices) == 1 else [f"voice.{index}.grid" for index in range(len(voices))]
-        chosen = zip(keys, (getattr(voice, "grid", 0) for voice in preset.voice), voices, strict=True)
-        if flags := [f"--set {key}={built.plan.grid}" for key, grid, built in chosen if grid == "auto"]:
-            say(f"{preset.name} left its grid to this computer. To repeat it on another: {' '.join(flags)}")
+    samples = round((max(take.duration_s, handle.duration_s if handle else 0.0) + tail_s) * rate)
+    if handle:
+        return instrument, samples, handle.blocks(instrument, tracks, samples, drafts)
+    return instrument, samples, render_blocks(instrument, tracks[0], samples, *tracks[1:])
 
 
 def _write_wav(draft: Path, blocks: "Iterable[Floats]", samples: int, rate: int, name: Path) -> float:

@@ -28,6 +28,10 @@ class Channel:
         self._sample: int | None = None  # that which its voice has reached; None after a reset
         self.is_awake = False
 
+    def is_silent(self, since: int) -> bool:
+        """Whether it is asleep, or has played nothing audible after this sample and has nothing new to play."""
+        return not self.is_awake or (self._sample is not None and not self._events and self.heard_at < since)
+
     def add_event(self, event: VoiceEvent | None) -> None:
         """Events at one sample merge, keeping every strike, so that a pile of late frames costs no more than one."""
         if event is None:

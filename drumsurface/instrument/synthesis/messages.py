@@ -44,6 +44,7 @@ class PresetUpdate(NamedTuple):
     program: int
     voices: tuple[tuple[VoiceSettings, VoiceUpdate] | None, ...]
     room: RoomDesign
+    serial: int = 0
 
 
 class PresetLoad(NamedTuple):
@@ -52,6 +53,7 @@ class PresetLoad(NamedTuple):
     program: int
     voice_count: int
     room: Room
+    serial: int = 0
 
 
 class SetListLoad(NamedTuple):
@@ -61,6 +63,8 @@ class SetListLoad(NamedTuple):
     voice_counts: tuple[int, ...]
     rooms: tuple[Room, ...]  # every preset has one, which may be off
     program: int
+    serial: int = 0
 
 
-Change = NewChannel | PresetUpdate | PresetLoad | SetListLoad  # each takes effect between two blocks
+# Each takes effect between two blocks. A serial number tells a recording which of them the render loop has taken.
+Change = NewChannel | PresetUpdate | PresetLoad | SetListLoad

@@ -4,7 +4,8 @@ Each channel sounds in the room of its own preset, so a room rings on through a 
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,14 @@ EASY_LOAD = 0.6  # of real time, for all voices together; past it the oldest tai
 HARD_LOAD = 0.8  # and past this, quickly
 INAUDIBLE_S = 0.1
 MAX_ROOMS = 4  # that ring at once in real time; past it the oldest fade slowly
+
+
+class TailFade(NamedTuple):
+    """Fades out a room, or a channel that rings from before a switch."""
+
+    is_room: bool
+    age: int  # 0 for the newest
+    seconds: float
 
 
 class Mixer:
@@ -107,25 +116,45 @@ class Mixer:
         if self._tails or self._replaced:
             self._tidy()
 
-    def shed_load(self, sample: int) -> None:
+    def shed_load(self, sample: int) -> list[TailFade]:
         """Ends tails that cannot be heard, and the oldest of those that the machine has no time for."""
-        for room in self._rooms[:-MAX_ROOMS]:
-            if not any(channel.is_awake and channel.room is room for channel in self.active):
-                room.fade_out(SLOW_FADE_S)
+        fades = [
+            self.fade_tail(TailFade(True, len(self._rooms) - 1 - index, SLOW_FADE_S))
+            for index, room in enumerate(self._rooms[:-MAX_ROOMS])
+            if not any(channel.is_awake and channel.room is room for channel in self.active)
+        ]
         if not self._tails:
-            return
+            return fades
         load = sum(channel.load for channel in self.active if channel.is_awake)
         lasting = sum(channel.load for channel in self.active if channel.is_awake and not channel.fader.is_closing)
-        for channel in self._tails:
+        for index, channel in enumerate(self._tails):
             if not channel.is_awake:
                 continue
+            age = len(self._tails) - 1 - index
             if lasting > EASY_LOAD and not channel.fader.is_closing:
                 lasting -= channel.load
-                channel.fader.close(SLOW_FADE_S)
+                fades.append(self.fade_tail(TailFade(False, age, SLOW_FADE_S)))
             is_inaudible = sample - channel.heard_at > INAUDIBLE_S * self._rate
             if is_inaudible or (load > HARD_LOAD and channel.fader.is_closing):
                 load -= channel.load
-                channel.fader.close(QUICK_FADE_S)
+                fades.append(self.fade_tail(TailFade(False, age, QUICK_FADE_S)))
+        return fades
+
+    def fade_tail(self, fade: TailFade) -> TailFade:
+        """A render may have no such tail, if that was struck before its recording began."""
+        if fade.is_room and fade.age < len(self._rooms):
+            self._rooms[-1 - fade.age].fade_out(fade.seconds)
+        elif not fade.is_room and fade.age < len(self._tails):
+            self._tails[-1 - fade.age].fader.close(fade.seconds)
+        return fade
+
+    def settle(self, channels: Iterable[Channel], pad: VoiceEvent, sample: int) -> None:
+        """Resets those of these channels that are silent and untouched."""
+        for channel in channels:
+            if channel.is_silent(sample - round(INAUDIBLE_S * self._rate)) and not channel.router.is_held:
+                channel.reset()
+                if channel in self.channels:
+                    channel.add_event(channel.router.join(pad))
 
     def silence(self) -> None:
         for channel in self.active:

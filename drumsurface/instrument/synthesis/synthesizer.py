@@ -23,7 +23,7 @@ from drumsurface.instrument.synthesis.messages import (
     SetListLoad,
     Silence,
 )
-from drumsurface.instrument.synthesis.mixer import Mixer
+from drumsurface.instrument.synthesis.mixer import Mixer, TailFade
 from drumsurface.instrument.synthesis.stroke_joiner import StrokeJoiner
 from drumsurface.instrument.synthesis.touch_state import TouchState
 from drumsurface.surface.gesture import Gesture, HeardSound
@@ -64,6 +64,11 @@ class Synthesizer:
     def playing(self) -> tuple[Channel, ...]:
         return self.channels[self.program]
 
+    @property
+    def expects_events(self) -> bool:
+        """Whether anything waits for its time to come."""
+        return any(self.waiting.values()) or min(self._joiner.next_s, self._touch_state.next_tap_change_s) < math.inf
+
     def add_event(self, source: int, event: Event) -> None:
         """Each source's events come in time order."""
         self.waiting[source].append(event)
@@ -97,9 +102,18 @@ class Synthesizer:
             self.interruptions += 1
         self.sample += len(out)
 
-    def shed_load(self) -> None:
+    def shed_load(self) -> list[TailFade]:
         """Whoever must keep to real time calls it between blocks. It makes the sound depend on the machine."""
-        self._mixer.shed_load(self.sample)
+        return self._mixer.shed_load(self.sample)
+
+    def fade_tail(self, fade: TailFade) -> None:
+        """Does again what `shed_load` did in a performance."""
+        self._mixer.fade_tail(fade)
+
+    def settle(self) -> None:
+        """Makes each silent voice as it was when new, so that its noises will be those of a render that starts here."""
+        self._touch_state.settle()
+        self._mixer.settle(itertools.chain(*self.channels), self._touch_state.event(0), self.sample)
 
     def close_finished(self) -> None:
         """Frees the voices that changes have replaced, once they have fallen silent."""

@@ -73,6 +73,12 @@ class TouchState:
         self.touches = self._pressures = self._notes = self._taps = ()
         self.follow_taps(-math.inf)
 
+    def settle(self) -> None:
+        """Forgets the order in which the sources first played, which is otherwise the order of their touches."""
+        self._held = {source: self._held[source] for source in sorted(self._held) if self._held[source].touches}
+        self._keys = {source: self._keys[source] for source in sorted(self._keys) if self._keys[source]}
+        self._gather()
+
     def _gather(self) -> None:
         felt = [self._felt(gesture) for gesture in self._held.values()]
         self.touches = tuple(touch for gesture in felt for touch in gesture.touches)

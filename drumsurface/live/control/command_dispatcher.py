@@ -111,7 +111,7 @@ class CommandDispatcher:
                 target = program if self.edited_program is None else self.edited_program
                 edit(partial(preset_changes.replace, target, preset), replacing="replace")
             case commands.ToggleRecording():
-                self._recordist.add(lambda: self._recordings.toggle(self._instrument.chosen_program))
+                self._recordist.add(self._recordings.toggle)
             case SetListRequest():
                 edit(partial(self._set_list.obey, command))
             case Request():

@@ -41,6 +41,7 @@ class AudioRecorder:
         self._ring, self._ring_times, self._tell, self._file_frames = ring, ring_times, tell, file_frames
         written, newest, now_s = ring.written, ring_times.newest, time.perf_counter()
         self._frame, self.start_s, self._rate = newest or (written, now_s, ring_times.rate)
+        self.first_frame = self._frame  # of the ring
         self._next_break = self._frame + 1 if newest else self._frame
         self._time_s = self.start_s  # of the end of the recording
         self._last = _SILENCE[0]

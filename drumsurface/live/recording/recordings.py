@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,8 +12,9 @@ import platformdirs
 from drumsurface.core.files import unused_path, writing_errors
 from drumsurface.core.frames import AudioFrame, Frame, ProgramChange, RawFrame
 from drumsurface.live.audio.ring import Ring
+from drumsurface.live.performance.writer import PerformanceWriter
 from drumsurface.live.recording.audio_recorder import AudioRecorder
-from drumsurface.live.render.ring_times import RingTimes
+from drumsurface.live.render.renderer import Renderer
 from drumsurface.takes.recorder import Recorder
 
 Keep = Callable[[Sequence[RawFrame], Sequence[Frame]], None]  # takes frames as they came, and as they were played
@@ -26,17 +28,17 @@ class _Running(NamedTuple):
     recorder: Recorder
     audio: AudioRecorder
     take: Path
-    sources: list[Callable[[RawFrame], None]]
+    sources: defaultdict[int, Callable[[RawFrame], None]]
 
 
 class Recordings:
-    """The key's take is calibrated, so that it renders as it was heard. One thread calls `toggle` and `check`."""
+    """Both keep the performance too. The key's frames are calibrated. One thread calls `toggle` and `check`."""
 
-    def __init__(self, ring: Ring, ring_times: RingTimes, whole: Path | None, tell: Callable[[str], None]) -> None:
+    def __init__(self, ring: Ring, renderer: Renderer, whole: Path | None, tell: Callable[[str], None]) -> None:
         """`whole` is the file for a raw take of the whole run."""
-        self._ring, self._ring_times, self._tell = ring, ring_times, tell
+        self._ring, self._renderer, self._tell = ring, renderer, tell
         self._whole = Recorder(whole, tell) if whole else None
-        self._sources = 0
+        self._sources = itertools.count()
         self._running: _Running | None = None
 
     @property
@@ -46,8 +48,8 @@ class Recordings:
         return max(time.perf_counter() - running.recorder.origin_s, 0.0) if running else None
 
     def source(self) -> Keep:
-        """Before playing starts."""
-        index, self._sources = self._sources, self._sources + 1
+        """Returns a function that keeps the frames of one more source. Any thread may ask for one, at any time."""
+        index = next(self._sources)
         keep_raw = self._whole.source() if self._whole else None
 
         def keep(raw: Sequence[RawFrame], played: Sequence[Frame]) -> None:
@@ -62,13 +64,13 @@ class Recordings:
 
     def start(self) -> None:
         if self._whole:
-            self._whole.start()
+            self._whole.start(log=PerformanceWriter(self._renderer, self._tell))
 
     def save_whole(self) -> bool:
         """Returns whether anything was played."""
         return bool(self._whole and self._whole.finish())
 
-    def toggle(self, program: int) -> None:
+    def toggle(self) -> None:
         if self._running:
             self.finish()
             return
@@ -77,14 +79,17 @@ class Recordings:
             folder.mkdir(parents=True, exist_ok=True)
         audio = unused_path(folder, time.strftime("%Y-%m-%d-%H%M%S"), ".wav", ".npz")
         recorder = Recorder(take := audio.with_suffix(".npz"), self._tell)
+        log, instrument = PerformanceWriter(self._renderer, self._tell), self._renderer.instrument
         try:
-            audio_recorder = AudioRecorder(audio, self._ring, self._ring_times, self._tell)
-            recorder.start(audio_recorder.start_s)
+            audio_recorder = AudioRecorder(audio, self._ring, self._renderer.state.ring_times, self._tell)
+            log.first_frame = audio_recorder.first_frame
+            recorder.start(audio_recorder.start_s, log)
         except BaseException:
+            log.close()
             recorder.finish()
             raise
-        recorder.source()(ProgramChange(recorder.origin_s, program))
-        self._running = _Running(recorder, audio_recorder, take, [recorder.source() for _ in range(self._sources)])
+        recorder.source()(ProgramChange(recorder.origin_s, max(instrument.number_of(instrument.chosen_program), 0)))
+        self._running = _Running(recorder, audio_recorder, take, defaultdict(recorder.source))
         self._tell(f"Recording to {audio}.")
 
     def check(self) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Floats
 from drumsurface.haptics.coupler import Coupler, CouplerSetup
-from drumsurface.instrument.synthesis.messages import SetListLoad
+from drumsurface.instrument.synthesis.messages import PresetLoad, PresetUpdate, SetListLoad
 from drumsurface.instrument.synthesis.synthesizer import Synthesizer
 from drumsurface.live.audio.jitter_buffer import JitterBuffer
 from drumsurface.live.audio.ring import Ring
@@ -22,6 +22,7 @@ from drumsurface.live.audio.sample_clock import Schedule, read_clock
 from drumsurface.live.render.load_meter import LoadMeter
 from drumsurface.live.render.ring_times import Mark
 from drumsurface.live.render.state import RenderState
+from drumsurface.live.render.trace import StepKind
 from drumsurface.mesh.backends import open_backend
 from drumsurface.mesh.engine import EngineError
 from drumsurface.voices import factory
@@ -64,6 +65,10 @@ class Pause(NamedTuple):
     """The device has gone."""
 
 
+class BeginRecording(NamedTuple):
+    """A recording starts with the next block."""
+
+
 class Queue(Protocol):
     def __bool__(self) -> bool: ...
 
@@ -84,7 +89,8 @@ class RenderLoop:
         self._schedule: Schedule | None = None  # None while it is paused
         self._previous: Mark | None = None  # the last block, since it began to play
         self._faded = 0
-        self._has_started = False
+        self._has_started = self._begins_recording = False
+        self._traced_block = 0
         self._rested_s = self._rendered_s = time.perf_counter()
 
     def run(self, is_running: Callable[[], bool]) -> None:
@@ -113,7 +119,8 @@ class RenderLoop:
             return wait_s if wait_s > 0 else SHORTEST_SLEEP_S
         self._take_events(now_s + EVENT_SHARE * schedule.block_s)
         self._render(schedule, time_s)
-        self._synthesizer.shed_load()
+        for fade in self._synthesizer.shed_load():
+            self._trace(StepKind.FADE, *fade)
         rendered_s = self._rendered_s = time.perf_counter()
         self._meter.add(rendered_s - now_s, schedule, is_flooded=bool(self._events))
         self._state.show(self._synthesizer)
@@ -134,6 +141,7 @@ class RenderLoop:
         if previous and time_s - previous.time_s > schedule.block_s + BREAK_S:
             previous, self._faded = None, 0
         synthesizer.origin_s = time_s - synthesizer.sample / schedule.rate
+        self._trace_block(mark, len(out), after_break=previous is None)
         if self._audio_in:
             self._audio_in.take(synthesizer.heard[: len(out)])
         (self._coupler or synthesizer).process(out)
@@ -144,11 +152,32 @@ class RenderLoop:
         ring.write(out, self._coupler.coil if self._coupler else self._no_coil)
         self._previous = mark
 
+    def _trace_block(self, mark: Mark, block: int, *, after_break: bool) -> None:
+        """A block's time is traced only where an event may depend on it."""
+        synthesizer = self._synthesizer
+        if after_break:
+            self._trace(StepKind.RESUME, mark.rate, self._faded == 0, mark.time_s)
+        if self._begins_recording:
+            self._begins_recording, self._traced_block = False, 0
+            if not self._coupler:  # a handle may be holding a voice that is silent
+                synthesizer.settle()
+            self._trace(StepKind.BEGIN, mark.rate, mark.frame, mark.time_s)
+            for source, events in synthesizer.waiting.items():
+                for event in events:
+                    self._trace(StepKind.WAITING, source, seconds=event.time)
+        if after_break or block != self._traced_block or synthesizer.expects_events:
+            self._traced_block = block
+            self._trace(StepKind.CLOCK, block, seconds=mark.time_s)
+
+    def _trace(self, kind: StepKind, first: int = 0, second: int = 0, seconds: float = 0.0) -> None:
+        self._state.trace.add(kind, self._synthesizer.sample, first, second, seconds)
+
     def _take_events(self, until_s: float) -> None:
         taken = 0
         while self._events and (taken < LEAST_EVENTS or time.perf_counter() < until_s):
             if pair := self._events.get():
                 self._synthesizer.add_event(*pair)
+                self._trace(StepKind.ARRIVAL, pair[0], seconds=pair[1].time)
             taken += 1
 
     def _take_changes(self, until_s: float) -> None:
@@ -161,8 +190,12 @@ class RenderLoop:
                     self._play(change)
                 case Pause():
                     self._pause()
-                case SetListLoad():
-                    self._pause()
+                case BeginRecording():
+                    self._begins_recording = True
+                case SetListLoad() | PresetLoad() | PresetUpdate():
+                    if isinstance(change, SetListLoad):
+                        self._pause()
+                    self._trace(StepKind.APPLIED, change.serial)
                     self._synthesizer.change(change)
                 case _ if change:
                     self._synthesizer.change(change)
@@ -182,6 +215,7 @@ class RenderLoop:
         synthesizer = self._synthesizer
         if not self._schedule:
             self._take_events(math.inf)
+            self._trace(StepKind.RESTART, order.fades_in)
             synthesizer.idle()  # or all that was struck while there was no device would sound at once
             synthesizer.restart(fading_in=order.fades_in)
             ramp = np.linspace(0, 1, round(FADE_IN_S * synthesizer.rate), dtype=np.float32)

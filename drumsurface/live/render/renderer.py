@@ -11,12 +11,13 @@ from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Floats
 from drumsurface.haptics.coupler import CouplerSetup
 from drumsurface.instrument.control import InstrumentControl
+from drumsurface.instrument.history import InstrumentHistory
 from drumsurface.instrument.synthesis.messages import Change, Event, NewChannel
 from drumsurface.instrument.voice_builder import VoiceBuilder
 from drumsurface.live.audio.audio_in import AudioIn
 from drumsurface.live.audio.ring import Ring
 from drumsurface.live.render.hosts import LoopHost, LoopProcess, start_host
-from drumsurface.live.render.loop import Pause, Play, Prepare, Wiring
+from drumsurface.live.render.loop import BeginRecording, Pause, Play, Prepare, Wiring
 from drumsurface.live.render.state import RenderState
 from drumsurface.presets.schema import Preset
 from drumsurface.system.shared_memory import SharedMemory
@@ -57,7 +58,8 @@ class Renderer:
         self._beats = self._still_checks = self._restarts = 0
         self._restarted_s = 0.0
         self._connect(host)
-        self.instrument = InstrumentControl(presets, rate, builder, self)
+        self.history = InstrumentHistory()
+        self.instrument = InstrumentControl(presets, rate, builder, self, self.history)
         self._prepare: Prepare | None = None
 
     @property
@@ -88,6 +90,11 @@ class Renderer:
         deadline_s = time.monotonic() + CHANGES_TIMEOUT_S
         while self._prepare and self._host.has_changes_waiting and time.monotonic() < deadline_s:
             time.sleep(RESUMING_POLL_S)
+
+    def begin_recording(self) -> None:
+        """Has the loop mark a beginning in its trace, from which a render can take up the sound."""
+        self._host.send_change(BeginRecording())
+        self.wait_for_changes()
 
     def prepare(self) -> None:
         """Call it once the first presets are loaded. It ends the engines' trials, and waits until the loop can play."""

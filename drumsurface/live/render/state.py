@@ -8,6 +8,7 @@ from drumsurface.core.frames import MAX_CONTACTS, Contact
 from drumsurface.instrument.synthesis.synthesizer import Synthesizer
 from drumsurface.live.render.ring_times import RingTimes
 from drumsurface.live.render.timings import Timings
+from drumsurface.live.render.trace import LoopTrace
 from drumsurface.system.shared_memory import SharedMemory
 
 _CONTACT = struct.Struct("q4d")
@@ -30,7 +31,7 @@ class RenderState:
     """The render loop writes it and the main process reads it. A touch may be read half written, which is harmless."""
 
     def __init__(self, rate: int, memory: SharedMemory) -> None:
-        self.timings, self.ring_times = Timings(memory), RingTimes(rate, memory)
+        self.timings, self.ring_times, self.trace = Timings(memory), RingTimes(rate, memory), LoopTrace(memory)
         self._readings = memory.allocate(ctypes.sizeof(Readings))
         self._touches, self._landings = (memory.allocate(MAX_CONTACTS * _CONTACT.size) for _ in range(2))
         self._shown: tuple[Contact, ...] | None = None

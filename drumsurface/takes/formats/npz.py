@@ -15,13 +15,15 @@ from drumsurface.core.frames import MOST_IMPACT_RATIO, USUAL_IMPACT_RATIO, Doubl
 from drumsurface.takes.checks import Locate, TimeOrderCheck, check_force, check_image_size, check_length
 from drumsurface.takes.formats.npz_arrays import StoredArray, open_arrays
 from drumsurface.takes.formats.recorded_tables import FORMAT, TABLE_COLUMNS, check_table, table_frames
+from drumsurface.takes.performance.entries import KEY as PERFORMANCE
+from drumsurface.takes.performance.log import PerformanceLog
 from drumsurface.takes.take import Take
 
 _COUNTS_REMEDY = "Save the reading of a hard press under the key full_scale."
 _MILLISECONDS_REMEDY = "Divide the key 'times' by 1000."
 _IMAGE_KEYS = re.compile(r"take_format|times|force|full_scale|size_mm|impact_ratio")
 _RECORDED_KEYS = re.compile(
-    rf"(times|force|full_scale|size_mm|impact_ratio|{'|'.join(TABLE_COLUMNS)})(_[1-9]\d{{0,2}})?"
+    rf"{PERFORMANCE}|(times|force|full_scale|size_mm|impact_ratio|{'|'.join(TABLE_COLUMNS)})(_[1-9]\d{{0,2}})?"
 )
 
 Arrays = dict[str, StoredArray]
@@ -52,6 +54,7 @@ def read_take(path: Path) -> Take:
             else:
                 continue
             timelines.append(timeline)
+        has_log = PERFORMANCE in arrays
     if not readers:
         raise UserError(f"{path}: the take has no frames, since nothing was played. Record it again.")
     origin_s = min(timeline.origin_s for timeline in timelines)
@@ -63,7 +66,7 @@ def read_take(path: Path) -> Take:
             yield from reader(arrays, origin_s)
 
     first, *others = (partial(frames, reader) for reader in readers)
-    return Take(duration_s, first, tuple(others))
+    return Take(duration_s, first, tuple(others), performance=PerformanceLog(path, origin_s) if has_log else None)
 
 
 def _table_frames(kind: str, key: str, arrays: Arrays, origin_s: float) -> Iterator[RawFrame]:

@@ -78,7 +78,7 @@ def quick_tuning_of(settings: ReedSettings, rate: int) -> ReedTuning:
 def _as_tuned(settings: ReedSettings) -> ReedSettings:
     """Returns the settings with everything that cannot change their tuning at its default."""
     unheard = ["zone", "level_db", "pan", "haptic", "span_st", "frets", "transpose_st", "reeds", "release_s"]
-    unheard += ["embouchure_st", *["pitch_hz"] * (not settings.reed_follows)]
+    unheard += ["name", "embouchure_st", *["pitch_hz"] * (not settings.reed_follows)]
     plain = ReedSettings()
     return replace(settings, noise=0.0, **{key: getattr(plain, key) for key in unheard})
 

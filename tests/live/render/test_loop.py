@@ -73,7 +73,7 @@ class Stepped:
 def unhurried(monkeypatch):
     """However slow the machine, no tail is shed and nothing waits for a later block."""
     monkeypatch.setattr(loop, "Schedule", AlwaysDue)
-    monkeypatch.setattr(loop.Synthesizer, "shed_load", lambda self: None)
+    monkeypatch.setattr(loop.Synthesizer, "shed_load", lambda self: [])
     for name in ("MAX_BUSY_S", "EVENT_SHARE", "CHANGE_SHARE"):
         monkeypatch.setattr(loop, name, 1e6)
 
