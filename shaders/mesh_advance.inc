@@ -25,7 +25,7 @@ FUNCTION void take_steps(int until) {
     int spot = (THREAD / TILE * STRIP + 1) * BOARD_SIDE + THREAD % TILE + 1, uneven = SETTING(BATCH_UNEVEN);
     int last_mark = notes[NOTE_LAST_MARKS + THREAD];
     bool is_touched = SETTING(BATCH_IS_TOUCHED) != 0;
-    Skin skin = skin_under(weight, air[AIR_SWELL]);
+    Skin skin = skin_under(air[MEMORY_WEIGHT], air[AIR_SWELL]);
     Hold hold[STRIP];
     UNROLL for (int i = 0; i < STRIP; i++) hold[i] = hold_of(skin, touch[i].grip);
 
@@ -73,14 +73,16 @@ FUNCTION void take_steps(int until) {
 
 FUNCTION void take_event() {
     Event event = load_event(EVENT_AT(next_event));
+    recall_targets();
     if (event.is_press) {
+        last_press = next_event;
         int length_in_grid = OWN_LENGTH;
         UNROLL for (int i = 0; i < STRIP; i++) {
             touch[i] = pressed(touch[i], event, first_cell + i * COLUMNS, i < length_in_grid);
         }
     } else {
         UNROLL for (int i = 0; i < STRIP; i++) touch[i] = gripped(touch[i], event);
-        weight = AS_FLOAT(WORK(WORK_WEIGHTS + event.place));
+        air[MEMORY_WEIGHT] = AS_FLOAT(WORK(WORK_WEIGHTS + event.place));  // every thread writes the same
     }
     next_event++;
 }

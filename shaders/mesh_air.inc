@@ -10,7 +10,7 @@
 #define LANE_SUMS (COLUMN_SUMS + PROFILE_BUNCH * MAX_TILE)
 #define PROFILES_AT(profile, down) (SETTING(BATCH_PROFILES) + (profile) * SETTING(BATCH_PADDED_ROWS) + (down) * 4)
 #define AMOUNT_OF(mode, profile, across) \
-    FIXED(SETTING(BATCH_AMOUNTS) + ((mode) * RANK + (profile)) * SETTING(BATCH_PADDED_COLUMNS) + (across))
+    FIXED(SETTING(BATCH_AMOUNTS) + ((mode) * RANK + (profile)) * COLUMNS + (across))
 // Kicks take turns between two tables of the tiles' shares, because a quick tile measures while a slow one still reads.
 #define SHARE_AT(kick, mode, index) (SETTING(BATCH_SHARES) + ((kick) % 2 * AIR_MODES + (mode)) * TILE_COUNT + (index))
 
@@ -29,21 +29,26 @@ FUNCTION void sum_lanes(float value) {
 // Finds this tile's share of each mode's amplitude, for the kick of this number.
 FUNCTION void measure(int kick) {
     int mode = THREAD / MODE_LANES, uneven = SETTING(BATCH_UNEVEN), row = OWN_ROW;
+    int first_x = TILE_X > 0 ? HALO : 0;  // the columns and the strips that this tile owns
+    int stop_x = TILE_X < SETTING(BATCH_TILES_ACROSS) - 1 ? MAX_TILE - HALO : COLUMNS - TILE_X * TILE_PITCH;
+    bool is_counted = row < ROWS && is_owned(THREAD / TILE * STRIP, TILE_Y, SETTING(BATCH_TILES_DOWN));
     float momentum[STRIP], share = 0.0f;
     UNROLL for (int i = 0; i < STRIP; i++) {
-        momentum[i] = owns_strip ? now[i] : 0.0f;
+        momentum[i] = now[i];
         if (uneven != 0 && centre[i] < 0.0f) momentum[i] = DIVIDE(momentum[i], FIXED(uneven + first_cell + i * COLUMNS));
     }
     for (int start = 0; start < RANK; start += PROFILE_BUNCH) {
         int count = min(PROFILE_BUNCH, RANK - start);
         for (int profile = 0; profile < count; profile += 4) {
             float first = 0.0f, second = 0.0f, third = 0.0f, fourth = 0.0f;
-            UNROLL for (int i = 0; i < STRIP; i++) {
-                FOUR_FLOATS four = FIXED_FOUR(PROFILES_AT(start + profile, row + i));
-                first = fma(four.x, momentum[i], first);
-                second = fma(four.y, momentum[i], second);
-                third = fma(four.z, momentum[i], third);
-                fourth = fma(four.w, momentum[i], fourth);
+            if (is_counted) {
+                UNROLL for (int i = 0; i < STRIP; i++) {
+                    FOUR_FLOATS four = FIXED_FOUR(PROFILES_AT(start + profile, row + i));
+                    first = fma(four.x, momentum[i], first);
+                    second = fma(four.y, momentum[i], second);
+                    third = fma(four.z, momentum[i], third);
+                    fourth = fma(four.w, momentum[i], fourth);
+                }
             }
             int at = profile * TILE_THREADS + THREAD;
             board[at] = first;
@@ -59,7 +64,7 @@ FUNCTION void measure(int kick) {
         }
         BARRIER();
         for (int profile = 0; mode < MODE_COUNT && profile < count; profile++) {
-            for (int x = THREAD % MODE_LANES; x < TILE; x += MODE_LANES) {
+            for (int x = first_x + THREAD % MODE_LANES; x < stop_x; x += MODE_LANES) {
                 float amount = AMOUNT_OF(mode, start + profile, TILE_X * TILE_PITCH + x);
                 share = fma(amount, board[COLUMN_SUMS + profile * TILE + x], share);
             }
@@ -115,13 +120,13 @@ FUNCTION void apply_kicks() {
         int count = min(PROFILE_BUNCH, RANK - start);
         for (int profile = THREAD / TILE; profile < count; profile += TILE / STRIP) {
             float sum = 0.0f;
-            for (int mode = 0; mode < MODE_COUNT; mode++) {
+            for (int mode = 0; column < COLUMNS && mode < MODE_COUNT; mode++) {
                 sum = fma(air[SHARED_KICKS + mode], AMOUNT_OF(mode, start + profile, column), sum);
             }
             board[profile * TILE + THREAD % TILE] = -sum;
         }
         BARRIER();
-        for (int profile = 0; profile < count; profile += 4) {
+        for (int profile = 0; row < ROWS && profile < count; profile += 4) {
             int at = profile * TILE + THREAD % TILE;
             float first = board[at], second = board[at + TILE], third = board[at + 2 * TILE], fourth = board[at + 3 * TILE];
             UNROLL for (int i = 0; i < STRIP; i++) {

@@ -15,9 +15,9 @@
 int first_cell;  // of this thread's strip
 bool owns_strip;  // or else it lies in the halo
 bool keeps_motion;
-float weight;
 float now[STRIP], before[STRIP], centre[STRIP];
 Touch touch[STRIP];
+int last_press;  // its event, or NOWHERE if this stage has had none
 
 // Whether the stage before found the head silent, or holding NaN or a runaway.
 FUNCTION bool is_stilled(int record) {
@@ -49,15 +49,27 @@ FUNCTION void find_marks() {
 
 // Every tile keeps its own copy of the mean grip and of the air's memory, so that none waits for another's.
 FUNCTION void load_memory(bool keeps_force) {
-    weight = keeps_force ? AS_FLOAT(STATE(MEMORY_AT(MEMORY_WEIGHT))) : 0.0f;
-    if (THREAD < AIR_MEMORY) {
-        bool is_kept = keeps_motion && plan[OWN_STAGE + STAGE_KEEPS_AIR] != 0;
+    if (THREAD < MEMORY_WORDS) {
+        bool is_kept = THREAD == MEMORY_WEIGHT ? keeps_force : keeps_motion && plan[OWN_STAGE + STAGE_KEEPS_AIR] != 0;
         air[THREAD] = is_kept ? AS_FLOAT(STATE(MEMORY_AT(THREAD))) : 0.0f;
     }
     BARRIER();
 }
 
+// Steps do not use the force's target, so it is read again whenever it is needed, and takes no registers meanwhile.
+FUNCTION void recall_targets() {
+    int source = plan[OWN_STAGE + STAGE_SOURCE], length_in_grid = OWN_LENGTH, drawn = NOWHERE;
+    bool is_kept = last_press == NOWHERE && plan[OWN_STAGE + STAGE_KEEPS_FORCE] != 0;
+    if (last_press != NOWHERE) drawn = plan[EVENT_AT(last_press) + EVENT_PLACE];
+    UNROLL for (int i = 0; i < STRIP; i++) {
+        int cell = first_cell + i * COLUMNS;
+        touch[i].target = load_cell(source, PLANE_TARGET, cell, is_kept && i < length_in_grid);
+        if (drawn != NOWHERE && i < length_in_grid) touch[i].target = AS_FLOAT(WORK(drawn + cell));
+    }
+}
+
 FUNCTION void load_tile() {
+    last_press = NOWHERE;
     int x = THREAD % TILE, y = THREAD / TILE * STRIP;
     int stage = OWN_STAGE, length_in_grid = OWN_LENGTH;
     first_cell = OWN_ROW * COLUMNS + OWN_COLUMN;
@@ -84,6 +96,7 @@ FUNCTION void load_tile() {
 
 FUNCTION void store_tile() {
     int target = plan[OWN_STAGE + STAGE_TARGET], length_in_grid = OWN_LENGTH, largest = 0;
+    recall_targets();
     UNROLL for (int i = 0; i < STRIP; i++) {
         if (owns_strip && i < length_in_grid) {
             int cell = first_cell + i * COLUMNS;
@@ -94,7 +107,7 @@ FUNCTION void store_tile() {
         }
     }
     BARRIER();
-    if (THREAD < MEMORY_WORDS) SET_STATE(MEMORY_AT(THREAD), AS_WORD(THREAD == MEMORY_WEIGHT ? weight : air[THREAD]));
+    if (THREAD < MEMORY_WORDS) SET_STATE(MEMORY_AT(THREAD), AS_WORD(air[THREAD]));
     int watch = plan[OWN_STAGE + STAGE_WATCH];  // many threads may write it, but all write the same
     if (watch != 0 && largest > size_of(SILENT_VELOCITY)) SET_STATE(VERDICT_AT(watch) + VERDICT_MOVING, watch);
     if (watch != 0 && largest > size_of(RUNAWAY_VELOCITY)) SET_STATE(VERDICT_AT(watch) + VERDICT_LOST, watch);

@@ -29,6 +29,7 @@ static void (*body)(void**);
 static void** arguments;
 
 static struct { unsigned x, y; } threadIdx, blockIdx;
+static unsigned groups_started;
 
 // Unlike swapcontext, these jumps make no system call.
 __attribute__((noinline)) static void __syncthreads() {
@@ -92,6 +93,7 @@ static std::vector<int> in_order(int count, int order) {
 static int run(int across, int down, int threads, int order) {
     std::vector<int> turns = in_order(threads, order);
     for (int block : in_order(across * down, order)) {
+        groups_started++;
         blockIdx = {unsigned(block % across), unsigned(block / across)};
         std::memset(__start_shared_memory, 0xff, __stop_shared_memory - __start_shared_memory);  // NaN
         for (int done = 0; done < threads;) {

@@ -203,5 +203,22 @@ class Card:
         return call
 
 
+class CountingCard(Card):
+    """It also counts the work of the kernels."""
+
+    def __init__(self):
+        header = Path(__file__).with_name("cuda_counting.h").read_text()
+        buffer = re.compile(r"^    (.*int)\* (plan|head|work|reply);$", re.MULTILINE)
+        super().__init__(lambda source: header + buffer.sub(r"    Counted<\1> \2;", source))
+
+    def take_counts(self):
+        """Returns the bytes of device memory moved and the multiply-adds, since it was last called."""
+        counters = [ctypes.c_longlong.in_dll(self.library, f"counted_{name}") for name in ("bytes", "multiply_adds")]
+        counts = [counter.value for counter in counters]
+        for counter in counters:
+            counter.value = 0
+        return counts
+
+
 def _holds(block, address, size):
     return block.ctypes.data <= address <= block.ctypes.data + block.nbytes - size

@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from drumsurface.core.errors import UserError
 from drumsurface.mesh.backends import open_backend
@@ -14,10 +15,13 @@ from drumsurface.mesh.gpu.cuda import CudaDevice
 from drumsurface.mesh.gpu.engine import GpuEngine
 from drumsurface.mesh.head import Head
 from drumsurface.mesh.scheme import Physics, coefficients_of, design
+from drumsurface.presets.files import load_preset
+from drumsurface.voices.drum.settings import MembraneSettings
 from tests.emulators.cupy import Card
 
 GPUS = ("gl", "harness", "cuda")  # the harness is the CUDA engine, with the CPU for its card
 RATE = 12000
+AUTO_GRID = 48
 TOP_MODE = 7.0  # above that of any head
 
 
@@ -83,3 +87,16 @@ class EngineHarness:
         self.engine.finish()
         self.strikes.signals[:, start:stop] = 0
         return self.heard[:, start:stop].copy()
+
+
+def at_grid(name, grid=None, **changes):
+    """A shipped preset with every membrane changed so. With no grid, each keeps its own if it has one."""
+    preset = load_preset(name)
+
+    def changed(voice):
+        own = AUTO_GRID if voice.grid == "auto" else voice.grid
+        return replace(voice, grid=grid or own, **changes)
+
+    return replace(
+        preset, voice=tuple(changed(one) if isinstance(one, MembraneSettings) else one for one in preset.voice)
+    )

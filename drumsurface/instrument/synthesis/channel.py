@@ -6,6 +6,8 @@ from drumsurface.core.frames import Floats
 from drumsurface.dsp.room import Room
 from drumsurface.instrument.synthesis.fader import Fader
 from drumsurface.instrument.synthesis.zone_router import ZoneRouter
+from drumsurface.voices.drum.gpu_fallback import active_voice
+from drumsurface.voices.drum.voice import Membrane
 from drumsurface.voices.settings import VoiceSettings
 from drumsurface.voices.voice import Voice, VoiceEvent, VoiceUpdate
 
@@ -26,6 +28,7 @@ class Channel:
         self.heard_at = 0  # the last sample at which it was audible
         self._events: list[VoiceEvent] = []
         self._sample: int | None = None  # that which its voice has reached; None after a reset
+        self._submitting_s = 0.0  # the time that `submit` took over the block in hand
         self.is_awake = False
 
     def is_silent(self, since: int) -> bool:
@@ -55,11 +58,18 @@ class Channel:
         if not self.is_awake:
             self.fader.reset()
 
+    def submit(self, frames: int, sample: int) -> None:
+        """Call it on every channel before any is played, so that the drums on a GPU share one wait."""
+        if isinstance(voice := active_voice(self.voice), Membrane) and not voice.is_on_cpu:
+            started_s = time.perf_counter()
+            self._catch_up(sample)
+            voice.submit(frames, self._events)
+            self._submitting_s = time.perf_counter() - started_s
+
     def play(self, out: Floats, scratch: Floats, sample: int) -> None:
         """`scratch` is as long as `out`, and holds zeros before and after."""
-        started_s = time.perf_counter()
-        if sample != self._sample:
-            self.voice.rest(sample - (self._sample or 0))
+        started_s, self._submitting_s = time.perf_counter() - self._submitting_s, 0.0
+        self._catch_up(sample)
         self.voice.process(scratch, self._events)
         self._sample = sample + len(out)
         if self.fader.mix(scratch, out) > AUDIBLE or self._events:
@@ -79,3 +89,8 @@ class Channel:
         self.fader.reset()
         self._events.clear()
         self._sample, self.is_awake = None, False
+
+    def _catch_up(self, sample: int) -> None:
+        if sample != self._sample:
+            self.voice.rest(sample - (self._sample or 0))
+            self._sample = sample

@@ -107,6 +107,9 @@ class Mixer:
         scratch = self._scratch[: len(out)]
         for channel in self.active:
             if channel.is_awake:
+                channel.submit(len(out), sample)
+        for channel in self.active:
+            if channel.is_awake:
                 room = self._use_room(channel)
                 channel.play(room.bus[: len(out)] if room else out, scratch, sample)
         if self._rooms:

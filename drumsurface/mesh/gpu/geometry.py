@@ -12,6 +12,7 @@ from drumsurface.mesh.gpu.layout import (
     MAX_TILE,
     MEMORY_WORDS,
     PLANES,
+    STRIP,
     TILES,
     Words,
     aligned,
@@ -53,13 +54,12 @@ def lay_out(head: Head, modes: int = 0) -> tuple[TileGeometry, Words]:
     if head.skin != EVEN_SKIN:
         settings["uneven"] = add(np.array([head.mobility, head.rim_band]))
     if modes:
-        # Both tables are padded to the end of the last tile. A row's four profiles of one group lie side by side.
+        # The profiles are padded to whole strips, and the four of one group lie side by side in each row.
         profiles, amounts = head.mode_factors(modes)
-        padded_rows, padded_columns = ((count - 1) * (MAX_TILE - 2 * HALO) + tile for count in (down, across))
+        padded_rows = rows + -rows % STRIP
         profiles = np.pad(profiles, ((0, 0), (0, padded_rows - rows))).reshape(-1, GROUP, padded_rows)
-        settings["profiles"] = add(profiles.transpose(0, 2, 1))
-        settings["amounts"] = add(np.pad(amounts, ((0, 0), (0, 0), (0, padded_columns - columns))))
-        settings |= {"rank": amounts.shape[1], "padded_rows": padded_rows, "padded_columns": padded_columns}
+        settings["profiles"], settings["amounts"] = add(profiles.transpose(0, 2, 1)), add(amounts)
+        settings |= {"rank": amounts.shape[1], "padded_rows": padded_rows}
     for name, tile_words in (("progress", 1), ("memories", MEMORY_WORDS), ("shares", 2 * MODES)):
         settings[name] = add(np.zeros(down * across * tile_words))
     start, side = np.concatenate(parts), aligned(PLANES * rows * columns)

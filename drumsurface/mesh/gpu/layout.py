@@ -60,7 +60,7 @@ def _record(integers: str, floats: str = "", **nested: np.dtype[Any]) -> np.dtyp
 
 
 BATCH = _record(
-    "rows columns cells tile tiles_down tiles_across padded_rows padded_columns modes rank kick_steps "
+    "rows columns cells tile tiles_down tiles_across padded_rows modes rank kick_steps "
     "folds uneven profiles amounts progress memories shares first_side "  # places in `head`
     "stages events marks ramps pushes inputs passes table "  # places in `plan`
     "work reply reply_kicks reply_picture "  # the last two count from the start of the batch's own reply
@@ -113,7 +113,8 @@ def words(record: np.dtype[Any]) -> int:
 
 
 def offset_of(record: np.dtype[Any], field: str) -> int:
-    return int((record.fields or {})[field][1]) // WORD_BYTES
+    assert record.fields
+    return int(record.fields[field][1]) // WORD_BYTES
 
 
 def aligned(count: int) -> int:

@@ -6,6 +6,7 @@ from drumsurface.core.frames import Contact, Floats
 from drumsurface.mesh.engine import EngineError, EngineFactory, Ports
 from drumsurface.mesh.gpu.layout import HALO, MAX_TILE, TILES
 from drumsurface.mesh.head import Head, make_head
+from drumsurface.mesh.low_modes import Air
 from drumsurface.mesh.reference import ReferenceEngine
 from drumsurface.mesh.scheme import Physics, design
 from drumsurface.surface.gesture import Pressure
@@ -14,7 +15,15 @@ GRIDS = (*TILES[:-1], MAX_TILE + HALO)
 ASPECT = 4.0  # a narrow head's modes are quick to solve
 RATE = 48000
 STEPS = 5 * HALO
-PHYSICS = Physics(pitch_hz=800, decay_s=1, overtone_decay_ratio=0.4, touch_pin_ratio=30, touch_loss_per_s=300)
+PHYSICS = Physics(
+    pitch_hz=800,
+    decay_s=1,
+    overtone_decay_ratio=0.4,
+    touch_pin_ratio=30,
+    touch_loss_per_s=300,
+    glide=0.05,
+    air=Air(mass_ratio=0.3, cavity_share=0.1, port_ratio=0.5),
+)
 TOLERANCE = 1e-3  # of the peak
 
 

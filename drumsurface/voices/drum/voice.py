@@ -77,6 +77,8 @@ class Membrane:
         self._engine, self._kick_steps = make_engine(head, scheme, exciter.ports, outputs), scheme.kick_steps
         self.haptic_junction = self._engine.haptic_junction if isinstance(self._engine, CpuEngine) else HapticJunction()
         self._place_haptic_junction(*settings.haptic.point)
+        self.is_on_cpu = isinstance(self._engine, CpuEngine)
+        self._is_submitted = False  # the block in hand has been given to the engine
         self._top_ups = TopUps()
         self._heard_force: StrikeForce | None = None
         self._sample = 0
@@ -138,9 +140,25 @@ class Membrane:
         if self._rubbing:
             self._rubbing.glide.aim(update.rubbing, at_once=at_once)
 
+    def submit(self, frames: int, events: Sequence[VoiceEvent]) -> None:
+        """May come just before `process`, with the same block. Drums on a GPU that all submit first share one wait."""
+        self._drive(self._head_sound[:frames], events)
+        self._engine.submit()
+        self._is_submitted = True
+
     def process(self, out: Floats, events: Sequence[VoiceEvent]) -> None:
-        clock, frames, done = self.clock, len(out), 0
-        head_sound = self._head_sound[:frames] if self._body else out
+        head_sound = self._head_sound[: len(out)] if self._body else out
+        if not self._is_submitted:
+            self._drive(head_sound, events)
+        elif not self._body:
+            out += self._head_sound[: len(out)]
+            self._head_sound[: len(out)].fill(0)
+        self._is_submitted = False
+        self._engine.finish()
+        self._hear(head_sound, out, events)
+
+    def _drive(self, head_sound: Floats, events: Sequence[VoiceEvent]) -> None:
+        clock, frames, done = self.clock, len(head_sound), 0
         self.knocks[:frames].fill(0)
         self._force[:frames].fill(0)
         if haptic_mode := self.haptic_junction.state["mode"]:
@@ -153,7 +171,9 @@ class Membrane:
                 self._place_haptic_junction(hands[-1].x, hands[-1].y)
             self._take(event)
         self._advance(head_sound, done, frames)
-        self._engine.finish()
+
+    def _hear(self, head_sound: Floats, out: Floats, events: Sequence[VoiceEvent]) -> None:
+        clock, frames = self.clock, len(out)
         events = [event for event in events if not event.is_only_sound]
         if self._listener:
             steps = clock.steps_before(self._sample + frames) - clock.steps_before(self._sample)
@@ -212,6 +232,7 @@ class Membrane:
         self._mesh_sound.fill(0)
         self._ears.fill(0)
         self._sample, self._hushed_until, self._is_resampling = 0, None, False
+        self._is_submitted = False
 
     def close(self) -> None:
         self._engine.close()
