@@ -144,7 +144,14 @@ class Recorder:
                 self._give_up(error.strerror or str(error))
 
     def _log_records(self) -> Iterator[bytes]:
-        text = b"".join(self._log.lines(self.origin_s)) if self._log and self._recording else b""
+        log, text = self._log, b""
+        try:
+            text = b"".join(log.lines(self.origin_s)) if log and self._recording else b""
+        except Exception as error:  # the frames must still be kept
+            assert log
+            self._log = None
+            log.close()
+            self._tell(f"{self._take} keeps only strokes from here on ({error!r}). Render it with another --preset.")
         for start in range(0, len(text), journal.MAX_ROWS):
             part = text[start : start + journal.MAX_ROWS]
             yield JournalRecord(PERFORMANCE, self._log_track, (len(part), 1), 0.0, (0, 0), part).pack()

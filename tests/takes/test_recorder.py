@@ -14,6 +14,7 @@ from drumsurface.core.frames import Contact, ContactFrame, ImageFrame, ProgramCh
 from drumsurface.takes import open_take
 from drumsurface.takes.journal import save_take
 from drumsurface.takes.recorder import Recorder
+from tests.support.screen import wait_for
 
 STORED = Path(__file__).parents[1] / "stored"
 IMAGES = [ImageFrame(n / 8, np.full((2, 3), n / 4, np.float32), (145.0, 95.0)) for n in range(1, 4)]
@@ -82,6 +83,7 @@ def test_a_full_disk_stops_the_recording_and_keeps_its_beginning(tmp_path):
 import sys, pathlib, threading, numpy as np
 from drumsurface.core.frames import ImageFrame
 from drumsurface.takes.recorder import Recorder
+from tests.support.screen import wait_for
 told = threading.Event()
 recorder = Recorder(pathlib.Path(sys.argv[1]), lambda message: (print(message), told.set()))
 recorder.start()
@@ -99,3 +101,37 @@ recorder.finish()
     said = subprocess.check_output([sys.executable, "-B", "-c", script, tmp_path / "take.npz"], preexec_fn=limit)
     assert b"has stopped" in said
     assert 80 < len(tracks_of(tmp_path / "take.npz")[0]) < 100
+
+
+class Log:
+    def __init__(self, *batches):
+        self.batches, self.is_closed = list(batches), False
+
+    def lines(self, origin_s):
+        if not self.batches:
+            raise TypeError("a fault")
+        return self.batches.pop(0)
+
+    def close(self):
+        self.is_closed = True
+
+
+def test_a_log_alone_is_no_take(tmp_path):
+    recorder = Recorder(tmp_path / "take.npz", print)
+    recorder.start(log=(log := Log([b"a line\n"])))
+    assert not recorder.finish()
+    assert log.is_closed
+
+
+def test_a_long_log_is_kept_whole_and_its_failure_costs_no_frame(tmp_path):
+    told, lines = [], [b"x" * 200_000 + b"\n", b"y\n"]
+    recorder = Recorder(tmp_path / "take.npz", told.append)
+    recorder.start(0.0, Log(lines))
+    wait_for(lambda: told, "the failure")
+    add = recorder.source()
+    for frame in CONTACTS:
+        add(frame)
+    assert recorder.finish()
+    assert tracks_of(tmp_path / "take.npz") == [CONTACTS]
+    with np.load(tmp_path / "take.npz") as plain:
+        assert plain["performance"].tobytes() == b"".join(lines)

@@ -8,18 +8,20 @@ import msgspec
 from msgspec.structs import replace
 
 from drumsurface.core.errors import UserError
+from drumsurface.core.frames import ImageFrame
 from drumsurface.instrument.sound_options import SoundOptions
 from drumsurface.live.inputs.calibration_files import load_profile
 from drumsurface.live.performance.stored_presets import PresetUnpacker, is_stored_form
 from drumsurface.presets.schema import Preset
 from drumsurface.takes import Take
 from drumsurface.takes.checks import MAX_TAKE_HOURS
+from drumsurface.takes.formats.npz_arrays import MAX_UNPACKED_GIB
 from drumsurface.takes.performance import entries
 from drumsurface.takes.performance.entries import Entry
 from drumsurface.takes.performance.frames import frame_of
 from drumsurface.takes.performance.log import REMEDY, PerformanceLog
 
-MAX_PROGRAMS = 256
+MAX_PROGRAMS = MAX_PLAYED_INPUTS = 256
 
 
 class RecordedPerformance:
@@ -34,6 +36,7 @@ class RecordedPerformance:
         self.start_s = self.end_s = 0.0
         self.longest_block = 1
         self.calibration = ""
+        self._image_bytes = 0
         self._switched_to: set[int] = set()
         try:
             for line, entry in log.entries():
@@ -88,14 +91,22 @@ class RecordedPerformance:
             case entries.ClockEntry():
                 self.longest_block = max(self.longest_block, entry.block)
             case _ if isinstance(entry, entries.FrameEntry):
-                frame_of(entry)
-                self.inputs.add(entry.input)
+                self._check_frame(entry)
         # A passing mouse is no reason for the take to go on. Where it can be heard, the take's own tracks have it.
         if isinstance(entry, entries.InputEntry | entries.PresetEntry) and not isinstance(entry, entries.AxisEntry):
             self.end_s = max(self.end_s, entry.time)
         unheard_s = self.log.skipped_s - min(self.begin.position_s if self.begin else 0.0, 0.0)
         if self.end_s - self.start_s + unheard_s > MAX_TAKE_HOURS * 3600:
             raise ValueError(f"the performance passes the limit of {MAX_TAKE_HOURS} hours")
+
+    def _check_frame(self, entry: entries.FrameEntry) -> None:
+        self.inputs.add(entry.input)
+        if isinstance(frame := frame_of(entry), ImageFrame):
+            self._image_bytes += frame.force.nbytes
+        if self._image_bytes > MAX_UNPACKED_GIB << 30:
+            raise ValueError(f"its images unpack to over the limit of {MAX_UNPACKED_GIB} GiB")
+        if len(self.inputs) > MAX_PLAYED_INPUTS:
+            raise ValueError(f"it has more inputs than the limit of {MAX_PLAYED_INPUTS}")
 
     def _check_preset(self, entry: entries.PresetEntry) -> None:
         if entry.program not in self.opening and (entry.serial or not entry.is_load):

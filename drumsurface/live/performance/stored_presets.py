@@ -18,9 +18,11 @@ from drumsurface.core.schema import convert
 from drumsurface.presets.files import with_files
 from drumsurface.presets.schema import Preset
 from drumsurface.takes.performance.entries import FileEntry, PresetEntry
+from drumsurface.voices.drum.settings import MembraneSettings
 
 MAX_FILES, MAX_FILES_MIB = 256, 256  # in one take, together
 MAX_PRESET_MIB = 1
+PICTURE_FORMATS = ("PNG", "JPEG", "GIF", "BMP", "PPM", "TIFF", "WEBP")
 PART_BYTES = 45_000
 NAME_DIGITS = 32
 
@@ -90,9 +92,12 @@ class PresetUnpacker:
             for voice, grid in zip(voices if isinstance(voices, list) else (), entry.grids, strict=False):
                 if grid and isinstance(voice, dict):
                     voice["grid"] = grid
-            return convert(table, Preset, "its preset")
+            preset = convert(table, Preset, "its preset")
         except (UserError, RecursionError) as error:
             raise ValueError(str(error)) from None
+        for picture in (one.shape_file for one in preset.voice if isinstance(one, MembraneSettings) and one.shape_file):
+            _check_picture(picture)
+        return preset
 
     def close(self) -> None:
         self._temporary.cleanup()
@@ -101,6 +106,16 @@ class PresetUnpacker:
         if name not in self._names:
             raise ValueError(f"a preset names the file {name[:80]!r}, which the take does not hold")
         return self.folder / name
+
+
+def _check_picture(file: str) -> None:
+    """Pillow would hand a PostScript file to Ghostscript, which would run it."""
+    from PIL import Image
+
+    try:
+        Image.open(file, formats=PICTURE_FORMATS).close()
+    except (OSError, Image.DecompressionBombError):
+        raise ValueError(f"the picture of a head is too large, or is none of {', '.join(PICTURE_FORMATS)}") from None
 
 
 def is_stored_form(stored: msgspec.Raw, preset: Preset) -> bool:

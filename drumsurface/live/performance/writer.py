@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import msgspec
+import numpy as np
 
 from drumsurface.core.frames import ProgramChange
 from drumsurface.instrument.history import BuiltPreset, FedFrame, OriginalPreset
@@ -33,7 +34,7 @@ class PerformanceWriter:
 
     def lines(self, origin_s: float) -> Iterator[bytes]:
         """Yields what has happened since the last call, in a take that starts at this time."""
-        return (msgspec.json.encode(entry) + b"\n" for entry in self._entries(origin_s))
+        return (msgspec.json.encode(entry, enc_hook=_plain) + b"\n" for entry in self._entries(origin_s))
 
     def close(self) -> None:
         self._history.unfollow(self._follower)
@@ -89,6 +90,11 @@ class PerformanceWriter:
         """The count of frames lines the take up with a recording of the sound, unless that began in a break."""
         by_frames_s = by_clock_s if self.first_frame is None else (frame - self.first_frame) / rate
         return by_frames_s if by_clock_s - by_frames_s < BREAK_S else by_clock_s
+
+
+def _plain(number: np.generic) -> object:
+    """A calibration that has just been learnt may hold numpy's numbers."""
+    return number.item()
 
 
 def _fed(fed: FedFrame) -> Entry:

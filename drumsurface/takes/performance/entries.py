@@ -15,6 +15,7 @@ KEY = "performance"  # in the take, and the kind of its records in the journal
 FORMAT = 1
 MAX_INPUTS = 4096
 MAX_BLOCK_FRAMES = 65_536
+LOWEST_OUTPUT_RATE_HZ = 8000
 MOST_OWN_PEAK = 100.0
 
 Time = Annotated[float, Meta(ge=-1e10, le=1e10)]
@@ -23,6 +24,7 @@ Count = Annotated[int, Meta(ge=0, le=2**40)]
 Id = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 InputNumber = Annotated[int, Meta(ge=0, lt=MAX_INPUTS)]
 Rate = Annotated[int, Meta(ge=AUDIO_RATES_HZ[0], le=AUDIO_RATES_HZ[1])]
+OutputRate = Annotated[int, Meta(ge=LOWEST_OUTPUT_RATE_HZ, le=AUDIO_RATES_HZ[1])]
 Side = Annotated[int, Meta(ge=1, le=MAX_IMAGE_SIDE)]
 Millimetres = Annotated[float, Meta(ge=0.001, le=1e6)]
 Peak = Annotated[float, Meta(ge=0, le=MOST_OWN_PEAK)]
@@ -119,7 +121,7 @@ class LoopEntry(_Entry, frozen=True):
 class BeginEntry(LoopEntry, frozen=True, tag="begin"):
     """The recording starts with the next block, and the voices that are silent start afresh."""
 
-    rate: Rate
+    rate: OutputRate
     time: Time
     position_s: Time  # of that block in the take, by the count of samples
 
@@ -163,7 +165,7 @@ class RestartEntry(LoopEntry, frozen=True, tag="restart"):
 class ResumeEntry(LoopEntry, frozen=True, tag="resume"):
     """The next block is the first after a break in the sound."""
 
-    rate: Rate
+    rate: OutputRate
     time: Time
     fades_in: bool
 

@@ -44,7 +44,7 @@ def entry_of(number: int, frame: PlayedFrame) -> FrameEntry:
             rows = ((int(c.id), _within(c.x), _within(c.y), _within(c.force), _within(c.radius)) for c in contacts)
             return ContactsEntry(number, time, tuple(rows)[:MAX_CONTACTS])
         case ImageFrame(_, force, size_mm):
-            size = (float(size_mm[0]), float(size_mm[1])) if size_mm else None
+            size = (float(size_mm[0]), float(size_mm[1])) if size_mm and all(size_mm) else None
             ratio, (height, width) = max(float(frame.impact_ratio), 1.0), force.shape
             return ImageEntry(number, time, (height, width), size, ratio, zlib.compress(_stored(force), 1))
         case NoteFrame(_, notes):
