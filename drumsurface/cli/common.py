@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from drumsurface.core.errors import UserError
-from drumsurface.instrument.sound_options import QUALITIES
+from drumsurface.instrument.sound_options import LATENCY_RANGE_MS, QUALITIES
 from drumsurface.protocols.midi.layouts import LAYOUTS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -20,7 +20,6 @@ LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8000, 384_000
 RATES_HZ = click.IntRange(LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
 RATES_HZ.name = "whole number of hertz, such as 44100"
 BLOCK_FRAMES = click.IntRange(1, 65_536)
-LATENCY_RANGE_MS = (0.5, 1000)
 FILE = click.Path(path_type=Path, readable=False)
 PROGRESS_DELAY_S = 0.5
 
@@ -62,7 +61,8 @@ _SOUND_OPTIONS = (
         "presets",
         multiple=True,
         metavar="NAME_OR_FILE",
-        help="The sound (default: frame-drum). Repeat it for a set list; MIDI program n picks the nth, from 0.",
+        help="The sound (default: frame-drum, which play follows with all the others). Repeat it for a set list; "
+        "MIDI program n picks the nth, from 0.",
     ),
     click.option("--setlist", type=FILE, metavar="FILE", help="A set list in TOML. It follows any --preset."),
     click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a key, as in pitch_hz=120."),

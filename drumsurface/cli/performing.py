@@ -34,7 +34,9 @@ def perform(
             _check_files([*sound.files, *map(Path, (*wanted.sources, *session.hand_takes))], stats_file, wanted.record)
             with_window = _window_wanted(wanted.sources, window is not None)
             announce_compiling()
-            session.open(partial(WindowProcess, purpose=window) if window and with_window else None)
+            session.open(
+                partial(WindowProcess, purpose=window) if window and with_window else None, has_pages=window == "play"
+            )
         session.start()
         announce_pages(source.sensor for source in session.inputs)
         latency = f" The latency is {1000 * latency_s:.1f} ms." if (latency_s := session.latency_s) else ""

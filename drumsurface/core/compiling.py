@@ -88,8 +88,33 @@ class FirstCompile(event.Listener):  # type: ignore[misc]
         """Numba requires this method."""
 
 
-_announcer = FirstCompile()
+class _KernelCounter(event.Listener):  # type: ignore[misc]
+    """Counts the functions that have been compiled, which includes each kernel's parts."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.tell: Callable[[int], None] = lambda _: None
+
+    def on_start(self, _: object) -> None:
+        """Numba requires this method."""
+
+    def on_end(self, _: object) -> None:
+        self.count += 1
+        self.tell(self.count)
+
+
+_announcer, _counter = FirstCompile(), _KernelCounter()
 event.register("numba:compile", _announcer)
+event.register("numba:compile", _counter)
+
+
+def compiled_count() -> int:
+    return _counter.count
+
+
+def on_each_compile(tell: Callable[[int], None]) -> None:
+    """`tell` is given the count so far."""
+    _counter.tell = tell
 
 
 def on_first_compile(announce: Callable[[], None]) -> None:

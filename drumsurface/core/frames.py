@@ -171,6 +171,7 @@ class MicResponse(Struct, frozen=True, forbid_unknown_fields=True):
     bright_hz: Annotated[float, Meta(ge=20, le=20_000)] = 2000.0  # and one of this colour plays its rim
     # The time by which a pad's touch follows the sound.
     pad_delay_ms: Annotated[float, Meta(ge=-MOST_PAD_DELAY_MS, le=MOST_PAD_DELAY_MS)] | None = None
+    curve: Annotated[float, Meta(ge=0.25, le=4)] = 1.0  # a tap's level, against a hard one, is raised to this power
 
     def __post_init__(self) -> None:
         if not self.bright_hz > self.dull_hz:

@@ -76,4 +76,6 @@ class Status(NamedTuple):
     message: str = ""  # the last thing said to the user
     message_age_s: float = 0.0
     page: ServedPage | None = None
+    is_demo: bool = False  # a demo is playing
+    description: str = ""  # of the sound that plays
     unlisted: str = ""  # the name of the sound that plays, if it is not in the set list

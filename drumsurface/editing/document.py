@@ -53,6 +53,10 @@ class Document:
     def can_redo(self) -> bool:
         return bool(self._redos)
 
+    def begin_with(self, preset: Preset) -> None:
+        """Takes live changes that were made to the file's preset. Undo returns to the file."""
+        self._keep(replace(preset, voice=tuple(voice.loadable() for voice in preset.voice)))
+
     def edit(self, change: Edit, gesture: Hashable = None) -> None:
         """Edits in a row with the same `gesture`, such as the steps of a drag, are undone as one."""
         table = as_table(self.preset)

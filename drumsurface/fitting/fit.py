@@ -16,6 +16,8 @@ from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.offline import render_blocks
 from drumsurface.presets.schema import Preset
 
+POOR_DB = 7.0  # by level, this is clearly another sound
+
 
 class FitResult(NamedTuple):
     """Each distance is a median over strokes."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 DEFAULT_RATE_HZ = 48_000
 LIVE_BLOCK_FRAMES = 128
+LATENCY_RANGE_MS = (0.5, 1000)
 QUALITIES = ("low", "medium", "high", "full")
 
 
@@ -33,6 +34,11 @@ class SoundOptions:
         """Those that it may read."""
         named = {Path(name) for name in (self.setlist, self.calibration) if name}
         return {*{path.resolve(): path for path in (*named, *(source.path for source in self.sources))}.values()}
+
+    @property
+    def names_sounds(self) -> bool:
+        """Whether any flag says which sounds to play."""
+        return bool(self.presets or self.setlist or self.assignments)
 
     @cached_property
     def sources(self) -> list["PresetSource"]:

@@ -4,6 +4,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from msgspec import Struct
+
+from drumsurface.live.setup.settings_file import SavedWindow
 from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.sensors.pointer.driver import EventSource
 
@@ -33,6 +36,19 @@ class Window(Protocol):
     @property
     def ended(self) -> bool: ...
 
+    @property
+    def page(self) -> int:
+        """The page that is open, such as `SETUP_PAGE`."""
+
+    @property
+    def placement(self) -> SavedWindow: ...
+
+    def show_editor(self, path: Path, preset: Struct) -> None:
+        """The editor opens on this file, and begins with the preset as it now sounds. Any thread may call it."""
+
+    def show_drum(self) -> None:
+        """Brings back the window that the editor took the place of. Any thread may call it."""
+
     def wait_until_open(self) -> None: ...
 
     def watch(self) -> None: ...
@@ -40,4 +56,4 @@ class Window(Protocol):
     def close(self) -> None: ...
 
 
-OpenWindow = Callable[[Snapshot, Callable[[str], None]], Window]
+OpenWindow = Callable[[Snapshot, Callable[[str], None], SavedWindow], Window]

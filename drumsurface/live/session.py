@@ -5,29 +5,34 @@ import math
 import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from drumsurface.core.frames import RawFrame
-from drumsurface.core.status import Status
+from drumsurface.core.errors import UserError
 from drumsurface.haptics.haptic_session import HapticSession
 from drumsurface.instrument.sound_options import LIVE_BLOCK_FRAMES, SoundOptions
 from drumsurface.live.audio.latency.tuner import LatencyTuner
 from drumsurface.live.audio.output import Output
 from drumsurface.live.options import Connections, OpenWindow, Window
 from drumsurface.live.render.hosts import start_host
+from drumsurface.live.setup.settings_file import SavedSettings, SettingsFile
+from drumsurface.live.setup.start_progress import StartProgress
 from drumsurface.live.status.message_log import MessageLog
 from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 
 if TYPE_CHECKING:  # these load numba, so they are imported once the child processes have been started
+    from drumsurface.live.audio.audio_in import AudioIn
     from drumsurface.live.audio.device_watch import DeviceWatch
     from drumsurface.live.control.command_dispatcher import CommandDispatcher
-    from drumsurface.live.inputs.sensor_thread import SensorThread
+    from drumsurface.live.control.set_list_editor import SetListEditor
+    from drumsurface.live.inputs.running_inputs import RunningInputs
     from drumsurface.live.inputs.sources import LiveInput
     from drumsurface.live.recording.recordings import Recordings
     from drumsurface.live.render.renderer import Renderer
-    from drumsurface.live.status.publisher import Publisher
+    from drumsurface.live.setup.pages import Pages
+    from drumsurface.presets.schema import Preset
     from drumsurface.remote.midi_out import MidiOut
     from drumsurface.remote.osc_remote import OscRemote
 
@@ -45,18 +50,21 @@ class LiveSession:
     _renderer: "Renderer"
     _watch: "DeviceWatch"
     _recordings: "Recordings"
+    _set_list: "SetListEditor"
     _dispatcher: "CommandDispatcher"
+    _running: "RunningInputs"
+    _first_program: int
 
     def __init__(self, sound: SoundOptions, wanted: Connections, say: Callable[[str], None]) -> None:
         self._sound, self._wanted, self._tell = sound, wanted, MessageLog(say)
         self._block = sound.block or LIVE_BLOCK_FRAMES
-        self.inputs: list[LiveInput] = []
+        self.inputs: list[LiveInput] = []  # those that it began with
         self.is_open = False
         self._haptics = None if wanted.haptic is None else HapticSession(wanted.haptic, self._block, self._tell)
-        self._sensor_threads: list[SensorThread] = []
         self._midi_out: MidiOut | None = None
         self._osc: OscRemote | None = None
         self._window: Window | None = None
+        self._pages: Pages | None = None
         self._publish: Callable[[], None] = lambda: None
         self._publish_pages: Callable[[], None] = lambda: None
         self._devices = ExitStack()  # closed last, since a device that has died can be slow to close
@@ -71,63 +79,16 @@ class LiveSession:
         """From a touch's arrival until the device plays it, or None while the device is away."""
         return None if self._watch.lost else self._watch.latency_s
 
-    def open(self, open_window: OpenWindow | None = None) -> None:
-        """Checks what is quick to check first, so that a mistake is reported before the instrument is compiled."""
-        sound, wanted, tell, haptics = self._sound, self._wanted, self._tell, self._haptics
-        tuner = LatencyTuner(sound.block, None if wanted.latency_ms is None else wanted.latency_ms / 1000, tell)
-        output = self._output = Output(wanted.audio, sound.rate, tuner, haptics.coil if haptics else 0)
-        self._devices.callback(output.close)
-        from drumsurface.presets.set_list_entry import SetListEntry
-        from drumsurface.voices.custom import CustomSettings
-
-        entries = [SetListEntry(source) for source in sound.sources]
-        presets = [entry.original for entry in entries]
-        shared = [output.memory, *([haptics.memory] if haptics else [])]
-        is_custom = any(isinstance(voice, CustomSettings) for preset in presets for voice in preset.voice)
-        host = start_host(shared, in_this_process=is_custom)
-        self._devices.callback(host.close)
-        hands = self._open_inputs()
-        output.find()
-        self._open_midi_out()
-        builder = sound.builder(live=True, tell=tell, haptic=haptics is not None)
-
-        snapshot = Snapshot()
-        if open_window:
-            self._window = open_window(snapshot, tell)
-
-        from drumsurface.live.audio.audio_in import AudioIn
-        from drumsurface.live.audio.device_watch import DeviceWatch
-        from drumsurface.live.control.command_dispatcher import CommandDispatcher
-        from drumsurface.live.control.set_list_editor import SetListEditor, SetListState
-        from drumsurface.live.recording.recordings import Recordings
-        from drumsurface.live.render.renderer import Renderer
-
-        output.open()
-        audio_in = None
-        if wanted.audio_in is not None:
-            audio_in = AudioIn(wanted.audio_in, output.rate, self._block, output.memory, tell)
-            self._devices.callback(audio_in.close)
-        elif deaf := [preset.name for preset in presets if any(voice.hears_audio for voice in preset.voice)]:
-            tell(f"{deaf[0]} is excited by live audio. To let it hear some, add --audio-in DEVICE.")
-        coupler = haptics.coupler_setup() if haptics else None
-        renderer = self._renderer = Renderer(
-            host, shared, presets, builder, output.rate, output.ring, audio_in, coupler, tell
-        )
-        self._devices.callback(renderer.close)
-        self._watch = DeviceWatch(output, renderer, tell)
-        publisher = self._show_window(snapshot) if self._window else None
-        set_list = SetListEditor(renderer.instrument, entries, SetListState(), tell)
-        renderer.prepare()
-        if haptics:
-            haptics.open()  # last, so that a handle that answers can be played
-        self._recordings = Recordings(output.ring, renderer, wanted.record, tell)
-        self._dispatcher = CommandDispatcher(renderer.instrument, set_list, self._recordings, self._midi_out, tell)
-        self.is_open = True
-        for source in self.inputs:
-            self._connect(source, moves_handle=source in hands)
-        if publisher:
-            self._publish_with(publisher)
-        self._serve_pages()
+    def open(self, open_window: OpenWindow | None = None, *, has_pages: bool = False) -> None:
+        """The window is opened first. With `has_pages` it can change the set-up, which is then remembered."""
+        file = SettingsFile(self._tell) if open_window and has_pages else None
+        saved, snapshot = file.saved if file else SavedSettings(1), Snapshot()
+        self._window = window = open_window(snapshot, self._tell, saved.window) if open_window else None
+        with closing(StartProgress(snapshot, window)) as progress:
+            self._connect(*self._open_sound(saved, progress))
+            if window and file:
+                self._open_pages(window, snapshot, file)
+            self._begin_publishing(snapshot)
 
     def start(self) -> None:
         """Returns once the sound is running. The calling thread gets a raised priority."""
@@ -140,17 +101,22 @@ class LiveSession:
         while not (self._output.ring.header["playing"] or self._watch.lost):
             time.sleep(START_POLL_S)
             self._check()
-        for sensor_thread in self._sensor_threads:
+        for sensor_thread in self._running.threads:
             sensor_thread.start()
         self._dispatcher.start()
+        self._publish()
+        if self._pages:
+            self._pages.start(
+                with_remembered_inputs=not self._wanted.sources, with_remembered_set_list=not self._sound.names_sounds
+            )
         if self._osc:
             self._osc.start()
 
     def describe(self) -> str:
         """Says which preset is playing, from which inputs, and on which device."""
         sources = [source.sensor.name for source in self.inputs] + ([self._haptics.name] if self._haptics else [])
-        names = ", ".join(dict.fromkeys(sources)) or "no input"
-        return f"{self._dispatcher.names[0]} from {names} on {self._output.device}"
+        names, instrument = ", ".join(dict.fromkeys(sources)) or "no input", self._renderer.instrument
+        return f"{instrument.presets[self._first_program].name} from {names} on {self._output.device}"
 
     def run(self, is_stopped: Callable[[], bool], seconds: float | None = None) -> None:
         """Keeps watch until it is stopped, the time is up or the window is closed. Raises if it cannot go on."""
@@ -179,7 +145,9 @@ class LiveSession:
             self._watch.stop()
             self._renderer.close()
             self._recordings.stop_audio()
-            for sensor_thread in self._sensor_threads:
+            if self._pages:
+                self._pages.stop()
+            for sensor_thread in self._running.threads:
                 sensor_thread.stop()
             self._dispatcher.stop()
             self._recordings.finish()
@@ -197,7 +165,7 @@ class LiveSession:
         from drumsurface.live.status.stats import run_stats, stats_of_no_run
 
         if self.is_open:
-            stats = run_stats(self._output, self._watch, self._renderer, self._sensor_threads)
+            stats = run_stats(self._output, self._watch, self._renderer, self._running.threads)
         else:
             stats = stats_of_no_run(self._sound)
         return stats | ({"haptic": self._haptics.stats()} if self._haptics else {})
@@ -210,12 +178,64 @@ class LiveSession:
         self._devices.close()
 
     def _check(self) -> None:
-        """A lost device is no reason to raise."""
+        """A lost device is no reason to raise, and nor is an input that was switched on in the window."""
         if self._watch.failure:
             raise self._watch.failure
         self._renderer.check()
-        for sensor_thread in self._sensor_threads:
-            sensor_thread.check()
+        for running in self._running.all:
+            if any(running.opened is source for source in self.inputs):
+                running.thread.check()
+
+    def _open_sound(self, saved: SavedSettings, progress: StartProgress) -> "tuple[list[LiveInput], int]":
+        """Returns the inputs that move a virtual handle, and the number of the sound to begin with.
+
+        It checks what is quick to check first, so that a mistake is reported before the instrument is compiled.
+        """
+        sound, wanted, tell, haptics = self._sound, self._wanted, self._tell, self._haptics
+        latency_ms = wanted.latency_ms or (None if sound.block else saved.sound.latency_ms)
+        tuner = LatencyTuner(sound.block, latency_ms and latency_ms / 1000, tell)
+        output = self._output = Output(
+            wanted.audio or saved.sound.card, sound.rate, tuner, haptics.coil if haptics else 0
+        )
+        self._devices.callback(output.close)
+        from drumsurface.core.compiling import compiled_count
+        from drumsurface.presets.set_list_entry import SetListEntry
+        from drumsurface.voices.custom import CustomSettings
+
+        entries = [SetListEntry(source) for source in sound.sources]
+        presets = [entry.original for entry in entries]
+        shared = [output.memory, *([haptics.memory] if haptics else [])]
+        is_custom = any(isinstance(voice, CustomSettings) for preset in presets for voice in preset.voice)
+        host = start_host(shared, in_this_process=is_custom)
+        self._devices.callback(host.close)
+        progress.count_kernels = lambda: compiled_count() + host.compiled_count()
+        hands = self._open_inputs()
+        self._find_card(is_remembered=bool(saved.sound.card and not wanted.audio))
+        self._open_midi_out()
+        quality = sound.quality or saved.sound.quality
+        builder = replace(sound, quality=quality).builder(live=True, tell=tell, haptic=haptics is not None)
+        if self._window:
+            self._window.wait_until_open()
+
+        from drumsurface.live.audio.device_watch import DeviceWatch
+        from drumsurface.live.control.set_list_editor import SetListEditor, SetListState
+        from drumsurface.live.render.renderer import Renderer
+        from drumsurface.live.setup.starting_set_list import fill_set_list
+
+        output.open()
+        audio_in, coupler = self._open_audio_in(presets), haptics.coupler_setup() if haptics else None
+        renderer = self._renderer = Renderer(
+            host, shared, presets, builder, output.rate, output.ring, audio_in, coupler, tell
+        )
+        self._devices.callback(renderer.close)
+        self._watch = DeviceWatch(output, renderer, tell)
+        set_list = self._set_list = SetListEditor(renderer.instrument, entries, SetListState(), tell)
+        progress.share_loaded = lambda: set_list.share_loaded
+        first = fill_set_list(set_list, sound, saved.set_list, tell)
+        renderer.prepare()
+        if haptics:
+            haptics.open()  # last, so that a handle that answers can be played
+        return hands, first
 
     def _open_inputs(self) -> "list[LiveInput]":
         """Returns those that were given to a virtual haptic handle."""
@@ -235,6 +255,15 @@ class LiveSession:
         self.inputs += hands
         return hands
 
+    def _find_card(self, *, is_remembered: bool) -> None:
+        try:
+            self._output.find()
+        except UserError as error:
+            if not is_remembered:
+                raise
+            self._output.find("")
+            self._tell(f"The sound card of last time is not there, so this plays on {self._output.device}. {error}")
+
     def _open_midi_out(self) -> None:
         from drumsurface.remote.midi_out import MidiOut
 
@@ -242,69 +271,65 @@ class LiveSession:
             self._midi_out = MidiOut(self._wanted.midi_out, self._tell)
             self._devices.callback(self._midi_out.close)
 
-    def _show_window(self, snapshot: Snapshot) -> "Publisher":
+    def _open_audio_in(self, presets: "Sequence[Preset]") -> "AudioIn | None":
+        from drumsurface.live.audio.audio_in import AudioIn
+
+        if self._wanted.audio_in is not None:
+            audio_in = AudioIn(self._wanted.audio_in, self._output.rate, self._block, self._output.memory, self._tell)
+            self._devices.callback(audio_in.close)
+            return audio_in
+        if deaf := [preset.name for preset in presets if any(voice.hears_audio for voice in preset.voice)]:
+            self._tell(f"{deaf[0]} is excited by live audio. To let it hear some, add --audio-in DEVICE.")
+        return None
+
+    def _connect(self, hands: "Sequence[LiveInput]", first: int) -> None:
+        from drumsurface.live.control.command_dispatcher import CommandDispatcher
+        from drumsurface.live.inputs.running_inputs import RunningInputs
         from drumsurface.live.inputs.sources import LiveInput
-        from drumsurface.live.status.publisher import Publisher
+        from drumsurface.live.inputs.speaker_meter import SpeakerMeter
+        from drumsurface.live.recording.recordings import Recordings
         from drumsurface.sensors.pointer.driver import PointerSensor
         from drumsurface.surface.calibration.calibrator import Calibrator
 
-        assert self._window
-        instrument = self._renderer.instrument
-        publisher = Publisher(snapshot, instrument, self._renderer.state, self._output.ring)
-        publisher.publish(Status(tuple(preset.name for preset in instrument.presets)))
-        self._window.wait_until_open()
-        self.inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
-        return publisher
+        renderer, output, watch, tell = self._renderer, self._output, self._watch, self._tell
+        recordings = self._recordings = Recordings(output.ring, renderer, self._wanted.record, tell)
+        self._dispatcher = CommandDispatcher(renderer.instrument, self._set_list, recordings, self._midi_out, tell)
 
-    def _publish_with(self, publisher: "Publisher") -> None:
+        def new_speaker_meter() -> SpeakerMeter:
+            return SpeakerMeter(output.ring, output.rate, lambda: watch.device_latency_s)
+
+        self._running = RunningInputs(
+            renderer, self._dispatcher, recordings, self._midi_out, self._haptics, new_speaker_meter, tell
+        )
+        self.is_open = True
+        if self._window:
+            self.inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
+        for source in self.inputs:
+            self._running.connect(source, moves_handle=any(source is hand for hand in hands))
+        if program := next(iter(renderer.instrument.set_list[first:]), 0):
+            self._dispatcher.choose(program, is_announced=False)
+        self._first_program = program
+
+    def _open_pages(self, window: Window, snapshot: Snapshot, file: SettingsFile) -> None:
+        from drumsurface.live.setup.pages import Pages, SessionParts
+
+        parts = self._renderer.instrument, self._dispatcher, self._set_list, self._running, self._output, self._watch
+        self._pages = Pages(SessionParts(*parts), window, snapshot, file, self._tell)
+
+    def _begin_publishing(self, snapshot: Snapshot) -> None:
+        from drumsurface.live.status.page_publisher import PagePublisher
+        from drumsurface.live.status.publisher import Publisher
         from drumsurface.live.status.reporter import Reporter
 
-        parts = self._renderer, self._output, self._watch, self._dispatcher, self._recordings
-        reporter = Reporter(*parts, self._sensor_threads, self._haptics, self._tell)
-        self._publish = lambda: publisher.publish(reporter.status(), reporter.image())
+        renderer, pages = self._renderer, self._pages
+        self._publish_pages = PagePublisher(self._running, renderer.instrument, self._dispatcher).publish
+        self._publish_pages()
+        if self._window:
+            publisher = Publisher(snapshot, renderer.instrument, renderer.state, self._output.ring)
+            parts = renderer, self._output, self._watch, self._dispatcher, self._recordings
+            reporter = Reporter(*parts, self._running, self._haptics, self._tell)
 
-    def _serve_pages(self) -> None:
-        from drumsurface.live.inputs.reconnecting_sensor import page_sources
+            def publish() -> None:
+                publisher.publish(reporter.status()._replace(is_demo=bool(pages and pages.is_demo)), reporter.image())
 
-        if page_sources(sensors := [source.sensor for source in self.inputs]):
-            from drumsurface.live.status.page_publisher import PagePublisher
-
-            self._publish_pages = PagePublisher(sensors, self._renderer.instrument, self._dispatcher).publish
-            self._publish_pages()
-
-    def _connect(self, source: "LiveInput", *, moves_handle: bool) -> None:
-        """A virtual handle is moved by the pointer's right button, and by the touches of a take."""
-        from drumsurface.live.inputs.replay import Replay
-        from drumsurface.live.inputs.sensor_thread import SensorThread
-        from drumsurface.live.inputs.speaker_meter import SpeakerMeter
-        from drumsurface.sensors.drivers import MIC
-        from drumsurface.sensors.pointer.driver import PointerSensor
-        from drumsurface.sensors.sensor import CommandSource, StrokeSource
-
-        sensor, haptics, dispatcher = source.sensor, self._haptics, self._dispatcher
-        moves_handle |= isinstance(sensor, Replay) and bool(haptics and haptics.follows_takes)
-        steering = haptics.steering() if haptics and moves_handle else None
-        # A pad that is played with a microphone sends its own notes, and each stroke must be sent once.
-        is_mic, watch = source.driver == MIC, self._watch
-        midi_out = None if is_mic and any(other.driver not in ("", MIC) for other in self.inputs) else self._midi_out
-        way_in = self._renderer.instrument.add_input(midi_out.listener() if midi_out else None)
-        keep, readings = self._recordings.source(), self._renderer.state.readings
-
-        meter = SpeakerMeter(self._output.ring, self._output.rate, lambda: watch.device_latency_s) if is_mic else None
-
-        def deliver(frames: Sequence[RawFrame]) -> None:
-            frames = meter.mark(frames) if meter else frames
-            played = [*source.calibrator.apply_all(frames)]
-            fed = [frame for frame in played if not steering.takes(frame)] if steering else played
-            way_in.feed_some(fed, readings.move_interval_s)
-            keep(frames, played)
-
-        self._sensor_threads.append(SensorThread(sensor, deliver, self._tell))
-        if isinstance(sensor, StrokeSource):
-            dispatcher.add_stroke_source(sensor)
-        if isinstance(sensor, CommandSource):
-            sensor.send_commands_to(dispatcher.obey)
-        if isinstance(sensor, PointerSensor):
-            dispatcher.on_panic.append(sensor.release)
-            pointer_steering = haptics.steering() if haptics else None
-            sensor.steer = pointer_steering.aim if pointer_steering else None
+            self._publish = publish

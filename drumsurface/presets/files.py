@@ -54,19 +54,23 @@ def load_preset(name_or_file: str, assignments: Sequence[str] = ()) -> Preset:
     return assigned(read_preset(find_preset(name_or_file)), pairs, "--set")
 
 
-def new_preset_path(name: str) -> tuple[Path, str]:
-    """Returns a new path among the user's presets that replaces and hides no other, and the name that goes with it."""
-    name = re.sub(r" \d+$", "", name)
-    stem = stem_for(name) or "preset"
-    folder, taken = user_folder("presets"), preset_files()
-    number = next(number for number in range(2, len(taken) + 3) if f"{stem}-{number}" not in taken)
-    path = unused_path(folder, f"{stem}-{number}", ".toml")
-    make_folder_for(path)
-    return path, f"{name} {number}"
+def new_preset_path(name: str, *, is_copy: bool = True) -> tuple[Path, str]:
+    """Returns a new path among the user's presets that replaces and hides no other, and the name that goes with it.
+
+    A copy's name gets a number, and so does any name that is taken.
+    """
+    folder, taken, stem = user_folder("presets"), preset_files(), stem_for(name)
+    if is_copy or not stem or stem in taken:
+        name = re.sub(r" \d+$", "", name)
+        stem = stem_for(name) or "preset"
+        number = next(number for number in range(2, len(taken) + 3) if f"{stem}-{number}" not in taken)
+        name, stem = f"{name} {number}", f"{stem}-{number}"
+    make_folder_for(path := unused_path(folder, stem, ".toml"))
+    return path, name
 
 
-def save_preset(preset: Preset) -> Path:
-    path, name = new_preset_path(preset.name)
+def save_preset(preset: Preset, *, is_copy: bool = True) -> Path:
+    path, name = new_preset_path(preset.name, is_copy=is_copy)
     voices = tuple(voice.loadable() for voice in preset.voice)
     write_text(path, preset_text(msgspec.structs.replace(preset, name=name, voice=voices)))
     return path

@@ -2,27 +2,17 @@
 
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.files import Stamp, stamp_of
+from drumsurface.core.page_status import OWN_GROUP, LibrarySound
 from drumsurface.presets.files import DEFAULT_PRESET, is_shipped, preset_files, read_preset
 from drumsurface.presets.set_list import MAX_PRESETS, PresetSource
 from drumsurface.voices.custom import CustomSettings
 from drumsurface.voices.factory import kind_of
 
-OWN_GROUP = "Your own"
 GROUPS = {"membrane": "Drums", "string": "Strings", "reed": "Winds", "network": "Masses and springs"}
 MAX_LISTED = 512
-
-
-class LibrarySound(NamedTuple):
-    path: Path
-    name: str
-    description: str  # for a file that cannot be read, this says why
-    group: str
-    is_broken: bool = False
-    is_custom: bool = False  # it has a voice from `add_voice`
 
 
 def library() -> list[LibrarySound]:

@@ -62,9 +62,8 @@ def read_set_list(presets: Sequence[str], file: Path | None, assignments: Sequen
 
     An assignment applies to all that have its key.
     """
-    sources = [PresetSource(find_preset(name)) for name in presets] + (
-        [*read_set_list_file(file).sources] if file else []
-    )
+    sources = [PresetSource(find_preset(name)) for name in presets]
+    sources += read_set_list_file(file).sources if file else []
     sources = sources or [PresetSource(find_preset(DEFAULT_PRESET))]
     pairs = [parse_assignment(assignment, "--set") for assignment in assignments]
     own = [_fitting(source.load(), pairs) if pairs else [] for source in sources]

@@ -151,8 +151,10 @@ def _named(wanted: str, direction: Direction) -> list[AudioDevice]:
     if re.search(r"\basio", key):
         allow_asio()
     devices = audio_devices(direction)
-    exact = [device for device in devices if key in (str(device.index), device.name.casefold())]
-    return exact or [device for device in devices if key in str(device).casefold() and not key.isdecimal()]
+    exact = [device for device in devices if key in (str(device.index), device.name.casefold(), str(device).casefold())]
+    partly = [device for device in devices if key in str(device).casefold() and not key.isdecimal()]
+    model = _PLUG_NUMBER.sub("", key)
+    return exact or partly or [device for device in devices if model == f"{device.model}, {device.host}".casefold()]
 
 
 def _place(name: str, preferred: Sequence[str]) -> int:

@@ -5,7 +5,15 @@ import time
 from typing import Any, NamedTuple
 
 from drumsurface.core.errors import UserError
-from drumsurface.protocols.audio_devices import AudioDevice, audio_devices, converting, find_device, portaudio
+from drumsurface.protocols.audio_devices import (
+    JACK_HOST,
+    AudioDevice,
+    audio_devices,
+    converting,
+    find_device,
+    portaudio,
+)
+from drumsurface.protocols.discovery import shared_listing
 from drumsurface.system.child_process import ChildProcess
 from drumsurface.system.parent_link import Parent
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
@@ -13,6 +21,7 @@ from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 STALL_S = 1.0  # with no callback for this long, the device has gone
 FIRST_BLOCK_S = 3.0
 POLL_S = 0.1
+OWN_JACK_CLIENT = "PortAudio"  # JACK lists this program's own streams as devices
 DEFAULT = "default"
 PERMISSION_REMEDY = {
     "darwin": "Allow your terminal to use the microphone, in System Settings, Privacy & Security, Microphone.",
@@ -32,6 +41,7 @@ class OpenedInput(NamedTuple):
     rate: int
 
 
+@shared_listing
 def list_devices() -> list[AudioDevice]:
     """The best input comes first. A new process lists them, so that one which has just been plugged in is seen."""
     try:
@@ -40,7 +50,7 @@ def list_devices() -> list[AudioDevice]:
     except UserError:
         return []
     child.close()
-    return devices
+    return [device for device in devices if not (device.host == JACK_HOST and device.name.startswith(OWN_JACK_CLIENT))]
 
 
 def run(request: InputRequest | str, parent: Parent) -> None:

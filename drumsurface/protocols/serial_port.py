@@ -4,7 +4,7 @@ import errno
 import sys
 import time
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import serial
 from serial.tools import list_ports
@@ -14,6 +14,7 @@ from drumsurface.core.errors import UnpluggedError, UserError
 # pyserial sets the whole port up again when its timeout changes, so longer waits are made of these.
 # A wait ends with the first byte, so it adds no latency.
 WAIT_SLICE_S = 0.01
+BUILT_IN_PORTS = ("/dev/ttyS", "/dev/ttyAMA", "/dev/cu.Bluetooth-Incoming", "/dev/cu.debug")
 WRITE_TIMEOUT_S = 0.5
 MAX_BYTES_PER_READ = 1 << 18  # a flood cannot hold `read` for ever
 
@@ -34,11 +35,19 @@ class UsbPort(NamedTuple):
 
 def usb_ports() -> list[UsbPort]:
     """Lists the USB serial ports, without opening any."""
+    return [UsbPort(port.device, (port.vid, port.pid or 0), port.description) for port in _ports() if port.vid]
+
+
+def other_ports() -> list[str]:
+    """Lists those that have no USB identity, such as Bluetooth's. The ones that every Linux has are left out."""
+    return [port.device for port in _ports() if not port.vid and not port.device.startswith(BUILT_IN_PORTS)]
+
+
+def _ports() -> list[Any]:
     try:
-        ports = sorted(list_ports.comports())
+        return sorted(list_ports.comports())
     except (OSError, TypeError, ValueError):  # a device that leaves during the search
         return []
-    return [UsbPort(port.device, (port.vid, port.pid or 0), port.description) for port in ports if port.vid]
 
 
 class SerialPort:

@@ -1,11 +1,12 @@
 """Parses what follows `--input`, and opens the sensor that it names."""
 
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from drumsurface.core.schema import convert, parse_device
-from drumsurface.protocols.discovery import DiscoveredDevice
+from drumsurface.protocols.discovery import DiscoveredDevice, one_search
 from drumsurface.sensors.sensor import Sensor
 from drumsurface.surface.calibration.profile import Profile
 
@@ -64,11 +65,11 @@ def parse_source(text: str) -> Source | None:
     return Source(driver, address, options, calibration)
 
 
-def discover() -> dict[str, list[DiscoveredDevice]]:
+def discover(drivers: Collection[str] = DRIVERS) -> dict[str, list[DiscoveredDevice]]:
     """Returns the devices that each driver finds. Some drivers start a process to look, so all look at once."""
-    modules = [_module(driver) for driver in DRIVERS]
-    with ThreadPoolExecutor(len(modules)) as pool:
-        return dict(zip(DRIVERS, pool.map(lambda module: module.discover(), modules), strict=True))
+    modules = [_module(driver) for driver in drivers]
+    with one_search(), ThreadPoolExecutor(len(modules)) as pool:
+        return dict(zip(drivers, pool.map(lambda module: module.discover(), modules), strict=True))
 
 
 def _module(driver: str) -> Any:

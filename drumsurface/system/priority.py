@@ -1,4 +1,4 @@
-"""Asks the system to run a thread ahead of ordinary work."""
+"""Asks the system to run a thread ahead of ordinary work, or a process behind it."""
 
 import ctypes
 import os
@@ -13,6 +13,8 @@ RENDER_PRIORITY = 4  # under the threads of JACK and PipeWire, which must never 
 HELPER_PRIORITY = 3  # for every thread that shares the GIL with it, or a busy machine could stop them holding that
 
 _WINDOWS_TIME_CRITICAL, _WINDOWS_HIGHEST = 15, 2
+_WINDOWS_BELOW_NORMAL, _WINDOWS_IDLE = 0x4000, 0x40
+_NICENESS, _BACKGROUND_NICENESS = 5, 10
 _MACOS_USER_INTERACTIVE = 0x21
 
 
@@ -40,6 +42,15 @@ def request_real_time(priority: int, on_change: Callable[[bool], None] = lambda 
         from drumsurface.system import rtkit
 
         rtkit.keep_real_time(thread_id or threading.get_native_id(), priority, on_change)
+
+
+def lower_priority(*, is_background: bool = False) -> None:
+    """For a whole process whose work can wait. One in the background also gives way to the window."""
+    if sys.platform == "win32":
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, _WINDOWS_IDLE if is_background else _WINDOWS_BELOW_NORMAL)
+    else:
+        os.nice(_BACKGROUND_NICENESS if is_background else _NICENESS)
 
 
 def _schedule(thread_id: int, priority: int) -> bool:

@@ -14,8 +14,8 @@ LEAD_IN_S = 0.1
 HEEL_RADIUS = 0.19
 
 # One letter a pulse. A capital is an accent, and the hands alternate.
-_LETTERS = {"b": "bass", "o": "open", "s": "slap", "e": "edge", "f": "finger", "m": "muted"}
-_ACCENT, _GHOST = 0.95, 0.5
+STROKE_LETTERS = {"b": "bass", "o": "open", "s": "slap", "e": "edge", "f": "finger", "m": "muted"}
+ACCENT, GHOST = 0.95, 0.5
 _BARS = (
     "B.....O...S...E.",  # each stroke alone
     "B.S.ffS.B.feS.ee",  # a maqsum
@@ -43,8 +43,8 @@ def _at(bar: int, pulse: float) -> float:
 def _strokes(ids: Iterator[int]) -> Iterator[Change]:
     for pulse, letter in enumerate("".join(_BARS)):
         if letter != ".":
-            velocity = _ACCENT if letter.isupper() else _GHOST
-            stroke = STROKES[_LETTERS[letter.lower()]]
+            velocity = ACCENT if letter.isupper() else GHOST
+            stroke = STROKES[STROKE_LETTERS[letter.lower()]]
             yield from play_stroke(stroke, _at(0, pulse), velocity, next(ids), left=pulse % 2 == 1)
 
 

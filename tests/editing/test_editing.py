@@ -14,7 +14,7 @@ from drumsurface.editing.networks import Mass
 from drumsurface.editing.pitches import element_hz, head_modes
 from drumsurface.presets.files import find_preset, load_preset, preset_files, read_preset
 from drumsurface.view.editor.board import pixel_at
-from drumsurface.view.editor.controls import SliderControl, name_of
+from drumsurface.view.kit.controls import SliderControl, name_of
 from tests.support.editing_by_hand import FIGURE_1, Hand
 from tests.support.listening import cents, click_db, exact_hz, level_db, part, strongest_hz
 from tests.support.playing import Player, contacts, render, tap

@@ -1,5 +1,6 @@
 """`drumsurface calibrate`."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -45,12 +46,12 @@ def calibrate(
     """
     from msgspec.structs import replace
 
-    from drumsurface.cli.calibration_findings import findings, saved_message
+    from drumsurface.cli.calibration_guide import TerminalDisplay
     from drumsurface.cli.mic_calibration import calibrate_mic, is_microphone
-    from drumsurface.cli.midi_guide import learn_pad
     from drumsurface.core.files import replacing, require_writable, writing_errors
-    from drumsurface.live.inputs.calibration_files import default_profile, save_profile
-    from drumsurface.live.inputs.sources import own_profile
+    from drumsurface.live.calibration.findings import findings, saved_message
+    from drumsurface.live.calibration.pad_guide import guide_player, starting_profile
+    from drumsurface.live.inputs.calibration_files import save_profile
     from drumsurface.sensors.drivers import parse_source
     from drumsurface.sensors.tactex.owner_files import import_tactex
     from drumsurface.surface.calibration.learn import Learnt, learn
@@ -76,22 +77,12 @@ def calibrate(
     require_distinct(idle, target)
     require_writable(target)
 
-    base = Profile()
-    if owner:
-        try:
-            base = own_profile(owner, say)[0] if not output or owner.calibration else default_profile(owner.driver)
-        except UserError as error:  # a broken calibration is a reason to make a new one
-            say(f"Starting afresh. {error}")
-            base = default_profile(owner.driver)
-        base = replace(base, driver=owner.driver, device=base.device | owner.options)
+    base = starting_profile(owner, say, is_afresh=bool(output and not owner.calibration)) if owner else Profile()
     announce_compiling()
     sweep: list[RawFrame] = []
-    if live and live.driver == "midi" and (with_map := learn_pad(live, base)):
-        learnt = with_map
-    elif live:
-        from drumsurface.cli.calibration_guide import guide_player
-
-        learnt, sweep = guide_player(live, base, with_window=not no_window, accept_gaps=accept_gaps)
+    if live:
+        with closing(TerminalDisplay(with_window=not no_window)) as display:
+            learnt, sweep = guide_player(live, base, display, accept_gaps=accept_gaps)
     elif imports:
         learnt = Learnt(import_tactex(paths, base, say), [])
     else:
@@ -121,14 +112,12 @@ def _are_tactex_files(sources: tuple[str, ...]) -> bool:
 
 
 def _stored_path(owner: "Source | None") -> Path:
-    from drumsurface.core.files import writing_errors
+    from drumsurface.core.files import make_folder_for
     from drumsurface.live.inputs.calibration_files import stored_path
 
     if owner is None:
         raise UserError("Say where the calibration goes: -o FILE, or --for SOURCE so that the device finds it.")
-    path = stored_path(owner.driver, owner.address)
-    with writing_errors(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder_for(path := stored_path(owner.driver, owner.address))
     return path
 
 

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from drumsurface.fitting.fit import FitResult
     from drumsurface.fitting.selection import ChosenStrokes
 
-POOR_DB = 7.0  # by level, this is clearly another sound
 NOISY_DB = 40.0  # noise that is nearer than this to a stroke hides much of what the distance measures
 MOST_NAMED, PROGRESS_LINES = 3, 5
 
@@ -115,6 +114,8 @@ def _describe(selection: "ChosenStrokes") -> None:
 
 
 def _report(selection: "ChosenStrokes", result: "FitResult") -> None:
+    from drumsurface.fitting.fit import POOR_DB
+
     count, held = len(selection.strokes), sum(one.is_held_out for one in selection.strokes)
     fitted = count if result.has_learnt_held_out else count - held
     say(f"Distance in dB from {_strokes(fitted)} that it was fitted to: {result.to_fitted}")

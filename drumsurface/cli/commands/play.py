@@ -52,7 +52,7 @@ def play(
     """Play the drum, until Ctrl-C or the window closes.
 
     In the window: click to strike, hold to mute, drag to bend, or drum on the keys from A to ;.
-    Number and arrow keys switch presets, and F1 shows the rest.
+    Number and arrow keys switch presets, F4 shows all the sounds, F5 the set-up, and F1 the rest.
     """
     stop = StopRequest()
     from drumsurface.cli.performing import perform

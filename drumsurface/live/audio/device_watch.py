@@ -2,12 +2,14 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 
+from drumsurface.core.errors import UserError
 from drumsurface.live.audio.latency.dropouts import HEAVY_LOAD, Dropouts
 from drumsurface.live.audio.latency.stream_meter import Loss, StreamMeter, is_holding
 from drumsurface.live.audio.latency.tuner import LARGEST_BUFFER_S
-from drumsurface.live.audio.output import Output
+from drumsurface.live.audio.output import FoundCard, Output
 from drumsurface.live.render.renderer import Renderer
 from drumsurface.protocols.audio_devices import ALSA_HOST, JACK_HOST
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
@@ -39,7 +41,10 @@ class DeviceWatch:
         self._meter: StreamMeter | None = None  # while it plays
         self._away_s: float | None = None  # the time up to which the device's absence has been counted
         self._load = 0.0
-        self._stopping = threading.Event()
+        self._cards: deque[FoundCard] = deque()  # that the user has chosen
+        self._latencies_s: deque[float | None] = deque(maxlen=1)
+        self._is_stopping = False
+        self._leaving = threading.Event()  # the present stream is to end, for good or for another card
         self._thread = threading.Thread(target=self._run, name="device watch", daemon=True)
 
     @property
@@ -55,8 +60,16 @@ class DeviceWatch:
     def start(self) -> None:
         self._thread.start()
 
+    def choose_card(self, card: FoundCard) -> None:
+        self._cards.append(card)
+        self._leaving.set()
+
+    def choose_latency(self, latency_s: float | None) -> None:
+        self._latencies_s.append(latency_s)
+
     def stop(self) -> None:
-        self._stopping.set()
+        self._is_stopping = True
+        self._leaving.set()
         if self._thread.is_alive():
             self._thread.join(STOP_TIMEOUT_S)
         self._count_absence()
@@ -70,23 +83,38 @@ class DeviceWatch:
     def _run(self) -> None:
         raise_priority(HELPER_PRIORITY)
         try:
-            while not self._stopping.is_set():
+            while not self._is_stopping:
+                if self._leaving.is_set():
+                    self._change_card()
                 if self._settles(self._tuner.buffer_s):
                     self._play()
                 self._end_metering()
-                if not self._stopping.is_set():
+                if not self._leaving.is_set():
                     self._lose()
                     self._reopen()
             self._tuner.finish()
         except Exception as error:  # the main thread raises it, once the take is saved
             self.failure = error
 
+    def _change_card(self) -> None:
+        self._leaving.clear()
+        if self._is_stopping:
+            self._leaving.set()
+        while self._cards and not self._is_stopping:
+            self._renderer.pause()
+            try:
+                self._output.move_to(self._cards.popleft())
+            except UserError as error:
+                self._tell(str(error))
+            else:
+                self._tell(f"Playing on {self._output.device}, at {self._output.rate} Hz.")
+
     def _settles(self, earlier_buffer_s: float | None) -> bool:
         """Tries larger buffers until one holds. False if the device does not play at all."""
         output, tuner = self._output, self._tuner
         is_awake = False
         while tuner.can_raise_buffer and not self._holds():
-            if self._stopping.is_set() or output.has_ended:
+            if self._leaving.is_set() or output.has_ended:
                 return False
             if self._meter:  # or all that is struck meanwhile would sound at once
                 self._renderer.pause()
@@ -111,7 +139,7 @@ class DeviceWatch:
         for _ in range(round(TRIAL_PATIENCE * trial_s / POLL_S)):
             if output.frames_taken >= trial_s * output.rate and is_holding(output.ring, output.rate, trial_s):
                 return True
-            if self._stopping.wait(POLL_S):
+            if self._leaving.wait(POLL_S):
                 break
         return False
 
@@ -138,7 +166,7 @@ class DeviceWatch:
 
     def _may_need_more_buffer(self) -> bool:
         """A stream to PipeWire stalls when another program lengthens the server's period beyond its buffer."""
-        is_alive = not (self._stopping.is_set() or self._output.has_ended)
+        is_alive = not (self._leaving.is_set() or self._output.has_ended)
         return is_alive and self._output.device.host == ALSA_HOST and self._tuner.can_raise_buffer
 
     def _restart(self, earlier_buffer_s: float | None) -> bool:
@@ -166,7 +194,12 @@ class DeviceWatch:
         output, tuner, meter, now_s = self._output, self._tuner, self._meter, time.perf_counter()
         assert meter
         loss, load = self._read(meter)
-        if tuner.needs_buffer(loss, now_s):
+        if self._latencies_s:
+            tuner.choose_latency(self._latencies_s.pop())
+            if not tuner.is_on_jack_server:  # where only the margin changes, which needs no new stream
+                return not self._restart(tuner.buffer_s)
+            self._follow(meter)
+        elif tuner.needs_buffer(loss, now_s):
             earlier_s = tuner.buffer_s
             tuner.raise_buffer(self.period)
             return not self._restart(earlier_s)
@@ -191,7 +224,7 @@ class DeviceWatch:
         if meter := self._meter:
             self._read(meter, is_last=True)
             is_silent = time.perf_counter() - meter.heard_s > TRIAL_S + self._longest_gap_s()
-            self._meter, self._away_s = None, meter.heard_s if is_silent or not self._stopping.is_set() else None
+            self._meter, self._away_s = None, meter.heard_s if is_silent or not self._leaving.is_set() else None
 
     def _count_absence(self) -> None:
         if (earlier_s := self._away_s) is not None:
@@ -211,7 +244,7 @@ class DeviceWatch:
         while not output.has_ended and quiet_s < stall_s + self._longest_gap_s():
             if done():
                 return True
-            if self._stopping.wait(poll_s):
+            if self._leaving.wait(poll_s):
                 break
             earlier, callbacks = callbacks, ring.callbacks
             quiet_s = quiet_s + poll_s if callbacks == earlier else 0.0
@@ -228,4 +261,4 @@ class DeviceWatch:
             )
 
     def _reopen(self) -> None:
-        Reconnection(lambda: self._output.reopen(self._stopping.is_set), at_once=True).run(self._stopping.wait)
+        Reconnection(lambda: self._output.reopen(self._leaving.is_set), at_once=True).run(self._leaving.wait)

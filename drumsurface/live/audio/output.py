@@ -6,7 +6,7 @@ This module imports little, so that the process can look for the device while th
 import threading
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from drumsurface.core.errors import UserError
 from drumsurface.live.audio import output_child
@@ -26,6 +26,11 @@ CLOSE_TIMEOUT_S = 1.5
 REPLACE_TIMEOUT_S = 0.3  # for a process whose stream has already stalled
 
 
+class FoundCard(NamedTuple):
+    process: ChildProcess
+    choice: OutputChoice
+
+
 class Output:
     """Call `find`, then `open`, and in any case `close`. `ring` is there once it is open, and stays the same."""
 
@@ -33,7 +38,7 @@ class Output:
     found: OutputChoice
 
     def __init__(self, wanted: str, rate: int | None, tuner: LatencyTuner, coil: int = 0) -> None:
-        self._wanted_rate, self.tuner = rate, tuner
+        self._wanted_rate, self.tuner, self._coil = rate, tuner, coil
         self.latency_s = 0.0  # as PortAudio gives it, which can be absurd
         self._first_frame = 0
         self.memory = SharedMemory()
@@ -59,8 +64,11 @@ class Output:
         """By the device, since the stream began or was last looked for."""
         return int(self.ring.header["asked"]) - self._first_frame
 
-    def find(self) -> None:
-        """Settles `device` and `rate`, or raises `UserError`."""
+    def find(self, instead: str | None = None) -> None:
+        """Settles `device` and `rate`, or raises `UserError`. After that it may be called again for another device."""
+        if instead is not None:
+            self._process.close(REPLACE_TIMEOUT_S)
+            self._process = self._spawn(Search(instead, self._wanted_rate, self._coil))
         self.found = _await(self._process, lambda: False)
 
     def open(self) -> None:
@@ -100,6 +108,30 @@ class Output:
             self.tuner.use(found)
             self._start(self.tuner.buffer_s, cancelled)
         self._first_frame = int(self.ring.header["asked"])
+
+    def look_for(self, wanted: str) -> FoundCard:
+        """Finds another device while this one plays on, or raises `UserError`. Any thread may call it."""
+        process = self._spawn(Search(wanted, self._wanted_rate, self._coil))
+        try:
+            if found := _await(process, lambda: self._closed):
+                return FoundCard(process, found)
+            raise UserError("The sound has stopped.")
+        except UserError:
+            process.close(REPLACE_TIMEOUT_S)
+            raise
+
+    def move_to(self, card: FoundCard) -> None:
+        """Raises `UserError` if its stream does not start. `reopen` then looks for the earlier device."""
+        self.end_search()
+        self._process.close(CLOSE_TIMEOUT_S)
+        earlier, (self._process, self.found) = self.found, card
+        self.tuner.use(self.found)
+        try:
+            self._start(self.tuner.buffer_s, lambda: self._closed)
+        except UserError:
+            self._process.close(REPLACE_TIMEOUT_S)
+            self.found = earlier
+            raise
 
     def end_search(self) -> None:
         if seeker := self._seeker:

@@ -42,7 +42,7 @@ class CommandDispatcher:
         tell: Callable[[str], None],
     ) -> None:
         self._instrument, self._recordings, self._midi_out = instrument, recordings, midi_out
-        self._preset_changes = PresetChanges(instrument, set_list.entries, tell)
+        self.preset_changes = PresetChanges(instrument, set_list.entries, tell)
         self._set_list, set_list.choose = set_list, self.choose
         self.on_request: Callable[[Request], None] = lambda _: None  # takes those that are not about the set list
         self.edited_program: int | None = None  # the one that the editor replaces, if not the one that is chosen
@@ -67,7 +67,8 @@ class CommandDispatcher:
         self._show()
 
     def add_stroke_source(self, source: StrokeSource) -> None:
-        self._stroke_sources.append(source)
+        with self._feeding:
+            self._stroke_sources.append(source)
         self._send_strokes(always=True)
 
     def remove_stroke_source(self, source: StrokeSource) -> None:
@@ -84,7 +85,7 @@ class CommandDispatcher:
 
     def obey(self, command: Command) -> None:
         """From any thread. A change is for the preset last asked for, even if that has yet to sound."""
-        program, preset_changes, edit = self._instrument.chosen_program, self._preset_changes, self.edit
+        program, preset_changes, edit = self._instrument.chosen_program, self.preset_changes, self.edit
         match command:
             case commands.Select(choice):
                 self._select(choice)
@@ -123,8 +124,9 @@ class CommandDispatcher:
             self._adjustments.clear()
             self._editor.add(job, replacing)
 
-    def choose(self, program: int) -> None:
-        """Switches to a loaded preset, in the set list or not."""
+    def choose(self, program: int, *, is_announced: bool = True) -> None:
+        """Switches to a loaded preset, in the set list or not. It is announced by MIDI, if there is an output."""
+        self._announced = self._announced if is_announced else program
         with self._feeding:
             self._input.choose(now_s := time.perf_counter(), program)
             if (number := self._instrument.number_of(program)) >= 0:
@@ -145,7 +147,7 @@ class CommandDispatcher:
         with self._adjusting:
             if self._adjustments.get(program) is waiting:
                 del self._adjustments[program]
-        self._preset_changes.adjust(program, [*waiting.values()])
+        self.preset_changes.adjust(program, [*waiting.values()])
 
     def _step(self, by: int) -> None:
         """From a sound that is not in the set list, a step on leads to its first, and a step back to its last."""
@@ -210,22 +212,22 @@ class CommandDispatcher:
     def _look_after_presets(self) -> None:
         self._show()
         self._send_strokes()
-        self._preset_changes.leave_failed_gpus()
+        self.preset_changes.leave_failed_gpus()
         self._instrument.refine()
         self._announce()  # a switch that came in a take, or by MIDI
         if time.perf_counter() - self._reloaded_s >= RELOAD_INTERVAL_S:
             self._reloaded_s = time.perf_counter()
-            self._preset_changes.reload_changed()
+            self.preset_changes.reload_changed()
 
     def _show(self) -> None:
         presets, program = self._instrument.presets, self._instrument.program
-        entry = self._preset_changes.entries[program]
+        entry = self.preset_changes.entries[program]
         if (names := tuple(presets[one].name for one in self._instrument.set_list)) != self.names:
             self.names = names
         if (shown := (program, presets[program], entry.saved, self.midi_map.revision)) != self._shown:
             self._shown = shown
-            self.sliders = self._preset_changes.sliders(program, self.midi_map.controller_for)
-            self.edited = self._preset_changes.is_edited(program)
+            self.sliders = self.preset_changes.sliders(program, self.midi_map.controller_for)
+            self.edited = self.preset_changes.is_edited(program)
 
 
 def _is_index(text: str) -> bool:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from drumsurface.core import requests
 from drumsurface.core.errors import UserError
+from drumsurface.core.page_status import LIBRARY_NAME
 from drumsurface.instrument.control import InstrumentControl
 from drumsurface.presets.library import library_sources
 from drumsurface.presets.set_list import MAX_PRESETS, PresetSource, SetList, read_set_list_file, save_set_list
 from drumsurface.presets.set_list_entry import SetListEntry
 
-LIBRARY_NAME, NEW_NAME = "All sounds", "My set list"
+NEW_NAME = "My set list"
 MAX_NAME_LETTERS = 80
 MAX_UNDOS = 100
 
@@ -42,6 +43,7 @@ class SetListEditor:
         self._instrument, self.entries, self.state, self._tell = instrument, entries, state, tell
         self.choose: Callable[[int], None] = lambda _: None  # switches to a loaded preset
         self.held: set[int] = set()  # loaded presets whose places must not be used again
+        self.share_loaded = 0.0  # of the set list that is being opened
         self.revision = 0  # counts the changes that the user has made
         self._undos: deque[tuple[SetListState, list[PresetSource]]] = deque(maxlen=MAX_UNDOS)
 
@@ -104,15 +106,14 @@ class SetListEditor:
         if old in order and is_other_file and self.state.is_library:
             self._change(self.state, [*order, new][:MAX_PRESETS])
         elif old in order:
-            state = self.state._replace(
-                is_unsaved=self.state.is_unsaved or not source.is_like(self.entries[old].source)
-            )
+            state = self.state._replace(is_unsaved=self.state.is_unsaved or is_other_file)
             self._change(state, [new if program == old else program for program in order])
         self.choose(new)
 
     def _load_all(self, sources: Sequence[PresetSource]) -> list[int]:
         order: list[int] = []
-        for source in sources:
+        for count, source in enumerate(sources):
+            self.share_loaded = count / len(sources)
             try:
                 order.append(self.load(source, order))
             except UserError as error:

@@ -22,8 +22,11 @@ Job = Callable[[], object]
 class Worker:
     """Does jobs in order, and `chore` about 40 times a second. A job that fails is reported, and the rest go on."""
 
-    def __init__(self, name: str, tell: Callable[[str], None], chore: Job = lambda: None) -> None:
-        self._tell, self._chore = tell, chore
+    def __init__(
+        self, name: str, tell: Callable[[str], None], chore: Job = lambda: None, *, is_urgent: bool = True
+    ) -> None:
+        """Give it no raised priority if a job can compute for long: Linux would then hold up every real-time thread."""
+        self._tell, self._chore, self._is_urgent = tell, chore, is_urgent
         self._jobs: OrderedDict[Hashable, Job] = OrderedDict()
         self._news = threading.Condition()
         self._complained_s = -math.inf
@@ -52,7 +55,8 @@ class Worker:
             self._thread.join(STOP_TIMEOUT_S)
 
     def _run(self) -> None:
-        raise_priority(HELPER_PRIORITY)
+        if self._is_urgent:
+            raise_priority(HELPER_PRIORITY)
         chore_s = 0.0
         while self._running or self._jobs:
             with self._news:

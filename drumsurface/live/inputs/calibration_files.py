@@ -20,9 +20,11 @@ from drumsurface.surface.calibration.profile import FORMAT, Profile
 PREVIOUS_SUFFIX = ".previous.toml"
 MAX_NAME_CHARS = 100
 
+_LEFT_OUT = (("response", "threshold", 0), ("microphone", "curve", 1))  # so that earlier releases can read the file
 _COMMENTS = {
     "device": "The driver's settings.",
-    "response": "force = (force / hard_press) ^ curve. The pad is mirrored first, then turned clockwise.",
+    "response": "force = (force / hard_press) ^ curve. The pad is mirrored first, then turned clockwise.\n"
+    "# threshold: anything softer than this share of a hard press is ignored.",
     "pad": "drift_s: how quickly the baseline follows an untouched pad; 0 holds it still.\n"
     "# impact_ratio: a stroke's peak over the force that stays on the pad.",
     "microphone": "Levels are against a hard stroke. Dull taps play the middle of the head, and bright ones its rim.",
@@ -78,7 +80,8 @@ def as_toml(profile: Profile) -> str:
     for key, value in msgspec.to_builtins(profile).items():
         if isinstance(value, dict) and value:
             lines += ["", f"# {_COMMENTS[key]}", f"[{key}]"]
-            lines += [f"{name} = {_value(item)}" for name, item in value.items() if item is not None]
+            kept = (pair for pair in value.items() if pair[1] is not None and (key, *pair) not in _LEFT_OUT)
+            lines += [f"{name} = {_value(item)}" for name, item in kept]
         elif value:
             lines.append(f"{key} = {_value(value)}")
     return "\n".join(lines) + "\n"

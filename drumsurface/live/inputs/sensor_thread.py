@@ -23,8 +23,8 @@ class SensorThread:
         self.frames = 0
         self.image: Floats | None = None  # the latest, as the sensor sent it
         self.has_failed = False
-        self._failure: UserError | None = None
-        self._running = True
+        self.failure: UserError | None = None
+        self._running, self._last_s = True, 0.0
         self._thread = threading.Thread(target=self._run, name=sensor.name, daemon=True)
 
     def start(self) -> None:
@@ -32,33 +32,39 @@ class SensorThread:
 
     def check(self) -> None:
         """Raises if the sensor turned out not to be what was asked for."""
-        if self._failure:
-            raise self._failure
+        if self.failure:
+            raise self.failure
 
-    def stop(self) -> None:
-        """Closes the sensor too."""
+    def stop(self, *, lifting: bool = False) -> None:
+        """Closes the sensor too. With `lifting`, it first ends whatever the sensor holds."""
         self._running = False
         if self._thread.is_alive():
             self._thread.join(STOP_TIMEOUT_S)
+        if lifting:
+            self._lift()
         if not self._thread.is_alive():
             self.sensor.close()
 
     def _run(self) -> None:
         raise_priority(HELPER_PRIORITY)
-        checked_s, worked_s, last_s = time.perf_counter(), time.thread_time(), 0.0
+        checked_s, worked_s = time.perf_counter(), time.thread_time()
         try:
             while self._running:
                 if frames := self.sensor.read(READ_TIMEOUT_S):
                     self._deliver(frames)
-                    self.frames, last_s = self.frames + len(frames), frames[-1].time
+                    self.frames, self._last_s = self.frames + len(frames), frames[-1].time
                     self.image = frames[-1].force if isinstance(frames[-1], ImageFrame) else None
                 if (elapsed_s := time.perf_counter() - checked_s) > MAX_BUSY_S:
                     if time.thread_time() - worked_s > elapsed_s - REST_S:
                         time.sleep(REST_S)
                     checked_s, worked_s = time.perf_counter(), time.thread_time()
         except UserError as error:
-            self._failure = error
+            self.failure = error
         except Exception as error:  # one input's failure must not stop the show
             self._tell(f"{self.sensor.name} has stopped ({type(error).__name__}: {error}). The sound goes on.")
-            self.has_failed, last_s = True, max(last_s, time.perf_counter())
-            self._deliver([ContactFrame(last_s, ()), NoteFrame(last_s, ())])
+            self.has_failed = True
+            self._lift()
+
+    def _lift(self) -> None:
+        last_s = max(self._last_s, time.perf_counter())
+        self._deliver([ContactFrame(last_s, ()), NoteFrame(last_s, ())])

@@ -17,12 +17,19 @@ from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.surface.calibration.profile import Profile
 from drumsurface.takes import SUFFIXES, Take, demo
 
+_NO_PROFILE = Profile()
+
 
 class LiveInput(NamedTuple):
     sensor: Sensor
     calibrator: Calibrator
     calibration: str = ""  # what to give --calibration for a recording of it to sound the same
-    driver: str = ""  # empty for a take, and for the pointer
+    source: Source | None = None  # None for a take, and for the pointer
+    profile: Profile = _NO_PROFILE
+
+    @property
+    def driver(self) -> str:
+        return self.source.driver if self.source else ""
 
 
 def calibrated_tracks(take: Take, calibration: str | None, tell: Callable[[str], None]) -> list[Iterator[Frame]]:
@@ -51,10 +58,18 @@ def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str],
                 )
             continue
         if given and calibration and given.driver in ("", source.driver) and not source.calibration:
-            profile, name = given, calibration
+            yield _opened(source._replace(calibration=calibration), given, calibration, tell)
         else:
-            profile, name = own_profile(source, tell)
-        yield LiveInput(connect(source, profile, tell), Calibrator(profile, tell), name, source.driver)
+            yield _opened(source, *own_profile(source, tell), tell)
+
+
+def open_source(source: Source, tell: Callable[[str], None]) -> LiveInput:
+    """Opens a sensor with its own calibration, and does not say which that is."""
+    return _opened(source, *own_profile(source, lambda _: None), tell)
+
+
+def _opened(source: Source, profile: Profile, name: str, tell: Callable[[str], None]) -> LiveInput:
+    return LiveInput(connect(source, profile, tell), Calibrator(profile, tell), name, source, profile)
 
 
 def own_profile(source: Source, tell: Callable[[str], None]) -> tuple[Profile, str]:

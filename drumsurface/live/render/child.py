@@ -4,6 +4,7 @@ import gc
 import signal
 import time
 
+from drumsurface.core.compiling import on_each_compile
 from drumsurface.instrument.synthesis.warm_up import warm_up_synthesizer
 from drumsurface.live.render.loop import IDLE_INTERVAL_S, RenderLoop
 from drumsurface.system.parent_link import Parent
@@ -17,6 +18,7 @@ def run(_request: object, parent: Parent) -> None:
     if hasattr(signal, "SIGHUP"):
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the parent closes in order
     gc.disable()  # a collection could take a block's time, and the audio path makes no reference cycles
+    on_each_compile(parent.send)
     # Any kind of voice may arrive in an edit. On a first start, the parent is compiling the drum meanwhile.
     warm_up_synthesizer(sorted(KINDS, key=lambda kind: kind == "membrane"))
     if not (queues := parent.commands.get()):

@@ -25,6 +25,9 @@ class LoopHost(Protocol):
     @property
     def has_changes_waiting(self) -> bool: ...
 
+    def compiled_count(self) -> int:
+        """How many functions it has had to compile, besides those that this process has."""
+
     def connect(self) -> None:
         """Call it before anything is sent."""
 
@@ -47,7 +50,8 @@ class LoopProcess:
 
     def __init__(self, shared: Sequence[SharedMemory]) -> None:
         self._memory = SharedMemory()
-        self._child = ChildProcess("the render process", CHILD, True, shared=[self._memory, *shared])
+        self._child = ChildProcess("the render process", CHILD, True, 1, shared=[self._memory, *shared])
+        self._compiled = 0
 
     @property
     def has_ended(self) -> bool:
@@ -56,6 +60,10 @@ class LoopProcess:
     @property
     def has_changes_waiting(self) -> bool:
         return not self._changes.is_empty
+
+    def compiled_count(self) -> int:
+        self._compiled = max([self._compiled, *(self._child.receive(0.0) or ())])
+        return self._compiled
 
     def connect(self) -> None:
         from drumsurface.system.shared_queue import QueueWriter
@@ -107,6 +115,9 @@ class LoopThread:
     @property
     def has_changes_waiting(self) -> bool:
         return bool(self._changes)
+
+    def compiled_count(self) -> int:
+        return 0
 
     def connect(self) -> None:
         """There is nothing to connect."""

@@ -1,7 +1,6 @@
 """Shows the browser pad's pages the set list, the plain controls and the shapes of the preset that is sounding."""
 
 import time
-from collections.abc import Sequence
 
 import contourpy
 import numpy as np
@@ -11,9 +10,9 @@ from drumsurface.core.status import PadShape, Status
 from drumsurface.instrument.control import BuiltVoice, InstrumentControl
 from drumsurface.live.control.command_dispatcher import CommandDispatcher
 from drumsurface.live.inputs.reconnecting_sensor import page_sources
+from drumsurface.live.inputs.running_inputs import RunningInputs
 from drumsurface.live.status.publisher import MAX_NAME_LETTERS
 from drumsurface.live.status.snapshot import MAX_LINKS, MAX_SHOWN_VOICES
-from drumsurface.sensors.sensor import Sensor
 from drumsurface.voices.network.settings import NetworkSettings
 from drumsurface.voices.voice import OFF_HEAD, PLAIN, Picture
 
@@ -24,13 +23,15 @@ SLANT = 0.06  # how far a figure's height moves it to the right, so that its dep
 
 
 class PagePublisher:
-    def __init__(self, sensors: Sequence[Sensor], instrument: InstrumentControl, dispatcher: CommandDispatcher) -> None:
-        self._sensors, self._instrument, self._dispatcher = sensors, instrument, dispatcher
+    def __init__(self, inputs: RunningInputs, instrument: InstrumentControl, dispatcher: CommandDispatcher) -> None:
+        self._inputs, self._instrument, self._dispatcher = inputs, instrument, dispatcher
         self._shapes: tuple[PadShape, ...] = ()
         self._drawn_program, self._drawn_s = -1, 0.0
         self._drawn_voices: object = None
 
     def publish(self) -> None:
+        if not (sources := page_sources(self._inputs.sensors)):
+            return
         program, now_s = self._instrument.program, time.perf_counter()
         voices = self._instrument.voices[program]
         is_stale = voices is not self._drawn_voices and now_s - self._drawn_s >= REDRAW_INTERVAL_S
@@ -42,7 +43,7 @@ class PagePublisher:
         status = Status(names, self._instrument.number_of(program), sliders=self._dispatcher.sliders)
         if status.program < 0:
             status = status._replace(unlisted=self._instrument.presets[program].name[:MAX_NAME_LETTERS])
-        for source in page_sources(self._sensors):
+        for source in sources:
             source.show(status, self._shapes)
 
 

@@ -1,6 +1,7 @@
 """Shows the window what the instrument is doing."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,8 @@ MAX_NAME_LETTERS = 120
 MAX_MESSAGE_LETTERS = 600
 FIGURE_ASPECT = 1.5  # of the whole pad
 DISC_CELLS = 64
+
+_TEXTS = ("message", "description", "unlisted")
 
 
 class Publisher:
@@ -74,7 +77,8 @@ class Publisher:
         if status.sliders is not self._sliders:
             self._sliders = status.sliders
             self._notes["sliders"].write([*map(tuple, status.sliders)])  # plain tuples pickle several times faster
-        rest = status._replace(set_list=(), sliders=(), message=status.message[:MAX_MESSAGE_LETTERS])
+        texts: dict[str, Any] = {name: getattr(status, name)[:MAX_MESSAGE_LETTERS] for name in _TEXTS}
+        rest = status._replace(set_list=(), sliders=(), **texts)
         self._notes["status"].write(tuple(rest))
 
     def _publish_voices(self) -> None:

@@ -1,7 +1,6 @@
 """Gathers how the performance stands, for the window."""
 
 import time
-from collections.abc import Sequence
 
 from drumsurface.core.frames import Floats
 from drumsurface.core.status import SensorStatus, Status
@@ -10,6 +9,7 @@ from drumsurface.live.audio.device_watch import DeviceWatch
 from drumsurface.live.audio.output import Output
 from drumsurface.live.control.command_dispatcher import CommandDispatcher
 from drumsurface.live.inputs.reconnecting_sensor import ReconnectingSensor, page_sources
+from drumsurface.live.inputs.running_inputs import RunningInputs
 from drumsurface.live.inputs.sensor_thread import SensorThread
 from drumsurface.live.recording.recordings import Recordings
 from drumsurface.live.render.renderer import Renderer
@@ -27,17 +27,17 @@ class Reporter:
         watch: DeviceWatch,
         dispatcher: CommandDispatcher,
         recordings: Recordings,
-        sensor_threads: Sequence[SensorThread],
+        inputs: RunningInputs,
         haptics: HapticSession | None,
         message_log: MessageLog,
     ) -> None:
-        self._renderer, self._output, self._watch, self._sensor_threads = renderer, output, watch, sensor_threads
+        self._renderer, self._output, self._watch, self._inputs = renderer, output, watch, inputs
         self._dispatcher, self._recordings, self._message_log = dispatcher, recordings, message_log
         instrument = self._instrument = renderer.instrument
         self._haptics = haptics
         self._counted_s = time.perf_counter()
-        self._counts = [0] * len(sensor_threads)
-        self._sensors = tuple(_status_of(sensor_thread, 0.0) for sensor_thread in sensor_threads)
+        self._counts: dict[SensorThread, int] = {}
+        self._sensors = tuple(_status_of(sensor_thread, 0.0) for sensor_thread in inputs.threads)
         self._backend, engines = instrument.backends(), instrument.builder.engines
         self._updates_per_s = engines.trials.updates_per_s(engines.cpu, USUAL_JUNCTIONS)
 
@@ -48,10 +48,11 @@ class Reporter:
             self._count(now_s)
         preset = self._instrument.presets[program := self._instrument.program]
         number = self._instrument.number_of(program)
-        pages = page_sources(sensor_thread.sensor for sensor_thread in self._sensor_threads)
+        pages = page_sources(self._inputs.sensors)
         return Status(
             set_list=dispatcher.names,
             program=number,
+            description=preset.description,
             unlisted=preset.name if number < 0 else "",
             edited=dispatcher.edited,
             sliders=dispatcher.sliders,
@@ -78,14 +79,13 @@ class Reporter:
 
     def image(self) -> Floats | None:
         """From the first sensor that sends any."""
-        images = [sensor_thread.image for sensor_thread in self._sensor_threads]
+        images = [sensor_thread.image for sensor_thread in self._inputs.threads]
         return next((image for image in images if image is not None), None)
 
     def _count(self, now_s: float) -> None:
-        sensor_threads = self._sensor_threads
-        counts = [sensor_thread.frames for sensor_thread in sensor_threads]
-        rates = ((new - old) / (now_s - self._counted_s) for new, old in zip(counts, self._counts, strict=True))
-        self._sensors = tuple(map(_status_of, sensor_threads, rates))
+        counts = {sensor_thread: sensor_thread.frames for sensor_thread in self._inputs.threads}
+        rates = ((count - self._counts.get(one, 0)) / (now_s - self._counted_s) for one, count in counts.items())
+        self._sensors = tuple(map(_status_of, counts, rates))
         self._counts, self._counted_s, self._backend = counts, now_s, self._instrument.backends()
 
 

@@ -18,8 +18,9 @@ MAX_SHOWN_TOUCHES = 64
 MAX_LINKS = 8192
 RAW_SIDE = 128
 AUDIO_FRAMES = 4096
-NOTE_BYTES = 1 << 17
+NOTE_BYTES = 1 << 19
 
+_NOTES = ("voices", "set_list", "sliders", "status", "step", "progress", "sounds", "setup")
 _CELLS = MAX_SHOWN_VOICES * (PICTURE_SIDE // 2) ** 2
 _NOTE_HEADER = struct.Struct("II")  # the length and the checksum of what follows
 _LAYOUT = np.dtype(
@@ -37,7 +38,7 @@ _LAYOUT = np.dtype(
         ("sensor_shape", np.int64, (2,)),  # and those that it came with
         ("peak", np.float32, (2,)),  # left and right output level since the last picture, 0 to 1
         ("audio", np.float32, (AUDIO_FRAMES, 2)),  # the newest output
-        *((name, np.uint8, (NOTE_BYTES,)) for name in ("voices", "set_list", "sliders", "status", "step")),  # notes
+        *((name, np.uint8, (NOTE_BYTES,)) for name in _NOTES),
     ],
     align=True,
 )

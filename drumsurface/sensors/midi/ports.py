@@ -23,6 +23,7 @@ from drumsurface.core.frames import (
     RawFrame,
     StickFrame,
 )
+from drumsurface.protocols.discovery import shared_listing
 from drumsurface.protocols.midi import messages as midi
 from drumsurface.protocols.midi.port_events import ListenRequest, PortGone, PortGreeted, PortListRequest, PortMessage
 from drumsurface.protocols.midi.port_names import LOOPED_INPUTS, stable_name
@@ -261,6 +262,7 @@ class MidiSensor:
         return self._hears_all and event.port in LOOPED_INPUTS and isinstance(event, PortMessage)
 
 
+@shared_listing
 def input_names() -> list[str]:
     """Returns the shortest lasting name of each MIDI input, or none if there is no MIDI system."""
     return _port_names(PortListRequest(outputs=False))

@@ -9,7 +9,7 @@ import numpy as np
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Frame
 from drumsurface.protocols.discovery import DiscoveredDevice
-from drumsurface.protocols.serial_port import SerialPort, usb_ports
+from drumsurface.protocols.serial_port import SerialPort, other_ports, usb_ports
 from drumsurface.protocols.serial_stream import ImageStream
 from drumsurface.sensors.sensel.driver import USB_ID as SENSEL_USB_ID
 from drumsurface.sensors.sensor import Sensor
@@ -60,7 +60,7 @@ def discover() -> list[DiscoveredDevice]:
         DiscoveredDevice(f"serial:{port.path}", port.description)
         for port in usb_ports()
         if port.usb_id != SENSEL_USB_ID
-    ]
+    ] + [DiscoveredDevice(f"serial:{path}", "a serial port") for path in other_ports()]
 
 
 class _Sample:

@@ -46,6 +46,7 @@ class Calibrator:
         self._response = profile.response if profile and profile.response != Response() else None
         self._sticks = StickCalibrator((profile and profile.sticks) or StickProfile())
         self._taxels: TaxelCalibrator | None = None
+        self.on_force: Callable[[float, float], None] | None = None  # hears each time and force, before the response
         if profile:  # compiles, or loads, the kernel before anything is played
             TaxelCalibrator((1, 1), PadGeometry(), None).apply(0.0, np.ones((1, 1), np.float32))
 
@@ -54,15 +55,28 @@ class Calibrator:
         """Whether the profile has changed any frame from what it would be with no profile."""
         return bool(self._response or self._taxels or (self._profile and self._profile.sticks))
 
+    def respond_as(self, profile: Profile) -> None:
+        """Takes the response of a profile that is otherwise its own. It may be called from any thread."""
+        self._microphone = profile.microphone
+        if self._profile:
+            self._profile, self._response = profile, None if profile.response == Response() else profile.response
+
     def apply(self, frame: RawFrame) -> Frame:
+        on_force = self.on_force
         if isinstance(frame, AudioFrame):
+            if on_force:
+                on_force(frame.time, float(np.abs(frame.samples).max()))
             return frame._replace(response=self._microphone) if self._microphone else frame
         if isinstance(frame, StickFrame):
             frame = self._sticks.apply(frame)
         if isinstance(frame, ImageFrame) and self._profile:
             return self._image(frame, self._profile)
+        if isinstance(frame, ContactFrame) and on_force:
+            on_force(frame.time, max((contact.force for contact in frame.contacts), default=0.0))
         if isinstance(frame, ContactFrame) and (response := self._response):
-            return ContactFrame(frame.time, tuple(_respond(contact, response) for contact in frame.contacts))
+            least = response.threshold * response.hard_press
+            felt = (contact for contact in frame.contacts if contact.force >= least or _is_resting(contact))
+            return ContactFrame(frame.time, tuple(_respond(contact, response) for contact in felt))
         return frame
 
     def apply_all(self, frames: Iterable[RawFrame]) -> Iterator[Frame]:
@@ -83,8 +97,13 @@ class Calibrator:
         force, size_mm = frame.force, frame.size_mm
         if profile.taxels or profile.pad.drift_s or profile.pad.span != 1:
             force = self._taxels.apply(frame.time, force)
+        if on_force := self.on_force:
+            on_force(frame.time, float(force.max()))
         if response := self._response:
-            force = (force.clip(0) / np.float32(response.hard_press)) ** np.float32(response.curve)
+            force = force / np.float32(response.hard_press)
+            if response.threshold:
+                force = (force - np.float32(response.threshold)) / np.float32(1 - response.threshold)
+            force = force.clip(0) ** np.float32(response.curve)
             force = np.rot90(force[:, ::-1] if response.mirror else force, -response.turn_degrees // 90)
             size_mm = (size_mm[1], size_mm[0]) if size_mm and response.turn_degrees % 180 else size_mm
         impact_ratio = math.pow(profile.pad.impact_ratio or USUAL_IMPACT_RATIO, profile.response.curve)
@@ -98,7 +117,11 @@ def orient(x: float, y: float, response: Response) -> tuple[float, float]:
     return x, y
 
 
+def _is_resting(contact: Contact) -> bool:
+    """A named stroke's resting hand is left as it is, since a curve could steepen its rise into a strike."""
+    return bool(contact.id & SCRIPTED_IDS and contact.id & REST_IDS)
+
+
 def _respond(contact: Contact, response: Response) -> Contact:
-    is_resting = contact.id & SCRIPTED_IDS and contact.id & REST_IDS  # a curve could steepen its rise into a strike
-    force = contact.force if is_resting else max(response.shape(contact.force), LIGHTEST_FORCE)
+    force = contact.force if _is_resting(contact) else max(response.shape(contact.force), LIGHTEST_FORCE)
     return Contact(contact.id, *orient(contact.x, contact.y, response), force, contact.radius)

@@ -54,7 +54,8 @@ class PlayedTouch(NamedTuple):
 
 def learn(sweep: Sequence[RawFrame], idle: Sequence[RawFrame], base: Profile, *, accept_gaps: bool = False) -> Learnt:
     """Learns a profile. It keeps the driver, settings and orientation of `base`."""
-    base = replace(base, response=replace(base.response, hard_press=1.0, curve=1.0), taxels=None, sticks=None)
+    turned = Response(mirror=base.response.mirror, turn_degrees=base.response.turn_degrees)
+    base = replace(base, response=turned, taxels=None, sticks=None)
     if images := [frame for frame in sweep if isinstance(frame, ImageFrame)]:
         return _learn_pad(images, [frame for frame in idle if isinstance(frame, ImageFrame)], base, accept_gaps)
     if sticks := [frame for frame in sweep if isinstance(frame, StickFrame)]:
@@ -70,7 +71,7 @@ def learn(sweep: Sequence[RawFrame], idle: Sequence[RawFrame], base: Profile, *,
 def response_for(strokes: list[float], base: Response) -> Response:
     """Returns the response that makes the hard ones of these strokes force 1."""
     hard = round(max(float(np.percentile(strokes, HARD_PERCENTILE)), LEAST_HARD_PRESS), 3)
-    return replace(base, hard_press=hard, curve=_curve(strokes, hard))
+    return replace(base, hard_press=hard, curve=_curve(strokes, hard), threshold=0.0)
 
 
 def taps(frames: Iterable[RawFrame], profile: Profile) -> list[PlayedTouch]:

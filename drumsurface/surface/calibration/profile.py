@@ -11,6 +11,7 @@ from drumsurface.surface.calibration.sticks import StickProfile
 
 FORMAT = 1
 MIN_SPAN = 1e-5
+MOST_THRESHOLD = 0.5  # of a hard press
 DIGITS = 4  # significant digits in a table
 
 Offset = Annotated[float, Meta(ge=-8, le=8)]
@@ -23,16 +24,19 @@ _SIDE = Meta(min_length=1, max_length=MAX_IMAGE_SIDE)
 class Response(Struct, frozen=True, forbid_unknown_fields=True):
     """The force curve and orientation of any sensor.
 
-    The force becomes (force / hard_press) ** curve. The pad is mirrored first, and then turned clockwise.
+    The force is divided by hard_press, what lies over the threshold is stretched to fill 0 to 1, and that is raised to
+    the power curve. The pad is mirrored first, and then turned clockwise.
     """
 
     hard_press: Annotated[float, Meta(ge=0.02, le=10)] = 1.0
     curve: Annotated[float, Meta(ge=0.25, le=4)] = 1.0
     mirror: bool = False
     turn_degrees: Literal[0, 90, 180, 270] = 0
+    threshold: Annotated[float, Meta(ge=0, le=MOST_THRESHOLD)] = 0.0
 
     def shape(self, force: float) -> float:
-        return math.pow(min(force / self.hard_press, 1.0), self.curve)
+        over = max(min(force / self.hard_press, 1.0) - self.threshold, 0.0)
+        return math.pow(over / (1 - self.threshold), self.curve)
 
 
 class PadGeometry(Struct, frozen=True, forbid_unknown_fields=True):

@@ -90,7 +90,7 @@ class MicReader:
         octaves = math.log2(max(report.colour_hz, 1.0) / response.dull_hz)
         colour = min(max(octaves / math.log2(response.bright_hz / response.dull_hz), 0.0), 1.0)
         number = next(self._fresh_ids) if report.is_first else self._stroke.id
-        strength = _eased(report.peak) or self._stroke.strength
+        strength = strength_of(report.peak, response) or self._stroke.strength
         self._stroke = HeardStroke(
             number, strength, colour, max(time - report.age_s, 0.0), report.is_first, not report.peak
         )
@@ -120,8 +120,9 @@ def whole_strokes(frames: Iterable[AudioFrame]) -> Iterator[HeardStroke]:
         yield last
 
 
-def _eased(peak: float) -> float:
-    room = MOST_STRENGTH - KNEE_STRENGTH
+def strength_of(level: float, response: MicResponse) -> float:
+    """The strength of a tap whose level is this share of a hard one's."""
+    peak, room = math.pow(level, response.curve), MOST_STRENGTH - KNEE_STRENGTH
     return peak if peak < KNEE_STRENGTH else KNEE_STRENGTH + room * math.tanh((peak - KNEE_STRENGTH) / room)
 
 

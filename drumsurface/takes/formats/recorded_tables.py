@@ -75,7 +75,7 @@ def check_table(kind: str, array: StoredArray, timeline: TimeOrderCheck) -> None
 
 
 def audio_row(time: float, frame: AudioFrame) -> Doubles:
-    *response, delay_ms = astuple(frame.response)
+    *response, delay_ms, _curve = astuple(frame.response)
     settings = time, frame.rate, *frame.own_peaks, *response, NO_DELAY if delay_ms is None else delay_ms
     return np.concatenate([settings, frame.samples], dtype=np.float64)
 

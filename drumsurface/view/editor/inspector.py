@@ -13,9 +13,9 @@ from drumsurface.editing.document import Table
 from drumsurface.editing.pitches import element_hz, pitch_text
 from drumsurface.presets.assignments import ROOM_KNOBS, ROOM_PREFIX, as_table
 from drumsurface.presets.schema import Preset
-from drumsurface.view.editor.controls import Button, Label, Row, SliderControl
 from drumsurface.view.editor.groups import grouped
 from drumsurface.view.editor.session import EditorSession, Selection
+from drumsurface.view.kit.controls import Button, Label, Row, SliderControl
 from drumsurface.view.kit.tooltip import Tip
 from drumsurface.voices.network.parts import TOUCH_AXES
 from drumsurface.voices.network.settings import KNOBS, NetworkSettings, uses

@@ -6,7 +6,14 @@ from typing import NamedTuple
 from drumsurface.editing import networks, zones
 from drumsurface.presets.voice_names import voice_names
 from drumsurface.view.editor.board import Board, Drag, Pixel
-from drumsurface.view.editor.controls import (
+from drumsurface.view.editor.head_board import HeadBoard
+from drumsurface.view.editor.inspector import inspector_rows
+from drumsurface.view.editor.network_board import NetworkBoard
+from drumsurface.view.editor.session import ZONES, EditorSession
+from drumsurface.view.editor.zone_board import ZoneBoard
+from drumsurface.view.kit import palette, widgets
+from drumsurface.view.kit.box import Box
+from drumsurface.view.kit.controls import (
     Button,
     Control,
     Label,
@@ -18,13 +25,6 @@ from drumsurface.view.editor.controls import (
     name_of,
     place_rows,
 )
-from drumsurface.view.editor.head_board import HeadBoard
-from drumsurface.view.editor.inspector import inspector_rows
-from drumsurface.view.editor.network_board import NetworkBoard
-from drumsurface.view.editor.session import ZONES, EditorSession
-from drumsurface.view.editor.zone_board import ZoneBoard
-from drumsurface.view.kit import palette, widgets
-from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text
 from drumsurface.view.kit.tooltip import Tip, tooltip
 from drumsurface.view.play.layout import BUTTON_PT, FOOTER_PT, MARGIN_PT, point_for
@@ -33,7 +33,7 @@ from drumsurface.voices.network.settings import NetworkSettings
 
 GAP_PT, ROW_PT, ROW_GAP_PT = 12, 26, 3
 TITLE_PT, MESSAGE_PT, SPECTRUM_PT = 34, 30, 40
-VOICES_PT, INSPECTOR_PT, ACTIONS_PT = 140, 210, 170
+VOICES_PT, INSPECTOR_PT, ACTION_PT = 140, 210, 57
 QUESTION_PT = (320, 96)
 SCALE = 0.92  # it holds more than the performance window
 VEIL_OPACITY = 0.85
@@ -58,7 +58,7 @@ class Page:
         gap, row = GAP_PT * point, (ROW_PT * point, ROW_GAP_PT * point)
         footer, page = Box(0, 0, *size).grown(-MARGIN_PT * point, 0).cut_bottom(FOOTER_PT * point, gap / 2)
         header, page = page.cut_top(gap)[1].cut_top(TITLE_PT * point)
-        actions, title = header.cut_right(ACTIONS_PT * point, gap)
+        actions, title = header.cut_right(ACTION_PT * len(self._actions()) * point, gap)
         message, page = page.cut_top(MESSAGE_PT * point, gap / 3)
         voices, page = page.cut_left(VOICES_PT * point, gap)
         spectrum, voices = voices.cut_bottom(SPECTRUM_PT * point)
@@ -135,6 +135,7 @@ class Page:
             Button("Undo", partial(session.attempt, document.undo) if document.can_undo else None),
             Button("Redo", partial(session.attempt, document.redo) if document.can_redo else None),
             Button("Save", session.save),
+            *([Button("◀ Play", session.close, "on")] if session.playing else []),
         )
 
     def _tools(self) -> Row:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from drumsurface.core.errors import UserError
@@ -9,6 +10,7 @@ from drumsurface.editing import networks
 from drumsurface.editing.checks import warning
 from drumsurface.editing.document import Document, Edit, Table
 from drumsurface.presets.assignments import as_table
+from drumsurface.presets.schema import Preset
 from drumsurface.voices.settings import VoiceSettings
 
 ZONES = "Zones"
@@ -34,8 +36,10 @@ class AxisLearning(NamedTuple):
 
 
 class EditorSession:
-    def __init__(self, document: Document) -> None:
-        self.document = document
+    def __init__(self, document: Document, playing: Preset | None = None) -> None:
+        """`playing` is the preset as it sounded in the drum's window. Unsaved work on the same file wins over it."""
+        self.document, self.playing = document, playing
+        self.saved: Path | None = None  # the last file that was written
         self.number, self.tool, self.chosen = 0, "", Selection()
         self.brush, self.first_row = DEFAULT_BRUSH, 0
         self.joining: networks.Mass | None = None
@@ -47,6 +51,8 @@ class EditorSession:
         self._settle()
         if document.is_edited:
             self.say("Your unsaved work is back. Undo returns to the file.")
+        elif playing:
+            document.begin_with(playing)
 
     @property
     def voice(self) -> VoiceSettings:
@@ -126,13 +132,16 @@ class EditorSession:
             self.edit(lambda voice: voice["map"][number].update(suppress=name))
 
     def save(self) -> bool:
-        return self.attempt(lambda: self.say(f"Saved as {self.document.save()}"))
+        if is_saved := self.attempt(lambda: self.say(f"Saved as {self.document.save()}")):
+            self.saved = self.document.path
+        return is_saved
 
     def close(self, answer: str = "") -> None:
         """Closes the editor. With no `answer`, it asks first if there is anything to lose."""
+        is_untouched = not self.document.is_edited or (self.document.preset == self.playing and not self.saved)
         if answer == "Save":
             self.has_ended = self.save()
-        elif answer == "Discard" or not (answer or self.document.is_edited):
+        elif answer == "Discard" or (is_untouched and not answer):
             self.has_ended = self.attempt(self.document.discard_draft)
         self.is_asking = not (answer or self.has_ended)
 

@@ -7,10 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import pyglet
+from msgspec import Struct
 from pyglet.window import key, mouse
 
 from drumsurface.core.commands import Panic, Replace
 from drumsurface.core.frames import AXES
+from drumsurface.core.requests import LeaveEditor
 from drumsurface.core.status import Status
 from drumsurface.editing.checks import ComputerCapacity
 from drumsurface.editing.document import Document
@@ -18,11 +20,11 @@ from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.presets.schema import Preset
 from drumsurface.sensors.pointer.events import ButtonDown, ButtonUp, Dragged, WindowEvent
 from drumsurface.view.editor.board import Drag, Pixel, place_at
-from drumsurface.view.editor.controls import SliderControl
 from drumsurface.view.editor.page import Page
 from drumsurface.view.editor.session import ZONES, EditorSession
 from drumsurface.view.kit import palette
 from drumsurface.view.kit.box import NOWHERE
+from drumsurface.view.kit.controls import SliderControl
 from drumsurface.view.kit.marks import Mark, Text, stroke
 from drumsurface.view.kit.paced_window import PacedWindow, Steps
 from drumsurface.view.kit.widgets import LEAST_PT, SMALL_PT
@@ -51,14 +53,19 @@ LEARNABLE = frozenset(
 
 class EditorWindow(PacedWindow):
     def __init__(
-        self, snapshot: Snapshot, heartbeat: Heartbeat, send: Callable[[WindowEvent], None], path: Path | None
+        self,
+        snapshot: Snapshot,
+        heartbeat: Heartbeat,
+        send: Callable[[WindowEvent], None],
+        path: Path | None,
+        playing: Struct | None = None,
     ) -> None:
-        self._session, self._heartbeat, self._send = (
-            EditorSession(Document(heartbeat.edited_file() or path)),
-            heartbeat,
-            send,
+        """`playing` is the preset as it sounded in the drum's window, to which the editor then goes back."""
+        self._session = EditorSession(
+            Document(heartbeat.edited_file() or path), playing if isinstance(playing, Preset) else None
         )
-        super().__init__(CAPTION, SIZE_PT)
+        self._heartbeat, self._send = heartbeat, send
+        super().__init__(CAPTION, SIZE_PT, heartbeat.place)
         self._scene, self._ui, self._painter = Scene(snapshot), UiState(View()), PanePainter(self.context)
         self._axes, self._keyboard = Axes(self._shown, send), KeyboardInput(self._ui, send, self._act)
         self._page, self._paged_size = Page(self._session, self.size), self.size
@@ -184,7 +191,7 @@ class EditorWindow(PacedWindow):
             self._send(Panic())
         elif action == "save":
             session.save()
-        elif action == "quit":
+        elif action == "quit" or (action == "edit" and session.playing):
             session.close()
         self._refresh()
 
@@ -194,8 +201,11 @@ class EditorWindow(PacedWindow):
 
     def _refresh(self) -> None:
         session = self._session
-        if session.has_ended:
+        if session.has_ended and session.playing:
+            self._send(LeaveEditor(session.saved))
+        elif session.has_ended:
             pyglet.app.exit()
+        if session.has_ended:
             return
         self._tell_instrument()
         if not self._drag:
@@ -213,7 +223,8 @@ class EditorWindow(PacedWindow):
         if was_learning is not session.learning:
             self._refresh()
         self._axes.look_for_joysticks(self.window)
-        self._tell_instrument()
+        if not session.has_ended:
+            self._tell_instrument()
 
     def _tell_instrument(self) -> None:
         """Sends the preset until the status shows its revision, since a starting instrument drops commands."""

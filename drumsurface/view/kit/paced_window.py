@@ -14,7 +14,7 @@ import pyglet
 from pyglet import gl
 
 from drumsurface.view.kit import palette
-from drumsurface.view.kit.box import Box
+from drumsurface.view.kit.box import NOWHERE, Box
 from drumsurface.view.kit.mark_painter import MarkPainter
 from drumsurface.view.kit.programs import GL_VERSION
 
@@ -34,19 +34,33 @@ Steps = Generator[None, None, bool]
 class PacedWindow(ABC):
     """The base of every window. Methods that are named after pyglet's events receive them."""
 
-    def __init__(self, caption: str, size_pt: tuple[int, int]) -> None:
+    def __init__(
+        self, caption: str, size_pt: tuple[int, int], place: Box = NOWHERE, *, takes_files: bool = False
+    ) -> None:
+        """`place` is where an earlier window was. It takes the place of `size_pt`, if it is on one of the screens."""
         config = gl.Config(  # type: ignore[abstract]  # pyglet's documented way to ask for a context
             major_version=3, minor_version=3, forward_compatible=True, double_buffer=True
         )
-        screen = pyglet.display.get_display().get_default_screen()
+        display = pyglet.display.get_display()
+        under = [one for one in display.get_screens() if place.width and _holds_title_bar(one, place)]
+        screen, self._place = under[0] if under else display.get_default_screen(), place if under else None
+        share, size_pt = (1.0, (int(place.width), int(place.height))) if under else (MAX_SCREEN_SHARE, size_pt)
         scale = 1.0 if pyglet.compat_platform == "darwin" else screen.get_scale()  # macOS gives its size in points
         width, height = (
-            max(least, min(wanted, int(MAX_SCREEN_SHARE * most / scale)))
+            max(least, min(wanted, int(share * most / scale)))
             for least, wanted, most in zip(MIN_SIZE_PT, size_pt, (screen.width, screen.height), strict=True)
         )
         self.window = pyglet.window.Window(
-            width, height, caption=caption, resizable=True, vsync=False, visible=False, config=config
+            width,
+            height,
+            caption=caption,
+            resizable=True,
+            vsync=False,
+            visible=False,
+            config=config,
+            file_drops=takes_files,
         )
+        accept_short_drags(self.window)
         self.window.set_minimum_size(*MIN_SIZE_PT)
         self.window.push_handlers(self)
         self.context = moderngl.create_context(require=GL_VERSION)
@@ -58,6 +72,11 @@ class PacedWindow(ABC):
         width, height = self.window.get_framebuffer_size()
         return width, height
 
+    @property
+    def place(self) -> Box:
+        """Its corner on the desktop, and its size in points."""
+        return Box(*self.window.get_location(), *(round(side / self.window.scale) for side in self.size))
+
     @abstractmethod
     def frame(self) -> Steps:
         """Draws one frame, yielding wherever it can pause. Returns False if it drew nothing, as nothing changed."""
@@ -68,6 +87,8 @@ class PacedWindow(ABC):
             pass
         self.context.finish()
         self.window.set_visible()
+        if self._place:  # only now does pyglet know how wide a frame the desktop draws
+            self.window.set_location(int(self._place.left), int(self._place.top))
 
     def run(self) -> None:
         """Returns when the user quits."""
@@ -122,6 +143,25 @@ class PacedWindow(ABC):
         gl.glDeleteSync(fence)
         self.window.flip()
         pyglet.clock.schedule_once(self._begin, rest_after(time.perf_counter() - started))
+
+
+def _holds_title_bar(screen: Any, place: Box) -> bool:
+    return Box(screen.x, screen.y, screen.width, screen.height).holds(place.left + MIN_SIZE_PT[0] / 2, place.top)
+
+
+def accept_short_drags(window: Any) -> None:
+    """On X11, pyglet 2.1 raises TypeError when a drag that offers three types or fewer enters the window."""
+    if not (enter := getattr(window, "_event_drag_enter", None)):
+        return
+
+    def enter_safely(event: Any) -> None:
+        try:
+            enter(event)
+        except TypeError:
+            files = window._xdnd_atoms["text/uri-list"]
+            window._xdnd_format = files if files in event.xclient.data.l[2:] else None
+
+    window._event_drag_enter = enter_safely
 
 
 def limit_cocoa_timer(platform_loop: Any) -> None:

@@ -18,7 +18,7 @@ class Tip(NamedTuple):
     footnote: str = ""  # one small line under it, such as the control's key in a preset
 
 
-def tooltip(tip: Tip, control: Box, window: Box, point: float) -> list[Mark]:
+def tooltip(tip: Tip, control: Box, window: Box, point: float, *, is_beside: bool = True) -> list[Mark]:
     """Draws the card beside the control, on the side with more room, or else under or over it.
 
     It stays within the window. Add its marks last, so that they cover the rest.
@@ -30,7 +30,8 @@ def tooltip(tip: Tip, control: Box, window: Box, point: float) -> list[Mark]:
     lines, _ = typesetting.fit(tip.text, size, size, (inner_width, math.ceil(MAX_LINES * line)), False, True)
     text_height = math.ceil(len(lines) * line) + 1
     footnote_height = 1.6 * LEAST_PT * point if tip.footnote else 0.0
-    card = _beside(control, inner_width + 2 * padding, text_height + footnote_height + 2 * padding, room, gap)
+    width, height = inner_width + 2 * padding, text_height + footnote_height + 2 * padding
+    card = _placed(control, width, height, room, gap, is_beside=is_beside)
     words = Box(card.left + padding, card.top + padding, inner_width, text_height)
     footnote = words._replace(top=words.bottom, height=footnote_height)
     return [
@@ -40,9 +41,9 @@ def tooltip(tip: Tip, control: Box, window: Box, point: float) -> list[Mark]:
     ]
 
 
-def _beside(control: Box, width: float, height: float, room: Box, gap: float) -> Box:
+def _placed(control: Box, width: float, height: float, room: Box, gap: float, *, is_beside: bool) -> Box:
     to_left, to_right = control.left - room.left, room.right - control.right
-    if max(to_left, to_right) >= width + gap:
+    if is_beside and max(to_left, to_right) >= width + gap:
         left = control.left - gap - width if to_left > to_right else control.right + gap
         top = control.centre[1] - height / 2
     else:

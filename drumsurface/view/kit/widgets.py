@@ -17,6 +17,7 @@ CORNER_PT = 5
 TRACK_PT = 3
 HANDLE_PT = 5.5  # its radius
 GAP_PT = 6
+ECHO_S = 0.6  # a slider shows where it was put for this long, by when the instrument has answered
 WAITING = "move a control"
 
 Look = Literal["plain", "hovered", "on", "learning", "alarm"]
@@ -57,6 +58,13 @@ def bar(box: Box, share: float, colour: Colour) -> list[Mark]:
     if not share * box.width >= box.height:
         return [track]
     return [track, Shape(box._replace(width=min(share, 1.0) * box.width), colour, box.height / 2)]
+
+
+def scroll_bar(box: Box, first: int, shown: int, count: int, point: float) -> list[Mark]:
+    """Draws it down the right of the box, for a list of `count` rows."""
+    track, _ = box.cut_right(2 * point)
+    thumb = Box(track.left, track.top + track.height * first / count, track.width, track.height * shown / count)
+    return [Shape(track.snapped(), palette.SLATE, point, 0.6), Shape(thumb.snapped(), palette.DIM, point)]
 
 
 def slider_track(box: Box, point: float) -> Box:

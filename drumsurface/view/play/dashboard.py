@@ -10,7 +10,7 @@ from drumsurface.view.kit.widgets import BODY_PT, LEAST_PT, SMALL_PT, Look
 from drumsurface.view.play.layout import HEADING_PT, Layout
 from drumsurface.view.play.page_code import code_button_label, page_code
 from drumsurface.view.play.readouts import clock, footer, message
-from drumsurface.view.play.ui_state import PointerTarget, UiState, voice_of
+from drumsurface.view.play.ui_state import PAGE_ACTIONS, PointerTarget, UiState, voice_of
 
 UNNAMED = "drumsurface"
 TITLE_SIZE = 0.76  # of its box's height
@@ -19,6 +19,9 @@ VALUE_PT = 16
 EDITED = "edited"
 
 _LABELS = {
+    "sounds": "Sounds",
+    "set-up": "Set-up",
+    "demo": "Demo",
     "record": "Record",
     "save": "Save",
     "panic": "Panic",
@@ -31,13 +34,14 @@ _LABELS = {
 }
 
 
-def dashboard(layout: Layout, status: Status, ui: UiState) -> list[Mark]:
-    marks = _title(layout, status, brief=ui.view.full_screen) + message(layout, status, ui)
-    if ui.view.full_screen:
+def dashboard(layout: Layout, status: Status, ui: UiState, hint: str = "") -> list[Mark]:
+    """`hint` is shown on the message line while there is no news."""
+    marks = _title(layout, status, brief=ui.view.is_bare) + message(layout, status, ui, hint)
+    if ui.view.is_bare:
         return marks
-    marks += (
-        _set_list(layout, status, ui) + _panel(layout, status, ui) + footer(layout, status) + page_code(layout, status)
-    )
+    marks += footer(layout, status)
+    if layout.set_list.width:
+        marks += _set_list(layout, status, ui) + _panel(layout, status, ui) + page_code(layout, status)
     for name, box in layout.buttons.items():
         marks += _button(name, box, layout, status, ui)
     for slider, box in ui.sliders(layout, status):
@@ -84,15 +88,13 @@ def _set_list(layout: Layout, status: Status, ui: UiState) -> list[Mark]:
         if current and status.edited:
             spot, words = words.cut_right(6 * point, 3 * point)
             marks.append(dot(*spot.centre, 3 * point, palette.AMBER))
+        ink = palette.IVORY if current else palette.GREY
         marks += [
             Text(figure, str(number + 1), SMALL_PT * point, palette.BRASS if current else palette.DIM, "right"),
-            Text(words, status.set_list[number], BODY_PT * point, palette.IVORY if current else palette.GREY),
+            Text(words, status.set_list[number], BODY_PT * point, ink, least_size=LEAST_PT * point),
         ]
     if scrolls:
-        track, _ = listing.cut_right(2 * point)
-        thumb = Box(track.left, track.top + track.height * rows[0][0] / total, track.width, 0)
-        marks.append(Shape(track.snapped(), palette.SLATE, point, 0.6))
-        marks.append(Shape(thumb._replace(height=track.height * len(rows) / total).snapped(), palette.DIM, point))
+        marks += widgets.scroll_bar(listing, rows[0][0], len(rows), total, point)
     return marks
 
 
@@ -116,6 +118,10 @@ def _button(name: str, box: Box, layout: Layout, status: Status, ui: UiState) ->
         label, look = "MIDI…", "learning"
     elif name == "record" and status.recording_s is not None:
         label, look = f"● {clock(status.recording_s)}", "alarm"
+    elif name == "demo" and status.is_demo:
+        label, look = "Stop", "on"
+    elif PAGE_ACTIONS.get(name) == ui.view.page:
+        label, look = "◀ Play", "on"
     elif (name == "panel" and ui.view.panel) or (name == "code" and layout.code.width):
         look = "on"
     return widgets.button(box, label, layout.point, look)

@@ -10,7 +10,7 @@ from drumsurface.view.kit.typesetting import width_of
 from drumsurface.view.kit.widgets import LEAST_PT, SMALL_PT
 from drumsurface.view.play.layout import Layout
 
-LINE_PT = 22
+LINE_PT = 20.5
 KEYS_PT = 118
 SECTION_GAP_PT = 8
 VEIL_OPACITY = 0.94
@@ -38,6 +38,10 @@ _COLUMNS: tuple[dict[str, list[_Line]], ...] = (
             (("1", "…", "9", "0"), "pick a preset"),
             (("←", "→"), "previous, next; Page keys too"),
             (("Esc", "⌫"), "panic: silence everything"),
+            (("F4", f"{_CONTROL} B"), "sounds and set lists"),
+            (("F5", f"{_CONTROL} I"), "set-up and calibration"),
+            (("F6", f"{_CONTROL} P"), "play a demo"),
+            (("F7", f"{_CONTROL} E"), "edit the sound"),
             (("F9", f"{_CONTROL} R"), "record, or stop"),
             (("F2", f"{_CONTROL} S"), "save the sound"),
             (("Tab",), "all controls"),

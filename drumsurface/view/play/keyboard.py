@@ -22,10 +22,15 @@ _ACTIONS = {
     key.F1: "help",
     key.F2: "save",
     key.F3: "from above",
+    key.F4: "sounds",
+    key.F5: "set-up",
+    key.F6: "demo",
+    key.F7: "edit",
     key.F9: "record",
     key.F11: "full screen",
 }
 _SHORTCUTS = {key.Q: "quit", key.R: "record", key.S: "save", key.F: "full screen", key.T: "from above"}
+_SHORTCUTS |= {key.B: "sounds", key.I: "set-up", key.P: "demo", key.E: "edit"}
 _SHORTCUT_MODIFIERS = key.MOD_CTRL | key.MOD_COMMAND
 
 

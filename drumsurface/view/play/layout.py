@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from drumsurface.core.page_status import PLAY_PAGE
 from drumsurface.core.status import PLAIN_CONTROLS
 from drumsurface.live.status.snapshot import ShownVoice
 from drumsurface.view.kit.box import NOWHERE, Box
@@ -16,6 +17,7 @@ MARGIN_PT = 22
 GAP_PT = 22
 TITLE_PT = 56
 MESSAGE_PT = 18
+PAGE_MESSAGE_PT = 28  # two lines
 FOOTER_PT = 32
 SLIDERS_PT = 50
 SPECTRUM_PT = 62
@@ -32,12 +34,13 @@ ROOMY_PANEL_ROW_PT = 39
 PANEL_PADDING_PT = 14
 PANEL_COLUMNS = 2
 LEAST_STAGE_PT = 170
-HELP_PT = (676, 440)
+HELP_PT = (676, 490)
 SET_LIST_SHARE, TILES_SHARE = 0.185, 0.135  # of the width
 MAX_COLUMN_PT = 230
 MAX_ROWS = 128
 
-_HEADER_BUTTONS_PT = {"help": 30, "panic": 52, "save": 48, "record": 76}
+_HEADER_BUTTONS_PT = {"help": 30, "panic": 52, "save": 48, "record": 66, "set-up": 56, "sounds": 58}
+_PAGE_BUTTONS_GAP_PT = 10
 LONE_HEAD = (ShownVoice(),)
 
 
@@ -49,6 +52,12 @@ class View(NamedTuple):
     full_screen: bool = False
     from_above: bool = False
     code: bool | None = None  # whether the browser pad's QR code shows; with None there is no button for it either
+    page: int = PLAY_PAGE
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it shows the drum to an audience, with no controls."""
+        return self.full_screen and self.page == PLAY_PAGE
 
 
 class Pane(NamedTuple):
@@ -66,7 +75,7 @@ class Layout(NamedTuple):
     point: float  # in pixels
     title: Box
     panes: Mapping[str, Pane]  # stage, pattern, force, sensor
-    buttons: Mapping[str, Box]  # record, save, panic, help, previous, next, panel, page back, page on, code
+    buttons: Mapping[str, Box]  # by the names of their actions
     spectrum: Box
     message: Box
     help: Box
@@ -81,6 +90,7 @@ class Layout(NamedTuple):
     panel: Box = NOWHERE
     panel_heading: Box = NOWHERE
     cells: tuple[Box, ...] = ()  # the panel's sliders, column by column
+    body: Box = NOWHERE  # of a page other than the drum's
 
 
 def point_for(size: tuple[int, int]) -> float:
@@ -100,7 +110,7 @@ def lay_out(
     window, gap = Box(0, 0, *size), GAP_PT * point
     help_box = Box(*window.centre, 0, 0).grown(HELP_PT[0] * point / 2, HELP_PT[1] * point / 2) if view.help else NOWHERE
     page = window.grown(-MARGIN_PT * point, 0)
-    if view.full_screen:
+    if view.is_bare:
         foot, rest = page.grown(-gap / 2, -gap).cut_bottom(SPECTRUM_PT * point, gap / 2)
         words, spectrum = foot.cut_left(0.42 * foot.width, gap)
         message, title = words.cut_top(MESSAGE_PT * point)
@@ -111,12 +121,16 @@ def lay_out(
     message, page = page.cut_top(MESSAGE_PT * point, 0.4 * gap)
     buttons = {}
     for name, width_pt in _HEADER_BUTTONS_PT.items():
-        place, header = header.cut_right(width_pt * point, 6 * point)
+        place, header = header.cut_right(width_pt * point, (6 + _PAGE_BUTTONS_GAP_PT * (name == "record")) * point)
         buttons[name] = place.middle(BUTTON_PT * point)
+    if view.page != PLAY_PAGE:
+        message, body = Box(*message[:3], page.bottom - message.top).cut_top(PAGE_MESSAGE_PT * point, 0.2 * gap)
+        return Layout(size, point, header, {}, buttons, NOWHERE, message, help_box, footer=footer, body=body)
 
     left, page = page.cut_left(min(SET_LIST_SHARE * size[0], MAX_COLUMN_PT * point), gap)
     steps, set_list = left.cut_bottom(BUTTON_PT * point, gap / 2)
-    buttons["previous"], buttons["next"] = steps.columns(2, 6 * point)
+    buttons["previous"], steps = steps.cut_left(step_width := 0.26 * steps.width, 6 * point)
+    buttons["next"], buttons["demo"] = steps.cut_right(step_width, 6 * point)
     code = NOWHERE
     if view.code is not None:
         buttons["code"], set_list = set_list.cut_bottom(SMALL_BUTTON_PT * point, 6 * point)

@@ -46,7 +46,7 @@ def shows_long_message(layout: Layout, status: Status, ui: UiState) -> bool:
     return width_of(status.message, SMALL_PT * layout.point) > int(layout.message.width)
 
 
-def message(layout: Layout, status: Status, ui: UiState) -> list[Mark]:
+def message(layout: Layout, status: Status, ui: UiState, hint: str = "") -> list[Mark]:
     point, marks = layout.point, list[Mark]()
     size, least = SMALL_PT * point, LEAST_PT * point
     line, colour = status.message, palette.IVORY if status.message_age_s < FRESH_S else palette.DIM
@@ -57,14 +57,16 @@ def message(layout: Layout, status: Status, ui: UiState) -> list[Mark]:
             Text(words, line, size, palette.IVORY, "left", False, least, True),
         ]
         line = ""
-    if ui.view.full_screen:  # an audience is looking
+    elif hint and not (line and status.message_age_s < FRESH_S):
+        line, colour = hint, palette.GREY
+    if ui.view.is_bare:  # an audience is looking
         line, colour = ("" if status.recording_s is None else f"● {clock(status.recording_s)}"), palette.ALARM
     elif status.learning:
         name = next((slider.label for slider in status.sliders if slider.key == status.learning), status.learning)
         line, colour = f"Move a MIDI control or press a pedal for {name}. Right-click again to cancel.", palette.AMBER
     if status.device_lost:
         line, colour = DEVICE_LOST, palette.ALARM
-    return [*marks, Text(layout.message, line, size, colour)]
+    return [*marks, Text(layout.message, line, size, colour, least_size=least, wrap=bool(layout.body.width))]
 
 
 def footer(layout: Layout, status: Status) -> list[Mark]:
@@ -84,6 +86,8 @@ def footer(layout: Layout, status: Status) -> list[Mark]:
         place, box = box.cut_right(width, gap)
         marks.append(Text(place, text, size, colour))
     if device := "no sound device" if status.device_lost else status.device:
+        if width_of(device, size) + 2 > 0.36 * box.width:
+            device = device.rpartition(", ")[0] or device  # its sound system is left off
         place, box = box.cut_right(min(width_of(device, size) + 2, 0.36 * box.width), gap)
         marks.append(Text(place, device, size, palette.ALARM if status.device_lost else palette.GREY, "right"))
     return marks + _sensors(box, status.sensors, point)
@@ -96,11 +100,14 @@ def _sensors(box: Box, sensors: tuple[SensorStatus, ...], point: float) -> list[
         place, box = box.cut_right(26 * point)
         marks.append(Text(place, f"+{len(sensors) - room}", size, palette.DIM))
         sensors = tuple(sorted(sensors, key=lambda sensor: sensor.state == "ready")[:room])
-    for index, (name, state, rate) in enumerate(sensors):
+    for index, sensor in enumerate(sensors):
+        name, state, rate = sensor
         detail = state if state != "ready" else f"{float(f'{rate:.3g}'):.0f} Hz" if rate >= 1 else ""
         detail_width = width_of(detail, size) + 2 if detail else 0
         spot, box = box.cut_left(6 * point, 5 * point)
         share = (box.width + 11 * point) / (len(sensors) - index) - 11 * point - gap / 2
+        if width_of(name, size) + 2 > share - detail_width - 4 * point:
+            name = name.partition(":")[0]  # its address is left off
         words, box = box.cut_left(max(1, min(width_of(name, size) + 2, share - detail_width - 4 * point)), 4 * point)
         figure, box = box.cut_left(detail_width, gap / 2 if words.width < width_of(name, size) else gap)
         marks += [
@@ -124,9 +131,9 @@ def gauges(layout: Layout, scene: Scene, ui: UiState) -> list[Mark]:
             marks.append(widgets.heading(box, _HEADINGS[name], point))
     if layout.strength.width:
         marks += _strength(layout.strength, ui.strength, point)
-    if shows_long_message(layout, scene.status, ui):
+    if not layout.spectrum.width or shows_long_message(layout, scene.status, ui):
         return marks
-    marks += spectrum_bars(layout.spectrum, scene.spectrum.levels.tolist(), point, with_axis=not ui.view.full_screen)
+    marks += spectrum_bars(layout.spectrum, scene.spectrum.levels.tolist(), point, with_axis=not ui.view.is_bare)
     return marks + (_meters(layout.meters, scene.peaks.tolist(), point) if layout.meters.width else [])
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from drumsurface.core.frames import Floats
+from drumsurface.core.page_status import Progress, SetupStatus, SoundsStatus
 from drumsurface.core.status import Slider, Status
 from drumsurface.live.status.snapshot import MAX_SHOWN_VOICES, RAW_SIDE, ShownVoice, Snapshot
 from drumsurface.view.pad.fields import Fields, unit
@@ -19,6 +20,8 @@ RAW_GAMMA = 0.7  # brings out the noise and the offsets, which are what one look
 MAX_RAW = 1e9
 SILENT_PEAK = 1e-4
 
+_NOTES = ("voices", "set_list", "sliders", "status", "progress", "sounds", "setup")
+
 
 class Scene:
     """What the window shows.
@@ -28,12 +31,13 @@ class Scene:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._shared = snapshot, snapshot.fields
-        self._notes = {name: snapshot.note(name) for name in ("voices", "set_list", "sliders", "status")}
+        self._notes = {name: snapshot.note(name) for name in _NOTES}
         self._count = -1
         self._unseen_s = self._load = 0.0
         self._load_age_s = math.inf
         self._raw_range = 1.0
-        self.status = Status()
+        self.status, self.sounds, self.setup = Status(), SoundsStatus(), SetupStatus()
+        self.progress: Progress | None = None
         self.voices: tuple[ShownVoice, ...] = LONE_HEAD
         self.fields = Fields(snapshot, self.voices)
         self.touches = TouchTrails(snapshot)
@@ -58,6 +62,7 @@ class Scene:
     def follow(self, elapsed_s: float) -> None:
         """Reads the snapshot. Call it more often than the snapshot changes, however seldom it is drawn."""
         self._unseen_s += elapsed_s
+        self._follow_pages()
         if (count := int(self._shared["count"])) == self._count:
             return
         elapsed_s, self._unseen_s, self._count = self._unseen_s, 0.0, count
@@ -76,6 +81,12 @@ class Scene:
         image = np.fmin(np.fmax(self._shared["raw"][:rows, :columns], 0), MAX_RAW)
         self._raw_range = max(self._raw_range, float(image.max()))
         return np.asarray((image / self._raw_range) ** RAW_GAMMA, np.float32)
+
+    def _follow_pages(self) -> None:
+        if (progress := self._notes["progress"].news()) is not None:
+            self.progress = Progress(*progress) if progress else None
+        (self.sounds,) = self._notes["sounds"].news() or (self.sounds,)
+        (self.setup,) = self._notes["setup"].news() or (self.setup,)
 
     def _follow_status(self, elapsed_s: float) -> None:
         status = self.status

@@ -4,12 +4,14 @@ import itertools
 import time
 from typing import NamedTuple
 
+from drumsurface.core.page_status import SETUP_PAGE, SOUNDS_PAGE
 from drumsurface.core.status import PLAIN_CONTROLS, Slider, Status
 from drumsurface.view.kit.box import Box
+from drumsurface.view.kit.widgets import ECHO_S
 from drumsurface.view.play.layout import Layout, View
 
 DEFAULT_STRENGTH = 0.6
-ECHO_S = 0.6  # a slider shows where it was put for this long, by when the instrument has answered
+PAGE_ACTIONS = {"sounds": SOUNDS_PAGE, "set-up": SETUP_PAGE}
 
 
 class PointerTarget(NamedTuple):

@@ -11,8 +11,12 @@ import traceback
 from pathlib import Path
 from typing import Literal, NamedTuple, NoReturn
 
+from msgspec import Struct
+
+from drumsurface.core.errors import UserError
 from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.system.parent_link import Parent
+from drumsurface.system.priority import lower_priority
 from drumsurface.system.shared_memory import Region
 from drumsurface.view.process.heartbeat import HEARTBEAT_S, Heartbeat
 from drumsurface.view.process.outbox import EventOutbox
@@ -20,9 +24,7 @@ from drumsurface.view.process.outbox import EventOutbox
 QUIT_EXIT_CODE = 0  # also what the Quit item of the macOS menu exits with
 FAILED_EXIT_CODE = 1
 NO_WINDOW_REMEDY = "or play another input with --no-window"
-NICENESS = 5
 THREAD_SWITCH_S = 0.0005  # by default, drawing could keep the outbox's thread waiting for 5 ms
-WINDOWS_BELOW_NORMAL_PRIORITY = 0x4000
 LINUX_SET_PARENT_DEATH_SIGNAL = 1
 
 _DEBIAN_PACKAGES = {"GL": "libgl1", "X11": "libx11-6", "Xext": "libxext6"}
@@ -30,6 +32,7 @@ _DEBIAN_PACKAGES = {"GL": "libgl1", "X11": "libx11-6", "Xext": "libxext6"}
 
 class Editing(NamedTuple):
     path: Path | None
+    playing: Struct | None = None  # the preset as it sounded, if the editor was opened from the drum's window
 
 
 Purpose = Literal["play", "guide"] | Editing
@@ -49,7 +52,6 @@ def run(request: WindowRequest, parent: Parent) -> NoReturn:
     threading.Thread(target=_beat, args=(heartbeat,), daemon=True).start()
     if sys.platform == "linux":  # a stopped process runs no thread, so only the system can end it with its parent
         ctypes.CDLL(None).prctl(LINUX_SET_PARENT_DEATH_SIGNAL, ctypes.c_ulong(signal.SIGKILL))
-    _lower_priority()
     sys.setswitchinterval(THREAD_SWITCH_S)
     # A software renderer would take every core. With one thread of its own it still leaves ours free for input.
     os.environ.setdefault("LP_NUM_THREADS", "1")
@@ -67,7 +69,7 @@ def run(request: WindowRequest, parent: Parent) -> NoReturn:
         if isinstance(purpose, Editing):
             from drumsurface.view.editor.window import EditorWindow
 
-            window = EditorWindow(snapshot, heartbeat, EventOutbox(parent).post, purpose.path)
+            window = EditorWindow(snapshot, heartbeat, EventOutbox(parent).post, *purpose)
         else:
             window = (
                 GuideWindow(snapshot)
@@ -80,6 +82,7 @@ def run(request: WindowRequest, parent: Parent) -> NoReturn:
         parent.leave(tidily=False, exit_code=FAILED_EXIT_CODE)
     _leave_signals_to_parent()  # pyglet takes them over on macOS
     parent.answer("")
+    lower_priority()  # only now, so that it does not wait for the compiler on a first start
     try:
         window.run()
     except Exception:
@@ -91,6 +94,8 @@ def run(request: WindowRequest, parent: Parent) -> NoReturn:
 
 def explain(error: Exception) -> str:
     """The cause and the remedy. pyglet's exceptions go by name, since importing them may be what failed."""
+    if isinstance(error, UserError):
+        return str(error)
     kind = type(error).__name__
     if kind == "NoSuchDisplayException":
         display = os.environ.get("DISPLAY", "")
@@ -127,11 +132,3 @@ def _beat(heartbeat: Heartbeat) -> None:
 def _exit_with_parent(parent: Parent) -> None:
     parent.is_closed(None)
     os._exit(FAILED_EXIT_CODE)
-
-
-def _lower_priority() -> None:
-    if sys.platform == "win32":
-        this_process = ctypes.c_void_p(-1)
-        ctypes.windll.kernel32.SetPriorityClass(this_process, WINDOWS_BELOW_NORMAL_PRIORITY)
-    else:
-        os.nice(NICENESS)

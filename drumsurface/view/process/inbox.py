@@ -11,7 +11,7 @@ LOOK_UP_S = 0.05  # between looks for a new window, or for a request to lift
 
 
 class EventInbox:
-    """One thread reads it, while another may call `attach` and `lift`, and set `stale`."""
+    """One thread reads it, while another may call `attach`, `put` and `lift`, and set `stale`."""
 
     def __init__(self) -> None:
         self.stale = False  # what arrives was played at a frozen window, and must not all land now
@@ -22,8 +22,11 @@ class EventInbox:
         """It is read once the windows before it have ended."""
         self._windows.append(window)
 
+    def put(self, event: WindowEvent) -> None:
+        self._ready.append(event)
+
     def lift(self) -> None:
-        self._ready.append(AllReleased())
+        self.put(AllReleased())
 
     def poll(self, timeout: float, /) -> bool:
         deadline = time.perf_counter() + timeout

@@ -4,15 +4,22 @@ import ctypes
 import os
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from pathlib import Path
+
+from msgspec import Struct
 
 from drumsurface.core.errors import UserError
+from drumsurface.core.page_status import PLAY_PAGE
+from drumsurface.core.requests import LeaveEditor
+from drumsurface.live.setup.settings_file import SavedWindow
 from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.system.child_process import ChildProcess
 from drumsurface.system.priority import HELPER_PRIORITY, raise_priority
 from drumsurface.view.process import child as window_child
-from drumsurface.view.process.child import NO_WINDOW_REMEDY, QUIT_EXIT_CODE, Purpose, WindowRequest
+from drumsurface.view.process.child import NO_WINDOW_REMEDY, QUIT_EXIT_CODE, Editing, Purpose, WindowRequest
 from drumsurface.view.process.heartbeat import Heartbeat
 from drumsurface.view.process.inbox import EventInbox
 
@@ -48,6 +55,11 @@ class _Child:
         self.process = ChildProcess("", window_child.__name__, request, shared=shared, shows_errors=True)
         inbox.attach(self.process)
 
+    def end(self) -> None:
+        """Does not wait."""
+        self.process.kill()
+        self.process.dismiss()
+
     def hear_report(self, timeout_s: float) -> None:
         try:
             if not self.opened and not self.problem and (problem := self.process.next_answer(timeout_s)) is not None:
@@ -63,13 +75,21 @@ class WindowProcess:
     """
 
     def __init__(
-        self, snapshot: Snapshot, tell: Callable[[str], None] = lambda _: None, *, purpose: Purpose = "play"
+        self,
+        snapshot: Snapshot,
+        tell: Callable[[str], None] = lambda _: None,
+        saved: SavedWindow | None = None,
+        *,
+        purpose: Purpose = "play",
     ) -> None:
         self.events = EventInbox()
         self._tell = tell
         region = snapshot.memory.allocate(ctypes.sizeof(Heartbeat))
         self._heartbeat = Heartbeat.from_buffer(region.map())
-        self._arguments = WindowRequest(snapshot, region, purpose), self.events
+        self._heartbeat.restore(saved or SavedWindow())
+        self._request = WindowRequest(snapshot, region, purpose)
+        self._purposes: deque[Purpose] = deque(maxlen=1)  # what another thread has asked it to become
+        self._successor: tuple[WindowRequest, Future[_Child], float] | None = None  # with the time of its start
         # One lasting thread starts them all: the caller never waits, and Linux ends a window with that thread.
         self._starter = ThreadPoolExecutor(1, "window starter", raise_priority, (HELPER_PRIORITY,))
         self._starting: Future[_Child] | None = None
@@ -95,6 +115,21 @@ class WindowProcess:
         """The user closed the window. A crash or a kill does not count."""
         return self._child is not None and self._child.opened and self._child.process.exit_code == QUIT_EXIT_CODE
 
+    @property
+    def page(self) -> int:
+        return int(self._heartbeat.page) if self._request.purpose == "play" and not self._ended else PLAY_PAGE
+
+    @property
+    def placement(self) -> SavedWindow:
+        return self._heartbeat.saved()
+
+    def show_editor(self, path: Path, preset: Struct) -> None:
+        self._heartbeat.note_edited_file(None)
+        self._purposes.append(Editing(path, preset))
+
+    def show_drum(self) -> None:
+        self._purposes.append("play")
+
     def wait_until_open(self) -> None:
         """Returns once the first window takes input, or raises `UserError`."""
         if problem := self._opening_problem():
@@ -107,6 +142,8 @@ class WindowProcess:
         elapsed_s, self._watched_s = min(now - self._watched_s, MAX_WATCH_GAP_S), now
         if self._ended:
             return
+        if self._purposes or self._successor:
+            self._hand_over(now)
         if self._starting:
             if self._starting.done() and (problem := self._adopt()):
                 self._replace(problem=problem)
@@ -127,6 +164,8 @@ class WindowProcess:
         self._ended = True
         if self._starting and wait([self._starting], KILL_TIMEOUT_S).done:
             self._adopt()
+        if self._successor and wait([self._successor[1]], KILL_TIMEOUT_S).done and not self._successor[1].exception():
+            self._successor[1].result().end()
         if self._child:
             self._child.process.kill()
             self._child.process.close(KILL_TIMEOUT_S)
@@ -134,7 +173,31 @@ class WindowProcess:
 
     def _start(self) -> None:
         self._silent_s = self._worked_s = 0.0
-        self._starting = self._starter.submit(_Child, *self._arguments)
+        self._starting = self._starter.submit(_Child, self._request, self.events)
+
+    def _hand_over(self, now: float) -> None:
+        """The present window stays until the one that is to take its place is open."""
+        if not self._successor:
+            if self._child and self._child.opened:
+                request = self._request._replace(purpose=self._purposes.pop())
+                self._successor = request, self._starter.submit(_Child, request, self.events), now
+            return
+        request, starting, started_s = self._successor
+        if not starting.done():
+            return
+        child = None if starting.exception() else starting.result()
+        if child:
+            child.hear_report(0)
+        if child and child.opened and not self._starting:
+            if self._child:
+                self._child.end()
+            self._child, self._request, self._successor, self._silent_s = child, request, None, 0.0
+        elif not child or child.problem or now > started_s + OPEN_TIMEOUT_S:
+            self._successor = None
+            if child:
+                child.end()
+            self._tell(f"Cannot open that window: {child.problem or _NO_ANSWER if child else starting.exception()}")
+            self.events.put(LeaveEditor(None))
 
     def _adopt(self) -> str:
         """Waits for a process that is being started. Returns why there is none, or nothing."""
@@ -186,8 +249,7 @@ class WindowProcess:
     def _replace(self, fault: str = "", problem: str = "") -> None:
         """After a fault of a window that was open, or a problem in opening one."""
         if self._child:
-            self._child.process.kill()
-            self._child.process.dismiss()
+            self._child.end()
             self._child = None
         if self._worked_s > SETTLED_S:
             self._failures = 0

@@ -31,6 +31,7 @@ def test_a_calibration_stored_in_format_1_opens_whole_and_saves_the_same(tmp_pat
     profile = load(STORED)
     table = msgspec.json.decode(msgspec.json.encode(profile))
     assert (table["pad"].pop("impact_ratio"), table.pop("microphone", None)) == (None, None)  # which it cannot have
+    assert table["response"].pop("threshold") == 0
     assert table == tomllib.loads(STORED.read_text("utf-8"))
     save_profile(profile, tmp_path / "again.toml")
     assert load(tmp_path / "again.toml") == profile

@@ -1,11 +1,11 @@
 import pytest
 
 from drumsurface.presets.files import find_preset
-from drumsurface.view.editor.controls import Label, SliderControl, is_heading, name_of
 from drumsurface.view.editor.groups import OTHER, grouped
 from drumsurface.view.editor.inspector import inspector_rows
 from drumsurface.view.editor.session import Selection
 from drumsurface.view.kit.box import Box
+from drumsurface.view.kit.controls import Label, SliderControl, is_heading, name_of
 from drumsurface.view.kit.typesetting import ELLIPSIS
 from tests.support.editing_by_hand import Hand
 from tests.view.play.test_layout import assert_apart, fitted, texts

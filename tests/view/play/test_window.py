@@ -14,6 +14,7 @@ import pytest
 from drumsurface.core.commands import Axis, Learn, Panic, Revert, Save, Select, Step, ToggleRecording, Turn
 from drumsurface.core.frames import Contact, ContactFrame, Zone
 from drumsurface.instrument.instrument import Instrument
+from drumsurface.live.setup.settings_file import SavedWindow
 from drumsurface.live.status.snapshot import ShownVoice
 from drumsurface.presets.files import load_preset
 from drumsurface.sensors.pointer.events import AllReleased, ButtonDown, ButtonUp, Dragged, KeyDown, KeyUp
@@ -40,7 +41,7 @@ def screen():
 @pytest.fixture(scope="module")
 def opened(screen):
     show = Show()
-    with closing(WindowProcess(show.snapshot)) as show.window:
+    with closing(WindowProcess(show.snapshot, saved=SavedWindow(has_seen_hints=True))) as show.window:
         show.window.wait_until_open()
         show.pictures = show.instrument.pictures
         yield show

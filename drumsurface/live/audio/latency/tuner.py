@@ -47,7 +47,7 @@ class LatencyTuner:
     _found: OutputChoice
 
     def __init__(self, block: int | None, latency_s: float | None, tell: Callable[[str], None]) -> None:
-        self.fixed_block, self._latency_s, self._tell = block, latency_s, tell
+        self.fixed_block, self.chosen_latency_s, self._tell = block, latency_s, tell
         self._key, self._kept = "", Remembered()
         self._period = MAX_BLOCK_FRAMES
         self._margin_step = self._buffer_step = 0
@@ -57,13 +57,13 @@ class LatencyTuner:
     @property
     def buffer_s(self) -> float | None:
         """None where the device keeps its own."""
-        if self._latency_s is None and self._found.has_own_buffer:
+        if self.chosen_latency_s is None and self._found.has_own_buffer:
             return None
-        return self._latency_s or FIRST_BUFFER_S * 2.0**self._buffer_step
+        return self.chosen_latency_s or FIRST_BUFFER_S * 2.0**self._buffer_step
 
     @property
     def can_raise_buffer(self) -> bool:
-        return self._latency_s is None and not self._found.has_own_buffer and self._buffer_step < MAX_BUFFER_STEP
+        return self.chosen_latency_s is None and not self._found.has_own_buffer and self._buffer_step < MAX_BUFFER_STEP
 
     @property
     def block(self) -> int:
@@ -79,11 +79,11 @@ class LatencyTuner:
         least_s = max(FIRST_MARGIN_S, block_s)
         if self.fixed_block:
             least_s = max(FIXED_MARGIN_BLOCKS * block_s, LEAST_FIXED_MARGIN_S)
-        if self._latency_s is None:
+        if self.chosen_latency_s is None:
             return least_s * 2.0**self._margin_step
-        if self._is_on_jack_server:  # its buffer cannot be chosen, so the rest of the time is kept in front of it
-            return max(least_s, self._latency_s - self._period / self._found.rate)
-        return least_s if self.fixed_block else max(least_s, MARGIN_SHARE_OF_LATENCY * self._latency_s)
+        if self.is_on_jack_server:  # its buffer cannot be chosen, so the rest of the time is kept in front of it
+            return max(least_s, self.chosen_latency_s - self._period / self._found.rate)
+        return least_s if self.fixed_block else max(least_s, MARGIN_SHARE_OF_LATENCY * self.chosen_latency_s)
 
     def use(self, found: OutputChoice, period: int | None = None) -> None:
         """Call it before each stream opens, and again whenever that stream's period is known or changes."""
@@ -95,7 +95,7 @@ class LatencyTuner:
         if key == self._key:
             return
         self._key, self._clean_s = key, 0.0
-        self._kept = recall(key) if self._latency_s is None else Remembered()
+        self._kept = recall(key) if self.chosen_latency_s is None else Remembered()
         block_s = (self.fixed_block or 1) / found.rate  # a buffer that is shorter than this would not be granted
         least_step = max(round(math.log2(block_s / FIRST_BUFFER_S)), 0)
         self._margin_step = min(self._kept.margin_step, MAX_MARGIN_STEP)
@@ -106,13 +106,18 @@ class LatencyTuner:
                 f"{found.device} has lately needed more latency, so it starts with that. --latency sets another."
             )
 
+    def choose_latency(self, latency_s: float | None) -> None:
+        """None goes back to the smallest that holds."""
+        self.chosen_latency_s, self._key = latency_s, ""
+        self.use(self._found, self._period)
+
     def needs_buffer(self, loss: "Loss", now_s: float) -> bool:
         """Give it every reading."""
         self._clean_s += -math.inf if loss.late_blocks or loss.starved_s else loss.played_s
         return bool(loss.starved_s) and self._starved.persists(now_s) and self.can_raise_buffer
 
     def needs_margin(self, loss: "Loss", load: float, now_s: float) -> bool:
-        if self.fixed_block or self._latency_s is not None or self._margin_step == MAX_MARGIN_STEP:
+        if self.fixed_block or self.chosen_latency_s is not None or self._margin_step == MAX_MARGIN_STEP:
             return False
         would_help = not loss.starved_s and loss.late_s < STALLED_SHARE * loss.played_s and load < OVERLOAD
         return bool(loss.late_blocks) and would_help and self._late.persists(now_s)
@@ -141,12 +146,12 @@ class LatencyTuner:
         """What the user can do for more margin, and for more buffer."""
         period_s = self._period / self._found.rate
         more_buffer = f"try --latency {math.ceil(2000 * max(self.buffer_s or 0.0, period_s))}"
-        if self._is_on_jack_server:
+        if self.is_on_jack_server:
             more_buffer = f"give JACK a longer period than {self._period} frames"
-        elif self._found.device.host == ASIO_HOST and self._latency_s is None:
+        elif self._found.device.host == ASIO_HOST and self.chosen_latency_s is None:
             more_buffer = "raise the buffer in the ASIO driver's control panel"
         wanted_s = 2 * self.margin_s
-        latency_s = period_s + wanted_s if self._is_on_jack_server else wanted_s / MARGIN_SHARE_OF_LATENCY
+        latency_s = period_s + wanted_s if self.is_on_jack_server else wanted_s / MARGIN_SHARE_OF_LATENCY
         latency_s = max(latency_s, self.buffer_s or 0.0)
         more_margin = (
             f"--block {2 * self.fixed_block}" if self.fixed_block else f"--latency {math.ceil(1000 * latency_s)}"
@@ -154,7 +159,7 @@ class LatencyTuner:
         return f"try {more_margin}", more_buffer
 
     @property
-    def _is_on_jack_server(self) -> bool:
+    def is_on_jack_server(self) -> bool:
         return self._found.has_own_buffer and self._found.device.host == JACK_HOST
 
     def _keep(self, steps: Remembered) -> None:

@@ -1,4 +1,4 @@
-"""Defines the editor's controls, as plain values that can be drawn, found by their labels, and clicked."""
+"""Defines the controls of the editor and the pages, as values that can be drawn, found by name, and clicked."""
 
 from collections.abc import Callable, Hashable
 from typing import NamedTuple

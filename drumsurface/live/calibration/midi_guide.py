@@ -1,4 +1,4 @@
-"""Guides a player through `calibrate midi`, which learns what each part of a hand pad sends."""
+"""Guides a player through learning what each part of a MIDI hand pad sends."""
 
 import math
 import time
@@ -9,11 +9,11 @@ from contextlib import closing
 import msgspec
 from msgspec.structs import replace
 
-from drumsurface.cli.common import say
 from drumsurface.core.commands import Command
 from drumsurface.core.errors import UnpluggedError, UserError
 from drumsurface.core.frames import Change
 from drumsurface.core.schema import convert
+from drumsurface.live.calibration.display import GuideDisplay
 from drumsurface.protocols.midi import messages as midi
 from drumsurface.protocols.midi.port_events import ListenRequest, PortMessage
 from drumsurface.protocols.midi.port_names import OWN_CLIENT, stable_name
@@ -31,8 +31,8 @@ LONGEST_S = 900.0
 READ_S = 0.05
 
 _PAD_LAYOUTS = ("auto", "drums", "handsonic")
-_INSTRUCTIONS = f"""
-Play each part of the pad in turn, beginning at the near left and then the near right:
+_INSTRUCTIONS = f"""\
+Take them in turn, beginning at the near left and then the near right:
   1. Strike it twice near the centre of the drum, once softly and once as hard as you will play.
   2. Strike it twice at its outer edge, in the same way.
   3. Strike it once more and leave your hand there. Press in slowly as hard as you will play, and let go.
@@ -62,23 +62,23 @@ class _Listener:
     finish = advance
 
 
-def learn_pad(source: Source, base: Profile) -> Learnt | None:
+def learn_pad(source: Source, base: Profile, display: GuideDisplay) -> Learnt | None:
     """Returns the profile with the pad's map, or None if the controller is no drum pad."""
     settings = convert(base.device, Settings, str(source))
     if settings.layout not in _PAD_LAYOUTS or "linn" in source.address.casefold():
         return None
-    heard = _listen(source)
+    heard = _listen(source, display)
     strokes = Counter(message.port for message in heard if midi.is_note_on(message.data))
     if not strokes:
         return None
     port = strokes.most_common(1)[0][0]
     messages = [(message.time, message.data) for message in heard if message.port == port]
     if is_mpe(messages):
-        say("That is an MPE controller, which has no parts to learn.")
+        display.say("That is an MPE controller, which has no parts to learn.")
         return None
     learnt = learn_parts(messages, with_shipped_parts(for_port(settings, port)))
     for one in learnt:
-        say(_describe(one))
+        display.say(_describe(one))
 
     parts = [one.part for one in learnt]
     played = {(part.notes, part.channel) for part in parts}
@@ -88,21 +88,22 @@ def learn_pad(source: Source, base: Profile) -> Learnt | None:
         device["parts_port"] = "" if port == OWN_CLIENT else stable_name(port)
     forces = [velocity / 127 for one in learnt for velocity in one.velocities]
     if len(forces) < MIN_STROKES or min(forces) > ALIKE_SHARE * max(forces):
-        say("The strokes were not both soft and hard, so the force is left as it was.")
+        display.say("The strokes were not both soft and hard, so the force is left as it was.")
         return Learnt(replace(base, device=device), [])
     return Learnt(replace(base, device=device, response=response_for(forces, base.response)), forces)
 
 
-def _listen(source: Source) -> list[PortMessage]:
+def _listen(source: Source, display: GuideDisplay) -> list[PortMessage]:
     heard: list[PortMessage] = []
     request = ListenRequest(source.address.strip())
     with closing(MidiSensor(str(source), request, lambda port: _Listener(port.name, heard))) as sensor:
-        say(_INSTRUCTIONS)
+        display.step("Play each part of the pad", _INSTRUCTIONS)
         start_s = time.perf_counter()
         end_s = start_s + FIRST_STROKE_S
         struck: set[bytes] = set()
         latest: dict[tuple[str, bytes], bytes] = {}  # a controller that keeps repeating itself is no playing
         while time.perf_counter() < min(end_s, start_s + LONGEST_S):
+            display.check()
             known = len(heard)
             try:
                 sensor.read(READ_S)
@@ -111,7 +112,7 @@ def _listen(source: Source) -> list[PortMessage]:
             for at, port, data in heard[known:]:
                 if midi.is_note_on(data) and data[:2] not in struck:
                     struck.add(data[:2])
-                    say(f"  Part {len(struck)}: note {data[1]} on channel {(data[0] & 0x0F) + 1}")
+                    display.say(f"  Part {len(struck)}: note {data[1]} on channel {(data[0] & 0x0F) + 1}")
                 is_repeat, latest[port, data[:-1]] = latest.get((port, data[:-1])) == data, data
                 if struck and (midi.is_note_on(data) or not is_repeat):
                     end_s = at + QUIET_S

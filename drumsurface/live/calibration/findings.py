@@ -9,6 +9,7 @@ from drumsurface.sensors.drivers import Source
 from drumsurface.surface.calibration.learn import MIN_STROKES, Learnt
 from drumsurface.surface.calibration.profile import Taxels
 from drumsurface.surface.calibration.taxels import GATE_DEVIATIONS
+from drumsurface.surface.microphone.learn import LearntMic
 
 MAX_LISTED = 8
 DULL_GATE = 0.2  # a taxel that needs this much force to be heard over its noise
@@ -35,6 +36,17 @@ def findings(learnt: Learnt) -> Iterator[str]:
         yield "Force: there were too few strokes to set a curve, so the hardest touch is force 1."
     turns = ["mirrored"] * response.mirror + [f"turned {response.turn_degrees} degrees"] * bool(response.turn_degrees)
     yield f"Orientation: {', then '.join(turns) or 'as the sensor reports it'}."
+
+
+def mic_findings(learnt: LearntMic) -> Iterator[str]:
+    response = learnt.response
+    yield f"Gain: {response.gain_db:+g} dB, which makes the hardest of {len(learnt.taps)} taps a hard stroke."
+    if learnt.is_clipped:
+        yield "Warning: the input clipped, so hard strokes will sound alike. Lower its gain, and calibrate again."
+    yield f"Threshold: {-response.threshold_db:g} dB under a hard stroke, or the noise floor if that is higher."
+    yield f"Colours: {response.dull_hz:g} Hz plays the middle of the head, and {response.bright_hz:g} Hz its rim."
+    if (delay_ms := response.pad_delay_ms) is not None:
+        yield f"Delay: the pad is up to {abs(delay_ms):g} ms {'behind' if delay_ms > 0 else 'ahead of'} the microphone."
 
 
 def saved_message(target: Path, owner: Source | None, previous: Path | None) -> str:
