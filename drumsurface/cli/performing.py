@@ -79,7 +79,7 @@ def _window_wanted(sources: Sequence[str], allowed: bool) -> bool:
 def _save_take(session: LiveSession, take_file: Path) -> None:
     if session.save_take():
         names = [source.calibration for source in session.inputs if source.calibrator.changes_frames]
-        hint = f" It is raw: to hear it as it was played, add --calibration {names[0]}" if any(names[:1]) else ""
+        hint = f" To play it on another preset, add --calibration {names[0]}" if any(names[:1]) else ""
         say(f"Recorded {take_file}.{hint}")
     else:
         say("Nothing was played, so nothing was recorded.")

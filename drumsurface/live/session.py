@@ -59,7 +59,7 @@ class LiveSession:
         self._sound, self._wanted, self._tell = sound, wanted, MessageLog(say)
         self._block = sound.block or LIVE_BLOCK_FRAMES
         self.inputs: list[LiveInput] = []  # those that it began with
-        self.is_open = False
+        self.is_open = self._has_told_of_the_end = False
         self._haptics = None if wanted.haptic is None else HapticSession(wanted.haptic, self._block, self._tell)
         self._midi_out: MidiOut | None = None
         self._osc: OscRemote | None = None
@@ -133,6 +133,9 @@ class LiveSession:
                     return
                 if not self._window.ended:
                     self._publish()
+            elif not self._has_told_of_the_end and self._running.takes_have_ended:
+                self._has_told_of_the_end = True
+                self._tell("The take has ended. Ctrl-C stops.")
             time.sleep(min(left_s, PICTURE_INTERVAL_S))
 
     def stop(self) -> None:
@@ -209,11 +212,11 @@ class LiveSession:
         host = start_host(shared, in_this_process=is_custom)
         self._devices.callback(host.close)
         progress.count_kernels = lambda: compiled_count() + host.compiled_count()
-        hands = self._open_inputs()
+        sound = replace(sound, quality=sound.quality or saved.sound.quality)
+        hands = self._open_inputs(sound)
         self._find_card(is_remembered=bool(saved.sound.card and not wanted.audio))
         self._open_midi_out()
-        quality = sound.quality or saved.sound.quality
-        builder = replace(sound, quality=quality).builder(live=True, tell=tell, haptic=haptics is not None)
+        builder = sound.builder(live=True, tell=tell, haptic=haptics is not None)
         if self._window:
             self._window.wait_until_open()
 
@@ -237,7 +240,7 @@ class LiveSession:
             haptics.open()  # last, so that a handle that answers can be played
         return hands, first
 
-    def _open_inputs(self) -> "list[LiveInput]":
+    def _open_inputs(self, sound: SoundOptions) -> "list[LiveInput]":
         """Returns those that were given to a virtual haptic handle."""
         from drumsurface.live.inputs.sources import open_inputs
         from drumsurface.remote.osc_remote import OscRemote
@@ -248,9 +251,9 @@ class LiveSession:
         if wanted.osc is not None:
             self._osc = OscRemote(wanted.osc, lambda command: self._dispatcher.obey(command), tell)
         precompile.precompiler()
-        self.inputs.extend(
-            open_inputs([one for one in wanted.sources if one != POINTER], self._sound.calibration, tell)
-        )
+        sources = [one for one in wanted.sources if one != POINTER]
+        is_steering = self._haptics and self._haptics.follows_takes  # a take then moves the handle, and no more
+        self.inputs.extend(open_inputs(sources, sound.calibration, tell, None if is_steering else sound))
         hands = list(open_inputs(list(self.hand_takes), None, tell))
         self.inputs += hands
         return hands
@@ -287,12 +290,14 @@ class LiveSession:
         from drumsurface.live.inputs.running_inputs import RunningInputs
         from drumsurface.live.inputs.sources import LiveInput
         from drumsurface.live.inputs.speaker_meter import SpeakerMeter
+        from drumsurface.live.performance.replay import ControlReplay
         from drumsurface.live.recording.recordings import Recordings
         from drumsurface.sensors.pointer.driver import PointerSensor
         from drumsurface.surface.calibration.calibrator import Calibrator
 
         renderer, output, watch, tell = self._renderer, self._output, self._watch, self._tell
-        recordings = self._recordings = Recordings(output.ring, renderer, self._wanted.record, tell)
+        profiles = [source.profile for source in self.inputs]
+        recordings = self._recordings = Recordings(output.ring, renderer, self._wanted.record, profiles, tell)
         self._dispatcher = CommandDispatcher(renderer.instrument, self._set_list, recordings, self._midi_out, tell)
 
         def new_speaker_meter() -> SpeakerMeter:
@@ -308,7 +313,10 @@ class LiveSession:
             self._running.connect(source, moves_handle=any(source is hand for hand in hands))
         if program := next(iter(renderer.instrument.set_list[first:]), 0):
             self._dispatcher.choose(program, is_announced=False)
-        self._first_program = program
+        for source in self.inputs:
+            if isinstance(source.sensor, ControlReplay):
+                source.sensor.connect(renderer.instrument, self._set_list, self._dispatcher)
+        self._first_program = renderer.instrument.chosen_program
 
     def _open_pages(self, window: Window, snapshot: Snapshot, file: SettingsFile) -> None:
         from drumsurface.live.setup.pages import Pages, SessionParts

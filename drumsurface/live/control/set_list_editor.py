@@ -43,6 +43,7 @@ class SetListEditor:
         self._instrument, self.entries, self.state, self._tell = instrument, entries, state, tell
         self.choose: Callable[[int], None] = lambda _: None  # switches to a loaded preset
         self.held: set[int] = set()  # loaded presets whose places must not be used again
+        self.replayed: set[int] = set()  # and likewise those of a recorded performance
         self.share_loaded = 0.0  # of the set list that is being opened
         self.revision = 0  # counts the changes that the user has made
         self._undos: deque[tuple[SetListState, list[PresetSource]]] = deque(maxlen=MAX_UNDOS)
@@ -87,7 +88,7 @@ class SetListEditor:
 
     def load(self, source: PresetSource, taken: Iterable[int] = (), *, is_shared: bool = True) -> int:
         """Returns the program of this preset, which is not one of `taken`. It is built only if it is not loaded yet."""
-        instrument, entries, busy = self._instrument, self.entries, {*taken, *self.held}
+        instrument, entries, busy = self._instrument, self.entries, {*taken, *self.held, *self.replayed}
         spare = [program for program in range(len(entries)) if program not in busy]
         for program in sorted(spare, key=lambda program: program != instrument.chosen_program) if is_shared else ():
             if entries[program].source.is_like(source) and entries[program].is_watched:

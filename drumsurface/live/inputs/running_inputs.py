@@ -12,6 +12,7 @@ from drumsurface.live.inputs.replay import Replay
 from drumsurface.live.inputs.sensor_thread import SensorThread
 from drumsurface.live.inputs.sources import LiveInput
 from drumsurface.live.inputs.speaker_meter import SpeakerMeter
+from drumsurface.live.performance.replay import ControlReplay
 from drumsurface.live.recording.recordings import Recordings
 from drumsurface.live.render.renderer import Renderer
 from drumsurface.remote.midi_out import MidiOut
@@ -52,6 +53,12 @@ class RunningInputs:
     @property
     def sensors(self) -> list[Sensor]:
         return [one.opened.sensor for one in self.all]
+
+    @property
+    def takes_have_ended(self) -> bool:
+        """Whether there are inputs, and all of them are takes that have been played to the end."""
+        sensors = self.sensors
+        return bool(sensors) and all(isinstance(one, Replay | ControlReplay) and one.has_ended for one in sensors)
 
     def connect(self, source: LiveInput, *, moves_handle: bool = False) -> RunningInput:
         """Its thread has yet to be started.

@@ -7,10 +7,13 @@ from typing import NamedTuple
 from drumsurface.core.errors import UserError
 from drumsurface.core.frames import Frame
 from drumsurface.core.schema import suggestion
+from drumsurface.instrument.sound_options import SoundOptions
 from drumsurface.live.inputs.calibration_files import default_profile, find_stored, load_profile
 from drumsurface.live.inputs.reconnecting_sensor import ReconnectingSensor
-from drumsurface.live.inputs.replay import Replay
+from drumsurface.live.inputs.replay import Replay, ReplayClock
 from drumsurface.live.inputs.takes import open_with_settings
+from drumsurface.live.performance.recorded import performance_of
+from drumsurface.live.performance.replay import performance_replays
 from drumsurface.sensors.drivers import DRIVERS, POINTER, Source, parse_source
 from drumsurface.sensors.sensor import Sensor
 from drumsurface.surface.calibration.calibrator import Calibrator
@@ -42,8 +45,13 @@ def calibrated_tracks(take: Take, calibration: str | None, tell: Callable[[str],
     return [Calibrator(profile, misfit).apply_all(track()) for track in take.tracks]
 
 
-def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str], None]) -> Iterator[LiveInput]:
-    """`calibration` serves every source but those of another driver, and those that name their own."""
+def open_inputs(
+    texts: list[str], calibration: str | None, tell: Callable[[str], None], sound: SoundOptions | None = None
+) -> Iterator[LiveInput]:
+    """`calibration` serves every source but those of another driver, and those that name their own.
+
+    Given `sound`, a recording is replayed as its whole performance, unless that asks for another sound.
+    """
     given = load_profile(calibration, tell) if calibration else None
     sources = [parse_source(text) for text in texts]
     if given and not any(source is None or given.driver in ("", source.driver) for source in sources):
@@ -51,11 +59,15 @@ def open_inputs(texts: list[str], calibration: str | None, tell: Callable[[str],
     for text, source in zip(texts, sources, strict=True):
         if source is None:
             take = open_with_settings(take_path(text), calibration, None, lambda _: None)
-            for track in take.tracks:
-                yield LiveInput(
-                    Replay(Path(text).name, Take(take.duration_s, track, stroke_table=take.stroke_table)),
-                    Calibrator(given, tell),
+            if performance := sound and performance_of(take, sound, tell):
+                yield from (
+                    LiveInput(one, Calibrator(None)) for one in performance_replays(Path(text).name, performance)
                 )
+                continue
+            clock = ReplayClock()
+            for track in take.tracks:
+                replay = Replay(Path(text).name, Take(take.duration_s, track, stroke_table=take.stroke_table), clock)
+                yield LiveInput(replay, Calibrator(given, tell), profile=given or _NO_PROFILE)
             continue
         if given and calibration and given.driver in ("", source.driver) and not source.calibration:
             yield _opened(source._replace(calibration=calibration), given, calibration, tell)

@@ -13,6 +13,7 @@ from drumsurface.instrument.sound_options import SoundOptions
 from drumsurface.live.inputs.calibration_files import load_profile
 from drumsurface.live.performance.stored_presets import PresetUnpacker, is_stored_form
 from drumsurface.presets.schema import Preset
+from drumsurface.surface.calibration.profile import Profile
 from drumsurface.takes import Take
 from drumsurface.takes.checks import MAX_TAKE_HOURS
 from drumsurface.takes.formats.npz_arrays import MAX_UNPACKED_GIB
@@ -35,7 +36,7 @@ class RecordedPerformance:
         self.inputs: set[int] = set()  # those that have frames
         self.start_s = self.end_s = 0.0
         self.longest_block = 1
-        self.calibration = ""
+        self.calibrations: list[str] = []  # their digests
         self._image_bytes = 0
         self._switched_to: set[int] = set()
         try:
@@ -77,7 +78,7 @@ class RecordedPerformance:
                 self._check_preset(entry)
             case entries.FormatEntry():
                 self.start_s = self.end_s = entry.origin_s + self.log.skipped_s
-                self.calibration = entry.calibration
+                self.calibrations = entry.calibrations.split()
             case _ if not self.opening:
                 raise ValueError("it comes before any preset")
             case entries.SwitchEntry():
@@ -122,17 +123,17 @@ def performance_of(take: Take, sound: SoundOptions, tell: Callable[[str], None])
     """Returns the take's performance, unless it has none that was heard, or the options ask for another sound."""
     if not take.performance:
         return None
-    is_named = bool(sound.presets or sound.setlist or sound.assignments)
-    set_list, calibration = [source.load() for source in sound.sources if is_named], calibration_digest(sound)
+    set_list = [source.load() for source in sound.sources] if sound.names_sounds else []
+    calibration = digest_of(load_profile(sound.calibration, lambda _: None)) if sound.calibration else None
     try:
         performance = RecordedPerformance(take.performance, keeps_grids=not sound.quality)
     except UserError as error:
-        if not is_named:
+        if not set_list:
             raise
         tell(f"{str(error).removesuffix(REMEDY)}Its knob turns and panics are left out.")
         return None
-    is_alike = calibration in ("", performance.calibration) and (not is_named or performance.was_played_on(set_list))
-    if performance.begin and is_alike:
+    is_calibrated_alike = calibration in (None, *performance.calibrations)
+    if performance.begin and is_calibrated_alike and (not set_list or performance.was_played_on(set_list)):
         return performance
     if performance.begin:
         tell(
@@ -143,8 +144,6 @@ def performance_of(take: Take, sound: SoundOptions, tell: Callable[[str], None])
     return None
 
 
-def calibration_digest(sound: SoundOptions) -> str:
-    """Tells the profile that --calibration names from any other. It is empty if none is named."""
-    if not sound.calibration:
-        return ""
-    return hashlib.sha256(msgspec.json.encode(load_profile(sound.calibration, lambda _: None))).hexdigest()
+def digest_of(profile: Profile) -> str:
+    """Tells a calibration from any other."""
+    return hashlib.sha256(msgspec.json.encode(profile)).hexdigest()

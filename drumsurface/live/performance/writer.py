@@ -1,6 +1,6 @@
 """Writes the performance log of a recording, from the instrument's history and the render loop's trace."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import msgspec
 import numpy as np
@@ -8,10 +8,12 @@ import numpy as np
 from drumsurface.core.frames import ProgramChange
 from drumsurface.instrument.history import BuiltPreset, FedFrame, OriginalPreset
 from drumsurface.instrument.synthesis.messages import Silence
+from drumsurface.live.performance.recorded import digest_of
 from drumsurface.live.performance.stored_presets import PresetPacker
 from drumsurface.live.render.loop import BREAK_S
 from drumsurface.live.render.renderer import Renderer
 from drumsurface.live.render.trace import LoopStep, StepKind
+from drumsurface.surface.calibration.profile import Profile
 from drumsurface.takes.performance import entries
 from drumsurface.takes.performance.entries import Entry
 from drumsurface.takes.performance.frames import entry_of
@@ -20,9 +22,9 @@ from drumsurface.takes.performance.frames import entry_of
 class PerformanceWriter:
     """It follows the instrument from the moment that it is made. The recorder's thread does all of its work."""
 
-    def __init__(self, renderer: Renderer, tell: Callable[[str], None], calibration: str = "") -> None:
-        """`calibration` is the digest of the profile that the command named."""
-        self._calibration = calibration
+    def __init__(self, renderer: Renderer, tell: Callable[[str], None], profiles: Sequence[Profile] = ()) -> None:
+        """`profiles` are the calibrations with which playing began."""
+        self._calibrations = " ".join(dict.fromkeys(map(digest_of, profiles)))
         self.first_frame: int | None = None  # of the ring, if a recording of the sound starts there
         self._history, self._trace, self._tell = renderer.history, renderer.state.trace, tell
         self._packer = PresetPacker(tell)
@@ -43,7 +45,7 @@ class PerformanceWriter:
         """The loop's steps are read first and written last, so that whatever they speak of comes before them."""
         if not self._has_format:
             self._has_format = True
-            yield entries.FormatEntry(entries.FORMAT, origin_s, self._calibration)
+            yield entries.FormatEntry(entries.FORMAT, origin_s, self._calibrations)
         first, self._steps_read = self._steps_read, self._trace.count
         steps, items = self._trace.between(first, self._steps_read), self._follower.items
         if len(steps) < self._steps_read - first:

@@ -4,6 +4,7 @@ import itertools
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from drumsurface.live.audio.ring import Ring
 from drumsurface.live.performance.writer import PerformanceWriter
 from drumsurface.live.recording.audio_recorder import AudioRecorder
 from drumsurface.live.render.renderer import Renderer
+from drumsurface.surface.calibration.profile import Profile
 from drumsurface.takes.recorder import Recorder
 
 Keep = Callable[[Sequence[RawFrame], Sequence[Frame]], None]  # takes frames as they came, and as they were played
@@ -34,8 +36,16 @@ class _Running(NamedTuple):
 class Recordings:
     """Both keep the performance too. The key's frames are calibrated. One thread calls `toggle` and `check`."""
 
-    def __init__(self, ring: Ring, renderer: Renderer, whole: Path | None, tell: Callable[[str], None]) -> None:
-        """`whole` is the file for a raw take of the whole run."""
+    def __init__(
+        self,
+        ring: Ring,
+        renderer: Renderer,
+        whole: Path | None,
+        profiles: Sequence[Profile],
+        tell: Callable[[str], None],
+    ) -> None:
+        """`whole` is the file for a raw take of the whole run, and `profiles` are the inputs' calibrations."""
+        self._new_log = partial(PerformanceWriter, renderer, tell, profiles)
         self._ring, self._renderer, self._tell = ring, renderer, tell
         self._whole = Recorder(whole, tell) if whole else None
         self._sources = itertools.count()
@@ -64,7 +74,7 @@ class Recordings:
 
     def start(self) -> None:
         if self._whole:
-            self._whole.start(log=PerformanceWriter(self._renderer, self._tell))
+            self._whole.start(log=self._new_log())
 
     def save_whole(self) -> bool:
         """Returns whether anything was played."""
@@ -79,7 +89,7 @@ class Recordings:
             folder.mkdir(parents=True, exist_ok=True)
         audio = unused_path(folder, time.strftime("%Y-%m-%d-%H%M%S"), ".wav", ".npz")
         recorder = Recorder(take := audio.with_suffix(".npz"), self._tell)
-        log, instrument = PerformanceWriter(self._renderer, self._tell), self._renderer.instrument
+        log, instrument = self._new_log(), self._renderer.instrument
         try:
             audio_recorder = AudioRecorder(audio, self._ring, self._renderer.state.ring_times, self._tell)
             log.first_frame = audio_recorder.first_frame

@@ -9,6 +9,7 @@ from drumsurface.core.page_status import Cells, InputState, InputStatus
 from drumsurface.live.calibration.pad_guide import STREAMING_DRIVERS
 from drumsurface.live.inputs.reconnecting_sensor import ReconnectingSensor, page_sources
 from drumsurface.live.inputs.running_inputs import RunningInput
+from drumsurface.live.performance.replay import ControlReplay
 from drumsurface.live.setup.device_search import FoundDevices
 from drumsurface.live.setup.force_curves import force_curve, hard_force
 from drumsurface.live.setup.input_switches import InputSwitch, InputSwitches
@@ -55,7 +56,7 @@ def list_inputs(
         if source.driver == MIC:
             row = row._replace(is_heard=True, pad=pads[0] if pads else "")
         rows.append((rank, name != _PHONE, name, row))
-    fixed = [_fixed(one) for one in running if not one.opened.source]
+    fixed = [_fixed(one) for one in running if not (one.opened.source or isinstance(one.opened.sensor, ControlReplay))]
     return tuple([*(row for *_, row in sorted(rows)), *fixed][:MAX_LISTED])
 
 

@@ -40,7 +40,7 @@ class FormatEntry(_Entry, frozen=True, tag="format"):
 
     number: int
     origin_s: Time  # time 0 of the take
-    calibration: str  # a digest of the profile that --calibration named, or else empty
+    calibrations: str  # a digest of each profile with which playing began, with spaces between
 
 
 class FileEntry(_Entry, frozen=True, tag="file"):
