@@ -7,8 +7,8 @@ from drumsurface.core.frames import PadFrame
 
 STROKES_KEPT = 24
 ATTACK_S = 0.06  # a stroke's peak is the most that it reaches in this time
-RELEASE_S = 0.12
-ONSET_RATIO = 2.0  # over what was there a moment ago
+RELEASE_S = 0.12  # of the level that is shown
+ONSET_RATIO, ONSET_MEMORY_S = 2.0, 0.03  # a stroke rises this far over what was there about so long ago
 
 
 class InputMeter:
@@ -22,15 +22,15 @@ class InputMeter:
         self._peak_s = self._onset_s = -math.inf
 
     def add(self, time: float, force: float) -> None:
-        before, self._held = self.level(time), force
+        before, shown, self._held = self.level(time, ONSET_MEMORY_S), self.level(time), force
         if time - self._onset_s < ATTACK_S:
             self.strokes[-1] = max(self.strokes[-1], force)
         elif force > max(self.least_stroke, ONSET_RATIO * before):
             self._onset_s = time
             self.strokes.append(force)
-        if force >= before:
+        if force >= shown or time == self._onset_s:
             self._peak, self._peak_s = force, time
 
-    def level(self, time: float) -> float:
+    def level(self, time: float, release_s: float = RELEASE_S) -> float:
         """The force that is held, or else the last peak as it fades."""
-        return max(self._held, self._peak * math.exp(min(self._peak_s - time, 0.0) / RELEASE_S))
+        return max(self._held, self._peak * math.exp(min(self._peak_s - time, 0.0) / release_s))
