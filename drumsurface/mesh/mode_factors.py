@@ -33,6 +33,7 @@ def factor_modes(shapes: Doubles, density: Doubles) -> ModeFactors:
     """Takes the fewest groups of profiles that are enough. `density` is 0 off the head, where any value will do."""
     rows, weighed = len(density), shapes * density
     even, odd = (_leading_profiles(shapes + sign * shapes[:, ::-1], sign) for sign in (1, -1))
+    energies = (weighed * shapes).sum(axis=(1, 2))  # 1 for true modes, and only near it for those of a trial
     for groups in range(1, -(-rows // GROUP) + 1):
         pairs = (profiles[: 2 * groups].reshape(groups, 2, rows) for profiles in (even, odd))
         profiles = np.concatenate(list(pairs), axis=1).reshape(-1, rows)
@@ -40,7 +41,7 @@ def factor_modes(shapes: Doubles, density: Doubles) -> ModeFactors:
             profiles = _fit_profiles(weighed, density, _fit_amounts(weighed, density, profiles))
         amounts = _fit_amounts(weighed, density, profiles)
         caught = (profiles @ weighed * amounts).sum(axis=(1, 2))
-        if 1 - caught.min() < MOST_MISSED:
+        if 1 - (caught / energies).min() < MOST_MISSED:
             break
     return ModeFactors(profiles, amounts / caught[:, None, None])  # so that each mode measures exactly 1
 
