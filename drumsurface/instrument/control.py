@@ -134,6 +134,7 @@ class InstrumentControl:
         """
         with self._building:
             voices, old = preset.sounding_voices(), self.voices[program]
+            self.builder.admit(voices, self.rate, is_change=True)
             can_glide = len(old) == len(voices)
             present = [old[index] if can_glide and index not in rebuilt else None for index in range(len(voices))]
             made = [self._make(one, len(voices), own, clamp=True) for one, own in zip(voices, present, strict=True)]
@@ -212,8 +213,12 @@ class InstrumentControl:
 
     def _load_preset(self, preset: Preset, *, clamp: bool) -> tuple[BuiltVoice, ...]:
         try:
-            made = (self._make(voice, len(preset.voice), None, clamp=clamp) for voice in preset.sounding_voices())
-            return tuple(self._hand_over(voice) for voice, _ in made)
+            voices = preset.sounding_voices()
+            if not clamp:  # one that is built again has been admitted, and must not be refused now
+                self.builder.admit(voices, self.rate, is_change=False)
+            built = tuple(self._hand_over(self._make(voice, len(voices), None, clamp=clamp)[0]) for voice in voices)
+            self.builder.report(preset.name, [one.plan for one in built])
+            return built
         except UserError as error:
             raise UserError(f"in the preset {preset.name}: {error}" if preset.name else str(error)) from None
 
@@ -221,9 +226,9 @@ class InstrumentControl:
         self, settings: VoiceSettings, among: int, present: BuiltVoice | None, *, clamp: bool
     ) -> tuple[BuiltVoice, VoiceUpdate | None]:
         """Returns the present voice with its update, or else a new voice with None."""
-        plan = self.builder.plan(settings, self.rate, among, present.plan if present else None)
+        plan = self.builder.plan(settings, self.rate, among, present.plan if present else None, is_change=clamp)
         if present and plan.is_like(present.plan) and (update := present.voice.design(settings)) is not None:
-            return present._replace(settings=settings), update
+            return BuiltVoice(present.voice, settings, plan._replace(load=present.plan.load)), update
         heard = self._audio_side.heard
         voice = self.builder.build(settings, plan, Setup(self.rate, len(heard), heard, clamp))
         return BuiltVoice(voice, settings, plan), None

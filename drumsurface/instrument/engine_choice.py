@@ -70,11 +70,19 @@ class EngineChoice:
         """The share of real time that it would take."""
         return self.trials.load(backend, workload)
 
-    def choose(self, workload: Workload, head: Head | None = None) -> Backend:
-        """Given the head, a GPU must also prove that it computes it rightly."""
+    def best_load(self, workload: Workload) -> float:
+        return self.load(self.choose(workload), workload)
+
+    def has_gpu(self) -> bool:
+        """Whether a real GPU may be chosen."""
+        backends = [self._named] if self._named else self.gpus if may_have_gpu() else []
+        return any(not (one.is_software or one.name == self.cpu.name or one.name in self._failed) for one in backends)
+
+    def choose(self, workload: Workload, head: Head | None = None, budget: float = LIGHT_LOAD) -> Backend:
+        """Given the head, a GPU must also prove that it computes it rightly. `budget` is the load that it may have."""
         if self._named:
             return self.cpu if self._named.name in self._failed else self._named
-        if not may_have_gpu() or (cpu_load := self.load(self.cpu, workload)) <= LIGHT_LOAD:
+        if not may_have_gpu() or (cpu_load := self.load(self.cpu, workload)) <= min(LIGHT_LOAD, budget):
             return self.cpu
         best, best_load = self.cpu, cpu_load / GPU_MARGIN
         for gpu in self.gpus:

@@ -11,7 +11,6 @@ from drumsurface.presets.files import save_preset
 from drumsurface.presets.schema import Preset
 from drumsurface.presets.set_list_entry import SetListEntry, Tweaks
 from drumsurface.voices.drum.gpu_fallback import GpuFallback
-from drumsurface.voices.drum.settings import MembraneSettings
 
 
 class PresetChanges:
@@ -74,10 +73,21 @@ class PresetChanges:
                     self._tell(f"Reloaded {entry.source.path}.")
 
     def change_quality(self, quality: str | None) -> None:
-        """Gives every preset the grids of one of `QUALITIES`, or with None those that it has by default."""
-        self._instrument.builder.quality = quality
-        for program, preset in enumerate(self._instrument.presets):
-            self._change(program, preset)
+        """Gives every preset the grids of one of `QUALITIES`, or with None those that it has by default.
+
+        The one that is playing comes first. One that cannot be built so keeps its grids, with a message.
+        """
+        instrument = self._instrument
+        instrument.builder.quality, is_told = quality, False
+        for program in sorted(range(len(instrument.presets)), key=lambda one: one != instrument.chosen_program):
+            try:
+                instrument.change(program, instrument.presets[program])
+            except UserError as error:
+                self._tell(f"{instrument.presets[program].name} keeps its grid: {error}")
+            else:
+                if not is_told and (shortfall := self._shortfall(program)):
+                    self._tell(shortfall)
+                    is_told = True
 
     def leave_failed_gpus(self) -> None:
         """A voice whose GPU has failed is already playing its fallback. This moves the whole set list, and says so."""
@@ -125,16 +135,14 @@ class PresetChanges:
         entry.original, entry.tweaks = original, tweaks
 
     def _change(self, program: int, preset: Preset) -> None:
-        before = self._shortfalls(program)
+        before = self._shortfall(program)
         self._instrument.change(program, preset)
-        if (after := self._shortfalls(program)) and after != before:
-            self._tell(f"{preset.name} plays on a grid of {min(after)[0]}, so that this computer keeps up.")
+        if (after := self._shortfall(program)) and after != before:
+            self._tell(after)
 
-    def _shortfalls(self, program: int) -> list[tuple[int, int]]:
-        """Each grid that is smaller than its preset asks, with what that asks."""
-        pairs = zip(self._instrument.voices[program], self._instrument.presets[program].voice, strict=True)
-        grids = [(built.plan.grid, voice.grid) for built, voice in pairs if isinstance(voice, MembraneSettings)]
-        return [(grid, asked) for grid, asked in grids if asked != "auto" and grid < asked]
+    def _shortfall(self, program: int) -> str:
+        plans = [built.plan for built in self._instrument.voices[program]]
+        return self._instrument.builder.shortfall(self._instrument.presets[program].name, plans)
 
 
 def _holds_a_table(value: object) -> bool:

@@ -28,6 +28,7 @@ class SoundOptions:
     rate: int | None
     block: int | None
     quality: str | None = None  # one of QUALITIES; None leaves it to the preset, and live to the computer
+    keeps_grids: bool = False  # even on a GPU, as the editor needs
 
     @property
     def files(self) -> set[Path]:
@@ -56,4 +57,6 @@ class SoundOptions:
         backend = None if self.backend == "auto" and not haptic else open_backend("cpu" if haptic else self.backend)
         if backend and backend.is_software:
             tell(f"The {backend.name} engine is on {backend.device}, which is no GPU. --backend cpu is far faster.")
-        return VoiceBuilder(backend, live=live, tell=tell, quality=self.quality)
+        keys = (assignment.partition("=")[0].strip() for assignment in self.assignments)
+        keeps_grids = self.keeps_grids or any(key.rpartition(".")[2] == "grid" for key in keys)
+        return VoiceBuilder(backend, live=live, tell=tell, quality=self.quality, keeps_grids=keeps_grids)

@@ -142,8 +142,8 @@ class Head:
     @cached_property
     def modes(self) -> Modes:
         stiffness = self._stiffness()
-        if max(self.size) > 2 * MAX_SOLVED_GRID:
-            values, vectors = self._refined(stiffness)
+        if grid := self._coarser_grid():
+            values, vectors = self._refined(stiffness, grid)
         else:
             start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
             values, vectors = eigsh(stiffness, k=MODES, sigma=0, v0=start, OPinv=_inverse(stiffness))
@@ -178,6 +178,16 @@ class Head:
         top = eigsh(stiffness, k=1, which="LA", v0=start, tol=TOP_MODE_TOLERANCE, return_eigenvectors=False)
         return float(top[0]) * TOP_MODE_MARGIN
 
+    @property
+    def strike_area(self) -> float:
+        """The count of junctions by which a strike's force is multiplied, so that it is as loud on any grid."""
+        return math.prod(self.size)
+
+    @property
+    def energy_area(self) -> float:
+        """The count of junctions by which its energy is divided, so that it stretches as far on any grid."""
+        return int(self.inside.sum())
+
     def reach(self, x: float, y: float) -> float:
         """How far out a pad position lies: 0 at the centre and 1 on the rim."""
         across, down = abs(2 * x - 1), abs(2 * y - 1)
@@ -185,9 +195,12 @@ class Head:
 
     def point(self, x: float, y: float) -> Point:
         """The junctions around a pad position. Those outside the head get no weight."""
-        rows, columns = self.size
         if self.mask:  # a place off it plays the nearest that is well on it
             x, y = self._nearest_on_head(x, y)
+        return self._point_at(x, y)
+
+    def _point_at(self, x: float, y: float) -> Point:
+        rows, columns = self.size
         row, down = _split(y * rows - 0.5, rows)
         column, across = _split(x * columns - 0.5, columns)
         inside, up, left = self.inside.item, 1 - down, 1 - across
@@ -199,12 +212,15 @@ class Head:
         )
         return Point((row, row, row + 1, row + 1), (column, column + 1, column, column + 1), weights)
 
-    def _refined(self, stiffness: "sparse.csc_array[np.float64]") -> tuple[Doubles, Doubles]:
+    def _coarser_grid(self) -> int:
+        """The grid from which its modes are refined, or 0 if they are solved in full."""
+        return 3 * MAX_SOLVED_GRID * self.grid // (2 * max(self.size)) if max(self.size) > 2 * MAX_SOLVED_GRID else 0
+
+    def _refined(self, stiffness: "sparse.csc_array[np.float64]", grid: int) -> tuple[Doubles, Doubles]:
         """The modes of a coarser head, stretched, smoothed and solved among themselves: a full solve takes minutes."""
         from scipy.linalg import eigh
         from scipy.ndimage import map_coordinates
 
-        grid = 3 * MAX_SOLVED_GRID * self.grid // (2 * max(self.size))
         coarse = make_head(self.shape, grid, self.aspect, self.skin, self.mask)
         middle, scale = (np.array(coarse.size)[:, None] - 1) / 2, coarse._width / self._width
         places = np.array(self._offsets())[:, self.inside] * scale + middle

@@ -87,7 +87,7 @@ def wanted_table(head: Head, air: Air, turns: Doubles, losses: Doubles, pitch_tu
     whole[SWELL_LIMIT], whole[HARD_SWELL], whole[HARD_ENERGY] = (
         MOST_SWELL * glide,
         glide,
-        FULL_ENERGY * head.inside.sum(),
+        FULL_ENERGY * head.energy_area,
     )
     whole[IS_RETUNED] = not air.is_absent
     return wanted

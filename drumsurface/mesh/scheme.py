@@ -77,11 +77,12 @@ class Physics:
     glide: float = 0.0  # and a hard stroke
     rim_reflection: float = 1.0  # of a short wave
     air: Air = NO_AIR
+    most_modes: int = MODES  # that the air acts on
 
     @property
     def modes(self) -> int:
         """How many of the lowest the engine must follow."""
-        return MODES if not self.air.is_absent else FEWEST_MODES * bool(self.glide)
+        return self.most_modes if not self.air.is_absent else FEWEST_MODES * bool(self.glide)
 
 
 class Scheme(NamedTuple):

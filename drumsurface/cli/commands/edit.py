@@ -63,7 +63,7 @@ def edit(
     with TemporaryDirectory() as folder:
         write_text(blank := Path(folder) / "new.toml", preset_text(BLANK))
         first = next(file for file in (draft, path, blank) if file and file.exists())
-        sound = SoundOptions((str(first),), None, (), calibration, "auto", None, block)
+        sound = SoundOptions((str(first),), None, (), calibration, "auto", None, block, keeps_grids=True)
         perform(sound, Connections(sources, audio, latency_ms=latency), stop, window=Editing(path), seconds=seconds)
     if draft.exists():
         say("Your unsaved work is kept. The same command brings it back.")

@@ -108,7 +108,7 @@ def render(
     if performance:
         say(f"It is the performance as it was played, on {', '.join(dict.fromkeys(one.name for one in presets))}.")
         return
-    for preset, voices in zip(set_list, instrument.voices, strict=True):
+    for preset, voices in () if sound.quality else zip(set_list, instrument.voices, strict=True):
         keys = ["grid"] if len(voices) == 1 else [f"voice.{index}.grid" for index in range(len(voices))]
         chosen = zip(keys, (getattr(voice, "grid", 0) for voice in preset.voice), voices, strict=True)
         if flags := [f"--set {key}={built.plan.grid}" for key, grid, built in chosen if grid == "auto"]:
@@ -122,8 +122,10 @@ def _performed(performance: "RecordedPerformance", take: "Take", sound: SoundOpt
     announce_compiling()
     assert performance.begin
     rate = sound.rate or performance.begin.rate
-    renderer = PerformanceRenderer(performance, rate, sound.builder(live=False, tell=say))
     samples = round((max(take.duration_s, performance.end_s - performance.start_s) + tail_s) * rate)
+    builder = sound.builder(live=False, tell=say)
+    builder.warn_if_slow([preset.sounding_voices() for preset in performance.opening.values()], rate, samples / rate)
+    renderer = PerformanceRenderer(performance, rate, builder)
     return renderer.instrument, samples, renderer.blocks(samples)
 
 
@@ -150,8 +152,10 @@ def _played_on(
     tracks = compensated(tracks) if is_heard else tracks
     rate = sound.rate or DEFAULT_RATE_HZ
     block = handle.block(rate) if handle else sound.block or RENDER_BLOCK_FRAMES
-    instrument = Instrument(set_list, rate, block, sound.builder(live=False, tell=say, haptic=handle is not None))
     samples = round((max(take.duration_s, handle.duration_s if handle else 0.0) + tail_s) * rate)
+    builder = sound.builder(live=False, tell=say, haptic=handle is not None)
+    builder.warn_if_slow([preset.sounding_voices() for preset in set_list], rate, samples / rate)
+    instrument = Instrument(set_list, rate, block, builder)
     if handle:
         return instrument, samples, handle.blocks(instrument, tracks, samples, drafts)
     return instrument, samples, render_blocks(instrument, tracks[0], samples, *tracks[1:])

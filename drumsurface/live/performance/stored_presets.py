@@ -4,6 +4,7 @@ A stored preset can name only the files that the log itself holds, so a take nev
 """
 
 import hashlib
+import itertools
 import re
 import tempfile
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from drumsurface.core.schema import convert
 from drumsurface.presets.files import with_files
 from drumsurface.presets.schema import Preset
 from drumsurface.takes.performance.entries import FileEntry, PresetEntry
+from drumsurface.voices.drum.grids import as_played
 from drumsurface.voices.drum.settings import MembraneSettings
 
 MAX_FILES, MAX_FILES_MIB = 256, 256  # in one take, together
@@ -88,13 +90,15 @@ class PresetUnpacker:
             raise ValueError(f"a preset is larger than the limit of {MAX_PRESET_MIB} MiB")
         try:
             table = with_files(msgspec.json.decode(entry.preset, type=dict[str, Any]), self._path_of)
-            voices = table.get("voice") if self._keeps_grids else None
-            for voice, grid in zip(voices if isinstance(voices, list) else (), entry.grids, strict=False):
-                if grid and isinstance(voice, dict):
-                    voice["grid"] = grid
             preset = convert(table, Preset, "its preset")
         except (UserError, RecursionError) as error:
             raise ValueError(str(error)) from None
+        if self._keeps_grids:
+            voices = (
+                as_played(voice, grid) if grid and isinstance(voice, MembraneSettings) else voice
+                for voice, grid in zip(preset.voice, itertools.chain(entry.grids, itertools.repeat(0)), strict=False)
+            )
+            preset = msgspec.structs.replace(preset, voice=tuple(voices))
         for picture in (one.shape_file for one in preset.voice if isinstance(one, MembraneSettings) and one.shape_file):
             _check_picture(picture)
         return preset

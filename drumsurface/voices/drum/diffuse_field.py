@@ -4,6 +4,7 @@ Up there so many modes overlap that only their energy can be heard, as in a room
 its waves grow too short to be true, and with it the images of the low-mode correction. Each band above it is noise,
 with the energy that the modes of a fine mesh would take from the same strike, and with the losses that they would have.
 The field has no numbers of its own, so a finer grid only moves the crossover up.
+At full quality the mesh carries it all.
 
 A rattle on such a head is noise in the same bands, which the head's swing drives.
 """
@@ -28,8 +29,10 @@ from drumsurface.dsp.band_noise import (
 from drumsurface.dsp.glide import NOW, Glide, step_glide
 from drumsurface.dsp.steep_lowpass import low_pass
 from drumsurface.mesh.head import Head
+from drumsurface.mesh.scaled_head import ScaledHead
 from drumsurface.mesh.scheme import GRIP_TIME_S, NEPERS_IN_60_DB, finger_and_palm, short_wave_losses, wave_speed
 from drumsurface.surface.force_matrix import ForceMatrix
+from drumsurface.voices.drum.grids import is_raised_to_full, mean_wave_speed
 from drumsurface.voices.drum.head_builder import physics_of
 from drumsurface.voices.drum.listener import short_wave_coherence, short_wave_gain
 from drumsurface.voices.drum.rattles import noise_rattle
@@ -37,6 +40,7 @@ from drumsurface.voices.drum.settings import MembraneSettings
 from drumsurface.voices.voice import VoiceEvent
 
 CROSSOVER_RADIANS = 1.15  # for each junction, which is a wave five and a half junctions long
+MOST_CROSSOVER_RADIANS = 1.55
 # How far a wave has come, and so lost energy, when a pickup or a listener first hears it, in widths of the head.
 PICKUP_PATH, LISTENER_PATH = 0.25, 0.1
 FINE_GRID = 256  # the field stands for a mesh this fine
@@ -60,15 +64,17 @@ _finger_and_palm = inlined(finger_and_palm)
 
 
 def crossover_hz(head: Head, settings: MembraneSettings) -> float:
-    density = float(np.mean(1 / head.mobility[head.inside]))
-    return CROSSOVER_RADIANS * wave_speed(head, physics_of(settings)) / (math.tau * math.sqrt(density))
+    """A head on a coarser grid than its own keeps its crossover if it can, since its lowest modes do not overlap."""
+    coarser = max(head.model.grid / head.grid, 1.0) if isinstance(head, ScaledHead) else 1.0
+    return min(coarser * CROSSOVER_RADIANS, MOST_CROSSOVER_RADIANS) * mean_wave_speed(head, settings) / math.tau
 
 
 def design_field(head: Head, settings: MembraneSettings, rate: int, output_gain: float) -> Doubles:
     """`output_gain` is that of the mesh's pickups."""
     bands, physics, densities = bands_at(rate), physics_of(settings), 1 / head.mobility[head.inside]
     speed, mass = wave_speed(head, physics), float(densities.sum())
-    turn = math.tan(math.pi * min(crossover_hz(head, settings) / rate, HIGHEST_SHARE))
+    is_full = is_raised_to_full(settings, head.grid)
+    turn = math.tan(math.pi * (HIGHEST_SHARE if is_full else min(crossover_hz(head, settings) / rate, HIGHEST_SHARE)))
     losses = short_wave_losses(head, physics, CENTRES_HZ)
 
     # By Weyl's law there are this many modes to a hertz. An impulse gives each a velocity of 1 / mass at a pickup.
@@ -79,7 +85,7 @@ def design_field(head: Head, settings: MembraneSettings, rate: int, output_gain:
     missing *= (1 - steep_lowpass.power_gain(bands.hertz, OVERLAP * turn, rate)).clip(0)
     modes = bands.mean(modes_per_hz * missing * short_wave_gain(settings, head, bands.hertz)) * bands.widths_hz
     arriving = np.exp(-2 * losses * (LISTENER_PATH if settings.listener_m else PICKUP_PATH) * head.grid / speed)
-    drive = (output_gain / mass) ** 2 * rate / 4 * modes * arriving * bands.gains
+    drive = (output_gain / mass) ** 2 * rate / 4 * modes * arriving * bands.gains * (not is_full)
 
     # A hand absorbs no more than falls on its edge, which grows as the root of its area.
     most_loss = speed * math.sqrt(math.prod(head.size) / math.pi) / head.inside.sum()

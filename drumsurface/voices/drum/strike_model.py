@@ -77,8 +77,7 @@ def strike_force(sized: SizedStrike, head: Head, settings: MembraneSettings, rat
     bandwidth = FINGERTIP_BANDWIDTH * settings.strike_hardness * hardness_of(strike) * harder
     # A contact's pulse has its own bandwidth and level, so for its gains it counts as a usual stroke.
     bandwidth = FINGERTIP_BANDWIDTH if contact else max(MIN_BANDWIDTH, bandwidth * (1 + RIM_STIFFENING * outward))
-    rows, columns = head.size
-    per_junction = STRIKE_GAIN * rows * columns * math.pow(bandwidth, LOUDNESS_EXPONENT)
+    per_junction = STRIKE_GAIN * head.strike_area * math.pow(bandwidth, LOUDNESS_EXPONENT)
     air = attack * CONTACT_GAIN * amplitude(settings.contact_db) / per_junction
     left, right = linear_pan(CONTACT_PAN * (2 * x - 1))
     distance = max(min(math.dist((x, y), pickup) for pickup in settings.pickups), NEAREST_PICKUP)

@@ -18,7 +18,7 @@ from drumsurface.voices.drum import rubbing
 from drumsurface.voices.drum.body import BodyDesign, DrumBody, design_body, is_bare
 from drumsurface.voices.drum.diffuse_field import DiffuseField, design_field
 from drumsurface.voices.drum.exciter import Exciter, StrikeForce
-from drumsurface.voices.drum.head_builder import cost_of, head_of, physics_of
+from drumsurface.voices.drum.head_builder import cost_of, drum_on, physics_of
 from drumsurface.voices.drum.listener import Listener, design_listener, longest_delay
 from drumsurface.voices.drum.rubbing import Rubbing, design_rubbing, is_rubbed
 from drumsurface.voices.drum.settings import MembraneSettings
@@ -47,7 +47,7 @@ class MembraneUpdate(NamedTuple):
 class Membrane:
     def __init__(self, settings: MembraneSettings, grid: int, setup: Setup, make_engine: EngineFactory) -> None:
         """`grid` stands in for that of the settings, which may be "auto"."""
-        head, physics, rate = head_of(settings, grid), physics_of(settings), setup.rate
+        (head, physics), rate = drum_on(settings, grid), setup.rate
         clock = choose_clock(head, physics, rate)
         self.head, self.clock = head, clock
         self.updates_per_s = int(head.inside.sum()) * clock.mesh_rate * cost_of(settings)
@@ -103,7 +103,7 @@ class Membrane:
     def design(self, settings: VoiceSettings) -> MembraneUpdate | None:
         if not isinstance(settings, MembraneSettings) or _fixed_settings(settings) != self._fixed_settings:
             return None
-        head, physics, mesh_rate = head_of(settings, self.head.grid), physics_of(settings), self.clock.mesh_rate
+        (head, physics), mesh_rate = drum_on(settings, self.head.grid), self.clock.mesh_rate
         if head != self.head or not keeps_up(head, physics, self.clock, self._kick_steps):
             return None
         return MembraneUpdate(

@@ -52,6 +52,17 @@ def test_every_kind_of_voice_renders_as_it_was_heard_through_knobs_rebuilds_swit
     assert not any(b"Djembe" in bytes(entry.preset) for entry in logged(path, PresetEntry))  # it was never played
 
 
+def test_drums_render_on_the_grids_that_each_quality_gave_them(tmp_path, monkeypatch):
+    show = Show([load_preset("darbuka")], monkeypatch)
+    finish = show.record(path := tmp_path / "take.npz")
+    for quality in ("low", "high", None):
+        show.instrument.builder.quality = quality
+        show.turn(pitch=1 if quality == "high" else 0.5)
+        show.play(16)
+    assert_renders_as(finish(), path)
+    assert len({entry.grids for entry in logged(path, PresetEntry)}) > 1
+
+
 def test_a_reed_that_was_tuned_once_its_knob_had_rested_is_tuned_at_that_sample(tmp_path, monkeypatch):
     show = Show([load_preset("brass")], monkeypatch)
     finish = show.record(path := tmp_path / "take.npz")

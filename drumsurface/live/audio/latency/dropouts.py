@@ -48,7 +48,7 @@ class Dropouts:
             if self._heavy_s > self.late_s / 2:
                 cause = (
                     f"the preset took up to {self._heaviest:.0%} of the time that there is. "
-                    "Try a smaller mesh, such as --set grid=48, or fewer voices."
+                    "Try a smaller mesh, as with --quality low, or fewer voices."
                 )
             elif is_real_time:
                 cause = f"the computer held up the rendering. Close other programs, or {more_margin}."
