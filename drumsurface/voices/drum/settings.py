@@ -90,7 +90,7 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     grid: Annotated[int, Meta(ge=MIN_GRID, le=MAX_GRID)] | Literal["auto"] = 64
     """Junctions across; `auto` leaves that to the computer."""
     quality: Quality = "medium"
-    """How much of the computer an `auto` grid takes."""
+    """How much of the computer an `auto` grid takes, unless `--quality` is given."""
     diffuse: bool = False
     """Carries the head from its grid's limit to 16 kHz, and makes a rattle dense."""
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 150.0
