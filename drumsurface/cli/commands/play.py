@@ -30,7 +30,7 @@ from drumsurface.instrument.sound_options import SoundOptions
 @click.option("--osc", metavar="PORT", help="Take commands by OSC, on loopback. HOST:PORT listens on that address.")
 @click.option("--midi-out", metavar="PORT", help="Send touches as MPE: a part of an output's name, or virtual.")
 @click.option(
-    "--record", type=FILE, metavar="TAKE.npz", help="Keep the raw input, to replay, render or calibrate from."
+    "--record", type=FILE, metavar="TAKE.npz", help="Keep the performance, to replay, render or calibrate from."
 )
 @click.option("--no-window", is_flag=True, help="Play with no window, and so with no pointer or keyboard.")
 @click.option("--seconds", type=Seconds(0), help="Stop after this long.")
