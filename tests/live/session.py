@@ -65,8 +65,8 @@ class Live:
         return self.ring.between(first, end)
 
 
-def child_pid(module):
-    return int(subprocess.check_output(["pgrep", "-P", str(os.getpid()), "-f", module]))
+def child_pid(module, parent=None):
+    return int(subprocess.check_output(["pgrep", "-P", str(parent or os.getpid()), "-f", module]))
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from drumsurface.core.frames import (
 from drumsurface.surface.calibration.profile import PadGeometry, Profile, Response
 from drumsurface.surface.calibration.sticks import StickCalibrator, StickProfile
 from drumsurface.surface.calibration.taxels import TaxelCalibrator, regridded
+from drumsurface.surface.calibration.threshold import TouchThreshold
 
 LIGHTEST_FORCE = 1e-4  # a curve must not end a contact
 REGRIDDING_DRIVERS = ("sensel",)  # their pads can be scanned on coarser or finer grids
@@ -37,6 +38,8 @@ class Calibrator:
     With no profile it only turns sticks into contacts. `misfit` is called with a message if the pad's shape is not the
     profile's.
     """
+
+    _threshold: TouchThreshold
 
     def __init__(self, profile: Profile | None, misfit: Callable[[str], None] = _refuse) -> None:
         self._microphone = profile.microphone if profile else None
@@ -93,16 +96,16 @@ class Calibrator:
                     f"{shape[0]} by {shape[1]}. Calibrate this pad, or choose its own file."
                 )
                 taxels = None
-            self._taxels = TaxelCalibrator(shape, profile.pad, taxels)
+            self._taxels, self._threshold = TaxelCalibrator(shape, profile.pad, taxels), TouchThreshold(frame)
         force, size_mm = frame.force, frame.size_mm
         if profile.taxels or profile.pad.drift_s or profile.pad.span != 1:
             force = self._taxels.apply(frame.time, force)
         if on_force := self.on_force:
-            on_force(frame.time, float(force.max()))
+            on_force(frame.time, self._threshold.greatest_force(force))
         if response := self._response:
             force = force / np.float32(response.hard_press)
             if response.threshold:
-                force = (force - np.float32(response.threshold)) / np.float32(1 - response.threshold)
+                force = self._threshold.apply(force, response.threshold)
             force = force.clip(0) ** np.float32(response.curve)
             force = np.rot90(force[:, ::-1] if response.mirror else force, -response.turn_degrees // 90)
             size_mm = (size_mm[1], size_mm[0]) if size_mm and response.turn_degrees % 180 else size_mm

@@ -4,13 +4,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drumsurface.core.frames import AudioFrame, Contact, ContactFrame, ImageFrame
+from drumsurface.core.frames import AudioFrame, Contact, ContactFrame
 from drumsurface.live.inputs.calibration_files import as_toml, load_profile
 from drumsurface.live.inputs.input_meter import InputMeter
 from drumsurface.live.setup.force_curves import force_curve, shaped
 from drumsurface.surface.calibration.calibrator import Calibrator
 from drumsurface.surface.calibration.profile import PadGeometry, Profile
 from drumsurface.surface.microphone.reader import whole_strokes
+from drumsurface.surface.reader import SurfaceReader
+from tests.emulators.worn_pad import WornPad
 
 STORED = Path(__file__).parents[2] / "stored" / "calibration-1-threshold.toml"
 STILL = Profile(pad=PadGeometry(drift_s=0))
@@ -22,9 +24,20 @@ def test_a_stored_threshold_silences_what_is_under_it_and_stretches_the_rest():
     contacts = tuple(Contact(number, 0.5, 0.5, force) for number, force in enumerate(forces))
     played = Calibrator(profile).apply(ContactFrame(0, contacts)).contacts
     assert {one.id: one.force for one in played} == pytest.approx({1: 0.5, 2: 1})
-    (calibrator := Calibrator(STILL)).respond_as(Profile(response=profile.response, pad=STILL.pad))
-    assert calibrator.apply(ImageFrame(0, np.float32([forces]))).force[0] == pytest.approx(wanted, abs=1e-6)
     assert [y for _, y in force_curve(profile, profile, "serial", forces).strokes] == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("place", [(0.54, 0.58), (0.5, 0.5), (0.5, 0.58)], ids=["on a taxel", "among four", "two"])
+def test_a_threshold_on_a_coarse_pad_is_the_same_wherever_the_finger_lands(place):
+    def felt(force, threshold):
+        (calibrator := Calibrator(STILL)).respond_as(shaped(STILL, "serial", "threshold", 2 * threshold))
+        calibrator.on_force = (meter := InputMeter()).add
+        (frame,) = WornPad(np.zeros((6, 12)), np.full((6, 12), 1023), noise=0).frames(np.array([[*place, force]]))
+        gesture = SurfaceReader(itertools.count()).read(calibrator.apply(frame))
+        return gesture.touches[0].force if gesture else 0, meter.strokes[0]
+
+    assert felt(0.26, 0.3) == (0, pytest.approx(0.26, abs=0.02))
+    assert felt(0.65, 0.3) == pytest.approx((0.5, 0.65), abs=0.05)
 
 
 def test_a_calibration_with_no_threshold_is_written_as_earlier_releases_read_it():

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 import tomllib
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +24,7 @@ from drumsurface.view.editor.session import EditorSession
 from tests.emulators.midi_device import MidiDevice
 from tests.emulators.serial_matrix import MatrixPad, packet
 from tests.emulators.worn_pad import WornPad
+from tests.live.session import child_pid
 from tests.support.command import succeed
 from tests.support.jack_ear import listening
 from tests.support.jack_server import jack_server
@@ -196,8 +198,8 @@ def connections_of(client):
 
 
 def test_a_dropped_recording_becomes_a_drum_which_is_edited_and_demonstrated(screen, tmp_path, user_files):
-    time = np.arange(24_000) / 48_000
-    modes = (np.sin(2 * np.pi * 180 * ratio * time) * np.exp(-9 * ratio * time) / ratio for ratio in (1, 1.59, 2.14))
+    t = np.arange(24_000) / 48_000
+    modes = (np.sin(2 * np.pi * 180 * ratio * t) * np.exp(-9 * ratio * t) / ratio for ratio in (1, 1.59, 2.14))
     soundfile.write(recording := tmp_path / "My tin & lid.wav", np.pad(0.3 * sum(modes), (2400, 0)), 48_000)
     (junk := tmp_path / "notes.txt").write_text("no sound")
 
@@ -219,9 +221,13 @@ def test_a_dropped_recording_becomes_a_drum_which_is_edited_and_demonstrated(scr
         drop(recording)
         assert player.see(lambda scene: scene.progress, "the progress").text.endswith(recording.name)
         assert loudest_of(ear, lambda: player.press("f"), 0) > 0.01
-        for _ in range(4):  # it gives way to everything else, so a busy computer takes long
-            with suppress(AssertionError):
-                player.wait_for_sound("My tin & lid")
+        fitting = child_pid("fit_process", player.process.pid)
+        wait_for(lambda: os.getpriority(os.PRIO_PROCESS, fitting) > os.getpriority(os.PRIO_PROCESS, 0), "it to yield")
+        with suppress(PermissionError):  # or it would wait for all the other tests
+            os.setpriority(os.PRIO_PROCESS, fitting, 0)
+        while player.scene.progress:
+            time.sleep(0.5)
+        player.wait_for_sound("My tin & lid")
         assert player.scene.status.set_list == ("Conga", "My tin & lid")
         file = user_files / "presets" / "my-tin-lid.toml"
         assert float(re.search(r"is (\S+) dB from", player.hear_of("The new drum"))[1]) < POOR_DB
