@@ -35,7 +35,7 @@ from drumsurface.voices.drum.settings import MembraneSettings
 STROKE_S = 0.51  # all that the measure of level reads
 PITCH_RANGE = (0.94, 1.3)  # of the tuning: a stroke and the air in a shell both raise the lowest mode
 SPECTRUM_POINTS = 1 << 20
-PICTURED = (("conga", "high slap"), ("darbuka", "tek"), ("tabla", "na"), ("cajon", "slap"))
+PICTURED = (("conga", "high open"), ("darbuka", "tek"), ("tabla", "na"), ("cajon", "slap"))
 
 
 class Spread(NamedTuple):

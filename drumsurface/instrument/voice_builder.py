@@ -127,9 +127,8 @@ class VoiceBuilder:
         if not (grids := [plan.grid for plan in plans if plan.is_reduced]):
             return ""
         said = f"{name} plays on a grid of {min(grids)}, so that this computer keeps up."
-        return (
-            f"{said} It cannot hold {self.quality} quality, and gives each drum what it can." if self.quality else said
-        )
+        cause = f" It cannot hold {self.quality} quality, and gives each drum what it can."
+        return said + cause if self.quality else said
 
     def report(self, name: str, plans: Sequence[VoicePlan]) -> None:
         """Tells of a new preset's shortfall. That of a quality is told once, since a set list may be long."""

@@ -67,7 +67,8 @@ class ScaledHead(Head):
     def point(self, x: float, y: float) -> Point:
         if self.mask:
             x, y = self.model._nearest_on_head(x, y)
-            return point if sum((point := self._point_at(x, y)).weights) > LEAST_ON_HEAD else super().point(x, y)
+            point = self._point_at(x, y)
+            return point if sum(point.weights) > LEAST_ON_HEAD else super().point(x, y)
         across, down = self.stretch
         own_x, own_y = 0.5 + across * (x - 0.5), 0.5 + down * (y - 0.5)
         if self.shape != "circle" or (depth := _depth_at(self, own_x, own_y)) > NEAR_RIM_DEPTH:
@@ -81,12 +82,8 @@ class ScaledHead(Head):
 
     def _coarser_grid(self) -> int:
         """A whole set list may be scaled as playing starts, so the modes are refined sooner than a plain head's."""
-        grid = self.grid // REFINING_RATIO
-        return (
-            min(grid, super()._coarser_grid() or grid)
-            if grid >= LEAST_REFINED_GRID and not self.mask
-            else super()._coarser_grid()
-        )
+        usual, sooner = super()._coarser_grid(), self.grid // REFINING_RATIO
+        return usual if self.mask or sooner < LEAST_REFINED_GRID else min(sooner, usual or sooner)
 
     @property
     def strike_area(self) -> float:
@@ -142,8 +139,6 @@ def _depth_of(head: Head, point: Point) -> float:
 def _rim_losses(head: Head, band: Doubles) -> tuple[float, float]:
     """The band as short waves meet it and as the lowest mode does, in a unit that does not depend on the grid."""
     density = head.inside / head.mobility
-    of_short_waves, of_lowest_mode = (
-        np.average(band, weights=density),
-        np.sum(band * density * head.modes.shapes[0] ** 2),
-    )
+    of_short_waves = np.average(band, weights=density)
+    of_lowest_mode = np.sum(band * density * head.modes.shapes[0] ** 2)
     return float(head._width * of_short_waves), float(head._width * of_lowest_mode)

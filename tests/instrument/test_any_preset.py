@@ -65,7 +65,8 @@ def values(kind):
 def test_whatever_loads_renders_finite_and_under_full_scale(kind, data, controls, rate):
     try:
         preset = convert({"voice": [data.draw(values(VOICES[kind]))], "controls": controls}, Preset, "drawn")
-        instrument = Instrument([preset], rate, 512, VoiceBuilder(open_backend("cpu")))
+        quality = data.draw(st.sampled_from([None, "high"])) if kind == "membrane" else None
+        instrument = Instrument([preset], rate, 512, VoiceBuilder(open_backend("cpu"), quality=quality))
     except UserError:
         assume(False)
     interruptions = instrument.synthesizer.interruptions

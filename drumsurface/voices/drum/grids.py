@@ -16,6 +16,7 @@ SMALL_GRIDS = (32, 64, 128, 256)  # a thin shape has too few junctions on the fi
 FULL_STEP = 8  # so that a small change of tuning seldom changes the grid
 MARGIN_RATIO, MARGIN_GRID = 1.5, 128  # a mesh is dull near its limit, and one this small can afford a margin
 LOW_RATIO, HIGH_RATIO = 0.75, 2.0  # to the preset's own grid
+LOADED_LOW_RATIO = 0.9  # waves are far shorter on paste, so such a head has little to spare
 LEAST_GRID = 16
 # For a preset that leaves its grid to the computer, a quarter of the full grid stands for its own. A head that would
 # then be coarser than the usual grid gets up to half.
@@ -40,8 +41,9 @@ def grid_at(settings: MembraneSettings, quality: str) -> int:
     full, (least, most) = full_grid(settings), AUTO_SHARES
     stand_in = _allowed(settings, max(least * full, min(most * full, USUAL_GRID), LEAST_GRID))
     own = stand_in if settings.grid == "auto" else settings.grid
+    low = own * (LOADED_LOW_RATIO if settings.load else LOW_RATIO)
     grids = {
-        "low": min(own, _allowed(settings, max(LOW_RATIO * own, least_grid(settings)))),
+        "low": min(own, _allowed(settings, max(low, least_grid(settings)))),
         "medium": own,
         "high": max(own, _allowed(settings, min(HIGH_RATIO * own, math.sqrt(own * full)))),
         "full": max(own, full),
