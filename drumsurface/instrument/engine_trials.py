@@ -20,7 +20,7 @@ from drumsurface.mesh.trial import Timing, Workload
 
 TIMED_GRIDS = (16, 32, 64, 72, 128, 256, 512, 1024)  # past 64 a GPU cuts the head into tiles, which costs much more
 BLOCKS_PER_S = 48_000 / 128
-METHOD = 3  # raise it whenever the trials or the engines change, so that older results are not trusted
+METHOD = 4  # raise it whenever the trials or the engines change, so that older results are not trusted
 
 
 def cache_file() -> Path:

@@ -7,12 +7,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from drumsurface.core.frames import Contact
+from drumsurface.core.frames import Contact, Doubles
 from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.engine import EngineFactory, MeshEngine, Ports
 from drumsurface.mesh.head import EVEN_SKIN, MODES, Head, Modes, Skin
 from drumsurface.mesh.low_modes import Air
+from drumsurface.mesh.mode_factors import GROUP, ModeFactors
 from drumsurface.mesh.scheme import NO_AIR, Physics, choose_clock, design
 from drumsurface.surface.gesture import Pressure
 
@@ -30,6 +32,11 @@ _LIVE = np.ones(1, np.bool_)
 _HAND = Pressure(np.outer(np.hanning(6) / 2, np.hanning(12) ** 8).astype(np.float32))
 _AIR = Air(mass_ratio=0.3, cavity_share=0.1, port_ratio=0.5)
 _UNEVEN_SKIN = Skin(uneven=0.02, has_lossy_rim=True)
+# How many half waves each of a square's lowest modes has, down it and across it; and each profile, in their order.
+_HALF_WAVES = np.array(
+    sorted(itertools.product(range(1, MODES), repeat=2), key=lambda pair: math.hypot(*pair))[:MODES]
+).T
+_PROFILE_HALF_WAVES = np.array([1, 3, 2, 4, 5, 7, 6, 8])
 
 
 class Workload(NamedTuple):
@@ -57,12 +64,22 @@ class _SquareHead(Head):
 
     @cached_property
     def modes(self) -> Modes:
-        halves = sorted(itertools.product(range(1, MODES), repeat=2), key=lambda pair: math.hypot(*pair))[:MODES]
-        turns = np.array(halves).T * math.pi / (self.grid + 1)
-        down, across = np.sin(turns[..., None] * np.arange(1, self.grid + 1)) * math.sqrt(2 / (self.grid + 1))
+        turns = _HALF_WAVES * math.pi / (self.grid + 1)
+        down, across = self._sines(_HALF_WAVES)
         shapes = down[:, :, None] * across[:, None, :]
         volumes = shapes.sum(axis=(1, 2))
         return Modes(6 - (2 + np.cos(turns)).prod(axis=0) * 2 / 3, shapes, volumes / volumes[0])
+
+    def mode_factors(self, count: int) -> ModeFactors:
+        """It has as many profiles as a round drum needs, although a square could do with four."""
+        profiles = _PROFILE_HALF_WAVES[: None if count == MODES else GROUP]
+        down, across = _HALF_WAVES[:, :count]
+        amounts = (down[:, None] == profiles)[:, :, None] * self._sines(across)[:, None, :]
+        return ModeFactors(self._sines(profiles), amounts)
+
+    def _sines(self, half_waves: NDArray[np.int64]) -> Doubles:
+        turns = half_waves[..., None] * np.arange(1, self.grid + 1) * math.pi / (self.grid + 1)
+        return np.asarray(np.sin(turns) * math.sqrt(2 / (self.grid + 1)))
 
     @cached_property
     def lowest_eigenvalue(self) -> float:

@@ -13,6 +13,8 @@ from drumsurface.mesh import trial
 from drumsurface.mesh.backends import Backend
 from drumsurface.mesh.cpu.engine import CpuEngine
 from drumsurface.mesh.head import EVEN_SKIN, MODES, make_head
+from drumsurface.mesh.low_modes import FEWEST_MODES
+from drumsurface.mesh.mode_factors import GROUP_SIGNS
 from drumsurface.mesh.trial import Workload
 from drumsurface.presets.files import load_preset
 
@@ -83,3 +85,14 @@ def test_the_trial_head_has_the_modes_of_a_solved_square():
     assert quick.lowest_eigenvalue == pytest.approx(solved.lowest_eigenvalue)
     assert quick.modes.shapes[0] == pytest.approx(np.abs(solved.modes.shapes[0]))
     assert make_head("rectangle", 20, 1.0, trial._UNEVEN_SKIN).eigenvalue_bound < trial.TOP_EIGENVALUE
+
+
+@pytest.mark.parametrize("modes", [FEWEST_MODES, MODES])
+def test_the_trial_head_costs_as_many_profiles_as_a_round_drum(modes):
+    quick = trial._SquareHead("rectangle", 20)
+    factors = quick.mode_factors(modes)
+    assert factors.planes(quick.inside) == pytest.approx(quick.modes.shapes[:modes])
+    assert factors.profiles[:, ::-1] == pytest.approx(
+        factors.profiles * np.resize(GROUP_SIGNS, len(factors.profiles))[:, None]
+    )
+    assert len(factors.profiles) == len(make_head("circle", 40).mode_factors(modes).profiles)
