@@ -92,7 +92,8 @@ FUNCTION void play_until(int stop) {
     bool has_event = true;
     if (moment < stop) clear_border();
     while (has_event) {
-        int until = next_event < plan[OWN_STAGE + STAGE_STOP_EVENT] ? plan[EVENT_AT(next_event) + EVENT_STEP] : stop + 1;
+        int until = stop + 1;
+        if (next_event < plan[OWN_STAGE + STAGE_STOP_EVENT]) until = plan[EVENT_AT(next_event) + EVENT_STEP];
         has_event = until <= stop;
         if (moment < min(until, stop)) take_steps(min(until, stop));
         if (has_event) take_event();

@@ -35,7 +35,7 @@ FUNCTION void measure(int kick) {
     float momentum[STRIP], share = 0.0f;
     UNROLL for (int i = 0; i < STRIP; i++) {
         momentum[i] = now[i];
-        if (uneven != 0 && centre[i] < 0.0f) momentum[i] = DIVIDE(momentum[i], FIXED(uneven + first_cell + i * COLUMNS));
+        if (uneven != 0 && centre[i] < 0.0f) momentum[i] = DIVIDE(now[i], FIXED(uneven + first_cell + i * COLUMNS));
     }
     for (int start = 0; start < RANK; start += PROFILE_BUNCH) {
         int count = min(PROFILE_BUNCH, RANK - start);
@@ -96,7 +96,8 @@ FUNCTION void couple(int kick) {
         float size = fma(TABLE(AIR_BY_NOW, THREAD), amplitude, TABLE(AIR_BY_LAST, THREAD) * last);
         size = fma(-TABLE(AIR_SPRING, THREAD), squeeze, size);
         float cross_term = TABLE(AIR_ENERGY_CROSS, THREAD) * amplitude * last;
-        air[SHARED_ENERGIES + THREAD] = fma(TABLE(AIR_ENERGY, THREAD), fma(amplitude, amplitude, last * last), cross_term);
+        float squares = fma(amplitude, amplitude, last * last);
+        air[SHARED_ENERGIES + THREAD] = fma(TABLE(AIR_ENERGY, THREAD), squares, cross_term);
         air[SHARED_KICKS + THREAD] = size;
         air[THREAD] = amplitude;
         int place = SETTING(BATCH_REPLY_KICKS) + (kick - SETTING(BATCH_FIRST_KICK)) * AIR_MODES + THREAD;
@@ -128,7 +129,8 @@ FUNCTION void apply_kicks() {
         BARRIER();
         for (int profile = 0; row < ROWS && profile < count; profile += 4) {
             int at = profile * TILE + THREAD % TILE;
-            float first = board[at], second = board[at + TILE], third = board[at + 2 * TILE], fourth = board[at + 3 * TILE];
+            float first = board[at], second = board[at + TILE];
+            float third = board[at + 2 * TILE], fourth = board[at + 3 * TILE];
             UNROLL for (int i = 0; i < STRIP; i++) {
                 FOUR_FLOATS four = FIXED_FOUR(PROFILES_AT(start + profile, row + i));
                 before[i] = fma(four.x, first, fma(four.y, second, fma(four.z, third, fma(four.w, fourth, before[i]))));

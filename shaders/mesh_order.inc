@@ -1,4 +1,4 @@
-// Orders the work inside one launch of `advance`, so that a whole block needs no other. A task is one stage of one tile.
+// Orders the work inside one launch of `advance`, which takes a whole block. A task is one stage of one tile.
 //
 // Each group takes the next ticket, and with it the next task. It waits until the tiles around it have finished the
 // stage before. Those tasks have lower tickets, so groups that are already running hold them, and the wait is short.

@@ -212,8 +212,8 @@ class CountingCard(Card):
         super().__init__(lambda source: header + buffer.sub(r"    Counted<\1> \2;", source))
 
     def take_counts(self):
-        """Returns the bytes of device memory moved and the multiply-adds, since it was last called."""
-        counters = [ctypes.c_longlong.in_dll(self.library, f"counted_{name}") for name in ("bytes", "multiply_adds")]
+        """Returns the bytes of device memory moved and the floating-point operations, since it was last called."""
+        counters = [ctypes.c_longlong.in_dll(self.library, f"counted_{name}") for name in ("bytes", "operations")]
         counts = [counter.value for counter in counters]
         for counter in counters:
             counter.value = 0

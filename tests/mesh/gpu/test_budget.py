@@ -1,7 +1,9 @@
 """Counts what a block of a shipped drum asks of a GPU. Run with -s for the figures of docs/gpu.md."""
 
+import re
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import moderngl
 import numpy as np
@@ -17,10 +19,13 @@ from tests.emulators.cupy import Card, CountingCard
 from tests.support.gpus import EngineHarness, at_grid, engines_on, gpu, quick_head
 from tests.support.playing import HAND, RATE, Player, blob, pad
 
+MANUAL = Path(__file__).parents[3] / "docs" / "gpu.md"
 BLOCK_S = Player.BLOCK / RATE
 BUDGET_GRID = 256
 MOST_DISPATCHES = 24
 MOST_AIR_COST = 1.25
+MOST_COARSE_AIR_COST = 1.5  # with no hand on a coarser head, whose kicks come after fewer steps
+PERIOD_STEPS = 48
 MOST_STEPS = 1792  # in a block of any shipped drum at grid 512: the tabla's small drum then takes 14 for each sample
 PALM = [Pressure(np.full((6, 12), 0.1, np.float32))]
 
@@ -85,7 +90,7 @@ def test_the_longest_block_at_grid_512_is_one_batch_of_as_few_launches(monkeypat
     assert len(job.launches) == 7 <= MOST_DISPATCHES / 2
 
 
-def test_the_budget_of_the_congas():
+def test_the_manual_states_the_budget_of_the_congas():
     card = CountingCard()
     play = under_hands(at_grid("conga", BUDGET_GRID, rebound=False), engines_on(card))
     play()
@@ -93,20 +98,31 @@ def test_the_budget_of_the_congas():
         counter.clear()
     card.take_counts()
     assert play().any()
-    moved_bytes, multiply_adds = card.take_counts()
-    print(f"\n{card.calls}\n{card.done}\n{card.copied_bytes}\n{moved_bytes:,} bytes, {multiply_adds:,} multiply-adds")
+    moved_bytes, operations = card.take_counts()
+    print(f"\n{card.calls}\n{card.done}\n{card.copied_bytes}\n{moved_bytes:,} bytes, {operations:,} operations")
     assert card.calls == {"graph": 1, "wait": 1}
-    assert card.done.total() == 14 + 2
+    counted = {
+        "launches in that graph": card.done.total() - card.done["upload"] - card.done["download"],
+        "upload": card.copied_bytes["upload"] / 1e3,
+        "read-back": card.copied_bytes["download"] / 1e3,
+        "device memory moved": moved_bytes / 1e6,
+        "floating-point operations": operations / 1e6,
+    }
+    stated = dict(re.findall(r"^\| ([^|]+) \| (\d+)", MANUAL.read_text("utf-8"), re.MULTILINE))
+    assert counted == pytest.approx({item: int(stated[item]) for item in counted}, rel=0.05)
 
 
 @pytest.mark.parametrize("is_touched", [False, True])
-def test_air_costs_little_more_than_a_bare_head(is_touched):
-    card, settings = CountingCard(), at_grid("conga", BUDGET_GRID).voice[0]
-    make_engine, head, physics = engines_on(card), head_of(settings, BUDGET_GRID), physics_of(settings)
+@pytest.mark.parametrize("grid", [40, 128, BUDGET_GRID])
+def test_air_costs_little_more_than_a_bare_head(grid, is_touched):
+    card, settings = CountingCard(), at_grid("conga", grid).voice[0]
+    make_engine, head, physics = engines_on(card), head_of(settings, grid), physics_of(settings)
     mesh_rate = choose_clock(head, physics, RATE).mesh_rate
     with_air, counts = design(head, physics, mesh_rate), []
     for scheme in (with_air, design(head, replace(physics, air=NO_AIR, glide=0.0), mesh_rate)):
-        with EngineHarness(make_engine, head, with_air.kick_steps, scheme) as harness:
+        with EngineHarness(
+            make_engine, head, PERIOD_STEPS // with_air.kick_steps * with_air.kick_steps, scheme
+        ) as harness:
             harness.engine.press(PALM * is_touched, 100, 0.0)
             for _ in range(2):
                 card.done.clear()
@@ -115,6 +131,11 @@ def test_air_costs_little_more_than_a_bare_head(is_touched):
                 harness.play()
             counts.append([card.done.total(), *card.take_counts()])
     ratios = np.divide(*counts)
-    print("\nlaunches {:.2f}, bytes {:.2f}, multiply-adds {:.2f}".format(*ratios))
+    print(f"\ngrid {grid}:", "launches {:.2f}, bytes {:.2f}, operations {:.2f}".format(*ratios))
     assert ratios[0] == 1
-    assert 1 < ratios[1:].min() <= ratios.max() < MOST_AIR_COST
+    assert (
+        1
+        < ratios[1:].min()
+        <= ratios.max()
+        < (MOST_AIR_COST if is_touched or grid == BUDGET_GRID else MOST_COARSE_AIR_COST)
+    )

@@ -25,7 +25,7 @@ def take(seconds):
 @pytest.mark.parametrize("name", GPUS)
 @pytest.mark.parametrize(
     ("drum", "grid", "seconds"),
-    [*((drum, None, 0.04) for drum in DRUMS), ("conga", 120, 0.008), ("tabla", 72, 0.008), ("timpani", 120, 0.016)],
+    [*((drum, None, 0.04) for drum in DRUMS), ("conga", 112, 0.008), ("tabla", 72, 0.008), ("timpani", 72, 0.016)],
 )
 def test_a_shipped_drum_sounds_as_it_does_on_the_cpu(name, drum, grid, seconds):
     preset = at_grid(drum, grid)
