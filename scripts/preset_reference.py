@@ -15,7 +15,14 @@ from drumsurface.voices.settings import VoiceSettings
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 HEADING = """# Preset reference
 
-Every key of a [preset](presets.md). `scripts/preset_reference.py` writes this page from the schema.
+This page lists every key of a [preset](presets.md). The [editor](editor.md) shows the same text when you point at a
+slider. An empty default means that there is no text, list or table until you give one.
+
+The end of a key's name gives its unit: `_hz` is hertz, `_s` is seconds, `_db` is decibels, `_st` is semitones, `_m` is
+metres, `_g` is grams, `_n` is newtons and `_pa` is pascals. A `_ratio` is a multiple of something else. Places run from
+0 to 1: x from left to right, and y from the far edge to the near one.
+
+`scripts/preset_reference.py` writes this page from the code, so do not edit it by hand.
 """
 
 
@@ -26,7 +33,7 @@ def page() -> str:
 
 
 def _sections(table: schema.StructType, title: str, path: str) -> Iterator[str]:
-    """Its own, and then those of the tables within it. What every voice has is given once."""
+    """Yields the table's own section, and then those of the tables in it. Keys that all voices have come once."""
     meanings = own_meanings(table.cls)
     fields = [field for field in table.fields if field.name in meanings]
     yield f"\n## {title}\n\n| Key | Default | Takes | Meaning |\n|---|---|---|---|\n"
@@ -49,7 +56,7 @@ def _sections(table: schema.StructType, title: str, path: str) -> Iterator[str]:
 
 def _default(field: schema.Field) -> str:
     if field.required:
-        return "none: give it"
+        return "required"
     return "" if field.default in (NODEFAULT, (), "") or "table" in _allowed(field.type) else _shown(field.default)
 
 

@@ -57,15 +57,15 @@ class RoomSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The room in which a preset's voices are heard."""
 
     level_db: Annotated[float, Meta(ge=-120, le=12)] = -14.0
-    """The energy of the room's sound over that of the dry sound, at middle frequencies."""
+    """The level of the room compared with the dry sound, by their energy at middle frequencies."""
     decay_s: Annotated[float, Meta(ge=0.05, le=10)] = 0.6
     """The time that the room takes to fall by 60 dB, at 500 Hz."""
     treble_decay_s: Annotated[float, Meta(ge=0.02, le=10)] = 0.35
     """The time that it takes to fall by 60 dB at 8 kHz, which is never longer than `decay_s`."""
     treble_db: Annotated[float, Meta(ge=-30, le=12)] = -3.0
-    """The level that enters the room at 8 kHz, over that at 500 Hz."""
+    """How much treble enters the room: the level at 8 kHz compared with that at 500 Hz."""
     size_m: Annotated[float, Meta(ge=0.5, le=MAX_SIZE_M)] = 5.0
-    """The early reflections come from 1.5 to 6 ms after the dry sound, for each metre."""
+    """The size of the room. For each metre, the early reflections come 1.5 to 6 ms after the dry sound."""
 
 
 class RoomDesign(NamedTuple):

@@ -18,42 +18,42 @@ Seconds = Annotated[float, Meta(ge=0.001, le=5)]
 
 class RestingHand(Struct, frozen=True, forbid_unknown_fields=True):
     x: Unit
-    """Where it leans, across the pad."""
+    """Where the resting hand leans, from 0 at the left of the pad to 1 at the right."""
     y: Unit
-    """And toward the player."""
+    """Where the resting hand leans, from 0 at the far edge of the pad to 1 at the near edge."""
     radius: Radius = 0.035
-    """Over the pad's width."""
+    """The size of the resting hand, as a share of the pad's width."""
     force: Force = 0.5
-    """How hard."""
+    """How hard the resting hand leans."""
     start_s: Annotated[float, Meta(ge=0, le=5)] = 0.0
-    """From the stroke until it touches."""
+    """How long after the stroke the resting hand touches the head."""
     rise_s: Seconds = 0.01
-    """The time that it takes to reach its force."""
+    """How long the resting hand takes to reach its full force."""
     hold_s: Seconds = 0.2
-    """And for which it then stays."""
+    """How long the resting hand then stays."""
 
 
 class NamedStroke(Struct, frozen=True, forbid_unknown_fields=True):
     name: Annotated[str, Meta(max_length=40)]
-    """For whoever reads the preset."""
+    """A name for the stroke, for whoever reads the preset."""
     x: Unit
-    """Where the hand lands, across the pad."""
+    """Where the hand lands, from 0 at the left of the pad to 1 at the right."""
     y: Unit
-    """And toward the player."""
+    """Where the hand lands, from 0 at the far edge of the pad to 1 at the near edge."""
     radius: Radius = 0.05
-    """Over the pad's width."""
+    """The size of the hand or finger, as a share of the pad's width."""
     hold_s: Seconds = 0.005
-    """How long it stays: a hand that stays mutes the head."""
+    """How long the hand stays down. A hand that stays mutes the head."""
     release_s: Annotated[float, Meta(ge=0, le=1)] = 0.0
-    """How slowly it leaves; at 0 it pulls off."""
+    """How long the hand takes to leave. At 0 it leaves at once, as in a pull-off."""
     weight: Force = 1.0
-    """Its force at full velocity."""
+    """The force of the stroke at full velocity."""
     rest: Annotated[tuple[RestingHand, ...], Meta(max_length=1)] = ()
-    """A second finger, or the heel, that leans on the head meanwhile."""
+    """A second finger, or the heel of the hand, that leans on the head during the stroke."""
     keys: tuple[str, ...] = ()
-    """The usual strokes that it replaces, such as `open`; `left open` is the left hand's alone."""
+    """The usual strokes whose keys play this one instead, such as `open`, or `left open` for the left hand only."""
     notes: tuple[int, ...] = ()
-    """The MIDI drum notes that play it."""
+    """The MIDI drum notes that play this stroke."""
     variation: Variation = 1.0
     """Multiplies the preset's `variation`, for a stroke that is more or less sensitive than the rest."""
 

@@ -21,21 +21,21 @@ ROOM_REACH_DB = 12.0  # what the control `room` adds at its top
 
 class Preset(Struct, frozen=True, forbid_unknown_fields=True):
     voice: Annotated[tuple[AnyVoice, ...], Meta(min_length=1, max_length=MAX_VOICES)]
-    """What sounds."""
+    """The voices, which are the drums, strings, reeds and networks that make the sound."""
     format: Literal[1] = 1
-    """Of the file."""
+    """The version of the file format."""
     name: str = ""
-    """As the window shows it; the file's own, if empty."""
+    """The name that the window shows. If it is empty, the name of the file is used."""
     description: str = ""
-    """As `drumsurface presets` shows it."""
+    """A line about the sound, which `drumsurface presets` shows."""
     controls: Controls = field(default_factory=Controls)
-    """The five plain controls."""
+    """The settings of the five plain controls."""
     stroke: Annotated[tuple[NamedStroke, ...], Meta(max_length=MAX_STROKES)] = ()
-    """Its own gestures, for keys and MIDI notes."""
+    """The preset's own strokes, which the computer's keys and MIDI notes play."""
     room: RoomSettings | None = None
-    """The room that its voices are heard in; without this table there is none."""
+    """The room that all the voices are heard in. A preset without this table is dry."""
     variation: Variation = 0.0
-    """How much the strokes of keys and MIDI notes differ from one to the next; 1 is as a steady hand's do."""
+    """How much repeated strokes from keys and MIDI notes differ. At 1 they differ as a steady hand's do."""
 
     @property
     def plays_notes(self) -> bool:

@@ -27,9 +27,9 @@ MODELS: dict[str, Callable[[int, Mapping[str, float]], Model]] = {}
 
 class CustomSettings(VoiceSettings, frozen=True, tag="custom"):
     model: str
-    """The name that a program gave to `add_voice`."""
+    """The name under which a program added the model with `add_voice`."""
     parameters: dict[str, float] = {}  # noqa: RUF012, msgspec copies it
-    """Numbers for that model."""
+    """Named numbers that are passed to the model."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -52,15 +52,15 @@ class Controls(Struct, frozen=True, forbid_unknown_fields=True):
     """Five plain controls. Every voice answers the first four, each in its own way. At 0 they change nothing."""
 
     pitch: Annotated[float, Meta(ge=-12, le=12)] = 0.0
-    """Semitones."""
+    """Raises or lowers the pitch, in semitones."""
     decay: Lean = 0.0
-    """Up to 5 times as long, or as short."""
+    """Makes the sound ring up to 5 times as long, or as little as a fifth as long."""
     brightness: Lean = 0.0
-    """Harder strokes, and overtones that last."""
+    """Above 0, strokes are harder and the overtones last longer. Below 0, the sound is duller."""
     touch: Lean = 0.0
-    """Up to twice as heavy a hand, or as light."""
+    """Makes your hand act up to twice as heavy, or as little as half as heavy."""
     room: Lean = 0.0
-    """Up to 12 dB more of the room, or none of it. Above 0 it gives a room to a preset that has none."""
+    """Adds up to 12 dB of the room, and is dry at -1. Above 0 it gives a room to a preset that has none."""
 
     @property
     def longer(self) -> float:
@@ -89,23 +89,23 @@ class Haptic(Struct, frozen=True, forbid_unknown_fields=True):
     """How a haptic device holds a voice."""
 
     coupling: Literal["auto", "pluck", "bind", "bow", "none"] = "auto"
-    """`auto` is a string's own coupling, or else `pluck`."""
+    """What the handle does to the voice. `auto` follows a string's own `coupling`, and plucks other voices."""
     stiffness_ratio: Annotated[float, Meta(ge=0.1, le=100)] = 0.33
-    """The spring, over the stiffness of the point that it holds."""
+    """The stiffness of the handle's spring, as a multiple of the voice's own stiffness where it is held."""
     damping_ms: Annotated[float, Meta(ge=0.1, le=100)] = 4.0
-    """The damper, over the spring."""
+    """The strength of the handle's damper, divided by the stiffness of its spring."""
     point: tuple[Unit, Unit] = (0.62, 0.71)
-    """Where it holds a membrane; a string is held at its `position`."""
+    """The x and y at which the handle holds a drumhead. A string is held at its `position` instead."""
     on: str = ""
-    """The element that it holds in a network; the first, if empty."""
+    """The name of the network element that the handle holds. If it is empty, the first element is held."""
     at: tuple[Annotated[int, Meta(ge=0)], ...] = ()
-    """The mass of that element; if empty, one is chosen."""
+    """The mass of a network that the handle holds. If it is empty, one is chosen for you."""
     microphone: Annotated[int, Meta(ge=0)] = 0
-    """The one that is felt, in a network."""
+    """Which microphone of a network is felt as vibration, counted from 0."""
     level_db: Level = 0.0
-    """Of the vibration."""
+    """The level of the vibration that you feel."""
     field_n: Annotated[float, Meta(ge=0, le=10)] = 0.2
-    """The most force of a reed's field; 0 turns it off."""
+    """The greatest force, in newtons, that leads your hand to where a reed speaks. 0 turns that force off."""
 
 
 class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, tag_field="kind"):
@@ -115,15 +115,15 @@ class VoiceSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     takes_sound: ClassVar[bool] = False  # what a microphone hears excites it, besides the strokes found there
 
     name: str = ""
-    """As the editor lists it; if empty, it is called by what it is."""
+    """The name that the editor shows. If it is empty, the voice is called by its kind, such as Bowed string."""
     zone: tuple[Unit, Unit, Unit, Unit] = (0.0, 0.0, 1.0, 1.0)
-    """Left, top, right and bottom of its part of the pad, over which it is stretched."""
+    """The left, top, right and bottom edges of the part of the pad that plays this voice."""
     level_db: Level = 0.0
-    """Its level in the mix."""
+    """The level of this voice in the mix."""
     pan: Lean = 0.0
-    """Its place in the mix, from left to right."""
+    """The place of this voice in the mix, from -1 at the left to 1 at the right."""
     haptic: Haptic = field(default_factory=Haptic)
-    """How a handle holds it."""
+    """How the handle of a haptic device is attached to this voice."""
 
     def __post_init__(self) -> None:
         check_zone(self.zone)

@@ -52,132 +52,132 @@ class Load(Struct, frozen=True, forbid_unknown_fields=True):
     """A patch of paste. The default is a dayan's."""
 
     x: Unit = 0.5
-    """Its centre, across the head."""
+    """The centre of the patch, from 0 at the left of the head to 1 at the right."""
     y: Unit = 0.5
-    """And toward the player."""
+    """The centre of the patch, from 0 at the far side of the head to 1 at the near side."""
     radius: Annotated[float, Meta(ge=0.01, le=1)] = 0.246
-    """Over the head's width."""
+    """The radius of the patch, as a share of the head's width."""
     density: Annotated[float, Meta(ge=1, le=30)] = 6.6
-    """Over that of the bare skin."""
+    """How many times as heavy the patch is as the bare skin."""
     edge: Annotated[float, Meta(ge=0.005, le=0.5)] = 0.0455
-    """The width over which it thins out."""
+    """The width of the patch's edge, over which it thins out, as a share of the head's width."""
 
 
 class BodyMode(Struct, frozen=True, forbid_unknown_fields=True):
     """A resonance of the shell or its air, which a stroke sets ringing."""
 
     ratio: Annotated[float, Meta(ge=0.05, le=400)]
-    """Its frequency, over `pitch_hz`."""
+    """The frequency of this resonance, as a multiple of `pitch_hz`."""
     decay_ratio: Annotated[float, Meta(ge=0.002, le=20)] = 0.1
-    """Its decay time, over `decay_s`."""
+    """The decay time of this resonance, as a multiple of `decay_s`."""
     level_db: Level = -12.0
-    """How loud it rings."""
+    """How loudly this resonance rings."""
     rim: Unit = 0.5
-    """0 if a stroke in the middle wakes it most, and 1 if one at the rim does."""
+    """Where a stroke excites this resonance most, from 0 in the middle of the head to 1 at the rim."""
 
 
 class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     takes_sound: ClassVar[bool] = True
 
     shape: Literal["circle", "ellipse", "rectangle", "polygon", "image"] = "circle"
-    """The head's outline. A touch outside it plays its rim."""
+    """The shape of the head. A touch outside the head plays its rim."""
     outline: Annotated[tuple[tuple[Unit, Unit], ...], Meta(max_length=MAX_CORNERS)] = ()
-    """The x and y of each corner of a `polygon`."""
+    """The x and y of each corner, when the shape is `polygon`."""
     shape_file: str = ""
-    """The picture of an `image`, found from the preset's folder."""
+    """A picture of the head, when the shape is `image`. The path starts at the preset's folder."""
     aspect: Annotated[float, Meta(ge=0.25, le=4)] = 1.0
-    """Its width over its height, for any shape but a circle."""
+    """The head's width divided by its height, for any shape but a circle."""
     grid: Annotated[int, Meta(ge=MIN_GRID, le=MAX_GRID)] | Literal["auto"] = 64
-    """Junctions across; `auto` leaves that to the computer."""
+    """The number of mesh points across the head. More give more overtones, and `auto` lets the computer choose."""
     quality: Quality = "medium"
-    """How much of the computer an `auto` grid takes, unless `--quality` is given."""
+    """How much of the computer's time an `auto` grid may take. The flag `--quality` overrides it."""
     diffuse: bool = False
-    """Carries the head from its grid's limit to 16 kHz, and makes a rattle dense."""
+    """Fills in the treble from the grid's limit up to 16 kHz, and makes snares and jingles dense."""
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 150.0
-    """The pitch of the lowest mode."""
+    """The pitch of the head's lowest mode."""
     decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 2.0
-    """The time for the lowest mode to fall by 60 dB."""
+    """The time that the head's lowest mode takes to fall by 60 dB."""
     overtone_decay_ratio: Annotated[float, Meta(ge=OVERTONE_DECAY_RATIOS[0], le=OVERTONE_DECAY_RATIOS[1])] = 0.4
-    """The decay time at ten times the pitch, over `decay_s`."""
+    """How long an overtone at ten times the pitch rings, as a share of `decay_s`. Higher is brighter."""
     touch_pin_ratio: Annotated[float, Meta(ge=0, le=100)] = 36.0
-    """How stiffly a finger pins the head, which bends the pitch."""
+    """How firmly a resting finger holds the head still, which bends the pitch."""
     touch_loss_per_s: Annotated[float, Meta(ge=0, le=20_000)] = 300.0
-    """How fast a hand damps it."""
+    """How quickly a resting hand mutes the head."""
     press_db: Level = 0.0
-    """The sound of changing force: broad slaps and pull-offs."""
+    """The level of the sound that your hand makes when its force changes, as in broad slaps and pull-offs."""
     strike_db: Level = 0.0
-    """The level of the strike at each new touch."""
+    """The level of the strike that each new touch makes."""
     strike_hardness: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
-    """The brightness of the strike."""
+    """How hard the strike is. Higher is brighter."""
     strike_file: str = ""
-    """A sound of up to 10 s to be the strike, found from the preset's folder."""
+    """A sound of up to 10 s that is used as the strike. The path starts at the preset's folder."""
     contact_db: Level = 0.0
-    """The strike as heard directly, before the head answers."""
+    """The level of the impact itself, which you hear directly, before the head begins to ring."""
     pickups: tuple[tuple[Unit, Unit], tuple[Unit, Unit]] = ((0.17, 0.36), (0.74, 0.22))
-    """X and y of the left and the right one; a strike beside one is eased."""
+    """The x and y of the left and right pickups. A strike beside one is softened, so that it is not too loud."""
 
     load: Annotated[tuple[Load, ...], Meta(max_length=MAX_PATCHES)] = ()
-    """Patches of paste."""
+    """Patches of tuning paste, which make parts of the head heavier."""
     uneven: Annotated[float, Meta(ge=0, le=0.3)] = 0.0
-    """The share by which the tension differs from one way to the other, which splits modes."""
+    """How much the tension differs across the head. This splits pairs of modes, so that they beat."""
     rim_reflection: Annotated[float, Meta(ge=0.3, le=1)] = 1.0
-    """How much of a wave the rim sends back."""
+    """How much of a wave the rim reflects. Below 1 the rim absorbs sound, and the overtones die sooner."""
     glide_st: Annotated[float, Meta(ge=0, le=12)] = 0.0
-    """How sharp a hard stroke starts."""
+    """How many semitones sharp a hard stroke starts, before it glides down to the pitch."""
     heel_st: Annotated[float, Meta(ge=0, le=12)] = 0.0
-    """How far a leaning heel tightens the whole head."""
+    """How many semitones the whole head rises when you lean on it with the heel of your hand."""
 
     air_ratio: Annotated[float, Meta(ge=0, le=8)] = 0.0
-    """The mass of air that the head carries, which lowers its low modes most."""
+    """The weight of the air that moves with the head. It lowers the low modes more than the high ones."""
     cavity_share: Annotated[float, Meta(ge=0, le=0.8)] = 0.0
-    """How much of the lowest mode's stiffness is that of the air in the shell."""
+    """The share of the lowest mode's stiffness that comes from the air inside the shell."""
     port_ratio: Annotated[float, Meta(ge=0, le=0.9)] = 0.0
-    """The resonance of the shell's opening, over `pitch_hz`; 0 closes it."""
+    """The frequency at which the shell's opening resonates, as a share of `pitch_hz`. At 0 the shell is closed."""
     port_q: Annotated[float, Meta(ge=0.5, le=100)] = 10.0
-    """The sharpness of that resonance."""
+    """The sharpness of the resonance of the shell's opening."""
     mode_cents: Annotated[tuple[Annotated[float, Meta(ge=-900, le=900)], ...], Meta(max_length=MAX_MODES)] = ()
-    """Retunes each of the lowest modes, in order."""
+    """Retunes the lowest modes, with one number of cents for each, from the lowest up."""
     mode_decays: Annotated[tuple[Annotated[float, Meta(ge=0.02, le=20)], ...], Meta(max_length=MAX_MODES)] = ()
-    """Multiplies the decay time of each."""
+    """Multiplies the decay times of the lowest modes, with one number for each, from the lowest up."""
     body: Annotated[tuple[BodyMode, ...], Meta(max_length=MAX_BODY_MODES)] = ()
-    """Resonances of the shell."""
+    """The resonances of the shell."""
     listener_m: Annotated[tuple[Annotated[float, Meta(ge=-20, le=20)], ...], Meta(max_length=3)] = ()
-    """Right, near and above from the head's middle: ears there take the place of the pickups."""
+    """Where a listener stands, who replaces the pickups: to the right of, nearer than and above the centre."""
     diameter_m: Annotated[float, Meta(ge=0.05, le=3)] = 0.3
-    """The head's size, as that listener hears it."""
+    """The diameter of the head. It matters only when there is a listener."""
     radiation_db: Annotated[tuple[Annotated[float, Meta(ge=-30, le=30)], ...], Meta(max_length=MAX_BANDS)] = ()
-    """How well each band radiates, in even steps of pitch from 63 Hz to 10 kHz."""
+    """An equaliser for the head, whose bands are evenly spaced in pitch from 63 Hz to 10 kHz."""
 
     contact_exponent: Annotated[float, Meta(ge=1, le=4)] = 1.0
-    """Force goes as the dent to this power; over 1, harder strokes are brighter."""
+    """How much the finger stiffens as it presses in. Above 1, harder strokes are brighter."""
     hand_mass_ratio: Annotated[float, Meta(ge=0, le=10)] = 0.0
-    """A fingertip's mass over the head's. Over 0, the head pushes back on each strike, and so shapes it."""
+    """A fingertip's mass as a multiple of the head's. Above 0, the head pushes back and shapes each strike."""
     skin_db: Level = OFF_DB
-    """The roughness of a fingertip's contact, which is the sound of skin on skin; -120 is none."""
+    """The level of the rough sound of skin meeting skin. At -120 there is none."""
     rim_db: Annotated[float, Meta(ge=-24, le=24)] = 0.0
     """How much louder a strike is at the rim than in the middle."""
     force_exponent: Annotated[float, Meta(ge=0.25, le=3)] = 1.0
-    """A strike's level goes as its strength to this power."""
+    """A strike's level is its strength raised to this power. Higher values widen the range from soft to loud."""
     softest_tone: Unit = 0.0
-    """A strike softer than this has the tone of one of this strength, and is only quieter."""
+    """Strikes that are softer than this strength get quieter, but no duller."""
     rebound: bool = False
-    """Throws a tapping finger back, as a skin does, so that a real hand's tap on a pad rings."""
+    """Throws a tapping finger back, as a real skin does, so that a tap on a rigid pad rings."""
     tap_radii: Annotated[tuple[tuple[Unit, Unit], ...], Meta(max_length=MAX_TAP_RADII)] = ()
-    """Pairs of a place, from 0 in the middle to 1 at the rim, and the radius that a pad's finger strikes with there."""
+    """Pairs of a place, from 0 in the middle to 1 at the rim, and the radius of a finger's strike there."""
     rub_db: Level = OFF_DB
-    """The friction of a sliding finger; -120 is none."""
+    """The level of the friction under a sliding finger. At -120 there is none."""
     live_db: Level = OFF_DB
-    """The audio input, as a force under the touch; -120 is none."""
+    """How strongly the sound from `--audio-in` drives the head under your touch. At -120 it does not."""
     rattle: Literal["none", "snare", "jingles"] = "none"
-    """What lies on the head, and is thrown by it."""
+    """Puts snares or jingles on the head, which sound when it moves."""
     rattle_db: Level = 0.0
     """The level of the snare or the jingles."""
     rattle_gap: Unit = 0.01
-    """How far the head must move to set it off."""
+    """How far the head must move before the snares or jingles sound."""
     rattle_hz: Annotated[float, Meta(ge=0, le=16_000)] = 0.0
-    """The middle of its noise on a `diffuse` head; 0 is the usual one for its kind."""
+    """The centre frequency of the rattle's noise, on a `diffuse` head. At 0 it is the usual one for its kind."""
     rattle_decay_s: Annotated[float, Meta(ge=0, le=5)] = 0.0
-    """And the time for that noise to fall by 60 dB; 0 is the usual one."""
+    """The time that the rattle's noise takes to fall by 60 dB. At 0 it is the usual one for its kind."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

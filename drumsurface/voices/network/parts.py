@@ -28,30 +28,30 @@ class Element(Struct, frozen=True, forbid_unknown_fields=True):
     """A string, a sheet, a block or more, by the length of its size."""
 
     name: str = ""
-    """By which other tables find it."""
+    """The name by which joins, excitations and microphones refer to this element."""
     size: Annotated[tuple[Annotated[int, Meta(ge=1, le=MAX_SIDE)], ...], Meta(min_length=1, max_length=MAX_AXES)] = (
         22,
         17,
     )
-    """Masses along each axis."""
+    """The number of masses along each axis. One number makes a string, two a sheet, and three a block."""
     mass_g: Annotated[float, Meta(ge=1e-4, le=1e6)] = 1.0
-    """The weight of each mass."""
+    """The weight of each mass. Heavier masses give a lower pitch."""
     tension_n_m: Annotated[float, Meta(ge=1e-3, le=1e12)] = 50_000.0
-    """The stiffness of each spring."""
+    """The stiffness of each spring. Stiffer springs give a higher pitch."""
     damping_n_s_m: Annotated[float, Meta(ge=0, le=1e6)] = 0.006
-    """The medium's damping: every mode falls by 60 dB in 13.8 times the mass in kg, over this."""
+    """Damps all modes alike. They fall by 60 dB in 13.8 times the mass in kg, divided by this, in seconds."""
     internal_damping_us: Annotated[float, Meta(ge=0, le=1000)] = 0.1
-    """The springs' own damping, which takes the high modes; 0 is the paper's model."""
+    """The damping inside the springs, which shortens the high modes most. The original Cymatic has none."""
     edges: Literal["fixed", "free"] = "fixed"
-    """Fixed edges are held still, and free ones hang on threads at 2 Hz."""
+    """Fixed edges are held still. With free edges, the element hangs as if on threads, and swings at 2 Hz."""
     locked: Regions = ()
-    """Masses that are held still; an index may be a range such as `"2-5"`, or `"*"`."""
+    """The masses that are held still. An index may be a range such as `"2-5"`, or `"*"` for all."""
     deleted: Regions = ()
-    """Masses that are taken out, named in the same way."""
+    """The masses that are taken out. An index may be a range such as `"2-5"`, or `"*"` for all."""
     touch: bool = True
-    """The pad strikes it, and its force matrix excites, pins and damps it."""
+    """Lets your hand strike, bend and mute this element, as it does a drumhead."""
     zone: Area = WHOLE
-    """The part of the voice's zone that does so, and where it is drawn."""
+    """The part of the voice's zone in which this element is played and drawn."""
 
     def __post_init__(self) -> None:
         check_zone(self.zone)
@@ -88,38 +88,38 @@ class Element(Struct, frozen=True, forbid_unknown_fields=True):
 
 class Join(Struct, frozen=True, forbid_unknown_fields=True):
     at: tuple[Index, Index]
-    """Its two masses."""
+    """The two masses that the spring links."""
     on: tuple[str, str] = ("", "")
-    """Their elements; the first, if empty."""
+    """The names of the elements that hold the two masses. An empty name means the first element."""
     tension_n_m: Tension = 50_000.0
-    """The stiffness of the spring."""
+    """The stiffness of the spring that links the two masses."""
 
 
 class Excitation(Struct, frozen=True, forbid_unknown_fields=True):
     kind: Literal["pluck", "strike", "bow", "random", "sine", "square", "triangle", "file", "live"]
-    """What it does to its mass."""
+    """The kind of force that drives the mass."""
     at: Index
-    """Its mass."""
+    """The mass that is driven."""
     on: str = ""
-    """The element of that mass; the first, if empty."""
+    """The name of the element that holds the driven mass. If it is empty, the first element is meant."""
     force: Annotated[float, Meta(ge=0, le=100)] = 1.0
-    """Its strength; 1 suits any element."""
+    """The strength of the excitation. It is scaled to the element, so 1 suits any."""
     speed: Annotated[float, Meta(ge=0.01, le=100)] = 1.0
     """The speed of a pluck, a strike or a bow."""
     frequency_hz: Annotated[float, Meta(ge=0.1, le=20_000)] = 220.0
-    """The frequency of a wave."""
+    """The frequency of a sine, square or triangle wave."""
     sound_file: str = ""
-    """For a `file`: up to 10 minutes, found from the preset's folder."""
+    """The sound that a `file` excitation plays, up to 10 minutes long. The path starts at the preset's folder."""
     loop: bool = False
-    """Repeats that file."""
+    """Repeats the sound file when it ends."""
     when: Literal["touch", "always"] = "touch"
-    """Whether a touch in its zone drives it, or it runs while the preset is played."""
+    """With `touch`, a touch in its zone sets it off. With `always`, it runs for as long as the preset is chosen."""
     zone: Area = WHOLE
-    """The part of the voice's zone that drives it."""
+    """The part of the voice's zone in which a touch sets this excitation off."""
     start_s: Seconds = 0.0
-    """A delay."""
+    """How long the excitation waits before it begins."""
     duration_s: Seconds = 0.0
-    """Its length; 0 has no end."""
+    """How long the excitation lasts. At 0 it has no time limit."""
 
     def __post_init__(self) -> None:
         check_zone(self.zone)
@@ -129,28 +129,28 @@ class Excitation(Struct, frozen=True, forbid_unknown_fields=True):
 
 class Microphone(Struct, frozen=True, forbid_unknown_fields=True):
     at: Index
-    """Its mass, whose position it hears."""
+    """The mass whose movement this microphone hears."""
     on: str = ""
-    """The element of that mass; the first, if empty."""
+    """The name of the element that holds the mass. If it is empty, the first element is meant."""
     level_db: Annotated[float, Meta(ge=-120, le=60)] = 0.0
-    """Its gain."""
+    """The level of this microphone in the mix."""
     pan: Lean = 0.0
-    """Its place in the mix, from left to right."""
+    """The place of this microphone in the mix, from -1 at the left to 1 at the right."""
     heard: bool = True
-    """If false, it is only felt."""
+    """If this is false, the microphone is left out of the mix, and is only felt through a haptic device."""
 
 
 class Map(Struct, frozen=True, forbid_unknown_fields=True):
     source: str
-    """The axis that it follows."""
+    """The controller that moves the setting, such as `touch.x` or `cc.1`."""
     key: str
-    """The path of the number that it sweeps."""
+    """The setting that is moved, such as `element.0.mass_g`."""
     low: float
-    """The mapped number, with the axis at 0."""
+    """The value of the setting when the controller is at its bottom."""
     high: float
-    """The mapped number, with the axis at 1."""
+    """The value of the setting when the controller is at its top."""
     suppress: str = ""
-    """An axis that holds the number still while it is past half way."""
+    """A button or other controller that freezes the setting while it is past half way."""
 
     def __post_init__(self) -> None:
         for name in filter(None, (self.source or "?", self.suppress)):

@@ -48,29 +48,29 @@ Ratio = Annotated[float, Meta(ge=0.01, le=100)]
 
 class NetworkSettings(VoiceSettings, frozen=True, tag="network"):
     element: Annotated[tuple[Element, ...], Meta(min_length=1, max_length=MAX_ELEMENTS)] = (Element(),)
-    """Strings, sheets and blocks."""
+    """The strings, sheets and blocks of masses that make up the network."""
     join: Annotated[tuple[Join, ...], Meta(max_length=MAX_PARTS)] = ()
-    """Springs between two masses."""
+    """Springs that each link two masses."""
     excitation: Annotated[tuple[Excitation, ...], Meta(max_length=MAX_PARTS)] = ()
-    """What drives it, besides the pad."""
+    """Plucks, bows and other forces that drive the network, besides your hand on the pad."""
     microphone: Annotated[tuple[Microphone, ...], Meta(max_length=MAX_PARTS)] = ()
-    """Where it is heard."""
+    """The masses at which the network is heard."""
     map: Annotated[tuple[Map, ...], Meta(max_length=MAX_PARTS)] = ()
-    """Controllers that sweep its numbers."""
+    """Controllers that move the network's settings while you play."""
     transpose_st: Semitones = 0.0
-    """Moves the pitch by scaling every tension."""
+    """Shifts the pitch by this many semitones, by scaling every tension."""
     decay_ratio: Ratio = 1.0
-    """Makes it ring longer, by dividing the medium's damping."""
+    """Makes the network ring this many times as long, by dividing each element's `damping_n_s_m`."""
     hardness: Ratio = 1.0
-    """Quickens strikes and plucks."""
+    """Makes strikes and plucks quicker, and so brighter."""
     touch_ratio: Ratio = 1.0
-    """Multiplies every force."""
+    """Multiplies every force that plays the network."""
     touch_pin_ratio: Annotated[float, Meta(ge=0, le=100)] = 10.0
-    """How stiffly a hand pins it, which bends the pitch."""
+    """How firmly a resting hand holds the masses still, which bends the pitch."""
     touch_loss_per_s: Annotated[float, Meta(ge=0, le=20_000)] = 1000.0
-    """How fast a hand damps it."""
+    """How quickly a resting hand mutes the network."""
     press_db: Level = 0.0
-    """The sound of a hand's changing force."""
+    """The level of the sound that your hand makes when its force changes."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

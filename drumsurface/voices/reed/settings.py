@@ -40,58 +40,58 @@ class ReedSettings(VoiceSettings, frozen=True, tag="reed"):
     plays_notes = True
 
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 146.83
-    """The pitch at the left edge; a note out of range, or over an eighth of the rate, moves by octaves."""
+    """The pitch at the left edge. A note out of range, or over an eighth of the sample rate, moves by octaves."""
     span_st: Annotated[float, Meta(ge=0, le=48)] = 24.0
-    """The semitones from there to the right edge."""
+    """How many semitones the pitch rises from the left edge to the right edge."""
     frets: bool = True
-    """Keeps those to whole semitones."""
+    """Rounds the pitch under your finger to whole semitones."""
     transpose_st: Semitones = 0.0
-    """Moves MIDI keys too."""
+    """Shifts every note by this many semitones, including the notes of a MIDI keyboard."""
     reeds: Annotated[int, Meta(ge=1, le=MAX_REEDS)] = 1
-    """Notes at once."""
+    """How many notes can sound at once."""
 
     pressure_pa: Annotated[float, Meta(ge=0, le=20_000)] = 3000.0
-    """The pressure in the mouth, at full force."""
+    """The pressure of the breath when you press with full force."""
     force_exponent: Annotated[float, Meta(ge=0.1, le=4)] = 0.5
-    """The pressure goes as force to this power."""
+    """The breath's pressure is your force raised to this power. Lower values make a light touch blow harder."""
     release_s: Annotated[float, Meta(ge=RELEASES_S[0], le=RELEASES_S[1])] = 0.015
-    """The time constant with which the pressure falls."""
+    """How slowly the breath dies away after you let go, as a time constant."""
     noise: Unit = 0.1
-    """The noise of the breath."""
+    """How much noise there is in the breath."""
     embouchure_st: Annotated[float, Meta(ge=0, le=24)] = 2.0
-    """How far the pad's edges move the reed's frequency."""
+    """How many semitones the reed's resonance rises at the far edge of the pad, and falls at the near edge."""
 
     reed_hz: Annotated[float, Meta(ge=20, le=10_000)] = 3000.0
-    """The reed's resonance, at the middle of the pad."""
+    """The frequency at which the reed itself resonates, when you play half way up the pad."""
     reed_follows: bool = False
-    """Moves that with the note, as lips do; `reed_hz` is then for `pitch_hz`."""
+    """Makes the reed's resonance follow the note, as lips do. `reed_hz` is then its value at `pitch_hz`."""
     reed_q: Annotated[float, Meta(ge=0.3, le=100)] = 1.2
-    """The sharpness of the reed's resonance."""
+    """The sharpness of the reed's resonance. A cane reed's is low, and that of lips is higher."""
     stiffness_n_m: Annotated[float, Meta(ge=1, le=100_000)] = 1250.0
-    """With the frequency, this gives the mass."""
+    """The stiffness of the reed. Together with `reed_hz`, it sets the reed's mass."""
     rest_mm: Annotated[float, Meta(ge=-5, le=5)] = -0.4
-    """The reed's place at rest, downstream of where the channel shuts."""
+    """The gap at rest. Below 0 the breath closes it, like a clarinet's reed, and above 0 opens it, like lips."""
     stop: bool = True
-    """Keeps it from swinging through."""
+    """Stops the reed where the gap closes, so that it cannot swing through like a door."""
     width_mm: Annotated[float, Meta(ge=0.5, le=50)] = 13.0
-    """Of the reed."""
+    """The width of the reed."""
     mouth_length_mm: Length = 10.0
-    """The length of the reed that faces the mouth's pressure."""
+    """The length of the part of the reed that the pressure in the mouth pushes on."""
     bore_length_mm: Length = 11.0
-    """The length of the reed that faces the bore's pressure."""
+    """The length of the part of the reed that the pressure in the bore pushes back on."""
     channel_length_mm: Annotated[float, Meta(ge=0.2, le=50)] = 1.0
-    """The length of the reed that lies in the flow."""
+    """The length of the part of the reed that the air flows past."""
 
     bore: Literal["cylinder", "cone"] = "cylinder"
-    """The shape of the bore."""
+    """The shape of the bore, which is the tube that the reed blows into."""
     bore_mm: Annotated[float, Meta(ge=2, le=60)] = 15.0
-    """The diameter at the reed."""
+    """The diameter of the bore where it meets the reed."""
     truncation: Annotated[float, Meta(ge=0.02, le=2)] = 0.2
-    """A cone's missing tip, over its whole length."""
+    """For a cone, the length of the tip that is cut off, as a share of the whole length."""
     register: Annotated[int, Meta(ge=1, le=8)] = 1
-    """Which of the bore's resonances is the note."""
+    """Which resonance of the bore sounds the note, where 1 is the lowest."""
     bell_hz: Annotated[float, Meta(ge=BELLS_HZ[0], le=BELLS_HZ[1])] = 1800.0
-    """Above this the bell lets sound out; it rises for high notes."""
+    """The frequency above which the bell lets the sound out. It rises for high notes."""
 
     def knobs(self) -> dict[str, Knob]:
         return dict(KNOBS)

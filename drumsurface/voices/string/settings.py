@@ -36,43 +36,43 @@ class StringSettings(VoiceSettings, frozen=True, tag="string"):
     plays_notes = True
 
     pitch_hz: Annotated[float, Meta(ge=PITCHES_HZ[0], le=PITCHES_HZ[1])] = 110.0
-    """The open string's pitch, at most a tenth of the rate; a note out of that range moves by octaves."""
+    """The pitch of the open string. A note out of range, or over a tenth of the sample rate, moves by octaves."""
     decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 3.0
-    """The fundamental's time to fall by 60 dB at `pitch_hz`; it halves in two octaves."""
+    """The time that a note at `pitch_hz` takes to fall by 60 dB. Two octaves higher, it takes half as long."""
     treble_decay_s: Annotated[float, Meta(ge=DECAYS_S[0], le=DECAYS_S[1])] = 0.5
-    """The further decay at 4 kHz, as far as `decay_s` allows."""
+    """The time in which an overtone at 4 kHz loses a further 60 dB, as far as `decay_s` allows."""
     strings_st: Annotated[tuple[Semitones, ...], Meta(min_length=1, max_length=MAX_STRINGS)] = (0.0,)
-    """Each string, in semitones over `pitch_hz`."""
+    """The tuning of each string, in semitones above `pitch_hz`. There are as many strings as numbers."""
     span_st: Annotated[float, Meta(ge=0, le=48)] = 0.0
-    """The semitones from the left edge to the right."""
+    """How many semitones the pitch rises from left to right. At 0, moving across plays along the string."""
     frets: bool = True
-    """Keeps those to whole semitones."""
+    """Rounds the pitch under your finger to whole semitones, as frets do."""
     transpose_st: Semitones = 0.0
-    """Moves MIDI keys too."""
+    """Shifts every note by this many semitones, including the notes of a MIDI keyboard."""
     position: Annotated[float, Meta(ge=0.02, le=0.98)] = 0.13
-    """The place along the string, where x does not give it."""
+    """Where along the string it is played, when you use a MIDI key or when `span_st` is above 0."""
     coupling: Literal["pluck", "bow", "bind"] = "pluck"
     """What a touch does: it plucks the string, bows it, or is bound to it by a spring."""
     junction: Literal["implicit", "explicit"] = "implicit"
-    """How a touch and the string are solved together."""
+    """How the force between a finger and the string is worked out. `implicit` is stable at any stiffness."""
     stiffness_ratio: Annotated[float, Meta(ge=1, le=100_000)] = 40.0
-    """The plectrum's or the binding's spring, over the string's tension per length."""
+    """The stiffness of the plectrum or the binding spring, relative to the string's tension per length."""
     damping_ratio: Annotated[float, Meta(ge=0, le=1000)] = 0.15
-    """The finger's or the binding's damper, over twice the string's impedance."""
+    """How strongly a finger or the binding damps the string, relative to twice the string's impedance."""
     hardness: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
-    """How abruptly the plectrum lets go, or the binding lands."""
+    """How abruptly the plectrum lets go, or the binding lands. Higher is brighter."""
     bow_pressure: Annotated[float, Meta(ge=0.05, le=4)] = 0.6
-    """Weight over speed: less whistles, and more scrapes."""
+    """The bow's weight relative to its speed. Too little whistles, and too much scrapes."""
     touch_ratio: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
-    """Multiplies the hand's force."""
+    """Multiplies the force of your hand."""
     rest_after_s: Annotated[float, Meta(ge=0, le=3600)] = 0.12
-    """The time before a finger that has plucked begins to damp."""
+    """How long a finger can stay on a string that it has plucked before it begins to damp it."""
     body_hz: Annotated[float, Meta(ge=0, le=2000)] = 0.0
-    """The air resonance of a body, such as 275 for a violin's; 0 is none."""
+    """The air resonance of the instrument's body, such as 275 for a violin. At 0 there is no body."""
     treble_db: Annotated[float, Meta(ge=-24, le=12)] = 0.0
-    """A shelf above 1.5 kHz."""
+    """Raises or lowers the treble, above 1.5 kHz."""
     spread: Unit = 0.5
-    """The strings' stereo width."""
+    """How widely the strings are spread from left to right in the mix."""
 
     @property
     def handle_coupling(self) -> str:

@@ -62,8 +62,8 @@ def test_the_parts_of_a_network_are_explained_in_their_own_words():
         sliders = [one for _, one in hand.page.controls if isinstance(one, SliderControl)]
         tips |= {(table, one.slider.key): one.tip.text for one in sliders}
     assert all(tips.values())
-    assert tips["element", "tension_n_m"] == "The stiffness of each spring."
-    assert tips["join", "tension_n_m"] == "The stiffness of the spring."
+    assert tips["element", "tension_n_m"] == "The stiffness of each spring. Stiffer springs give a higher pitch."
+    assert tips["join", "tension_n_m"] == "The stiffness of the spring that links the two masses."
 
 
 def test_voices_are_listed_by_name_and_many_are_named_on_hover():
