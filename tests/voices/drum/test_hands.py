@@ -23,12 +23,15 @@ def play(drum, seconds, *hands):
 
 def test_an_edge_tap_is_twice_as_bright_as_a_centre_slap(drum):
     edge, slap = (play(drum, 0.35, hand) for hand in (hit(0.05, 0.9, 0.5), hit(0.05, 0.5, 0.5, width=HAND)))
+    print(f"an edge tap is {centroid_hz(edge) / centroid_hz(slap):.1f} times as bright")
     assert centroid_hz(edge) >= 2 * centroid_hz(slap)
 
 
 def test_a_palm_cuts_the_ring_by_30_db_within_200_ms(drum):
     palm = press([0.3, 0.38, 1], [0, 0.8, 0.8], 0.5, 0.5, HAND)
-    assert level_db(play(drum, 0.5, BASS), 0.47, 0.5) - level_db(play(drum, 0.5, BASS, palm), 0.47, 0.5) >= 30
+    cut_db = level_db(play(drum, 0.5, BASS), 0.47, 0.5) - level_db(play(drum, 0.5, BASS, palm), 0.47, 0.5)
+    print(f"a palm cuts the ring by {cut_db:.0f} dB")
+    assert cut_db >= 30
 
 
 def test_a_finger_further_from_the_rim_gives_a_higher_note_that_still_rings(drum):
@@ -38,6 +41,7 @@ def test_a_finger_further_from_the_rim_gives_a_higher_note_that_still_rings(drum
         audio = play(drum, 0.8, finger, hit(0.35, 0.6, 0.55, width=0.08))
         rises.append(cents(strongest_hz(part(audio, 0.42, 0.8), 0.9 * pitch, 1.4 * pitch), pitch))
         assert level_db(audio, 0.4, 0.45) - level_db(audio, 0.7, 0.75) < 30
+    print(f"a finger bends it by {rises[-1]:.0f} cents")
     assert (np.diff([0, *rises]) > 10).all()
     assert rises[-1] >= 100
 
@@ -54,11 +58,14 @@ def test_a_sliding_finger_bends_a_note_that_is_already_ringing(drum):
 def test_a_quick_pull_off_rings_20_db_louder_than_a_slow_release(drum, width):
     quick = play(drum, 1.3, press([0, 0.4, 1, 1.008], [0, 0.8, 0.8, 0], 0.55, 0.55, width))
     slow = play(drum, 1.3, press([0, 0.4, 0.6, 1.008], [0, 0.8, 0.8, 0], 0.55, 0.55, width))
-    assert level_db(quick, 1.02, 1.3) - level_db(slow, 1.02, 1.3) >= 20
+    louder_db = level_db(quick, 1.02, 1.3) - level_db(slow, 1.02, 1.3)
+    print(f"a pull-off of width {width} is {louder_db:.0f} dB louder")
+    assert louder_db >= 20
 
 
 def test_ten_times_the_force_is_15_db_louder(drum):
     soft, hard = (level_db(play(drum, 0.3, hit(0.05, 0.6, 0.6, force)), 0, 0.3) for force in (0.09, 0.9))
+    print(f"ten times the force is {hard - soft:.0f} dB louder")
     assert soft > -70
     assert hard - soft >= 15
 

@@ -10,8 +10,11 @@ from tests.support.playing import contacts, plain, render, tap
 @pytest.mark.parametrize("pitch", [60, 150, 440, 1500])
 def test_the_lowest_mode_has_the_pitch_and_decay_asked_for(rate, pitch):
     audio = render(contacts(*tap(0.01, 0.5, 0.55)), 1.2, plain(pitch_hz=pitch, decay_s=1.5), rate)
-    assert abs(cents(strongest_hz(part(audio, 0.1, 1.2, rate), 0.7 * pitch, 1.3 * pitch, rate), pitch)) < 3
-    assert decay_s(audio, pitch, 0.1, 1.2, rate) == pytest.approx(1.5, rel=0.1)
+    error = cents(strongest_hz(part(audio, 0.1, 1.2, rate), 0.7 * pitch, 1.3 * pitch, rate), pitch)
+    rings_s = decay_s(audio, pitch, 0.1, 1.2, rate)
+    print(f"{error:+.1f} cents, and {rings_s / 1.5 - 1:+.1%} in decay")
+    assert abs(error) < 3
+    assert rings_s == pytest.approx(1.5, rel=0.1)
 
 
 @pytest.mark.parametrize("rate", [44100, 48000, 96000])
@@ -20,7 +23,9 @@ def test_the_first_eight_modes_of_a_round_head_follow_the_bessel_zeros(rate):
     audio = render(contacts(*tap(0.01, 0.71, 0.77)), 2, plain(pitch_hz=150, decay_s=6), rate)
     frequencies, power = spectrum(part(audio, 0.1, 2, rate), rate, "blackmanharris")
     peaks, _ = signal.find_peaks(power, height=power.max() * 1e-5, distance=2 / frequencies[1])
-    assert np.abs(cents(frequencies[peaks[:8]], 150 * zeros / zeros[0])).max() < 10
+    worst = np.abs(cents(frequencies[peaks[:8]], 150 * zeros / zeros[0])).max()
+    print(f"the worst mode: {worst:.1f} cents")
+    assert worst < 10
 
 
 @pytest.mark.parametrize("aspect", [1, 1.5])
