@@ -59,7 +59,7 @@ def open_inputs(
     for text, source in zip(texts, sources, strict=True):
         if source is None:
             take = open_with_settings(take_path(text), calibration, None, lambda _: None)
-            if performance := sound and performance_of(take, sound, tell):
+            if performance := sound and performance_of(take, sound, tell, is_live=True):
                 yield from (
                     LiveInput(one, Calibrator(None)) for one in performance_replays(Path(text).name, performance)
                 )

@@ -119,14 +119,19 @@ class RecordedPerformance:
             raise ValueError(f"it has more presets than the limit of {MAX_PROGRAMS}")
 
 
-def performance_of(take: Take, sound: SoundOptions, tell: Callable[[str], None]) -> RecordedPerformance | None:
-    """Returns the take's performance, unless it has none that was heard, or the options ask for another sound."""
+def performance_of(
+    take: Take, sound: SoundOptions, tell: Callable[[str], None], *, is_live: bool = False
+) -> RecordedPerformance | None:
+    """Returns the take's performance, unless it has none that was heard, or the options ask for another sound.
+
+    Live, its drums get the grids that this computer would give them, since it must keep up.
+    """
     if not take.performance:
         return None
     set_list = [source.load() for source in sound.sources] if sound.names_sounds else []
     calibration = digest_of(load_profile(sound.calibration, lambda _: None)) if sound.calibration else None
     try:
-        performance = RecordedPerformance(take.performance, keeps_grids=not sound.quality)
+        performance = RecordedPerformance(take.performance, keeps_grids=not (is_live or sound.quality))
     except UserError as error:
         if not set_list:
             raise

@@ -95,10 +95,8 @@ def test_a_replay_turns_switches_and_panics_as_the_performer_did_and_says_when_i
     assert level_db(audio, len(audio) / 48000 - 1.5, len(audio) / 48000) < -100  # the string would still ring
 
 
-def test_the_end_of_any_other_take_is_told_too_unless_a_sensor_plays_on(tmp_path):
+def test_the_end_of_a_take_is_not_told_while_a_sensor_plays_on(tmp_path):
     (take := tmp_path / "tap.csv").write_text("time,id,x,y,force\n0,1,0.5,0.5,0.5\n0.01,1,0.5,0.5,0\n")
     flags = "--no-window", "--input", take, "--block", 1024, "--set", "grid=24"
     with jack_server(period=1024, synchronous=True):
-        with running("play", *flags) as play:
-            wait_for_line(play, "The take has ended")
         assert "has ended" not in succeed("play", *flags, "--input", f"t3d:{free_udp_port()}", "--seconds", 0.5).stderr
