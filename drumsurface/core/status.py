@@ -12,6 +12,7 @@ class Slider(NamedTuple):
     home: float  # the position that the preset's file gives
     text: str  # the value, with its unit
     controller: str = ""  # the MIDI controller that moves it, such as "CC 74"
+    voice: str = ""  # the name of its voice, where a preset has several
 
 
 class SensorStatus(NamedTuple):

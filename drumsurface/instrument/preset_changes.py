@@ -10,6 +10,7 @@ from drumsurface.presets.assignments import FILE_SUFFIX, ROOM_PREFIX, assigned, 
 from drumsurface.presets.files import save_preset
 from drumsurface.presets.schema import Preset
 from drumsurface.presets.set_list_entry import SetListEntry, Tweaks
+from drumsurface.presets.voice_names import voice_names
 from drumsurface.voices.drum.gpu_fallback import GpuFallback
 
 
@@ -106,14 +107,18 @@ class PresetChanges:
         homes = knobs_of(self.entries[program].original)
         grids = (built.plan.grid for built in self._instrument.voices[program] if built.plan.grid)
         preset, sliders = self._instrument.presets[program], []
+        names: dict[tuple[str, ...], str] = {
+            ("voice", str(index)): name for index, name in enumerate(voice_names(preset))
+        }
         for key, (knob, value) in knobs_of(preset).items():
+            voice = names.get(tuple(key.split(".")[:2]), "")
             shown = next(grids) if key.rpartition(".")[2] == "grid" else value
             home = homes.get(key, (knob, value))[1]
             text = f"auto: {shown}" if value == "auto" else knob.worded(shown)
             if key == "room.level_db" and not preset.room:
                 text = "none"
             positions = knob.position(shown), knob.position(shown if home == "auto" else home)
-            sliders.append(Slider(key, knob.label, *positions, text, controller_for(key)))
+            sliders.append(Slider(key, knob.label, *positions, text, controller_for(key), voice))
         return tuple(sliders)
 
     def _tweaks_after(self, program: int, commands: Sequence[Assign | Turn]) -> Tweaks:

@@ -60,7 +60,7 @@ def knobs_of(preset: Preset) -> dict[str, tuple[Knob, Any]]:
             if len(preset.voice) == 1:
                 knobs[name] = knob, owner[key]
             else:
-                knobs[f"voice.{index}.{name}"] = knob._replace(label=f"{index} {knob.label}"), owner[key]
+                knobs[f"voice.{index}.{name}"] = knob, owner[key]
     room = preset.room or RoomSettings(level_db=ROOM_KNOBS["room.level_db"].low)
     return knobs | {key: (knob, getattr(room, key.removeprefix(ROOM_PREFIX))) for key, knob in ROOM_KNOBS.items()}
 

@@ -174,7 +174,7 @@ def test_sliders_show_each_change_and_revert(file):
     show.preset_changes.adjust(0, [Turn("voice.5.pan", 1)])
     sliders = show.preset_changes.sliders(0, {"pitch": "CC 1"}.get)
     assert [slider.key for slider in sliders[:5]] == ["pitch", "decay", "brightness", "touch", "room"]
-    assert sliders[0][2:] == (0.75, 0.5, "+6 st", "CC 1")
+    assert sliders[0][2:] == (0.75, 0.5, "+6 st", "CC 1", "")
     assert show.preset_changes.is_edited(0)
     show.preset_changes.revert(0, "pitch")
     assert not show.preset_changes.is_edited(0)
@@ -253,3 +253,10 @@ def test_knobs_that_move_together_are_one_change_and_a_bad_one_holds_up_no_other
     with pytest.raises(UserError, match="brightness"):
         changes.adjust(0, [Assign("decay", -0.5), Assign("brightness", 7), Turn("pitch", 0.25)])
     assert instrument.presets[0].controls == Controls(pitch=-6, decay=-0.5, touch=1)
+
+
+def test_the_sliders_of_several_voices_carry_their_names():
+    entries = [SetListEntry(source) for source in read_set_list(["tabla"], None, [])]
+    changes = PresetChanges(Instrument([entries[0].original], RATE, 128), entries, pytest.fail)
+    shown = {slider.key: (slider.voice, slider.label) for slider in changes.sliders(0, str)}
+    assert (shown["pitch"], shown["voice.1.pitch_hz"]) == (("", "Pitch"), ("Dayan", "Tuning"))

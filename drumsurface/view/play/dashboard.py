@@ -1,7 +1,7 @@
 """Draws the text and controls around the drum: the title, the set list, the sliders and the buttons."""
 
 from drumsurface.core.commands import ACTIONS
-from drumsurface.core.status import Status
+from drumsurface.core.status import Slider, Status
 from drumsurface.view.kit import palette, widgets
 from drumsurface.view.kit.box import Box
 from drumsurface.view.kit.marks import Mark, Shape, Text, dot
@@ -18,6 +18,7 @@ LEAST_TITLE_SIZE = 0.46
 VALUE_PT = 16
 EDITED = "edited"
 
+ALL_CONTROLS = "All controls"
 _LABELS = {
     "sounds": "Sounds",
     "set-up": "Set-up",
@@ -28,7 +29,7 @@ _LABELS = {
     "help": "?",
     "previous": "◀",
     "next": "▶",
-    "panel": "All controls",
+    "panel": ALL_CONTROLS,
     "page back": "◀",
     "page on": "▶",
 }
@@ -102,13 +103,18 @@ def _panel(layout: Layout, status: Status, ui: UiState) -> list[Mark]:
     if not layout.cells:
         return []
     point, pages = layout.point, ui.pages(layout, status)
-    voice = voice_of(pages[ui.page][0]).replace(".", " ") if pages else ""
     count, words = layout.panel_heading.cut_right(70 * point)
     return [
         widgets.card(layout.panel, point),
-        widgets.heading(words, f"Voice {voice}" if voice.isdigit() else voice or "All controls", point),
+        widgets.heading(words, _title_of(pages[ui.page][0]) if pages else ALL_CONTROLS, point),
         Text(count, f"{ui.page + 1} of {max(1, len(pages))}", LEAST_PT * point, palette.GREY, "right"),
     ]
+
+
+def _title_of(slider: Slider) -> str:
+    """Names the voice, or the part of one, that a page of the panel belongs to."""
+    steps = voice_of(slider).split(".")
+    return " ".join([slider.voice, *steps[2:]] if slider.voice else steps) or ALL_CONTROLS
 
 
 def _button(name: str, box: Box, layout: Layout, status: Status, ui: UiState) -> list[Mark]:
