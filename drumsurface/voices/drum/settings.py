@@ -121,7 +121,7 @@ class MembraneSettings(VoiceSettings, frozen=True, tag="membrane"):
     uneven: Annotated[float, Meta(ge=0, le=0.3)] = 0.0
     """How much the tension differs across the head. This splits pairs of modes, so that they beat."""
     rim_reflection: Annotated[float, Meta(ge=0.3, le=1)] = 1.0
-    """How much of a wave the rim reflects. Below 1 the rim absorbs sound, and the overtones die sooner."""
+    """How much of a wave the rim reflects. Below 1, the rim absorbs some of the sound."""
     glide_st: Annotated[float, Meta(ge=0, le=12)] = 0.0
     """How many semitones sharp a hard stroke starts, before it glides down to the pitch."""
     heel_st: Annotated[float, Meta(ge=0, le=12)] = 0.0
