@@ -1,4 +1,4 @@
-"""How nearly each shipped drum stays the same from low to full quality, over its own strokes and random ones.
+"""How nearly each shipped drum stays the same from low to full quality, over strokes at random places.
 
 python -m benchmarks.quality [PRESET]... [--strokes 6] [--picture RECORDINGS OUT.jpg]
 """

@@ -32,7 +32,7 @@ def refuse_if_too_heavy(voices: Sequence[VoiceSettings], rate: int, engines: Eng
         return
     if _updates_per_s(heads, rate) > MOST_LIVE_UPDATES_PER_S and (load := _load(heads, rate, engines)) > MOST_LIVE_LOAD:
         raise UserError(
-            f"It is far too heavy to play live: with {_described(heads)}, this computer would need about "
+            f"it is far too heavy to play live. With {_described(heads)}, this computer would need about "
             f"{_in_words(load)} for each second of sound. Give it a smaller grid, such as 64, or fewer voices."
         )
 

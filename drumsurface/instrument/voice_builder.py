@@ -69,9 +69,13 @@ class VoiceBuilder:
 
     def admit(self, voices: Sequence[VoiceSettings], rate: int, *, is_change: bool) -> None:
         """Raises `UserError`, before anything is built, for a preset that is far too heavy to play live."""
-        if self._live:
+        if not self._live:
+            return
+        try:
             with _gpu_failures():
                 refuse_if_too_heavy(voices, rate, self.engines, is_playing=is_change or self._is_playing)
+        except UserError as error:
+            raise UserError(f"Not changed: {error}" if is_change else str(error)) from None
 
     def warn_if_slow(self, presets: Sequence[Sequence[VoiceSettings]], rate: int, seconds: float) -> None:
         """Says how long a render of so many seconds will take, if that is long. One preset sounds at a time."""

@@ -134,11 +134,11 @@ def test_the_quality_changes_while_a_note_rings_on(speeds, file):
 def test_a_preset_that_is_far_too_heavy_is_refused_before_any_large_head_is_solved(speeds, file, monkeypatch):
     solved, stiffness = [], head.Head._stiffness
     monkeypatch.setattr(head.Head, "_stiffness", lambda self: solved.append(self.grid) or stiffness(self))
-    with pytest.raises(UserError, match=r"too heavy to play live: with 16 heads of grid 1024, .* \d+ \w+ for each"):
+    with pytest.raises(UserError, match=r"too heavy to play live. With 16 heads of grid 1024, .* \d+ \w+ for each"):
         Show(file, 16 * VOICE.format(1024))
 
     show = Show(file, 16 * VOICE.format(16))
-    with pytest.raises(UserError, match="too heavy"):
+    with pytest.raises(UserError, match="Not changed: it is far too heavy"):
         show.changes.adjust(0, [Assign("grid", 1024)])
     file.write_text(15 * VOICE.format(1024))
     for _ in range(2):
