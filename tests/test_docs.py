@@ -2,13 +2,16 @@ import re
 from pathlib import Path
 
 import msgspec
+import numpy as np
 import pytest
+import soundfile
 
 from drumsurface.presets.schema import Preset
-from scripts import preset_reference
+from scripts import preset_reference, sound_examples
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MAX_EXAMPLES_BYTES = 2_000_000
 
 
 def test_the_reference_is_that_of_the_schema_and_has_every_key():
@@ -38,3 +41,18 @@ def test_every_file_of_the_project_that_is_named_is_there(page):
     named = re.findall(rf"(?<![\w/.~-])(?:{'|'.join(map(re.escape, folders))})/[\w/.*-]*[\w/]", text)
     bases = (ROOT, ROOT / "drumsurface", ROOT / "tests")
     assert [name for name in named if not any(list(base.glob(name)) for base in bases)] == []
+
+
+@pytest.mark.parametrize("name", sound_examples.PRESETS)
+def test_each_sound_example_is_linked_and_decodes_to_sound(name):
+    assert f"(docs/sounds/{name}.ogg)" in PAGES[0].read_text("utf-8")
+    audio, rate = soundfile.read(sound_examples.FOLDER / f"{name}.ogg", dtype="float32")
+    assert audio.shape[1] == 2
+    assert 5 < len(audio) / rate < 30
+    assert 0.1 < np.abs(audio).max() < 1
+
+
+def test_the_sound_examples_are_those_of_the_script_and_are_small():
+    files = list(sound_examples.FOLDER.glob("*.ogg"))
+    assert sorted(file.stem for file in files) == sorted(sound_examples.PRESETS)
+    assert sum(file.stat().st_size for file in files) < MAX_EXAMPLES_BYTES
