@@ -14,6 +14,7 @@ Record = Any  # a structured array, or one row of it, whose fields a kernel read
 
 
 ONE: Any = np.int64(1)  # pass this to a helper in place of a literal 1, for which numba would compile the helper again
+ZERO: Any = np.int64(0)
 
 _KERNEL = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PART = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
@@ -56,6 +57,11 @@ def inlined_tight(function: Function) -> Function:
     return cast(Function, numba.njit(**_PART, _nrt=False)(function))
 
 
+def shared_tight(function: Function) -> Function:
+    """Compiles a large helper of the audio path as a function of its own, so that several calls share one copy."""
+    return cast(Function, numba.njit(**_PART | {"forceinline": False}, _nrt=False)(function))
+
+
 def _build_fence(_: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.fence("seq_cst")
@@ -65,6 +71,17 @@ def _build_fence(_: Any) -> Any:
 
 
 fence = intrinsic(_build_fence)  # for kernels: data and its counter must become visible in order, even on ARM
+
+
+def _build_forget_memory(_: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.fence("seq_cst", "singlethread")
+        return context.get_dummy_value()
+
+    return numba.types.void(), build
+
+
+forget_memory = intrinsic(_build_forget_memory)  # costs nothing, but makes the compiler read from memory again
 
 
 @numba.njit(cache=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]

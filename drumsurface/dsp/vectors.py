@@ -16,12 +16,13 @@ from numba.extending import intrinsic, models, overload, register_model
 from drumsurface.core.frames import Floats
 
 LANES = 16
+EDGE_LANES = LANES // 2
 ALIGNMENT_BYTES = 4 * LANES
 # A row of a mesh has its even columns first. Where a vector is two registers, each is then the other's neighbour.
 COLUMNS = (*range(0, LANES, 2), *range(1, LANES, 2))
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_QUARTER = ir.VectorType(ir.FloatType(), 4)
+_HALF = ir.VectorType(ir.FloatType(), EDGE_LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 
 
@@ -79,6 +80,27 @@ def _splat(_: Any, value: Any) -> Any:
     return _vector(types.float32), build
 
 
+def _load_splat(_: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        number = builder.load(builder.gep(data, [arguments[1]]))
+        first = builder.insert_element(_HALF(ir.Undefined), number, ir.IntType(32)(0))
+        half = _picked(builder, first, first, [0] * EDGE_LANES)
+        if _has_only_avx2(context):  # or LLVM would keep a second copy, for uses that need only some lanes
+            half = builder.asm(ir.FunctionType(_HALF, [_HALF]), "", "=x,0", (half,), side_effect=False)
+        return _picked(builder, half, half, [*range(EDGE_LANES)] * 2)
+
+    return _vector(array, types.intp), build
+
+
+def _has_only_avx2(context: Any) -> bool:
+    features = context.codegen().magic_tuple()[2].split(",")
+    is_avx2 = "+avx2" in features and "+avx512f" not in features
+    if is_avx2:
+        binding.initialize_native_asmparser()
+    return is_avx2
+
+
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(_: Any, a: Any, b: Any) -> Any:
         return _vector(_vector, _vector), lambda context, builder, signature, arguments: emit(builder, *arguments)
@@ -89,14 +111,6 @@ def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
 def _fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _multiply_add(builder, arguments)
-
-    return _vector(_vector, _vector, _vector), build
-
-
-def _fma_edge(_: Any, a: Any, b: Any, c: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        edge = _multiply_add(builder, [_picked(builder, vector, vector, range(4)) for vector in arguments])
-        return _picked(builder, edge, edge, [*range(4)] * 4)
 
     return _vector(_vector, _vector, _vector), build
 
@@ -131,26 +145,34 @@ def _sum_lanes(_: Any, vector: Any) -> Any:
     return types.float32(_vector), build
 
 
-def _quarter(context: Any, builder: Any, signature: Any, array: Any, index: Any) -> Any:
-    return builder.bitcast(_address(context, builder, signature, (array, index)), _QUARTER.as_pointer())
+def _half(context: Any, builder: Any, signature: Any, array: Any, index: Any) -> Any:
+    return builder.bitcast(_address(context, builder, signature, (array, index)), _HALF.as_pointer())
 
 
 def _picked(builder: Any, one: Any, other: Any, lanes: Sequence[int]) -> Any:
     return builder.shuffle_vector(one, other, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes)))
 
 
+def _load_columns(_: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = builder.load(_address(context, builder, signature, arguments), align=ALIGNMENT_BYTES // LANES)
+        return _picked(builder, row, row, COLUMNS)
+
+    return _vector(array, types.intp), build
+
+
 def _load_edge(_: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        edge = builder.load(_quarter(context, builder, signature, *arguments), align=ALIGNMENT_BYTES // 4)
-        return _picked(builder, edge, edge, [*range(4)] * 4)
+        edge = builder.load(_half(context, builder, signature, *arguments), align=ALIGNMENT_BYTES // 2)
+        return _picked(builder, edge, edge, [*range(EDGE_LANES)] * 2)
 
     return _vector(array, types.intp), build
 
 
 def _store_edge(_: Any, array: Any, index: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        edge = _picked(builder, arguments[2], arguments[2], range(LANES - 4, LANES))
-        builder.store(edge, _quarter(context, builder, signature, *arguments[:2]), align=ALIGNMENT_BYTES // 4)
+        edge = _picked(builder, arguments[2], arguments[2], range(EDGE_LANES, LANES))
+        builder.store(edge, _half(context, builder, signature, *arguments[:2]), align=ALIGNMENT_BYTES // 2)
 
     return types.void(array, types.intp, _vector), build
 
@@ -158,12 +180,11 @@ def _store_edge(_: Any, array: Any, index: Any, value: Any) -> Any:
 def _sum_sides(_: Any, left: Any, row: Any, right: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         left, row, right = arguments
-        features = context.codegen().magic_tuple()[2].split(",")
-        if "+avx2" in features and "+avx512f" not in features:
+        if _has_only_avx2(context):
             return _sum_sides_in_avx2(builder, left, row, right)
-        lefts = _picked(builder, row, left, [LANES + 3 if column == 0 else lane_of(column - 1) for column in COLUMNS])
+        lefts = _picked(builder, row, left, [lane_of(column - 1) + LANES * (column == 0) for column in COLUMNS])
         rights = _picked(
-            builder, row, right, [lane_of(column + 1) if column < LANES - 1 else LANES for column in COLUMNS]
+            builder, row, right, [lane_of(column + 1) + LANES * (column == LANES - 1) for column in COLUMNS]
         )
         return builder.fadd(lefts, rights)
 
@@ -171,13 +192,13 @@ def _sum_sides(_: Any, left: Any, row: Any, right: Any) -> Any:
 
 
 def _sum_sides_in_avx2(builder: Any, left: Any, row: Any, right: Any) -> Any:
-    """LLVM would take twice the shuffles, and one that is very slow on the first Zen."""
-    binding.initialize_native_asmparser()
-    evens, odds = (_picked(builder, row, row, range(first, first + LANES // 2)) for first in (0, LANES // 2))
-    left, right = (_picked(builder, edge, edge, range(4)) for edge in (left, right))
-    shape = ir.FunctionType(evens.type, [evens.type, left.type])
-    down = "vinsertf128 $$1, ${1:x}, ${2:t}, $0; vpalignr $$12, $0, $1, $0"
-    up = "vextractf128 $$1, $1, ${0:x}; vinsertf128 $$1, $2, $0, $0; vpalignr $$4, $1, $0, $0"
+    """LLVM would take twice the shuffles."""
+    first, second = range(EDGE_LANES), range(EDGE_LANES, LANES)
+    evens, odds = _picked(builder, row, row, first), _picked(builder, row, row, second)
+    left, right = _picked(builder, left, left, second), _picked(builder, right, right, first)
+    shape = ir.FunctionType(_HALF, [_HALF, _HALF])
+    down = "vperm2f128 $$3, $2, $1, $0; vpalignr $$12, $0, $1, $0"
+    up = "vperm2f128 $$33, $2, $1, $0; vpalignr $$4, $1, $0, $0"
     lefts = builder.asm(shape, down, "=&x,x,x", (odds, left), side_effect=False)
     rights = builder.asm(shape, up, "=&x,x,x", (evens, right), side_effect=False)
     return _picked(builder, builder.fadd(lefts, odds), builder.fadd(evens, rights), range(LANES))
@@ -192,14 +213,15 @@ load = _loader(ALIGNMENT_BYTES)  # (array, index)
 load_anywhere = _loader(ALIGNMENT_BYTES // LANES)  # at any index
 store = intrinsic(_store)  # (array, index, vector)
 splat = intrinsic(_splat)  # (number) in every lane
+load_splat = intrinsic(_load_splat)  # (array, index): that number in every lane, for a loop that is short of registers
 fma = intrinsic(_fma)  # (a, b, c): a * b + c
-fma_edge = intrinsic(_fma_edge)
-load_edge = intrinsic(_load_edge)  # (array, index): four floats, which hold the end of a row
-store_edge = intrinsic(_store_edge)  # (array, index, row): its last four
-sum_sides = intrinsic(_sum_sides)  # (the edge to the left, a row, that to the right): each column's two neighbours
+load_columns = intrinsic(_load_columns)  # (array, any flat index): 16 columns in a row, put in the order of COLUMNS
+load_edge = intrinsic(_load_edge)  # (array, index): half a row, in both halves
+store_edge = intrinsic(_store_edge)  # (array, index, row): the half that holds its last column
+sum_sides = intrinsic(_sum_sides)  # (the row to the left, a row, that to the right): each column's two neighbours
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-zero_where_nan = _binary(  # (test, value)
-    lambda builder, test, value: builder.select(builder.fcmp_ordered("ord", test, test), value, _FLOATS(None))
+where_set = _binary(  # (test, value): the value where the test is over 0, and 0 elsewhere
+    lambda builder, test, value: builder.select(builder.fcmp_ordered(">", test, _FLOATS(None)), value, _FLOATS(None))
 )
 sum_lanes = intrinsic(_sum_lanes)
 any_above = intrinsic(_any_above)  # (vector, limit): whether any lane is NaN, or past the limit in size

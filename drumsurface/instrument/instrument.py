@@ -1,4 +1,4 @@
-"""A whole instrument in one thread, for rendering: frames go in, and stereo audio comes out.
+"""A whole instrument in one process, for rendering: frames go in, and stereo audio comes out.
 
 Live playing uses the same two sides, with the synthesizer in a process of its own. Only the clock differs.
 """
@@ -22,6 +22,7 @@ class Instrument(InstrumentControl):
     ) -> None:
         self.max_block = max_block
         self.synthesizer = Synthesizer(np.zeros(max_block, np.float32))
+        self.synthesizer.threads.is_offline = True
         super().__init__(presets, rate, builder or VoiceBuilder(), self.synthesizer)
         warm_up_synthesizer({kind_of(voice) for preset in presets for voice in preset.voice})
 

@@ -18,6 +18,7 @@ from drumsurface.mesh.head import Head, Point
 from drumsurface.mesh.scheme import Scheme
 from drumsurface.surface.gesture import Pressure
 
+CORNERS = 4  # the junctions around a port
 MIN_RAMP_STEPS = 2.0
 MIN_SMOOTHING_STEPS = 1.0
 SMOOTHING_PER_RAMP = 1 / 6
@@ -42,8 +43,8 @@ class Ports(NamedTuple):
 
     @classmethod
     def allocate(cls, count: int, steps: int) -> "Ports":
-        rows, columns = np.zeros((2, count, 4), np.int64)
-        return cls(rows, columns, np.zeros((count, 4), np.float32), np.zeros((count, steps), np.float32))
+        rows, columns = np.zeros((2, count, CORNERS), np.int64)
+        return cls(rows, columns, np.zeros((count, CORNERS), np.float32), np.zeros((count, steps), np.float32))
 
     def place(self, port: int, point: Point) -> None:
         """It goes number by number, because assigning a tuple would allocate an array."""

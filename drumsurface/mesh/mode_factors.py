@@ -55,7 +55,7 @@ def _leading_profiles(planes: Doubles, sign: int) -> Doubles:
 
 def _fit_amounts(weighed: Doubles, density: Doubles, profiles: Doubles) -> Doubles:
     normal = ((profiles[:, None] * profiles) @ density).transpose(2, 0, 1) + RIDGE * np.eye(len(profiles))
-    return np.linalg.solve(normal, (profiles @ weighed).T).T.astype(np.float64, order="C")
+    return np.ascontiguousarray(np.linalg.solve(normal, (profiles @ weighed).T).T, np.float64)
 
 
 def _fit_profiles(weighed: Doubles, density: Doubles, amounts: Doubles) -> Doubles:

@@ -53,6 +53,8 @@ HEEL_WEIGHT = 0.02  # the mean grip at which the tension has risen fully
 KICKED_LOSS = 0.02  # a finger mixes kicks into the highest modes, which must lose this much more than they could gain
 KICKED_LOSS_EXPONENT = 5  # of the highest low mode's turn between kicks, with which that gain rises
 USUAL_TURN = 1.3  # of that mode, in radians: kicks are no more frequent than this needs, which leaves room for knobs
+CAUTIOUS_TURN = 0.5  # for a head that rings long, whose modes rarer kicks could feed under a stiff finger
+LEAST_USUAL_LOSS = 1e-3  # of any low mode, in nepers a radian for each unit of shift: with less, a head rings long
 KICK_STRIDE = 8  # longer intervals are a multiple of this, since engines take several steps in one pass over a head
 MOST_KICK_STEPS = 64
 NO_AIR = Air()
@@ -156,12 +158,13 @@ def _with_kicks(
         gain = (steps / FEWEST_KICK_STEPS) ** 2 * (steps * turn / MOST_TURN) ** KICKED_LOSS_EXPONENT
         return max(scheme.viscosity, least, least * gain * (steps > FEWEST_KICK_STEPS))
 
+    losses = loss * (1 - viscous_share + viscous_share * tuning.wanted**2)
     if kick_steps is None:  # as seldom as they can come without making the head any duller
+        rings_long = loss / max((1, *physics.air.decays)) < LEAST_USUAL_LOSS * shift * angle
         longer = (*range(FEWEST_KICK_STEPS, KICK_STRIDE), *range(KICK_STRIDE, MOST_KICK_STEPS + 1, KICK_STRIDE))
-        usual = (steps for steps in longer if steps * turn <= USUAL_TURN)
+        usual = (steps for steps in longer if steps * turn <= (CAUTIOUS_TURN if rings_long else USUAL_TURN))
         as_bright = (steps for steps in usual if viscosity_for(steps) == viscosity_for(FEWEST_KICK_STEPS))
         kick_steps = max(as_bright, default=FEWEST_KICK_STEPS)
-    losses = loss * (1 - viscous_share + viscous_share * tuning.wanted**2)
     pitch_turn = kick_steps * angle
     table = wanted_table(head, physics.air, pitch_turn * tuning.wanted, kick_steps * losses, pitch_turn, physics.glide)
     return scheme._replace(

@@ -61,7 +61,7 @@ def test_a_poisoned_mesh_is_never_heard_and_the_next_stroke_sounds(poison):
 
         def advance(self, start, stop, live_strikes):
             if self.steps < 2000 <= self.steps + stop - start:
-                self._fields[[EVEN, ODD], 1, 20] = poison
+                self._plane(EVEN)[1376:1392] = self._plane(ODD)[1376:1392] = poison  # 16 junctions near the rim
             self.steps += stop - start
             super().advance(start, stop, live_strikes)
 

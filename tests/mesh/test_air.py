@@ -1,10 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from drumsurface.core.frames import Contact
 from drumsurface.mesh.cpu.engine import CpuEngine
+from drumsurface.mesh.engine import Ports
 from drumsurface.mesh.head import MODES, Patch, Skin, make_head
+from drumsurface.mesh.low_modes import FEWEST_KICK_STEPS, Air
 from drumsurface.mesh.mode_factors import MOST_MISSED
 from drumsurface.mesh.reference import ReferenceEngine
+from drumsurface.mesh.scheme import Physics, choose_clock, design
+from drumsurface.presets.files import load_preset
+from drumsurface.surface.gesture import Pressure
+from drumsurface.voices.drum.head_builder import head_of, physics_of
 from tests.support.listening import difference_db
 from tests.support.playing import HAND, contacts, hit, pad, plain, press, render, tap
 
@@ -44,3 +53,37 @@ def test_the_vectorised_engine_kicks_as_the_reference_does(head):
     fast, exact = (render(frames, 0.1, plain(**head), engine=engine) for engine in (CpuEngine, ReferenceEngine))
     assert np.abs(exact).max() > 0.01
     assert difference_db(fast, exact) < -70
+
+
+def test_kicks_do_not_whistle():
+    """Only the low modes ring on, so whatever is left above them is the kicks' own."""
+    head, steps, rate = make_head("circle", 28), 12_000, 24_000
+    physics = Physics(160, 0.05, 0.02, air=Air(cents=(0, *[300] * 11), decays=(20,) * MODES))
+    scheme, strikes, pickups = design(head, physics, rate, 6), Ports.allocate(1, steps), Ports.allocate(1, steps)
+    strikes.place(0, head.point(0.6, 0.7))
+    strikes.signals[0, :2] = 1, -1
+    pickups.place(0, head.point(0.3, 0.4))
+    CpuEngine(head, scheme, strikes, pickups).advance(0, steps, np.ones(1, np.bool_))
+    tail = pickups.signals[0, steps // 2 :]
+    levels, hertz = np.abs(np.fft.rfft(tail * np.blackman(len(tail)))), np.fft.rfftfreq(len(tail), 1 / rate)
+    assert 20 * np.log10(levels[hertz > 3000].max() / levels.max()) < -80  # without smoothing, they are at -50 dB
+
+
+@pytest.mark.parametrize("name", ["conga", "bongos", "djembe", "darbuka", "tabla", "timpani", "cajon"])
+def test_a_real_drum_with_rare_kicks_dies_away_under_fingers_that_only_pin_it(name):
+    voice, random = load_preset(name).voice[0], np.random.default_rng(1)
+    head, physics = head_of(voice, 64), replace(physics_of(voice), touch_loss_per_s=0.0, press_gain=0.0)
+    scheme = design(head, physics, choose_clock(head, physics, 48_000).mesh_rate)
+    assert scheme.kick_steps > FEWEST_KICK_STEPS or name == "bongos"
+    steps, live = round(0.1 * scheme.mesh_rate), np.ones(1, np.bool_)
+    engine = CpuEngine(head, scheme, Ports.allocate(1, steps), Ports.allocate(1, steps))
+    for fingers in range(1, 4):
+        engine.reset()
+        discs = tuple(Contact(n, *random.uniform(0.25, 0.75, 2), 1.0, 0.05) for n in range(fingers))
+        engine.press([Pressure(discs=discs)], 1, 0)
+        engine.resume(*[head.modes.shapes.sum(axis=0).astype(np.float32)] * 2)
+        sizes = []
+        for _ in range(8):
+            engine.advance(0, steps, live)
+            sizes.append(np.linalg.norm(engine.motion()))
+        assert max(sizes[6:]) < max(sizes[:2])

@@ -8,7 +8,10 @@ from drumsurface.instrument.synthesis.fader import Fader
 from drumsurface.instrument.synthesis.zone_router import ZoneRouter
 from drumsurface.voices.drum.gpu_fallback import active_voice
 from drumsurface.voices.drum.voice import Membrane
+from drumsurface.voices.network.voice import Network
+from drumsurface.voices.reed.voice import Reeds
 from drumsurface.voices.settings import VoiceSettings
+from drumsurface.voices.string.voice import Strings
 from drumsurface.voices.voice import Voice, VoiceEvent, VoiceUpdate
 
 # The load steps each block toward its 80th percentile: blocks with a frame in them cost the most, and are the ones that
@@ -20,7 +23,7 @@ AUDIBLE = 1e-5  # 100 dB under full scale
 
 class Channel:
     def __init__(self, voice: Voice, settings: VoiceSettings, rate: int, load: float = 0.0) -> None:
-        self.voice, self.settings, self._rate = voice, settings, rate
+        self.voice, self.settings, self.rate = voice, settings, rate
         self.router = ZoneRouter(settings, rate)
         self.fader = Fader(settings, rate)
         self.room: Room | None = None  # its preset's, once the synthesizer has it
@@ -28,7 +31,13 @@ class Channel:
         self.heard_at = 0  # the last sample at which it was audible
         self._events: list[VoiceEvent] = []
         self._sample: int | None = None  # that which its voice has reached; None after a reset
-        self._submitting_s = 0.0  # the time that `submit` took over the block in hand
+        self._ahead_s = 0.0  # the time that `submit` or `render` took over the block in hand
+        self._rendered: Floats | None = None  # that block, if `render` has made it
+        # A GPU's context belongs to one thread, and a program's own voice may expect one too.
+        self.can_change_thread = isinstance(voice, Strings | Reeds | Network) or (
+            isinstance(voice, Membrane) and voice.is_on_cpu
+        )
+        self.is_helped = False  # a trial has shown that helper threads are good for it
         self.is_awake = False
 
     def is_silent(self, since: int) -> bool:
@@ -64,15 +73,24 @@ class Channel:
             started_s = time.perf_counter()
             self._catch_up(sample)
             voice.submit(frames, self._events)
-            self._submitting_s = time.perf_counter() - started_s
+            self._ahead_s = time.perf_counter() - started_s
+
+    def render(self, sound: Floats, sample: int) -> None:
+        """Renders the next block into these zeros, on any thread. `play` must follow, and leaves them zeros again."""
+        started_s = time.perf_counter()
+        self._catch_up(sample)
+        self.voice.process(sound, self._events)
+        self._rendered, self._ahead_s = sound, self._ahead_s + time.perf_counter() - started_s
 
     def play(self, out: Floats, scratch: Floats, sample: int) -> None:
         """`scratch` is as long as `out`, and holds zeros before and after."""
-        started_s, self._submitting_s = time.perf_counter() - self._submitting_s, 0.0
-        self._catch_up(sample)
-        self.voice.process(scratch, self._events)
+        if self._rendered is None:
+            self.render(scratch, sample)
+        sound, self._rendered = self._rendered, None
+        assert sound is not None
+        started_s, self._ahead_s = time.perf_counter() - self._ahead_s, 0.0
         self._sample = sample + len(out)
-        if self.fader.mix(scratch, out) > AUDIBLE or self._events:
+        if self.fader.mix(sound, out) > AUDIBLE or self._events:
             self.heard_at = self._sample
         self._events.clear()
         self.is_awake = self.voice.sounding
@@ -80,7 +98,7 @@ class Channel:
             self.reset()
         elif not self.is_awake:
             self.fader.reset()
-        is_more = (time.perf_counter() - started_s) * self._rate > self.load * len(out)
+        is_more = (time.perf_counter() - started_s) * self.rate > self.load * len(out)
         self.load *= LOAD_UP if is_more else 1 / LOAD_DOWN
 
     def reset(self) -> None:

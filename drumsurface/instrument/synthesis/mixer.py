@@ -12,6 +12,7 @@ import numpy as np
 from drumsurface.core.frames import Floats
 from drumsurface.dsp.room import Room
 from drumsurface.instrument.synthesis.channel import Channel
+from drumsurface.instrument.synthesis.voice_threads import VoiceThreads
 from drumsurface.instrument.synthesis.zone_router import ZoneRouter
 from drumsurface.mesh.engine import EngineError
 from drumsurface.surface.gesture import HeardSound
@@ -103,11 +104,12 @@ class Mixer:
         else:
             self.finished.append(channel)
 
-    def play(self, out: Floats, sample: int) -> None:
+    def play(self, out: Floats, sample: int, threads: VoiceThreads) -> None:
         scratch = self._scratch[: len(out)]
         for channel in self.active:
             if channel.is_awake:
                 channel.submit(len(out), sample)
+        threads.render(self.active, len(out), sample)
         for channel in self.active:
             if channel.is_awake:
                 room = self._use_room(channel)

@@ -26,6 +26,7 @@ from drumsurface.instrument.synthesis.messages import (
 from drumsurface.instrument.synthesis.mixer import Mixer, TailFade
 from drumsurface.instrument.synthesis.stroke_joiner import StrokeJoiner
 from drumsurface.instrument.synthesis.touch_state import TouchState
+from drumsurface.instrument.synthesis.voice_threads import VoiceThreads
 from drumsurface.surface.gesture import Gesture, HeardSound
 from drumsurface.surface.microphone.reader import MicEvent
 from drumsurface.surface.reader import SUDDEN_RAMP_S
@@ -51,6 +52,7 @@ class Synthesizer:
         self.channels: list[tuple[Channel, ...]] = []  # by preset
         self._rooms: list[Room] = []  # by preset
         self.waiting: defaultdict[int, deque[Event]] = defaultdict(deque)  # by source
+        self.threads = VoiceThreads(self.max_block)
         self._new_channels: list[Channel] = []
         self._touch_state = TouchState()
         self._joiner = StrokeJoiner()
@@ -96,7 +98,7 @@ class Synthesizer:
             raise ValueError(f"a block of {len(out)} frames is longer than the {self.max_block} prepared for")
         self._take_due(len(out))
         out.fill(0)
-        self._mixer.play(out, self.sample)
+        self._mixer.play(out, self.sample, self.threads)
         if not self._limiter.process(out):
             self._mixer.reset()
             self.interruptions += 1
@@ -173,7 +175,7 @@ class Synthesizer:
         room = self._rooms[update.program]
         room.apply(update.room, at_once=not self._mixer.sounds_in(room))
         for index, (channel, voice) in enumerate(zip(channels, update.voices, strict=True)):
-            channel.room = room
+            channel.room, channel.is_helped = room, any(one.is_helped for one in old)
             if voice:
                 channel.apply(*voice)
             elif is_playing and len(old) == len(channels):

@@ -92,6 +92,7 @@ class PerformanceRenderer:
         self._ratio = rate / performance.begin.rate  # of our samples to the log's
         self._block = math.ceil(performance.longest_block * self._ratio)
         self._synthesizer = Synthesizer(np.zeros(self._block, np.float32))
+        self._synthesizer.threads.is_offline = True
         self._held = _HeldMessages(self._synthesizer)
         self._programs = {program: place for place, program in enumerate(performance.opening)}
         self.instrument = InstrumentControl([*performance.opening.values()], rate, builder, self._held)

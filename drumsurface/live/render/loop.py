@@ -1,12 +1,14 @@
 """The audio path: the loop that keeps the ring just ahead of the sound card.
 
-It only polls two queues and shared memory, so it never waits for another thread or process.
+It only polls two queues and shared memory, so it never waits for another process. The only threads that it can
+wait for are its own helpers, while one is in the middle of its share of a block.
 """
 
 import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -25,6 +27,7 @@ from drumsurface.live.render.state import RenderState
 from drumsurface.live.render.trace import StepKind
 from drumsurface.mesh.backends import open_backend
 from drumsurface.mesh.engine import EngineError
+from drumsurface.system.priority import RENDER_PRIORITY, request_real_time
 from drumsurface.voices import factory
 
 MAX_BUSY_S = 0.1  # a real-time thread that never slept would lock a one-core machine, Ctrl-C and all
@@ -101,6 +104,7 @@ class RenderLoop:
                     self._rested_s = time.perf_counter()
         finally:
             self._pause()
+            self._synthesizer.threads.close()
             self._synthesizer.close()
 
     def step(self) -> float:
@@ -206,6 +210,8 @@ class RenderLoop:
         for name in gpus:
             with suppress(UserError, EngineError):  # a voice on it will meet the failure too, and fall back
                 factory.warm_up(["membrane"], open_backend(name).make_engine)
+        raise_priority = partial(request_real_time, RENDER_PRIORITY)
+        self._synthesizer.threads.try_live(self._synthesizer.channels, self._synthesizer.rate, raise_priority)
         self._coupler = self._haptics.couple(self._synthesizer) if self._haptics else None
         read_clock(self._ring.headers, self._synthesizer.rate)
         self._ring.write(self._out[:0], self._no_coil)

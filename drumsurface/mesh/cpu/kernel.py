@@ -1,4 +1,8 @@
-"""The kernels of the CPU engine: everything that happens to a head around its steps."""
+"""Advances a head on the CPU in passes: it plans each one, has the bands take its steps, and hears the result.
+
+Whatever needs the whole head comes between two passes: a kick, an update of the grip, a look for silence, and a haptic
+handle. The samples do not depend on where else a pass is cut.
+"""
 
 import math
 from typing import Any
@@ -6,217 +10,57 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.compiling import inlined_tight, kernel_tight
+from drumsurface.core.compiling import ONE, ZERO, Record, inlined_tight, kernel_tight, shared_tight
 from drumsurface.core.frames import Doubles, Floats
 from drumsurface.dsp.denormals import flush_denormals, restore_float_mode
 from drumsurface.dsp.glide import NOW, step_glide
-from drumsurface.dsp.haptic_junction import LISTEN, listen, pull
-from drumsurface.dsp.vectors import LANES, any_above, fma, load, minimum, splat, store, sum_lanes, zero_where_nan
+from drumsurface.dsp.vectors import LANES, fma, load, load_anywhere, splat, store
 from drumsurface.mesh import scheme
-from drumsurface.mesh.cpu.air import kick_modes, measure_modes
-from drumsurface.mesh.cpu.planes import (
-    AT_RIM,
-    BACK,
-    EVEN,
-    GRIP,
-    KEEP,
-    LAG,
-    LOADING,
-    ODD,
-    RAMP,
-    RIM,
-    TARGET,
-    TOUCHED,
-    UNEVEN,
-    Indices,
-    Kinds,
-    cell_of,
-    lane_at,
-    ramp_left,
-)
-from drumsurface.mesh.cpu.step import take_step
-from drumsurface.mesh.engine import (
-    NEGLIGIBLE_FORCE,
-    RUNAWAY_VELOCITY,
-    SETTLING_TIME_CONSTANTS,
-    SILENT_VELOCITY,
-    WATCH_INTERVAL_STEPS,
-)
-from drumsurface.mesh.kick_smoothing import bend_weights, plan_bends
-from drumsurface.mesh.low_modes import MEMORY, PORT, PORT_BEFORE, SWELL, fill_kick_table, kicks_for
-
-FELT_GAIN = 0.16  # brings a hard stroke to about 1
+from drumsurface.mesh.cpu import sharing
+from drumsurface.mesh.cpu.air import add_up_modes
+from drumsurface.mesh.cpu.band import MEASURE, PREPARE, STEP, cut_bands, tap_strip, work_on_band
+from drumsurface.mesh.cpu.haptics import hold_junction
+from drumsurface.mesh.cpu.motion import watch
+from drumsurface.mesh.cpu.planes import EVEN, MOST_LEVELS, HeadArrays, Indices, Kinds, cell_of, ramp_left
+from drumsurface.mesh.cpu.step import note_numbers
+from drumsurface.mesh.engine import CORNERS, WATCH_INTERVAL_STEPS
+from drumsurface.mesh.head import MODES
+from drumsurface.mesh.kick_smoothing import FAR, NEAR, plan_bends
+from drumsurface.mesh.low_modes import COSINE, MEMORY, PORT, PORT_BEFORE, SWELL, fill_kick_table, kicks_for
 
 _finger_and_palm = inlined_tight(scheme.finger_and_palm)
 _fill_kick_table = inlined_tight(fill_kick_table)
 _kicks_for = inlined_tight(kicks_for)
 _plan_bends = inlined_tight(plan_bends)
-_bend_weights = inlined_tight(bend_weights)
+
+
+@shared_tight
+def _work(arrays: HeadArrays, job: int, band: int) -> None:
+    work_on_band(arrays, job, band)
 
 
 @inlined_tight
-def _release(planes: Floats, kinds: Kinds, plane: int, vector: int) -> None:
-    kinds[vector] &= AT_RIM | UNEVEN
-    for field in (TARGET, RAMP, LAG, GRIP, BACK):
-        store(planes, field * plane + vector * LANES, splat(0.0))
-    store(planes, KEEP * plane + vector * LANES, splat(1.0))
+def _run_job(arrays: HeadArrays, board: Indices, job: Any) -> bool:
+    """Returns False if a helper has stalled."""
+    bands = arrays.states[0].bands
+    if bands > 1:
+        sharing.post(board, job)
+    for band in range(bands):
+        if band == 0 or sharing.claim(board, band, board[sharing.POSTED]):
+            _work(arrays, job, band)
+            if band:
+                sharing.mark_done(board, band, board[sharing.POSTED])
+    return sharing.wait_for_bands(board, bands)
 
 
 @inlined_tight
-def _release_untouched(planes: Floats, kinds: Kinds, plane: int) -> None:
-    for vector in range(kinds.size):
-        if kinds[vector] & TOUCHED:
-            cell = vector * LANES
-            felt = False
-            for field in (TARGET, RAMP, LAG):
-                felt |= any_above(load(planes, field * plane + cell), splat(NEGLIGIBLE_FORCE))
-            if not felt:
-                _release(planes, kinds, plane, vector)
-
-
-@kernel_tight
-def press(states: Any, planes: Floats, kinds: Kinds, force: Floats, times: tuple[float, ...]) -> None:
-    state = states[0]
-    ramp_steps, smoothing_steps, lead_steps = times
-    plane = state.plane
-    straight, smooth, fade = ramp_left(state, max(state.elapsed - lead_steps, 0.0))
-    rows, columns = force.shape
-    for y in range(rows):
-        is_pressed = False
-        for x in range(columns):
-            is_pressed |= force[y, x] != 0
-        for x in range(0, columns, LANES):
-            cell = cell_of(state, y, x)
-            if not (is_pressed or kinds[cell // LANES] & TOUCHED):
-                continue
-            target = TARGET * plane + cell
-            last = load(planes, target)
-            for lane in range(min(LANES, columns - x)):
-                planes[np.uint64(target + lane_at(lane))] = force[y, np.uint64(x + lane)]
-            if kinds[cell // LANES] & TOUCHED or any_above(load(planes, target), splat(0.0)):
-                kinds[cell // LANES] |= TOUCHED
-                ramp, lag = load(planes, RAMP * plane + cell), load(planes, LAG * plane + cell)
-                store(planes, RAMP * plane + cell, fma(splat(straight), ramp, last - load(planes, target)))
-                store(planes, LAG * plane + cell, fma(splat(smooth - straight), ramp, splat(fade) * lag))
-    _release_untouched(planes, kinds, plane)
-    state.ramp_steps, state.smoothing_steps, state.elapsed = ramp_steps, smoothing_steps, lead_steps
-    state.ramping, state.asleep = True, False
-
-
-@inlined_tight
-def _grip(state: Any, planes: Floats, kinds: Kinds) -> None:
-    plane = state.plane
-    _, smooth, fade = ramp_left(state, state.elapsed)
-    finger, palm = _finger_and_palm(state.weight)
-    state.brake, state.felt = state.touch_loss * palm, state.weight
-    rate, touch_loss, touch_pin = splat(state.grip_rate), splat(state.touch_loss), splat(state.touch_pin * finger)
-    total = splat(0.0)
-    for vector in range(kinds.size):
-        if kinds[vector] & TOUCHED:
-            cell = vector * LANES
-            force = fma(splat(fade), load(planes, LAG * plane + cell), load(planes, TARGET * plane + cell))
-            force = fma(splat(smooth), load(planes, RAMP * plane + cell), force)
-            grip = load(planes, GRIP * plane + cell)
-            grip = minimum(fma(rate, force - grip, grip), force)
-            loss, pin = touch_loss * grip, touch_pin * grip * grip
-            keep = splat(1.0) / (splat(1.0) + loss + pin)
-            store(planes, GRIP * plane + cell, grip)
-            store(planes, KEEP * plane + cell, keep)
-            store(planes, BACK * plane + cell, (loss - pin) * keep)
-            total = total + grip
-    state.weight = sum_lanes(total) / state.junctions
-
-
-@inlined_tight
-def _clear(array: Any, start: int, stop: int) -> None:
-    for index in range(start, stop):
-        array[np.uint64(index)] = 0
-
-
-@inlined_tight
-def _watch(state: Any, planes: Floats, kinds: Kinds, memory: Doubles) -> None:
-    """Ends a ramp that has settled, puts a silent head to sleep, and stills one that holds NaN or has run away."""
-    plane = state.plane
-    if state.ramping and state.elapsed > state.ramp_steps + SETTLING_TIME_CONSTANTS * state.smoothing_steps:
-        state.ramping = False
-        _clear(planes, RAMP * plane, (LAG + 1) * plane)
-        _release_untouched(planes, kinds, plane)
-    moving, lost = False, False
-    for cell in range(EVEN * plane, (ODD + 1) * plane, LANES):
-        moving |= any_above(load(planes, cell), splat(SILENT_VELOCITY))
-        lost |= any_above(load(planes, cell), splat(RUNAWAY_VELOCITY))
-    if lost or not (moving or state.ramping):
-        _clear(planes, EVEN * plane, (ODD + 1) * plane)
-        _clear(memory, 0, memory.size)
-        state.asleep = not state.ramping
-
-
-@inlined_tight
-def _give(junction: Any, state: Any, planes: Floats, corner: int) -> float:
-    cell = junction.cells[corner]
-    return float(
-        junction.weights[corner] * planes[KEEP * state.plane + cell] * (1 + planes[LOADING * state.plane + cell])
-    )
-
-
-@inlined_tight
-def _hold(junction: Any, state: Any, planes: Floats) -> None:
-    """A haptic handle's junction. A junction of the mesh holds a velocity, and so takes the change of a force."""
-    now, moving, gives = (EVEN + state.now) * state.plane, 0.0, 0.0
-    for corner in range(4):
-        moving += junction.weights[corner] * planes[now + junction.cells[corner]]
-        gives += junction.weights[corner] * _give(junction, state, planes, corner)
-    if junction.mode == LISTEN:
-        listen(junction, FELT_GAIN * moving)
-        return
-    force = pull(junction, moving - gives * junction.pushed, gives)
-    for corner in range(4):
-        planes[now + junction.cells[corner]] += _give(junction, state, planes, corner) * (force - junction.pushed)
-    junction.pushed, state.asleep = force, False
-
-
-@kernel_tight
-def place_haptic_junction(
-    states: Any, junctions: Any, rows: tuple[int, ...], columns: tuple[int, ...], weights: tuple[float, ...]
-) -> None:
-    for corner in range(4):
-        junctions[0].cells[corner] = cell_of(states[0], rows[corner], columns[corner])
-        junctions[0].weights[corner] = weights[corner]
-
-
-@kernel_tight
-def still(states: Any, planes: Floats, kinds: Kinds, memory: Doubles) -> None:
-    """Stops all motion and forgets the force. Only the vectors that are touched hold any force."""
-    state = states[0]
-    for vector in range(kinds.size):
-        if kinds[vector] & TOUCHED:
-            _release(planes, kinds, state.plane, vector)
-    _clear(planes, EVEN * state.plane, (ODD + 1) * state.plane)
-    _clear(memory, 0, memory.size)
-    state.steps, state.ramping, state.asleep, state.hushed = 0, False, True, False
-    state.smoothing_steps, state.weight, state.felt, state.brake = 1.0, 0.0, 0.0, 0.0
-
-
-@kernel_tight
-def go_on(states: Any, planes: Floats, kinds: Kinds, speed_ratio: float, weight: float, ramp_steps: float) -> None:
-    """Starts from the fields that have been put in EVEN (now), ODD (a step before) and GRIP.
-
-    The grip is held by an equal force, which ramps away unless a press takes it over.
-    """
-    state, ratio = states[0], splat(speed_ratio)
-    plane = state.plane
-    for vector in range(kinds.size):
-        cell = vector * LANES
-        rim = load(planes, RIM * plane + cell)
-        now, before = load(planes, EVEN * plane + cell), load(planes, ODD * plane + cell)
-        store(planes, EVEN * plane + cell, zero_where_nan(rim, now))
-        store(planes, ODD * plane + cell, zero_where_nan(rim, fma(ratio, before - now, now)))
-        grip = load(planes, GRIP * plane + cell)
-        if any_above(grip, splat(0.0)):
-            kinds[vector] |= TOUCHED
-            store(planes, RAMP * plane + cell, grip)
-    state.now, state.asleep, state.weight = 0, False, weight
-    state.ramping, state.elapsed, state.ramp_steps, state.smoothing_steps = True, 0.0, ramp_steps, 1.0
+def _help(arrays: HeadArrays, board: Indices, band: int, shift: int) -> None:
+    number = sharing.wait_for_job(board, shift, ZERO)
+    while number != sharing.NO_JOB:
+        if sharing.claim(board, band, number):
+            _work(arrays, board[sharing.JOB], band)
+            sharing.mark_done(board, band, number)
+        number = sharing.wait_for_job(board, shift, number)
 
 
 @inlined_tight
@@ -228,83 +72,163 @@ def _take_coefficients(state: Any, glide: Doubles) -> None:
     state.press = 0.0 if state.hushed else glide[NOW, scheme.PRESS]
 
 
+@inlined_tight
+def _glide(state: Any, glide: Doubles, memory: Doubles) -> bool:
+    """Takes the coefficients of the next step, and returns whether they may have changed."""
+    state.carry = glide[NOW, scheme.CARRY]
+    if not step_glide(glide):
+        return False
+    speed_ratio = math.sqrt(glide[NOW, scheme.PITCH_SPRING] / state.pitch_spring)
+    _take_coefficients(state, glide)
+    state.carry *= speed_ratio
+    memory[PORT_BEFORE] = memory[PORT] - speed_ratio * (memory[PORT] - memory[PORT_BEFORE])
+    return True
+
+
+@inlined_tight
+def _plan_pass(state: Any, most_levels: int) -> None:
+    since_kick, since_grip = state.steps % state.kick_steps, state.steps % state.grip_steps
+    state.is_kicked, state.is_gripped = state.modes > 0 and since_kick == 0, since_grip == 0
+    levels = min(most_levels, MOST_LEVELS, WATCH_INTERVAL_STEPS - state.steps % WATCH_INTERVAL_STEPS)
+    state.levels = min(levels, state.grip_steps - since_grip, state.kick_steps - since_kick if state.modes else levels)
+    if state.is_gripped:
+        _, state.smooth, state.fade = ramp_left(state, state.elapsed)
+        finger, palm = _finger_and_palm(state.weight)
+        state.brake, state.felt, state.finger_pin = state.touch_loss * palm, state.weight, state.touch_pin * finger
+
+
+@inlined_tight
+def _note_pushes(arrays: HeadArrays, strikes: Any, live: NDArray[np.bool_], step: int, levels: int) -> None:
+    """Lists the corners of the strikes that push in so many steps from this one. Their signals follow the taps'."""
+    state, count = arrays.states[0], 0
+    rows, columns, weights, signals = strikes
+    for port in range(live.size):
+        is_pushing = False
+        for level in range(levels if live[port] else 0):
+            is_pushing |= signals[port, np.uint64(step + level)] != 0
+        for corner in range(CORNERS if is_pushing else 0):
+            at = (arrays.tap_cells.shape[0] + count) * LANES
+            arrays.push_cells[count, 0] = cell_of(state, rows[port, corner], columns[port, corner])
+            arrays.push_cells[count, 1], count = at, count + 1
+            for level in range(levels):
+                arrays.signals[np.uint64(at + level)] = weights[port, corner] * signals[port, np.uint64(step + level)]
+    state.pushes = count
+
+
+@inlined_tight
+def _hear(arrays: HeadArrays, weights: Floats, bends: Doubles, bend_table: Floats, out: Floats, step: int) -> None:
+    """Sums each pickup's corners and its bend, for all the levels of a pass at once."""
+    state, taps = arrays.states[0], arrays.signals
+    since_kick, sums = state.steps % state.kick_steps, taps.size - LANES
+    near, far = load_anywhere(bend_table[NEAR], since_kick), load_anywhere(bend_table[FAR], since_kick)
+    for port in range(out.shape[0]):
+        heard = fma(splat(bends[NEAR, port]), near, splat(bends[FAR, port]) * far)
+        for corner in range(CORNERS):
+            heard = fma(splat(weights[port, corner]), load(taps, (port * CORNERS + corner) * LANES), heard)
+        store(taps, sums, heard)
+        for level in range(state.levels):
+            out[port, np.uint64(step + level)] = taps[np.uint64(sums + level)]
+
+
 @kernel_tight
 def advance(
-    states: Any,
+    states: Record,
     planes: Floats,
-    spans: Indices,
+    strips: Record,
     kinds: Kinds,
+    runs: Indices,
+    profiles: Floats,
+    amounts: Floats,
+    tap_cells: Indices,
+    push_cells: Indices,
+    signals: Floats,
     strike_rows: Indices,
     strike_columns: Indices,
     strike_weights: Floats,
     strike_signals: Floats,
-    pickup_rows: Indices,
-    pickup_columns: Indices,
     pickup_weights: Floats,
     pickup_signals: Floats,
-    junctions: Any,
+    junctions: Record,
     glide: Doubles,
     table: Doubles,
     memory: Doubles,
-    kicks: Doubles,
-    profiles: Floats,
-    amounts: Floats,
     heard_shapes: Doubles,
     bends: Doubles,
+    bend_table: Floats,
+    board: Indices,
     live_strikes: NDArray[np.bool_],
+    bands: int,
     start: int,
     stop: int,
-) -> None:
-    """The ports come as separate arrays, because numba unpacks those far faster than tuples of them."""
-    state, junction = states[0], junctions[0]
-    last_strike = 0
-    for port in range(live_strikes.size):
-        if live_strikes[port]:
-            last_strike = port + 1
+    helped_band: int,
+    shift: int,
+) -> bool:
+    """Returns False if a helper has stalled. The arrays come singly, because numba unpacks tuples far more slowly.
 
+    A helper thread calls it too, with the band that it is to serve until the shift ends. A kernel of its own would take
+    as long again to compile.
+    """
+    arrays = HeadArrays(states, planes, strips, kinds, runs, profiles, amounts, tap_cells, push_cells, signals)
     mode = flush_denormals()
-    wanted_modes, is_table_stale = glide[NOW, scheme.WANTED_MODES :], True
-    last_kicks = memory[MEMORY:]
+    if helped_band:
+        _help(arrays, board, helped_band, shift)
+        restore_float_mode(mode)
+        return True
+
+    strikes = strike_rows, strike_columns, strike_weights, strike_signals
+    state, junction, count = states[0], junctions[0], strips.size - 1
+    live = live_strikes
+    while live.size and not live[-1]:
+        live = live[:-1]
+
+    wanted_modes, kicks, is_table_stale = glide[NOW, scheme.WANTED_MODES :], state.kicks[: state.modes], True
     _take_coefficients(state, glide)
-    for step in range(start, stop):
-        state.carry = glide[NOW, scheme.CARRY]
-        if step_glide(glide):
-            speed_ratio, is_table_stale = math.sqrt(glide[NOW, scheme.PITCH_SPRING] / state.pitch_spring), True
-            _take_coefficients(state, glide)
-            state.carry *= speed_ratio
-            memory[PORT_BEFORE] = memory[PORT] - speed_ratio * (memory[PORT] - memory[PORT_BEFORE])
+    cut_bands(state, strips, bands)
+    step = start
+    while step < stop:
+        is_table_stale |= _glide(state, glide, memory)
+        if state.asleep:
+            _note_pushes(arrays, strikes, live, step, ONE)
+            state.levels, state.asleep = 1, state.pushes == 0
         if not state.asleep:
-            if kicks.size and state.steps % state.kick_steps == 0:
+            _plan_pass(state, 1 if junction.mode else stop - step)
+            if state.is_kicked:
+                if not _run_job(arrays, board, np.int64(MEASURE)):
+                    break
                 if is_table_stale:
-                    carry, is_table_stale = glide[NOW, scheme.CARRY], False
-                    _fill_kick_table(
-                        wanted_modes, kicks.size, state.kick_steps, state.tension, state.viscosity, carry, table
-                    )
-                measure_modes(state, planes, spans, profiles, amounts, kicks)
+                    bare, is_table_stale = (state.tension, state.viscosity, glide[NOW, scheme.CARRY]), False
+                    _fill_kick_table(wanted_modes, state.modes, state.kick_steps, bare[0], bare[1], bare[2], table)
+                add_up_modes(state, count, profiles, amounts, kicks)
                 _kicks_for(table, kicks, memory)
-                kick_modes(state, planes, spans, profiles, amounts, kicks)
-                _plan_bends(wanted_modes, state.kick_steps, kicks, last_kicks, heard_shapes, bends)
-            if state.steps % state.grip_steps == 0:
-                _grip(state, planes, kinds)
-            take_step(state, planes, spans, kinds, memory[SWELL])
-        now = (EVEN + state.now) * state.plane
-        for port in range(last_strike):
-            if live_strikes[port] and strike_signals[port, step] != 0:
-                state.asleep = False
-                for corner in range(4):
-                    cell = cell_of(state, strike_rows[port, corner], strike_columns[port, corner])
-                    push = strike_weights[port, corner] * strike_signals[port, step]
-                    planes[now + cell] += push * planes[KEEP * state.plane + cell]
+                state.is_kicked = False  # a head that only swells is measured, and never kicked
+                for kick in kicks:
+                    state.is_kicked |= kick != 0
+                cosines = wanted_modes[COSINE * MODES :]
+                _plan_bends(cosines, state.kick_steps, kicks, memory[MEMORY:], heard_shapes, bends)
+            if (state.is_kicked or state.is_gripped or bands > 1) and not _run_job(arrays, board, np.int64(PREPARE)):
+                break
+            if state.is_gripped:
+                state.weight = 0.0
+                for index in range(count):
+                    state.weight += strips[index].grip / state.junctions
+            for level in range(state.levels):
+                is_table_stale |= level > 0 and _glide(state, glide, memory)
+                note_numbers(state, level, memory[SWELL])
+            _note_pushes(arrays, strikes, live, step, state.levels)
+            if not _run_job(arrays, board, np.int64(STEP)):
+                break
+            state.now = (state.now + state.levels) & 1
         if junction.mode:
-            _hold(junction, state, planes)
-        near, far = _bend_weights(state.steps % state.kick_steps + 1, state.kick_steps)
-        for port in range(pickup_signals.shape[0]):
-            heard = np.float32(near * bends[0, port] + far * bends[1, port])
-            for corner in range(4):
-                cell = cell_of(state, pickup_rows[port, corner], pickup_columns[port, corner])
-                heard += pickup_weights[port, corner] * planes[now + cell]
-            pickup_signals[port, step] = heard
-        state.steps += 1
+            hold_junction(junction, state, planes)
+            for index in range(count):
+                tap_strip(arrays, index, (EVEN + state.now) * state.plane + index * state.strip, ZERO)
+        if state.asleep:
+            for port in range(pickup_signals.shape[0]):
+                pickup_signals[port, step] = 0
+        else:
+            _hear(arrays, pickup_weights, bends, bend_table, pickup_signals, step)
+        step, state.steps = step + state.levels, state.steps + state.levels
         if state.steps % WATCH_INTERVAL_STEPS == 0 and not state.asleep:
-            _watch(state, planes, kinds, memory)
+            watch(state, planes, strips, runs, kinds, memory)
     restore_float_mode(mode)
+    return step >= stop

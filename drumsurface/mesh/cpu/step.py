@@ -1,147 +1,156 @@
-"""One step of a head on the CPU, which overwrites the older field with the next, down one strip after another.
+"""One step of one strip on the CPU, which overwrites the older field with the next, from the top row down.
 
 Six times the Laplacian is [1 4 1] across, then [1 4 1] down, less 36 times the centre. So each row is summed across
-once, and its sum is carried in registers to the rows above and below.
+once, and its sum is carried in registers to the rows above and below. The strip to the left has been overwritten by
+then, so each strip saves its edge for the next.
 """
 
 from typing import Any
 
 import numpy as np
 
-from drumsurface.core.compiling import inlined_tight
+from drumsurface.core.compiling import forget_memory, inlined_tight
 from drumsurface.core.frames import Floats
 from drumsurface.dsp.vectors import (
+    EDGE_LANES,
     LANES,
     fma,
-    fma_edge,
     load,
     load_edge,
+    load_splat,
     splat,
     store,
     store_edge,
     sum_sides,
-    zero_where_nan,
 )
 from drumsurface.mesh.cpu.planes import (
     AT_RIM,
     BACK,
-    BAND,
-    EDGES,
-    EVEN,
+    CARRY,
+    CENTRE,
+    DRAG,
+    FOUR,
     KEEP,
+    KIND_BITS,
     LAG,
-    LOADING,
-    ODD,
+    LAG_PUSH,
+    MOBILITY,
+    PLAIN,
+    PULL,
     RAMP,
+    RAMP_PUSH,
     RIM,
+    RIM_BAND,
+    RIM_LOSS,
     TOUCHED,
     UNEVEN,
     Indices,
-    Kinds,
     ramp_left,
 )
 from drumsurface.mesh.scheme import tension_under
 
-PLAIN, MIXED = 0, -1  # runs of rows, beside those that are all TOUCHED or all UNEVEN
-
 Vectors = tuple[Any, ...]
-Places = tuple[int, ...]
+# Where a strip starts in the array: its two fields, those of the strip to its right, the edge to its left and the
+# place for its own, and its part of the first plane. Then the length of a plane.
+Places = tuple[int, int, int, int, int, int, int, int]
 
 _tension_under = inlined_tight(tension_under)
 
 
 @inlined_tight
-def _row(planes: Floats, places: Places, cell: int, drag: Any) -> Vectors:
-    """What the stencil takes of a vector, and the sum of that to the left and the right of each junction."""
-    now, before, strip, left, saved, _ = places
-    taut = fma(drag, load(planes, before + cell), load(planes, now + cell))
-    right = fma_edge(drag, load_edge(planes, before + cell + strip), load_edge(planes, now + cell + strip))
-    sides = sum_sides(load_edge(planes, left + cell), taut, right)
-    store_edge(planes, saved + cell, taut)
-    return taut, sides
+def note_numbers(state: Any, level: int, swell: float) -> None:
+    """Works out the coefficients of the next step.
 
-
-@inlined_tight
-def _run(
-    run: Any, planes: Floats, kinds: Kinds, places: Places, numbers: Vectors, rows: Places, carried: Vectors
-) -> tuple[int, Vectors]:
-    """Goes on while the rows are of one kind. `run` is a constant, so each has its own loop, and its own registers."""
-    now, before, _, _, _, plane = places
-    four, centre, drag, pull, carry, rim_loss, ramp_push, lag_push = numbers
-    across_above, around = carried
-    vector, stop = rows
-    while vector < stop:
-        kind: Any = np.int64(kinds[np.uint64(vector)])
-        if (kind in (PLAIN, TOUCHED, UNEVEN)) if run == MIXED else kind != run:
-            break
-        kind, cell = kind if run == MIXED else run, vector * LANES
-        taut, sides = _row(planes, places, cell + LANES, drag)
-        across = fma(four, taut, sides)  # of the row below
-        stretch = around + across
-        around, across_above = fma(centre, taut, fma(four, across, across_above)), across
-        value, old = load(planes, now + cell), load(planes, before + cell)
-        after = fma(pull, stretch, fma(carry, value - old, value))
-        if kind & TOUCHED:
-            after = fma(ramp_push, load(planes, RAMP * plane + cell), after)
-            after = fma(lag_push, load(planes, LAG * plane + cell), after)
-        if kind & AT_RIM:
-            cut = load(planes, RIM * plane + cell) * fma(drag, old, value)
-            after, stretch = fma(pull, cut, after), stretch + cut
-        if kind & UNEVEN:
-            after = fma(pull * load(planes, LOADING * plane + cell), stretch, after)
-            after = fma(rim_loss * load(planes, BAND * plane + cell), old - value, after)
-        if kind & AT_RIM:
-            after = zero_where_nan(load(planes, RIM * plane + cell), after)
-        if kind & TOUCHED:
-            after = fma(load(planes, KEEP * plane + cell), after, load(planes, BACK * plane + cell) * old)
-        store(planes, before + cell, after)
-        vector += 1
-    return vector, (across_above, around)
-
-
-@inlined_tight
-def _numbers(state: Any, swell: float) -> Vectors:
-    unknown = 0 * state.brake  # LLVM would load a known constant again for every row, and not keep it in a register
+    The two constants are among them, since LLVM would load a known constant again for every row.
+    """
     stiffness = _tension_under(state.tension, state.heel, state.felt, swell) + state.viscosity
     straight, smooth, fade = ramp_left(state, state.elapsed)
-    return (
-        splat(4 + unknown),
-        splat(-36 + unknown),
-        splat(-state.viscosity / stiffness),
-        splat(stiffness / (6 * (1 + state.brake))),
-        splat((state.carry - state.brake) / (1 + state.brake)),
-        splat(state.rim_loss / (1 + state.brake)),
-        splat(state.press * (straight - smooth) / state.smoothing_steps),
-        splat(-state.press * fade / state.smoothing_steps),
-    )
+    numbers, unbraked, push = state.numbers[level], 1 / (1 + state.brake), state.press / state.smoothing_steps
+    numbers[FOUR], numbers[CENTRE] = 4, -36
+    numbers[DRAG], numbers[PULL] = -state.viscosity / stiffness, stiffness * unbraked / 6
+    numbers[CARRY], numbers[RIM_LOSS] = (state.carry - state.brake) * unbraked, -state.rim_loss * unbraked
+    numbers[RAMP_PUSH], numbers[LAG_PUSH] = push * (straight - smooth), -push * fade
+    state.elapsed += 1
 
 
 @inlined_tight
-def take_step(state: Any, planes: Floats, spans: Indices, kinds: Kinds, swell: float) -> None:
-    strip, plane, numbers = state.strip, state.plane, _numbers(state, swell)
-    now, before = (EVEN + state.now) * plane, (ODD - state.now) * plane
-    four, centre, drag = numbers[0], numbers[1], numbers[2]
-    for index in range(spans.shape[0] - 1):
-        top, first, last = index * strip, spans[index, 0], spans[index, 1]
-        saved = EDGES * plane - top  # the strip to the left has been overwritten, so its edge waits here
-        places = now, before, strip, saved if index else saved + strip, saved, plane
-        if first < last:
-            cell = top + first * LANES
-            taut, sides = _row(planes, places, cell, drag)
-            across_above = fma(four, taut, sides)
-            taut, sides = _row(planes, places, cell + LANES, drag)
-            across = fma(four, taut, sides)
-            around = fma(centre, taut, fma(four, across, across_above))
-            vector, stop, carried = cell // LANES + 1, top // LANES + last, (across, around)
-            while vector < stop:
-                vector, carried = _run(np.int64(PLAIN), planes, kinds, places, numbers, (vector, stop), carried)
-                vector, carried = _run(np.int64(TOUCHED), planes, kinds, places, numbers, (vector, stop), carried)
-                vector, carried = _run(np.int64(UNEVEN), planes, kinds, places, numbers, (vector, stop), carried)
-                vector, carried = _run(np.int64(MIXED), planes, kinds, places, numbers, (vector, stop), carried)
-        next_first, next_last = spans[index + 1, 0], spans[index + 1, 1]
-        for row in range(next_first, min(first, next_last + 1)):
-            store_edge(planes, EDGES * plane + row * LANES, splat(0.0))
-        for row in range(max(last + 1, next_first), next_last + 1):
-            store_edge(planes, EDGES * plane + row * LANES, splat(0.0))
-    state.now = 1 - state.now
-    state.elapsed += 1
+def _row(planes: Floats, places: Places, row: int, four: Any, drag: Any) -> Vectors:
+    """What the stencil takes of a vector, and the sum of that across."""
+    now, before, right_now, right_before, left, saved, _, _ = places
+    cell = row * LANES
+    taut = fma(drag, load(planes, before + cell), load(planes, now + cell))
+    right = fma(drag, load(planes, right_before + cell), load(planes, right_now + cell))
+    sides = sum_sides(load_edge(planes, left + row * EDGE_LANES), taut, right)
+    store_edge(planes, saved + row * EDGE_LANES, taut)
+    return taut, fma(four, taut, sides)
+
+
+@inlined_tight
+def _carry(planes: Floats, saved: int, across_above: Any, around: Any) -> None:
+    """The sums go from run to run in memory, just before the edge. LLVM would spill them within every loop."""
+    store(planes, saved - LANES, across_above)
+    store(planes, saved - 2 * LANES, around)
+
+
+@inlined_tight
+def _run(kind: Any, planes: Floats, places: Places, numbers: Floats, start: int, stop: int) -> None:
+    """Steps rows of one kind. That is a constant, so each kind has its own loop, and its own registers."""
+    now, before, _, _, _, saved, top, plane = places
+    forget_memory()
+    four, centre, drag = load_splat(numbers, FOUR), load_splat(numbers, CENTRE), load_splat(numbers, DRAG)
+    pull, carry, rim_loss = load_splat(numbers, PULL), load_splat(numbers, CARRY), load_splat(numbers, RIM_LOSS)
+    ramp_push, lag_push = load_splat(numbers, RAMP_PUSH), load_splat(numbers, LAG_PUSH)
+    across_above, around = load(planes, saved - LANES), load(planes, saved - 2 * LANES)
+    for row in range(start, stop):
+        taut, across = _row(planes, places, row + 1, four, drag)
+        stretch = around + across
+        around, across_above = fma(centre, taut, fma(four, across, across_above)), across
+        cell = row * LANES
+        value, old, kept, fixed = load(planes, now + cell), load(planes, before + cell), carry, top + cell
+        if kind & AT_RIM:
+            stretch = fma(load(planes, RIM * plane + fixed), fma(drag, old, value), stretch)
+        if kind & UNEVEN:
+            kept = fma(rim_loss, load(planes, RIM_BAND * plane + fixed), carry)
+        after = fma(kept, value - old, value)
+        if kind & TOUCHED:
+            after = fma(ramp_push, load(planes, RAMP * plane + fixed), after)
+            after = fma(lag_push, load(planes, LAG * plane + fixed), after)
+        after = fma(pull * load(planes, MOBILITY * plane + fixed) if kind & UNEVEN else pull, stretch, after)
+        if kind & TOUCHED:
+            after = fma(load(planes, KEEP * plane + fixed), after, load(planes, BACK * plane + fixed) * old)
+        store(planes, before + cell, after)
+    _carry(planes, saved, across_above, around)
+
+
+@inlined_tight
+def step_strip(planes: Floats, places: Places, numbers: Floats, strip: Any, runs: Indices) -> None:
+    if not strip.runs:
+        return
+    four, drag, row = load_splat(numbers, FOUR), load_splat(numbers, DRAG), strip.first + 1
+    _, across_above = _row(planes, places, row - 1, four, drag)
+    taut, across = _row(planes, places, row, four, drag)
+    _carry(planes, places[5], across, fma(load_splat(numbers, CENTRE), taut, fma(four, across, across_above)))
+    for index in range(strip.runs):
+        stop, kind = runs[np.uint64(index)] >> KIND_BITS, runs[np.uint64(index)] & (1 << KIND_BITS) - 1
+        if kind == PLAIN:
+            _run(np.int64(PLAIN), planes, places, numbers, row, stop)
+        elif kind == TOUCHED:
+            _run(np.int64(TOUCHED), planes, places, numbers, row, stop)
+        elif kind == UNEVEN:
+            _run(np.int64(UNEVEN), planes, places, numbers, row, stop)
+        elif kind == UNEVEN | TOUCHED:
+            _run(np.int64(UNEVEN | TOUCHED), planes, places, numbers, row, stop)
+        elif kind == UNEVEN | AT_RIM:
+            _run(np.int64(UNEVEN | AT_RIM), planes, places, numbers, row, stop)
+        else:
+            _run(np.int64(UNEVEN | AT_RIM | TOUCHED), planes, places, numbers, row, stop)
+        row = stop
+
+
+@inlined_tight
+def clear_edge(planes: Floats, saved: int, strip: Any, following: Any) -> None:
+    """Saves zeros for the rows that the following strip reads, and this one does not have."""
+    for row in range(following.first, min(strip.first, following.last + 1)):
+        store_edge(planes, saved + row * EDGE_LANES, splat(0.0))
+    for row in range(max(strip.last + 1, following.first), following.last + 1):
+        store_edge(planes, saved + row * EDGE_LANES, splat(0.0))

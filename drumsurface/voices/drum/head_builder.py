@@ -22,7 +22,7 @@ TRUE_TUNING_GRID = 48  # from here up, the twelve lowest modes are within a few 
 TUNING_RATE_HZ = 48_000
 MAX_IMAGE_PIXELS = 50_000_000
 OVERSAMPLING = 4  # of a polygon, whose edge then falls between pixels
-UNEVEN_COST, MODE_COST = 0.35, 0.07  # of a plain junction's update
+UNEVEN_COST, MODE_COST = 0.25, 0.012  # of a plain junction's update
 
 
 def physics_of(settings: MembraneSettings) -> Physics:
