@@ -50,7 +50,7 @@ def _leading_profiles(planes: Doubles, sign: int) -> Doubles:
     """The principal components of the columns, the strongest first."""
     columns = np.concatenate(list(planes), axis=1)
     profiles = np.linalg.eigh(columns @ columns.T)[1].T[::-1]
-    return np.asarray(profiles + sign * profiles[:, ::-1]) / 2
+    return np.asarray((profiles + sign * profiles[:, ::-1]) / 2)
 
 
 def _fit_amounts(weighed: Doubles, density: Doubles, profiles: Doubles) -> Doubles:
