@@ -35,6 +35,7 @@ def run_stats(
         "device_latency_ms": round(1000 * watch.device_latency_s, 3),
         "latency_ms": round(1000 * watch.latency_s, 3),
         "real_time_priority": state.readings.real_time,
+        "touches_down": state.readings.touches,
         "inputs": [
             {"source": thread.sensor.name, "frames": thread.frames, "dropped": thread.sensor.dropped}
             for thread in sensor_threads

@@ -80,6 +80,12 @@ class Player:
         self.screen.xdotool("windowsize", self.window, *size, "windowmove", self.window, 0, 0)
         wait_for(lambda: (self.heartbeat.width, self.heartbeat.height) == size, "the new size")
 
+    def follow_to_new_window(self):
+        """Waits until another window has taken the place of this one."""
+        search = ("search", "--onlyvisible", "--name", "^drumsurface")
+        wait_for(lambda: self.window not in self.screen.xdotool(*search, check=False).split(), "the window to go")
+        self.window = self.screen.focus_window()
+
     def press(self, *keys):
         self.screen.xdotool("key", *keys)
 

@@ -17,7 +17,7 @@ import soundfile
 from drumsurface.core.page_status import SETUP_PAGE, SOUNDS_PAGE
 from drumsurface.editing.document import Document
 from drumsurface.fitting.fit import POOR_DB
-from drumsurface.presets.files import find_preset, load_preset, read_preset
+from drumsurface.presets.files import read_preset
 from drumsurface.presets.set_list import read_set_list_file
 from drumsurface.view.editor.page import Page
 from drumsurface.view.editor.session import EditorSession
@@ -29,7 +29,7 @@ from tests.support.command import succeed
 from tests.support.jack_ear import listening
 from tests.support.jack_server import jack_server
 from tests.support.screen import virtual_screen, wait_for
-from tests.view.pages.player import playing, window_pids
+from tests.view.pages.player import playing
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests drive an X server")
 
@@ -207,14 +207,6 @@ def test_a_dropped_recording_becomes_a_drum_which_is_edited_and_demonstrated(scr
         command = [sys.executable, Path(__file__).with_name("drag_source.py"), player.window, file]
         subprocess.run(command, check=True, timeout=30)
 
-    def edit():
-        (drum,) = window_pids(player.process)
-        player.press("F7")
-        wait_for(lambda: drum not in window_pids(player.process), "the editor")
-        player.window = screen.focus_window()
-        session = EditorSession(Document(find_preset("my-tin-lid")), load_preset("my-tin-lid"))
-        return Page(session, screen.window_size(player.window))
-
     with playing(screen, "--preset", "conga") as player, listening() as ear:
         drop(junk)
         player.hear_of("notes.txt")
@@ -232,14 +224,14 @@ def test_a_dropped_recording_becomes_a_drum_which_is_edited_and_demonstrated(scr
         file = user_files / "presets" / "my-tin-lid.toml"
         assert float(re.search(r"is (\S+) dB from", player.hear_of("The new drum"))[1]) < POOR_DB
 
-        page = edit()
+        player.press("F7")
+        player.follow_to_new_window()
+        page = Page(EditorSession(Document(file), read_preset(file)), screen.window_size(player.window))
         for name in ("+ Strings", "Save"):
             player.click_at(*page.find(name).centre)
         wait_for(lambda: len(read_preset(file).voice) == 2, "the save")
-        (editor,) = window_pids(player.process)
         player.click_at(*page.find("◀ Play").centre)
-        wait_for(lambda: editor not in window_pids(player.process), "the drum's window")
-        player.window = screen.focus_window()
+        player.follow_to_new_window()
         player.see(lambda scene: scene.status.program == 1 and len(scene.voices) == 2, "the edited sound")
 
         assert loudest_of(ear, lambda: player.press("F6"), 0) > 0.01
