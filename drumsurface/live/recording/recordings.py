@@ -1,6 +1,7 @@
 """The recordings of a performance: the raw take of `--record`, and those that the record key starts and ends."""
 
 import itertools
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -50,6 +51,7 @@ class Recordings:
         self._whole = Recorder(whole, tell) if whole else None
         self._sources = itertools.count()
         self._running: _Running | None = None
+        self._finishing = threading.Lock()
 
     @property
     def seconds(self) -> float | None:
@@ -113,8 +115,10 @@ class Recordings:
             running.audio.stop()
 
     def finish(self) -> None:
-        running, self._running = self._running, None
-        if running:
-            audio = running.audio.stop()
-            files = itertools.chain(audio, [running.take] if running.recorder.finish_aside() else [])
-            self._tell(f"Recorded {' and '.join(map(str, files))}.")
+        """If another thread is already finishing the recording, this waits for that."""
+        with self._finishing:
+            running, self._running = self._running, None
+            if running:
+                audio = running.audio.stop()
+                files = itertools.chain(audio, [running.take] if running.recorder.finish_aside() else [])
+                self._tell(f"Recorded {' and '.join(map(str, files))}.")
