@@ -28,6 +28,7 @@ if TYPE_CHECKING:  # these load numba, so they are imported once the child proce
     from drumsurface.live.control.command_dispatcher import CommandDispatcher
     from drumsurface.live.control.set_list_editor import SetListEditor
     from drumsurface.live.inputs.running_inputs import RunningInputs
+    from drumsurface.live.inputs.sensor_thread import SensorThread
     from drumsurface.live.inputs.sources import LiveInput
     from drumsurface.live.recording.recordings import Recordings
     from drumsurface.live.render.renderer import Renderer
@@ -53,6 +54,7 @@ class LiveSession:
     _set_list: "SetListEditor"
     _dispatcher: "CommandDispatcher"
     _running: "RunningInputs"
+    _first_threads: "list[SensorThread]"
     _first_program: int
 
     def __init__(self, sound: SoundOptions, wanted: Connections, say: Callable[[str], None]) -> None:
@@ -185,9 +187,8 @@ class LiveSession:
         if self._watch.failure:
             raise self._watch.failure
         self._renderer.check()
-        for running in self._running.all:
-            if any(running.opened is source for source in self.inputs):
-                running.thread.check()
+        for sensor_thread in self._first_threads:
+            sensor_thread.check()
 
     def _open_sound(self, saved: SavedSettings, progress: StartProgress) -> "tuple[list[LiveInput], int]":
         """Returns the inputs that move a virtual handle, and the number of the sound to begin with.
@@ -311,6 +312,7 @@ class LiveSession:
             self.inputs.append(LiveInput(PointerSensor(self._window.events), Calibrator(None)))
         for source in self.inputs:
             self._running.connect(source, moves_handle=any(source is hand for hand in hands))
+        self._first_threads = self._running.threads
         if program := next(iter(renderer.instrument.set_list[first:]), 0):
             self._dispatcher.choose(program, is_announced=False)
         for source in self.inputs:

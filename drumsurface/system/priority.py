@@ -44,6 +44,24 @@ def request_real_time(priority: int, on_change: Callable[[bool], None] = lambda 
         rtkit.keep_real_time(thread_id or threading.get_native_id(), priority, on_change)
 
 
+def unhurried(job: Callable[[], object]) -> Callable[[], None]:
+    """Wraps a long job for a thread at `HELPER_PRIORITY`.
+
+    Linux stops every real-time thread of a core for 50 ms once they have kept it busy for a second.
+    """
+
+    def run() -> None:
+        if sys.platform == "linux":
+            with suppress(OSError):
+                os.sched_setscheduler(0, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
+        try:
+            job()
+        finally:
+            raise_priority(HELPER_PRIORITY)
+
+    return run
+
+
 def lower_priority(*, is_background: bool = False) -> None:
     """For a whole process whose work can wait. One in the background also gives way to the window."""
     if sys.platform == "win32":

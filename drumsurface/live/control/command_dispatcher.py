@@ -23,6 +23,7 @@ from drumsurface.presets.schema import Preset, set_list_strokes
 from drumsurface.remote.midi_map import MidiMap
 from drumsurface.remote.midi_out import MidiOut
 from drumsurface.sensors.sensor import StrokeSource
+from drumsurface.system.priority import unhurried
 
 MIDI_MAP_NAME = "midi-map.toml"
 RELOAD_INTERVAL_S = 0.25
@@ -109,12 +110,13 @@ class CommandDispatcher:
                 edit(partial(preset_changes.save, program))
             case commands.Replace(Preset() as preset, revision):
                 self.revision = revision
-                target = program if self.edited_program is None else self.edited_program
+                if (target := program if self.edited_program is None else self.edited_program) != program:
+                    self.choose(target)  # a key or a pedal has switched away from it
                 edit(partial(preset_changes.replace, target, preset), replacing="replace")
             case commands.ToggleRecording():
                 self._recordist.add(self._recordings.toggle)
             case SetListRequest():
-                edit(partial(self._set_list.obey, command))
+                edit(unhurried(partial(self._set_list.obey, command)))
             case Request():
                 self.on_request(command)
 

@@ -32,6 +32,7 @@ class EditorVisit:
         original, self._original = self._original, None
         if original is None:
             return
+        self._dispatcher.edited_program = None
         self._window.show_drum()
         try:
             if saved:

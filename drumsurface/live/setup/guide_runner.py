@@ -96,7 +96,6 @@ class GuideRunner:
             self._status = GuideStatus(request, "Calibrated", "Play it now.", lines[:MAX_LINES], state="done")
             self._tell(f"{source} is calibrated.")
         for switch in lent:
-            switch.state = "lost"  # so that one which is unplugged meanwhile is waited for
             self._switches.worker.add(partial(self._switches.open, switch))
 
     def _learn(self, source: Source, pad: Source | None, *, accepts_gaps: bool) -> tuple[Profile, tuple[str, ...]]:

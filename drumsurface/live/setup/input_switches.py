@@ -71,12 +71,11 @@ class InputSwitches:
             running.opened.calibrator.respond_as(switch.profile)
             switch.save_s = time.monotonic() + SAVE_AFTER_S
 
-    def open(self, switch: InputSwitch) -> None:
-        """On its own thread."""
+    def open(self, switch: InputSwitch, *, is_awaited: bool = True) -> None:
+        """On its own thread. One that `is_awaited` is tried again for as long as it is absent."""
         if self._is_stopping or switch.running:
             return
-        is_awaited = switch.state == "lost"
-        switch.state = "lost" if is_awaited else "opening"
+        switch.state = "lost" if switch.state == "lost" else "opening"
         try:
             opened = open_source(switch.source, self._tell)
         except UserError as error:
@@ -107,8 +106,7 @@ class InputSwitches:
         return switch
 
     def _restore(self, text: str) -> None:
-        (switch := self._find(text)).state = "lost"
-        self.open(switch)
+        self.open(switch := self._find(text))
         if switch.problem:
             self._tell(f"{switch.source} is not there, and will play when it is. {switch.problem}")
 
@@ -119,7 +117,7 @@ class InputSwitches:
                 raise UserError(f"{MAX_INPUTS} inputs are on, which is the limit. Switch one off first.")
             self._forget(switch)
             self.remembered = (*self.remembered, switch.text or str(switch.source))[-MAX_INPUTS:]
-            self.open(switch)
+            self.open(switch, is_awaited=False)
 
     def _switch_off(self, text: str) -> None:
         if (switch := self._find(text)).state != "calibrating":

@@ -35,6 +35,7 @@ from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.presets.library import library
 from drumsurface.presets.schema import FORMAT
 from drumsurface.presets.set_list import read_set_list_file, set_list_files
+from drumsurface.system.priority import unhurried
 
 LISTING_INTERVAL_S = 1.0
 REMEMBER_INTERVAL_S = 0.5
@@ -109,7 +110,7 @@ class Pages:
                 self._parts.watch.choose_latency(None if latency_ms is None else latency_ms / 1000)
                 self._remember_sound(latency_ms=latency_ms)
             case requests.ChooseQuality(quality):
-                edit(partial(self._parts.dispatcher.preset_changes.change_quality, quality), "quality")
+                edit(unhurried(partial(self._parts.dispatcher.preset_changes.change_quality, quality)), "quality")
                 self._remember_sound(quality=quality)
             case requests.ToggleDemo():
                 later(self._demo.toggle)

@@ -10,7 +10,7 @@ import pyglet
 from msgspec import Struct
 from pyglet.window import key, mouse
 
-from drumsurface.core.commands import Panic, Replace
+from drumsurface.core.commands import Panic, Replace, Select
 from drumsurface.core.frames import AXES
 from drumsurface.core.requests import LeaveEditor
 from drumsurface.core.status import Status
@@ -67,7 +67,7 @@ class EditorWindow(PacedWindow):
         self._heartbeat, self._send = heartbeat, send
         super().__init__(CAPTION, SIZE_PT, heartbeat.place)
         self._scene, self._ui, self._painter = Scene(snapshot), UiState(View()), PanePainter(self.context)
-        self._axes, self._keyboard = Axes(self._shown, send), KeyboardInput(self._ui, send, self._act)
+        self._axes, self._keyboard = Axes(self._shown, send), KeyboardInput(self._ui, self._send_stroke, self._act)
         self._page, self._paged_size = Page(self._session, self.size), self.size
         self._marks: list[Mark] | None = None
         self._pointer = OUTSIDE
@@ -194,6 +194,11 @@ class EditorWindow(PacedWindow):
         elif action == "quit" or (action == "edit" and session.playing):
             session.close()
         self._refresh()
+
+    def _send_stroke(self, event: WindowEvent) -> None:
+        """The number keys must not switch away from the sound that is being edited."""
+        if not isinstance(event, Select):
+            self._send(event)
 
     def _play(self, on_pad: Callable[[Pixel], tuple[float, float]], pixel: Pixel) -> None:
         self._playing = on_pad
