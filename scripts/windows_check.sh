@@ -11,7 +11,7 @@
 # Edits that are not yet committed are included. Timings under Wine say little about Windows.
 set -euo pipefail
 
-ALL_CHECKS=(help presets render same-as-linux play window ctrl-c closed-terminal devices gl-engine midi-out mic web run-cmd)
+ALL_CHECKS=(help presets render same-as-linux play window pages ctrl-c closed-terminal devices gl-engine midi-out mic web run-cmd)
 DEBIAN_PACKAGES=(
     wine wine64 xvfb xdotool x11-utils imagemagick libgl1 libgl1-mesa-dri libxcomposite1 gcc libc6-dev libasound2
     pulseaudio-utils libtdb1 liborc-0.4-0 libsoxr0 libspeexdsp1 libltdl7 libwrap0 # the PulseAudio server needs these
@@ -192,19 +192,40 @@ interrupted() {
     ) && ls stopped.npz
 }
 
+# The screen stays black under Wine, for any pyglet program. The picture is in a nameless window off the screen.
+picture_of_window() {
+    local canvas
+    canvas=$(xwininfo -root -tree | awk '/has no name/ && / [0-9][0-9][0-9]+x[0-9][0-9][0-9]+/ { print $1; exit }')
+    timeout 10 import -window "$canvas" "$1"
+}
+
+# Waits until a window has a title that matches, or until the last one has gone.
+await_title() { timeout 90 sh -c "until $1 xdotool search --onlyvisible --name '$2' >/dev/null; do sleep 0.5; done"; }
+
+# Goes through the pages and the editor, and comes back to the second sound.
+visit_pages() {
+    xdotool mousemove 500 350 key 2 key F4 sleep 2 && picture_of_window sounds.png
+    xdotool key F5 sleep 8 && picture_of_window setup.png
+    xdotool key F5 key F6 sleep 2 key F7
+    await_title '' 'editor$' && await_title ! 'Bongos$' && sleep 1 && xdotool mousemove 600 60 click 1 key F7
+    await_title '' 'Bongos$' && await_title ! 'editor$' && sleep 1
+}
+
+# Takes the name of a function that works the window.
 play_in_window() {
     : >window.out
-    win $DRUM play --seconds 60 >window.out &
-    local player=$! canvas asked
+    find "$SCRATCH" -name settings.toml -path '*drumsurface/settings.toml' -delete
+    win $DRUM play --seconds 200 >window.out &
+    local player=$! asked
     until grep -q Playing window.out; do
         kill -0 $player || { cat window.out; return 1; }
         sleep 0.5
     done
     sleep 2
     xdotool mousemove 500 350 click 1 sleep 0.5 key f sleep 0.3
-    # The screen stays black under Wine, for any pyglet program. The picture is in a nameless window off the screen.
-    canvas=$(xwininfo -root -tree | awk '/has no name/ && / [0-9][0-9][0-9]+x[0-9][0-9][0-9]+/ { print $1; exit }')
-    timeout 10 import -window "$canvas" window.png
+    picture_of_window window.png
+    "$@" || { kill $player; cat window.out; return 1; }
+    xdotool mousemove 500 350 click 1
     asked=$SECONDS
     xdotool key ctrl+q
     wait $player && cat window.out && ((SECONDS - asked < 10)) && (($(identify -format %k window.png) > 100))
@@ -221,7 +242,10 @@ check_same-as-linux() {
     { [ -e windows.wav ] || check_render; } && "$LINUX" render demo -o linux.wav && same_sound linux.wav windows.wav -80
 }
 check_play() { heard win $DRUM play --input demo --no-window --seconds 5 --stats stats.json; }
-check_window() { heard play_in_window; }
+check_window() { heard play_in_window true; }
+check_pages() {
+    heard play_in_window visit_pages && find "$SCRATCH" -name settings.toml -exec cat {} + | grep "playing = 1"
+}
 check_ctrl-c() { interrupted $DRUM; }
 
 # MIDI ports are listed by a child process, so the synth is missing if that hangs as it starts.
