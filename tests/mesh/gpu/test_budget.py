@@ -108,7 +108,7 @@ def test_the_manual_states_the_budget_of_the_congas():
         "device memory moved": moved_bytes / 1e6,
         "floating-point operations": operations / 1e6,
     }
-    stated = dict(re.findall(r"^\| ([^|]+) \| (\d+)", MANUAL.read_text("utf-8"), re.MULTILINE))
+    stated = dict(re.findall(r"^\| ([^|,]+)[^|]* \| (\d+)", MANUAL.read_text("utf-8"), re.MULTILINE))
     assert counted == pytest.approx({item: int(stated[item]) for item in counted}, rel=0.05)
 
 
