@@ -15,15 +15,8 @@ GRIDS = (*TILES[:-1], MAX_TILE + HALO)
 ASPECT = 4.0  # a narrow head's modes are quick to solve
 RATE = 48000
 STEPS = 5 * HALO
-PHYSICS = Physics(
-    pitch_hz=800,
-    decay_s=1,
-    overtone_decay_ratio=0.4,
-    touch_pin_ratio=30,
-    touch_loss_per_s=300,
-    glide=0.05,
-    air=Air(mass_ratio=0.3, cavity_share=0.1, port_ratio=0.5),
-)
+AIR = Air(mass_ratio=0.3, cavity_share=0.1, port_ratio=0.5)
+PHYSICS = Physics(800, 1.0, overtone_decay_ratio=0.4, touch_pin_ratio=30, touch_loss_per_s=300, glide=0.05, air=AIR)
 TOLERANCE = 1e-3  # of the peak
 
 
