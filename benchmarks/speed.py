@@ -29,6 +29,7 @@ from drumsurface.voices.drum.voice import Membrane
 BASELINES = Path(__file__).with_name("baselines")
 RATE_HZ, BLOCK_FRAMES, LIVE_FRAMES = 48_000, 4096, 128
 ROUNDS, TAKE_S, LARGE_TAKE_S, LARGE_GRID = 5, 4.0, 2.0, 128
+AIR_ROUNDS, AIR_TAKE_S = 10, 0.5
 PATIENCE_S = 60.0
 FLAGS = ["-O3", "-march=native", "-ffp-contract=fast"]
 FLAGS += ["-mprefer-vector-width=512"] * (platform.machine() == "x86_64")
@@ -83,9 +84,9 @@ def theirs(program: Path, grid: int) -> float:
     return float(subprocess.check_output([program, str(grid)]).split()[0])
 
 
-def best_in_turn(*runs: Callable[[], float]) -> list[float]:
+def best_in_turn(*runs: Callable[[], float], rounds: int = ROUNDS) -> list[float]:
     """In billions of junction updates a second."""
-    return [max(speeds) / 1e9 for speeds in zip(*([run() for run in runs] for _ in range(ROUNDS)), strict=True)]
+    return [max(speeds) / 1e9 for speeds in zip(*([run() for run in runs] for _ in range(rounds)), strict=True)]
 
 
 def compare(name: str, program: Path, grid: int, thread_counts: list[int]) -> None:
@@ -117,7 +118,8 @@ def compare_air(_: list[int]) -> None:
     heads = {grid: MembraneSettings(grid=grid, pitch_hz=ROUND_PITCH_TIMES_GRID_HZ / grid) for grid in AIR_GRIDS}
     cases = {f"a round head of {grid}": _changed(Preset((head,)), AIR) for grid, head in heads.items()}
     for name, preset in (cases | {name: load_preset(name) for name in DRUMS}).items():
-        bare, with_air = best_in_turn(*(partial(ours, one, 1, 1.0) for one in (_changed(preset, NO_AIR), preset)))
+        runs = (partial(ours, one, 1, AIR_TAKE_S) for one in (_changed(preset, NO_AIR), preset))
+        bare, with_air = best_in_turn(*runs, rounds=AIR_ROUNDS)
         print(f"  {name}: {bare / with_air:.2f}", flush=True)
 
 

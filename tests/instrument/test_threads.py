@@ -81,7 +81,7 @@ def test_live_helpers_need_a_heavy_preset_and_a_good_trial(
     instrument = Instrument([preset], RATE, 128)
     synthesizer = instrument.synthesizer
     synthesizer.threads.is_offline = False
-    synthesizer.threads.try_live(synthesizer.channels, RATE, started.set)
+    synthesizer.threads.try_live(synthesizer.channels, RATE, lambda: None, started.set)
     assert started.wait(PATIENCE_S * is_tried) == is_tried
     assert [channel.is_helped for channel in synthesizer.playing] == [is_helped] * 2
     assert np.array_equal(played(instrument), played(instrument_with(preset, None)))  # the trial has left no trace

@@ -7,7 +7,7 @@ not depend on the threads. A large head also gives bands of itself to any helper
 import math
 import statistics
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from drumsurface.core.frames import Contact
 from drumsurface.instrument.synthesis.channel import Channel
 from drumsurface.surface.gesture import Pressure, Strike
-from drumsurface.system.helper_threads import MOST_THREADS, HelperThreads, spare_cores
+from drumsurface.system.helper_threads import MOST_THREADS, HelperThreads, Task, spare_cores
 from drumsurface.voices.voice import VoiceEvent
 
 MOST_AT_ONCE = 2 * MOST_THREADS  # any more voices are left to the mixer
@@ -57,16 +57,18 @@ class VoiceThreads:
         for channel in channels:
             channel.is_helped = True
 
-    def try_live(self, presets: Iterable[Sequence[Channel]], rate: int, on_start: Callable[[], object]) -> None:
+    def try_live(self, presets: Iterable[Sequence[Channel]], rate: int, on_trial: Task, on_start: Task) -> None:
         """Gives helpers to each preset that one core cannot safely hold, if it is then faster even in its slow blocks.
 
-        Call it before playing begins, since it strikes the voices and resets them. Each helper runs `on_start` first.
+        Call it before playing begins, since it strikes the voices and resets them.
+        To get the priority of a performance, this thread runs `on_trial` before a trial, and each helper `on_start`.
         """
         frames = min(TRIAL_FRAMES, self._sounds.shape[1])
         for preset in presets if spare_cores() else ():
             channels = [channel for channel in preset if channel.can_change_thread][:MOST_AT_ONCE]
             if min(self._timed(channels, frames, GLANCE_BLOCKS, None)) < SAFE_LOAD * frames / rate:
                 continue
+            on_trial()
             helpers = self._helpers = self._helpers or HelperThreads(spare_cores(), LIVE_PATIENCE_S, on_start)
             alone, helped = (self._timed(channels, frames, TRIAL_BLOCKS, way) for way in (None, helpers))
             if statistics.quantiles(helped)[-1] < WORTHWHILE_SHARE * statistics.median(alone):

@@ -27,7 +27,7 @@ from drumsurface.live.render.state import RenderState
 from drumsurface.live.render.trace import StepKind
 from drumsurface.mesh.backends import open_backend
 from drumsurface.mesh.engine import EngineError
-from drumsurface.system.priority import RENDER_PRIORITY, request_real_time
+from drumsurface.system.priority import RENDER_PRIORITY, raise_priority, request_real_time
 from drumsurface.voices import factory
 
 MAX_BUSY_S = 0.1  # a real-time thread that never slept would lock a one-core machine, Ctrl-C and all
@@ -210,8 +210,8 @@ class RenderLoop:
         for name in gpus:
             with suppress(UserError, EngineError):  # a voice on it will meet the failure too, and fall back
                 factory.warm_up(["membrane"], open_backend(name).make_engine)
-        raise_priority = partial(request_real_time, RENDER_PRIORITY)
-        self._synthesizer.threads.try_live(self._synthesizer.channels, self._synthesizer.rate, raise_priority)
+        priorities = (partial(ask, RENDER_PRIORITY) for ask in (raise_priority, request_real_time))
+        self._synthesizer.threads.try_live(self._synthesizer.channels, self._synthesizer.rate, *priorities)
         self._coupler = self._haptics.couple(self._synthesizer) if self._haptics else None
         read_clock(self._ring.headers, self._synthesizer.rate)
         self._ring.write(self._out[:0], self._no_coil)

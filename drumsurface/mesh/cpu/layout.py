@@ -35,6 +35,7 @@ PAGE_FLOATS = 1024
 PLANE_STAGGER_FLOATS = 25 * LANES  # planes a whole number of pages apart would compete for the same cache sets
 CACHE_FLOATS = 128 * 1024  # the second-level cache of most processors is at least this large
 PLANES_IN_USE = 4  # by an average vector's step
+LEAST_SWEEP_LEVELS = 4  # where strips are too tall for that cache, a sweep still finds them in the third
 LEAST_BAND_STRIPS = 3  # or its halos would cost more than a thread gains
 LEAST_BAND_JUNCTIONS = 4000  # and likewise the threads' meetings
 
@@ -47,7 +48,7 @@ def most_bands(head: Head) -> int:
 def sweep_levels_of(strips: int, strip_floats: int) -> int:
     """Returns how many steps a sweep takes. It keeps two more strips than that in the cache."""
     fitting = CACHE_FLOATS // (PLANES_IN_USE * strip_floats)
-    return 1 if strips <= fitting else min(max(fitting - 2, 2), MOST_LEVELS)
+    return 1 if strips <= fitting else min(max(fitting - 2, LEAST_SWEEP_LEVELS), MOST_LEVELS)
 
 
 def cells_of(head: Head) -> tuple[Indices, Indices]:
