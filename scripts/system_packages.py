@@ -25,6 +25,7 @@ TO_PLAY = {
     "libgl1-mesa-dri": "GL",
     "libx11-6": "X11",
     "libxext6": "Xext",
+    "libxrender1": "Xrender",
     "libfreetype6": "freetype",
     "fontconfig": "fontconfig",
     "fonts-dejavu-core": "fontconfig",

@@ -12,7 +12,7 @@ INTERVAL_S = 0.05
 USUAL_KERNELS = 240  # that a first start compiles with their parts, counting both processes
 KERNELS_SHARE = 0.8  # of a first start
 LAST_SHARE = 0.98
-STARTING, COMPILING = "Starting", "Compiling for this computer. It happens once, and takes about a minute"
+STARTING, COMPILING = "Starting", "Compiling for this computer. It happens once, and takes about a minute."
 
 
 class StartProgress:

@@ -1,5 +1,7 @@
 """Lays out the part of the set-up page that shows one input: whether it works, and how it answers to force."""
 
+import threading
+import webbrowser
 from functools import partial
 
 from drumsurface.core import requests
@@ -86,6 +88,9 @@ def _controls(sheet: Sheet, box: Box, one: InputStatus, curve: ForceCurve) -> No
         sheet.slider(place, slider, partial(requests.ShapeForce, one.source, slider.key), _TIPS[slider.label])
     alone, rest = box.cut_top(BUTTON_PT * point)[0].cut_left(CALIBRATE_PT * point, sheet.gap)
     sheet.button(alone, "Calibrate", requests.Calibrate(one.source))
-    if one.pad:
+    if one.page:
+        opener = threading.Thread(target=webbrowser.open, args=one.page.addresses[:1], daemon=True)  # it may wait
+        sheet.button(rest.cut_left(CALIBRATE_PT * point)[0], "Open it on this computer", opener.start)
+    elif one.pad:
         act, tip = requests.Calibrate(one.source, one.pad), f"Also times it against {one.pad}, which it lies under."
         sheet.button(rest.cut_left(CALIBRATE_PT * point)[0], "Calibrate with the pad", act, tip=tip)

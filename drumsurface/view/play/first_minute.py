@@ -68,7 +68,7 @@ class Hints:
         for text, x, y in self._left if not layout.cells else ():
             spot = Box(*stage.camera.from_pad(x, y), 0, 0)
             label = spot.grown(width_of(text, SMALL_PT * point) / 2 + 9 * point, 11 * point)
-            marks.append(Shape(label.snapped(), palette.BACKGROUND, label.height / 2, 0.75))
+            marks.append(Shape(label.snapped(), palette.BACKGROUND, label.height / 2, 0.9))
             marks.append(Text(label, text, SMALL_PT * point, palette.IVORY, "centre"))
         return marks
 

@@ -27,7 +27,7 @@ NO_WINDOW_REMEDY = "or play another input with --no-window"
 THREAD_SWITCH_S = 0.0005  # by default, drawing could keep the outbox's thread waiting for 5 ms
 LINUX_SET_PARENT_DEATH_SIGNAL = 1
 
-_DEBIAN_PACKAGES = {"GL": "libgl1", "X11": "libx11-6", "Xext": "libxext6"}
+_DEBIAN_PACKAGES = {"GL": "libgl1", "X11": "libx11-6", "Xext": "libxext6", "Xrender": "libxrender1"}
 
 
 class Editing(NamedTuple):
