@@ -16,6 +16,7 @@ from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
 MOST_THREADS = 8  # with the one that offers the work
+MOST_WAITING_TASKS = 2 * MOST_THREADS  # past this the helpers are not waking at all
 WAIT_S = 0.01  # patience is counted in short waits, so that a process that was suspended does not lose it all at once
 NAP_MICROSECONDS = 50
 POSIX_NAPS_PER_S, WINDOWS_NAPS_PER_S = 10_000, 200_000  # about; a nap on Windows only gives up the core
@@ -71,13 +72,22 @@ class HelperThreads:
             thread.start()
 
     def offer(self, task: Task) -> bool:
-        """Returns whether a helper was idle, and so will run the task, which must not raise."""
+        """Returns whether a helper was idle, and so will run the task, which must not raise. Then call `release`."""
+        if self._tasks.qsize() > MOST_WAITING_TASKS:
+            return False
         try:
             self._idle.pop()
         except IndexError:
             return False
         self._tasks.put(task)
         return True
+
+    def release(self) -> None:
+        """Counts a helper as idle as soon as its task is about to end.
+
+        It may not get the interpreter until the next block is under way, which would then have to do without it.
+        """
+        self._idle.append(None)
 
     def share(self, tasks: Sequence[Task]) -> None:
         """Runs each task once, here or on a helper. When all have ended, it raises the first error of any."""
@@ -88,8 +98,12 @@ class HelperThreads:
                 while True:
                     outcomes.put(_outcome_of(pending.popleft()))
 
+        def help_out() -> None:
+            work()
+            self.release()
+
         for _ in tasks[1:]:
-            self.offer(work)
+            self.offer(help_out)
         _current.helpers = self
         try:
             work()
@@ -119,7 +133,6 @@ class HelperThreads:
         while task := self._tasks.get():
             task()
             del task  # or it would keep a voice's memory until the next task
-            self._idle.append(None)
 
 
 def _outcome_of(task: Task) -> Exception | None:

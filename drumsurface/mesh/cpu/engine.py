@@ -55,6 +55,7 @@ class CpuEngine:
         air = np.zeros((low_modes.ROWS, MODES)), self._memory, *smoothing
         self._board = np.zeros(sharing.BOARD_WORDS, np.int64)
         self._bands, self._most_bands = 1, most_bands(head)
+        self._helpers: HelperThreads | None = None  # those that have bands of the block in hand
         ports = *strikes, pickups.weights, pickups.signals
         self._arguments = *arrays, *ports, self.haptic_junction.records, self.glide.table, *air, self._board
         self.reset()
@@ -100,9 +101,11 @@ class CpuEngine:
 
     def finish(self) -> None:
         """Nothing is put off. Any helpers are dismissed."""
-        if self._bands > 1:
-            self._bands = 1
+        if helpers := self._helpers:
             self._board[sharing.SHIFT] += 1
+            for _ in range(1, self._bands):
+                helpers.release()
+            self._helpers, self._bands = None, 1
 
     def state(self) -> tuple[Floats, Floats]:
         now = self._state["now"]
@@ -156,7 +159,7 @@ class CpuEngine:
             shift = board.item(sharing.SHIFT)
             if not helpers.offer(partial(advance, *self._arguments, live_strikes, 0, 0, 0, band, shift)):
                 return
-            self._bands += 1
+            self._helpers, self._bands = helpers, self._bands + 1
 
     def _plane(self, plane: int) -> Floats:
         length = self._state["plane"]
