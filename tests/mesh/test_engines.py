@@ -17,6 +17,7 @@ from tests.support.listening import cents, difference_db, strongest_hz
 from tests.support.playing import HAND, RATE, contacts, hit, pad, plain, press, render, tap
 
 STRUCK, UNSTRUCK = np.array([True]), np.array([False])
+AIR = {"air_ratio": 2.0, "cavity_share": 0.3, "port_ratio": 0.3, "glide_st": 1.0, "mode_decays": (1, 3, 3, 0.3)}
 
 
 def struck_engine(kind, head, physics, steps, rate=RATE):
@@ -37,6 +38,10 @@ def struck_engine(kind, head, physics, steps, rate=RATE):
         {"grid": 16, "shape": "rectangle"},
         {"grid": 49, "shape": "rectangle", "aspect": 2.3},
         {"grid": 17, "shape": "rectangle", "aspect": 0.4},
+        {"grid": 21, "uneven": 0.05, "rim_reflection": 0.9, **AIR},
+        {"grid": 70, **AIR},
+        {"grid": 33, "shape": "rectangle", "aspect": 2.3, **AIR},
+        {"grid": 32, "glide_st": 4.0},
     ],
     ids=str,
 )
