@@ -191,7 +191,7 @@ class LiveSession:
             sensor_thread.check()
 
     def _open_sound(self, saved: SavedSettings, progress: StartProgress) -> "tuple[list[LiveInput], int]":
-        """Returns the inputs that move a virtual handle, and the number of the sound to begin with.
+        """Returns the inputs that move a virtual handle, and the program to begin with.
 
         It checks what is quick to check first, so that a mistake is reported before the instrument is compiled.
         """
@@ -313,8 +313,8 @@ class LiveSession:
         for source in self.inputs:
             self._running.connect(source, moves_handle=any(source is hand for hand in hands))
         self._first_threads = self._running.threads
-        if program := next(iter(renderer.instrument.set_list[first:]), 0):
-            self._dispatcher.choose(program, is_announced=False)
+        if first:
+            self._dispatcher.choose(first, is_announced=False)
         for source in self.inputs:
             if isinstance(source.sensor, ControlReplay):
                 source.sensor.connect(renderer.instrument, self._set_list, self._dispatcher)
@@ -340,6 +340,6 @@ class LiveSession:
             reporter = Reporter(*parts, self._running, self._haptics, self._tell)
 
             def publish() -> None:
-                publisher.publish(reporter.status()._replace(is_demo=bool(pages and pages.is_demo)), reporter.image())
+                publisher.publish(pages.complete(reporter.status()) if pages else reporter.status(), reporter.image())
 
             self._publish = publish

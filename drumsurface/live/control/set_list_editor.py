@@ -52,6 +52,11 @@ class SetListEditor:
     def can_undo(self) -> bool:
         return bool(self._undos)
 
+    @property
+    def order(self) -> tuple[int, ...]:
+        """The programs that are in the set list."""
+        return self._instrument.set_list
+
     def sources(self, *, with_knobs: bool = False) -> list[PresetSource]:
         entries = (self.entries[program] for program in self._instrument.set_list)
         return [entry.tweaked_source() if with_knobs else entry.source for entry in entries]

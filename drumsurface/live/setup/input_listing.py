@@ -14,6 +14,7 @@ from drumsurface.live.setup.device_search import FoundDevices
 from drumsurface.live.setup.force_curves import force_curve, hard_force
 from drumsurface.live.setup.input_switches import InputSwitch, InputSwitches
 from drumsurface.sensors.drivers import MIC, POINTER, parse_source
+from drumsurface.takes import demo
 
 MAX_ROWS, MAX_COLUMNS = 16, 24  # of a picture
 MAX_SHOWN_TOUCHES = 16
@@ -82,7 +83,7 @@ def _switched(row: InputStatus, switch: InputSwitch) -> InputStatus:
 
 def _fixed(running: RunningInput) -> InputStatus:
     name = running.opened.sensor.name
-    words = ("Mouse and keys", "in this window") if name == POINTER else ("Take", name)
+    words = ("Mouse and keys", "in this window") if name == POINTER else ("Demo" if name == demo.NAME else "Take", name)
     return _metered(InputStatus(name, *words, can_switch=False), running, 1.0)
 
 

@@ -108,7 +108,7 @@ class InputSwitches:
     def _restore(self, text: str) -> None:
         self.open(switch := self._find(text))
         if switch.problem:
-            self._tell(f"{switch.source} is not there, and will play when it is. {switch.problem}")
+            self._tell(f"{switch.source} is not there, and will play when it is. Set-up shows why.")
 
     def _switch_on(self, text: str) -> None:
         switch = self._find(text)

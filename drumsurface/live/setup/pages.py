@@ -14,6 +14,7 @@ from drumsurface.core.errors import UserError
 from drumsurface.core.files import Stamp, stamp_of
 from drumsurface.core.page_status import SETUP_PAGE, SOUNDS_PAGE, SetupStatus, SoundsStatus
 from drumsurface.core.schema import read_toml
+from drumsurface.core.status import SensorStatus, Status
 from drumsurface.instrument.control import InstrumentControl
 from drumsurface.live.audio.device_watch import DeviceWatch
 from drumsurface.live.audio.output import Output
@@ -30,7 +31,7 @@ from drumsurface.live.setup.guide_runner import GuideRunner
 from drumsurface.live.setup.input_listing import list_inputs
 from drumsurface.live.setup.input_switches import InputSwitches
 from drumsurface.live.setup.settings_file import SettingsFile
-from drumsurface.live.setup.starting_set_list import saved_set_list
+from drumsurface.live.setup.starting_set_list import saved_set_list, with_playing
 from drumsurface.live.status.snapshot import Snapshot
 from drumsurface.presets.library import library
 from drumsurface.presets.schema import FORMAT
@@ -74,9 +75,12 @@ class Pages:
         parts.dispatcher.on_request = self.obey
         parts.dispatcher.on_panic.append(partial(self._worker.add, self._demo.stop))
 
-    @property
-    def is_demo(self) -> bool:
-        return self._demo.is_playing
+    def complete(self, status: Status) -> Status:
+        """Adds what only the pages know: the demo, and the inputs that are being waited for."""
+        absent = (
+            SensorStatus(name, "lost", 0.0) for name, one in self._switches.switches.items() if one.state == "lost"
+        )
+        return status._replace(is_demo=self._demo.is_playing, sensors=(*status.sensors, *absent))
 
     def start(self, *, with_remembered_inputs: bool, with_remembered_set_list: bool) -> None:
         self._set_list_revision = 0 if with_remembered_set_list else None
@@ -119,6 +123,7 @@ class Pages:
             case requests.CancelFit():
                 later(self._end_fit)
             case requests.OpenEditor():
+                self._tell("Opening the editor.")
                 edit(self._visit.begin)
             case requests.LeaveEditor(saved):
                 edit(partial(self._visit.end, saved))
@@ -207,8 +212,9 @@ class Pages:
         editor, instrument = self._parts.set_list, self._parts.instrument
         if (revision := editor.revision) and revision != self._set_list_revision:
             self._set_list, self._set_list_revision = saved_set_list(editor), revision
-        if self._set_list_revision is not None and (number := instrument.number_of(instrument.chosen_program)) >= 0:
-            self._set_list = replace(self._set_list, playing=number)
+        is_own_choice = (program := instrument.chosen_program) not in editor.held | editor.replayed
+        if self._set_list_revision is not None and is_own_choice:
+            self._set_list = with_playing(self._set_list, editor, program)
         chosen = {"inputs": self._switches.remembered, "sound": self._sound, "set_list": self._set_list}
         self._file.write(replace(self._file.saved, window=self._window.placement, **chosen))
 

@@ -33,6 +33,7 @@ class SavedSetList(Struct, frozen=True, forbid_unknown_fields=True, omit_default
     file: str = ""
     is_unsaved: bool = False
     playing: Annotated[int, Meta(ge=0, lt=MAX_ENTRIES)] = 0
+    unlisted: str = ""  # a preset that was playing instead, though it is not in the set list
     # Each is as a set list's file has it. With none, the set list is the whole library.
     presets: Annotated[tuple[str | dict[str, Any], ...], Meta(max_length=MAX_ENTRIES)] = ()
 

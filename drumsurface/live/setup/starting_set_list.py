@@ -1,9 +1,11 @@
 """Decides which set list `play` begins with, and puts one into the form in which it is remembered."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.schema import convert
@@ -15,7 +17,7 @@ from drumsurface.presets.set_list import PresetSource, SetListItem, item_of, rea
 
 
 def fill_set_list(editor: SetListEditor, sound: SoundOptions, saved: SavedSetList, tell: Callable[[str], None]) -> int:
-    """Returns the number of the entry to play first. The editor already has the presets of `sound`.
+    """Returns the program to play first. The editor already has the presets of `sound`.
 
     Flags win over what is remembered. With `--set` alone, only the usual preset is changed.
     """
@@ -29,7 +31,18 @@ def fill_set_list(editor: SetListEditor, sound: SoundOptions, saved: SavedSetLis
         editor.fill(SetListState(saved.name or NEW_NAME, file, False, saved.is_unsaved), sources)
     else:
         editor.fill(SetListState(), library_sources())
-    return 0 if sound.names_sounds or saved.playing >= len(editor.sources()) else saved.playing
+    if saved.unlisted and not sound.names_sounds:
+        with suppress(UserError):  # its file has gone, and the set list plays
+            return editor.load(source_of(saved.unlisted, settings_path().parent, ""))
+    order = editor.order or (0,)
+    return order[0 if sound.names_sounds or saved.playing >= len(order) else saved.playing]
+
+
+def with_playing(saved: SavedSetList, editor: SetListEditor, program: int) -> SavedSetList:
+    """The same set list, with this as the sound that is playing."""
+    if program in (order := editor.order):
+        return replace(saved, playing=order.index(program), unlisted="")
+    return replace(saved, unlisted=str(editor.entries[program].source.path.absolute()))
 
 
 def saved_set_list(editor: SetListEditor) -> SavedSetList:
@@ -37,7 +50,7 @@ def saved_set_list(editor: SetListEditor) -> SavedSetList:
     if is_library:
         return SavedSetList()
     items = tuple(msgspec.to_builtins(item_of(source)) for source in editor.sources())
-    return SavedSetList(name, str(file.absolute()) if file else "", is_unsaved, 0, items)
+    return SavedSetList(name, str(file.absolute()) if file else "", is_unsaved, presets=items)
 
 
 def _sources_of(saved: SavedSetList, tell: Callable[[str], None]) -> list[PresetSource]:

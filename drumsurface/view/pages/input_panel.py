@@ -67,7 +67,7 @@ def _advice(one: InputStatus) -> str:
     if one.page:
         return _about_page(one.page)
     if not one.curve:
-        return "Its strokes show here. The wheel sets the strength of the mouse and the keys."
+        return "Its strokes show here."
     verb = "Tap near it" if one.is_heard else "Play it"
     return f"{verb}, softly and hard. Each dot on the curve is one of your strokes."
 

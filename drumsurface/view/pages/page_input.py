@@ -13,6 +13,7 @@ from drumsurface.view.pages.sheet import PageState, Sheet
 MAX_TYPED_LETTERS = 200
 ROWS_PER_NOTCH = 2
 TURN_PER_NOTCH = 0.02
+TEXT_SHORTCUTS = (key.A, key.C, key.V, key.X, key.Z, key.LCTRL, key.RCTRL)  # a habit must not end the typing
 
 
 class PageInput:
@@ -71,12 +72,14 @@ class PageInput:
         return False
 
     def on_key_press(self, symbol: int, modifiers: int) -> bool:
-        """Escape ends typing, and is still a panic. So do the function keys and the shortcuts keep their meanings."""
+        """Escape ends typing, and is still a panic. The function keys and the shortcuts end it too."""
         is_shortcut = modifiers & (key.MOD_CTRL | key.MOD_COMMAND) and not modifiers & key.MOD_ALT  # AltGr is both
         if symbol == key.ESCAPE:
             self._state.typing = None
         if not self._state.typing:
             return False
+        if is_shortcut and symbol in TEXT_SHORTCUTS:
+            return True
         if is_shortcut or key.F1 <= symbol <= key.F12:
             self._end_typing()
             return False

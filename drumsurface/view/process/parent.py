@@ -128,6 +128,7 @@ class WindowProcess:
         self._purposes.append(Editing(path, preset))
 
     def show_drum(self) -> None:
+        self._heartbeat.page = PLAY_PAGE
         self._purposes.append("play")
 
     def wait_until_open(self) -> None:

@@ -12,7 +12,7 @@ from drumsurface.instrument.preset_changes import PresetChanges
 from drumsurface.instrument.sound_options import SoundOptions
 from drumsurface.live.control.set_list_editor import SetListEditor, SetListState
 from drumsurface.live.setup.settings_file import SavedSetList, read_settings
-from drumsurface.live.setup.starting_set_list import fill_set_list, saved_set_list
+from drumsurface.live.setup.starting_set_list import fill_set_list, saved_set_list, with_playing
 from drumsurface.presets.files import find_preset
 from drumsurface.presets.set_list import PresetSource, read_set_list_file
 from drumsurface.presets.set_list_entry import SetListEntry
@@ -133,9 +133,12 @@ def started(saved, presets=(), assignments=()):
 def test_a_stored_set_list_comes_back_whole_unless_a_flag_names_another():
     saved = read_settings(STORED).set_list
     band, first = started(saved)
-    tabla = band.instrument.presets[band.instrument.set_list[first]]
+    tabla = band.instrument.presets[first]
     assert (band.names, tabla.controls.pitch, tabla.voice[1].pan) == (["Conga", "Tabla in D"], 2, 0.5)
     assert saved_set_list(band.editor).presets == saved.presets
+    tried = band.editor.load(PresetSource(find_preset("djembe")))
+    band, first = started(with_playing(saved, band.editor, tried))
+    assert (band.names, band.instrument.presets[first].name) == (["Conga", "Tabla in D"], "Djembe")
     band, first = started(saved, presets=("cajon",))
     assert (band.names, first) == (["Cajon"], 0)
 
@@ -148,5 +151,10 @@ def test_plain_play_has_the_library_with_the_drums_first_and_set_changes_only_th
     presets = [band.instrument.presets[program] for program in band.instrument.set_list]
     is_drum = [type(preset.voice[0]).__name__ == "MembraneSettings" for preset in presets]
     assert is_drum == sorted(is_drum, reverse=True)
-    assert (band.names[first], band.names[-1], len(presets), band.told) == ("Frame drum", "a-mine", 23, [])
+    assert (band.instrument.presets[first].name, band.names[-1], len(presets), band.told) == (
+        "Frame drum",
+        "a-mine",
+        23,
+        [],
+    )
     assert [preset.name for preset in presets if getattr(preset.voice[0], "pitch_hz", 0) == 120] == ["Frame drum"]
