@@ -29,13 +29,15 @@ from pythonosc.udp_client import SimpleUDPClient
 from benchmarks.live.dropouts import CONTROL_CHANGE, FIRST_CONTROLLER, SWEEP_S, map_controllers
 from benchmarks.live.rig import RATE_HZ, fingers, free_udp_port, jack_server, playing
 from benchmarks.live.show_inputs import MIC_NAME, MIDI_NAME, MidiPads, Phone, microphone
-from benchmarks.live.silent_callback import Counts, silent_callback
+from benchmarks.live.silent_callback import silent_callback
+from drumsurface.live.audio.latency.stream_meter import StreamMeter
 from drumsurface.live.performance.recorded import RecordedPerformance
 from drumsurface.takes import open_take
 
 PERIOD_FRAMES, FINGERS = 64, 10
 FRAME_S, SWITCH_S, KNOB_S = 1 / 120, 3.0, 1 / 40
 FINGER_LOOP_S = 60.0  # their frames are made beforehand, so that sending them costs little
+METER_S = 0.25
 FAULT_S = 2.0  # for which a thing stays away
 QUIET_S = 3.0  # at the end, with every hand lifted
 MEMORY_LOOKS = 10
@@ -46,7 +48,7 @@ class SoundServer:
     """JACK and its other clients, which go and come back together."""
 
     def __init__(self) -> None:
-        self.silence = Counts(0, 0)
+        self.lost_s = self.played_s = 0.0  # by the silent callback, as the drum measures its own
         self._stack = ExitStack()
 
     def open(self) -> None:
@@ -58,11 +60,11 @@ class SoundServer:
         time.sleep(0.5)
 
     def count_from_now(self) -> None:
-        self._before = self._silent.counts()
+        self._meter = StreamMeter(self._silent.ring, RATE_HZ)
 
     def count(self) -> None:
-        now, before = self._silent.counts(), self._before
-        self.silence = Counts(*(total + new - old for total, new, old in zip(self.silence, now, before, strict=True)))
+        loss = self._meter.read()
+        self.lost_s, self.played_s = self.lost_s + loss.late_s + loss.starved_s, self.played_s + loss.played_s
 
     def close(self) -> None:
         self._stack.close()
@@ -117,6 +119,7 @@ def perform(server: SoundServer, phone: Phone, ports: tuple[int, int], pid: int,
         (at, lambda: remote.send_message("/drumsurface/next", [])) for at in np.arange(SWITCH_S, seconds, SWITCH_S)
     ]
     cues += [(seconds * n / MEMORY_LOOKS, lambda: sizes.append(memory_mb(pid))) for n in range(1, MEMORY_LOOKS + 1)]
+    cues += [(at, lambda: restart.is_alive() or server.count()) for at in np.arange(0, seconds, METER_S)]
     cues.sort(key=lambda cue: cue[0])
     server.count_from_now()
     started_s, turns = time.perf_counter(), 0
@@ -171,11 +174,11 @@ def measure(seconds: float, folder: Path, flags: list[str]) -> None:
             sizes = perform(server, phone, ports, play.pid, seconds)
             play.terminate()
             listener.join()
-    stats, floor = json.loads((folder / "stats.json").read_text()), server.silence
+    stats = json.loads((folder / "stats.json").read_text())
     lost_blocks = stats["late_renders"] + stats["starved_ms"] * RATE_HZ / 1000 / PERIOD_FRAMES
     print(f"late, outside the restart: {lost_blocks / stats['blocks']:.3%} of {stats['blocks']}", end=", ")
     print(f"of which {stats['late_renders'] / stats['blocks']:.3%} were rendered late")
-    print(f"the silent callback's: {floor.underruns / floor.blocks:.3%} of {floor.blocks}")
+    print(f"the silent callback's: {server.lost_s / server.played_s:.3%} of {server.played_s:.0f} s")
     print(f"away for the restart: {stats['away_ms'] / 1000:.1f} s; latency at the end: {stats['latency_ms']:.1f} ms")
     print(f"render: median {stats['render_ms_p50']:.2f} ms, 99th percentile {stats['render_ms_p99']:.2f} ms a block")
     print("memory, MB:", *(f"{size:.0f}" for size in sizes))

@@ -23,7 +23,7 @@ class Counts(NamedTuple):
 
 class SilentCallback:
     def __init__(self, output: Output) -> None:
-        self._header = output.ring.header
+        self.ring, self._header = output.ring, output.ring.header
 
     def counts(self) -> Counts:
         """So far, or in all once it has been closed."""

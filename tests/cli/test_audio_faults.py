@@ -17,7 +17,7 @@ from tests.support.listening import cents, strongest_hz
 from tests.support.processes import children
 from tests.support.screen import wait_for
 
-PLAIN = ("--no-window", "--set", "grid=32", "--set", "pitch_hz=200", "--block", 1024)
+PLAIN = ("--no-window", "--preset", "frame-drum", "--set", "grid=32", "--set", "pitch_hz=200", "--block", 1024)
 LOST, BACK = "has stopped", "The sound is back"
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="it finds processes in /proc")

@@ -16,7 +16,7 @@ from tests.support.command import finish, refusal, running, succeed, wait_for_li
 from tests.support.jack_server import jack_server
 from tests.support.processes import children
 
-QUIET = ("play", "--no-window", "--input", "demo", "--set", "grid=32")
+QUIET = ("play", "--no-window", "--preset", "frame-drum", "--input", "demo", "--set", "grid=32")
 
 
 def freeze(pid, seconds):

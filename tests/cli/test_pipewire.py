@@ -19,7 +19,7 @@ from tests.support.processes import children
 from tests.support.rtkit_service import UNPRIVILEGED, real_rtkit
 from tests.support.screen import wait_for
 
-QUIET = ("play", "--no-window", "--input", "demo", "--set", "grid=32")
+QUIET = ("play", "--no-window", "--preset", "frame-drum", "--input", "demo", "--set", "grid=32")
 BEFORE_S, AFTER_S = 0.002, 0.015  # of a stroke's onset: its attack, which is compared
 TREBLE = butter(4, 2500, "high", fs=RATE, output="sos")  # leaves out the ringing of earlier strokes
 REACH_S = 0.06  # from the place that the last stroke gives, which is under half of the demo's shortest step
