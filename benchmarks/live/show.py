@@ -119,7 +119,7 @@ def perform(server: SoundServer, phone: Phone, ports: tuple[int, int], pid: int,
         (at, lambda: remote.send_message("/drumsurface/next", [])) for at in np.arange(SWITCH_S, seconds, SWITCH_S)
     ]
     cues += [(seconds * n / MEMORY_LOOKS, lambda: sizes.append(memory_mb(pid))) for n in range(1, MEMORY_LOOKS + 1)]
-    cues += [(at, lambda: restart.is_alive() or server.count()) for at in np.arange(0, seconds, METER_S)]
+    cues += [(at, lambda: None if restart.is_alive() else server.count()) for at in np.arange(0, seconds, METER_S)]
     cues.sort(key=lambda cue: cue[0])
     server.count_from_now()
     started_s, turns = time.perf_counter(), 0
