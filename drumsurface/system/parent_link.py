@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from queue import Empty, SimpleQueue
 from typing import Any, NoReturn
 
@@ -62,6 +63,10 @@ class Parent:
         except Empty:
             return False
 
+    def end_if_hung(self, patience_s: float) -> None:
+        """Ends the process unless this is called again within that time, so that the parent can start another."""
+        _arm_watchdog(patience_s)
+
     def leave(self, *, tidily: bool, exit_code: int = 0) -> NoReturn:
         """The libraries' exit handlers hang on a dead server, yet a live one stalls if a client leaves without them."""
         _arm_watchdog()
@@ -89,7 +94,11 @@ class Parent:
         self.commands.put(None)
 
 
-def _arm_watchdog() -> None:
+def _arm_watchdog(seconds: float = STOP_TIMEOUT_S) -> None:
     """Ends the process even if a native call keeps the interpreter lock."""
-    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123, pathlib is slow to import
-        faulthandler.dump_traceback_later(STOP_TIMEOUT_S, file=os.dup(nowhere.fileno()), exit=True)
+    faulthandler.dump_traceback_later(seconds, file=_nowhere(), exit=True)
+
+
+@cache
+def _nowhere() -> int:
+    return os.open(os.devnull, os.O_WRONLY)

@@ -1,5 +1,6 @@
 """Lists the inputs for the set-up page: those that are on, and those that could be."""
 
+import itertools
 import time
 
 import numpy as np
@@ -43,7 +44,9 @@ def list_inputs(
     switches: InputSwitches, running: tuple[RunningInput, ...], found: FoundDevices | None
 ) -> tuple[InputStatus, ...]:
     """The order does not depend on what is on, so that no row moves from under the pointer."""
-    details = {one.source: one.description for devices in (found.sensors.values() if found else ()) for one in devices}
+    details: dict[str, str] = {}
+    for one in itertools.chain(*(found.sensors.values() if found else ())):
+        details.setdefault(one.source, one.description)  # Windows lists a device once for each of its sound systems
     known, rows = switches.switches, []
     pads = [name for name, one in known.items() if one.running and one.source.driver in STREAMING_DRIVERS]
     for name in dict.fromkeys([*details, *known]):

@@ -33,6 +33,7 @@ from drumsurface.system.parent_link import Parent
 POLL_S = 0.25  # between looks at the list of ports
 PUMP_S = 0.001  # between reads of their messages
 MAX_BATCH = 1024  # messages
+HUNG_S = 5.0
 SETTLE_S = 0.05  # for a connection to be made, or for the last messages to leave
 
 
@@ -153,13 +154,21 @@ def _listen_to_one(request: ListenRequest, systems: list[rtmidi.MidiSystem], par
     except rtmidi.FAILURES as error:
         raise UserError(f"the MIDI input {name!r} did not open ({error}). Close the program that has it.") from None
     parent.answer(name)
+    _guard(parent, systems)
     try:
         while (messages := _next_messages(parent)) is not None and link.system.alive and link.system.is_connected(name):
+            _guard(parent, systems)
             link.greet()
             link.send(messages)
     finally:
         if link.system.alive:
             link.close()
+
+
+def _guard(parent: Parent, systems: list[rtmidi.MidiSystem]) -> None:
+    """Call it at every poll."""
+    if any(system.can_hang for system in systems):
+        parent.end_if_hung(HUNG_S)
 
 
 def _next_messages(parent: Parent) -> Sequence[bytes] | None:
@@ -192,6 +201,7 @@ def _listen_to_all(request: ListenRequest, systems: list[rtmidi.MidiSystem], par
     follow()
     parent.answer(OWN_CLIENT)
     while not parent.is_closed(POLL_S) and all(system.alive for system in systems):
+        _guard(parent, systems)
         follow()
     if system.alive:
         for link in links.values():

@@ -48,6 +48,7 @@ class MidiSystem:
     """ALSA, CoreMIDI or Windows MIDI. Whatever fails raises one of `FAILURES`."""
 
     alive = True
+    can_hang = False
 
     def __init__(self, api: RtMidiAPI) -> None:
         self._api = api
@@ -117,6 +118,8 @@ class MidiSystem:
 
 class _JackSystem(MidiSystem):
     """RtMidi notices neither a server that dies nor a lost connection, so a client of our own watches for both."""
+
+    can_hang = True  # a call never returns if the server dies in the middle of it
 
     def __init__(self, library: ctypes.CDLL) -> None:
         self._library = library

@@ -17,7 +17,7 @@ from drumsurface.view.pages.sounds import COLUMN_GAP_PT, ENTRY_ROW_PT, HEADING_P
 
 LIST_SHARE = 0.47  # of the width
 LABEL_PT = 84
-INPUT_ROW_PT = 44
+INPUT_ROW_PT = 47
 SWITCH_PT, GAUGE_PT = 38, 44
 LATENCIES_MS = (3, 5, 10, 20, 40, 80)
 AUTO, CARD_MENU = "Auto", "sound cards"
@@ -108,7 +108,7 @@ def _input(sheet: Sheet, row: Box, one: InputStatus, *, is_chosen: bool) -> None
         gauge = gauge.middle(0.75 * GAUGE_PT * point)
         sheet.marks += pad_picture(gauge, one, point) if one.picture else meter(gauge.middle(5 * point), one.level)
     light, row = row.cut_left(7 * point, sheet.gap)
-    title, detail = row.cut_top(17 * point)
+    title, detail = row.cut_top(17.5 * point)
     sheet.marks.append(dot(light.centre[0], title.centre[1], 3.5 * point, _LIGHTS.get(one.state, palette.AMBER)))
     sheet.text(title, one.title, BODY_PT, palette.IVORY if is_on or is_chosen else palette.GREY)
     sheet.text(detail, one.detail, LEAST_PT, palette.GREY if is_on or is_chosen else palette.DIM)

@@ -1,5 +1,6 @@
 """The MIDI drivers, end to end on real JACK ports."""
 
+import signal
 import subprocess
 import sys
 from contextlib import closing
@@ -109,6 +110,18 @@ def test_a_device_is_restored_when_the_program_is_killed(server):
         wait_for(lambda: baton.reports_positions, "position reports")
         program.kill()
         wait_for(lambda: not baton.reports_positions, "the end of position reports")
+
+
+def test_a_server_that_hangs_as_a_device_leaves_is_an_unplugging(server):
+    with MidiDevice("Pad") as pad, midi("Pad") as sensor:
+        pad.wait_for_listeners()
+        pad.close()
+        server.process.send_signal(signal.SIGSTOP)  # the driver is about to close its port, and waits for the server
+        try:
+            with pytest.raises(UnpluggedError):
+                read_for_ever(sensor)
+        finally:
+            server.process.send_signal(signal.SIGCONT)
 
 
 def test_a_server_that_dies_is_an_unplugging(server):
