@@ -121,7 +121,7 @@ def test_a_server_that_hangs_as_a_device_leaves_is_an_unplugging(server):
             with pytest.raises(UnpluggedError):
                 read_for_ever(sensor)
         finally:
-            server.process.send_signal(signal.SIGCONT)
+            server.process.kill()
 
 
 def test_a_server_that_dies_is_an_unplugging(server):
