@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from drumsurface.core.files import write_text, writing_errors
+from drumsurface.core.files import make_folder_for, write_text, writing_errors
 from drumsurface.core.schema import convert
 from drumsurface.core.text_files import read_text
 from drumsurface.editing.checks import ComputerCapacity, require_playable
@@ -79,8 +79,7 @@ class Document:
         if not self.is_edited:
             self.discard_draft()
         elif self.preset != self._drafted or not self._draft.exists():
-            with writing_errors(self._draft):
-                self._draft.parent.mkdir(parents=True, exist_ok=True)
+            make_folder_for(self._draft)
             write_text(self._draft, preset_text(self.preset))
         self._drafted = self.preset
 

@@ -10,7 +10,7 @@ from msgspec import Meta, Struct, structs
 
 from drumsurface.core.commands import ACTIONS, Command, Select
 from drumsurface.core.errors import UserError
-from drumsurface.core.files import user_folder, write_text, writing_errors
+from drumsurface.core.files import make_folder_for, user_folder, write_text
 from drumsurface.core.schema import convert, read_toml
 from drumsurface.protocols.midi.messages import RESERVED, SOSTENUTO, SUSTAIN
 
@@ -105,6 +105,5 @@ def write_map(path: Path, bindings: Sequence[Binding]) -> None:
         lines += (
             [f"sustains = {json.dumps(bool(binding.sustains))}"] if binding.cc == SUSTAIN or binding.sustains else []
         )
-    with writing_errors(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder_for(path)
     write_text(path, "\n".join(lines) + "\n")

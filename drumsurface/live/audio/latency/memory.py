@@ -12,7 +12,7 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from drumsurface.core.files import user_folder, write_text, writing_errors
+from drumsurface.core.files import make_folder_for, user_folder, write_text
 
 FORMAT = 1
 HOLD_S = 12 * 3600.0
@@ -69,8 +69,7 @@ def remember(key: str, steps: Remembered) -> None:
     with suppress(OSError, ValueError, RecursionError):
         if msgspec.json.decode(path.read_bytes(), type=_Version).format > FORMAT:
             return
-    with writing_errors(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder_for(path)
     write_text(path, msgspec.json.format(msgspec.json.encode(_File(FORMAT, _read() | {key: steps}))).decode() + "\n")
 
 
