@@ -91,7 +91,10 @@ def test_every_driver_plays_at_once_and_the_recording_holds_them_all(tmp_path):
     assert [touch["x"][0] for touch in played] == pytest.approx(
         [0.2, 0.3, 0.4, 0.45, 0.52, 0.6, 0.7, 0.8, 0.9], abs=0.02
     )
-    succeed("render", "all.npz", "-o", "all.wav", *PLAY[4:])
+    succeed("render", "all.npz", "-o", "heard.wav", *PLAY[4:])  # in which each dropout brings the strokes forward
+    loud = np.flatnonzero(np.abs(soundfile.read("heard.wav")[0]).max(axis=1) > 0.01)
+    assert 1 + np.count_nonzero(np.diff(loud) > 0.1 * 48000) == len(players)
+    succeed("render", "all.npz", "-o", "all.wav", *PLAY[4:], "--set", "room=-1")  # the strokes alone, at their times
     audio = soundfile.read("all.wav")[0]
     assert all(level_db(audio, touch["time"][0], touch["time"][0] + 0.05) > -50 for touch in played)
 

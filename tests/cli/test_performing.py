@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 from contextlib import closing, contextmanager
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -88,9 +89,10 @@ def test_osc_switches_tweaks_and_panics_and_a_render_of_the_take_does_so_too(sho
     assert (there.program, back.program) == (1, 0)
     succeed("render", take, "-o", tmp_path / "take.wav", *show)
     audio, rate = soundfile.read(tmp_path / "take.wav")
-    assert (
-        abs(cents(strongest_hz(audio[round((back.time - 0.2) * rate) : round(back.time * rate)], 100, 400), 250)) < 25
-    )
+    tenths = [one for one in np.array_split(audio, len(audio) * 10 // rate) if np.abs(one).max() > 0.01]
+    pitches = [strongest_hz(one, 100, 400) for one in tenths]
+    notes = [hz for pitch in pitches for hz in (200, 250) if abs(cents(pitch, hz)) < 25]
+    assert [hz for hz, _ in groupby(notes)] == [200, 250, 200]
 
 
 def test_an_edited_file_reloads_and_one_command_records_audio_and_a_take_that_agree(show, tmp_path, user_files):

@@ -2,6 +2,9 @@
 
 An instrument is given the same frames and presets, in the same order. What it sends to its synthesizer is held back
 until the sample at which the render loop took it, and the blocks are as long as they were.
+
+A dropout leaves no gap, so it brings everything after it forward. That time is made up before the first sound and in
+each long pause, so that the strokes lie where the take's touches do.
 """
 
 import math
@@ -25,6 +28,8 @@ from drumsurface.takes.performance.frames import frame_of
 from drumsurface.voices.factory import refine_design
 
 CHUNK_FRAMES = 4096
+LONG_PAUSE_S = 3.0
+PAUSE_PEAK = 1e-5
 MAX_HELD_PRESETS = 64  # the loop never falls this far behind, so a log that says so is not waited for
 
 
@@ -98,6 +103,7 @@ class PerformanceRenderer:
         self.instrument = InstrumentControl([*performance.opening.values()], rate, builder, self._held)
         self._inputs: dict[int, Input] = {}
         self._position: int | None = None  # of the next sample in the output; None until the performance begins
+        self._follows_clock, self._silent_s = performance.begin.follows_clock, math.inf
         self._fade_in, self._last = np.zeros((0, 1), np.float32), np.zeros(2, np.float32)
 
     def blocks(self, samples: int) -> Iterator[Floats]:
@@ -164,6 +170,8 @@ class PerformanceRenderer:
             case entries.ClockEntry():
                 self._block = min(math.ceil(entry.block * self._ratio), synthesizer.max_block)
                 synthesizer.origin_s = entry.time - synthesizer.sample / self._rate
+                if self._follows_clock and self._silent_s >= LONG_PAUSE_S:
+                    yield from self._rest_until(self._position_at(entry.time))
             case entries.ArrivalEntry():
                 self._held.release_event(entry.input, entry.time)
             case entries.AppliedEntry():
@@ -175,7 +183,7 @@ class PerformanceRenderer:
                 synthesizer.restart(fading_in=entry.fades_in)
             case entries.ResumeEntry():
                 self._ratio = self._rate / entry.rate
-                yield from self._rest_until(round((entry.time - self._performance.start_s) * self._rate))
+                yield from self._rest_until(self._position_at(entry.time))
                 frames = round(FADE_IN_S * self._rate) * entry.fades_in
                 self._fade_in = np.linspace(0, 1, frames, dtype=np.float32)[:, None]
 
@@ -189,7 +197,11 @@ class PerformanceRenderer:
             fade, self._fade_in = self._fade_in[: len(audio)], self._fade_in[len(audio) :]
             audio[: len(fade)] *= fade
             self._last = audio[-1]
+            self._silent_s = self._silent_s + len(audio) / self._rate if np.abs(audio).max() < PAUSE_PEAK else 0.0
             yield audio
+
+    def _position_at(self, time: float) -> int:
+        return round((time - self._performance.start_s) * self._rate)
 
     def _rest_until(self, position: int) -> Iterator[Floats]:
         """In a break the sound dies away, as it does at the sound card."""

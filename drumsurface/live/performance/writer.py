@@ -73,7 +73,8 @@ class PerformanceWriter:
             case _ if not self._beginnings:
                 return None
             case StepKind.BEGIN if self._beginnings == 1:
-                return entries.BeginEntry(sample, first, seconds, self._position_s(second, first, seconds - origin_s))
+                position_s = self._position_s(second, first, seconds - origin_s)
+                return entries.BeginEntry(sample, first, seconds, position_s, self.first_frame is None)
             case StepKind.BEGIN:
                 return entries.SettleEntry(sample)
             case StepKind.WAITING if self._beginnings > 1:

@@ -124,6 +124,7 @@ class BeginEntry(LoopEntry, frozen=True, tag="begin"):
     rate: OutputRate
     time: Time
     position_s: Time  # of that block in the take, by the count of samples
+    follows_clock: bool = False  # there is no sound file to line up with, so a pause makes up for any dropouts
 
 
 class SettleEntry(LoopEntry, frozen=True, tag="settle"):

@@ -42,11 +42,12 @@ class Show(Stepped):
     def now_s(self):
         return self.start_s + self.blocks * BLOCK / RATE
 
-    def record(self, path):
+    def record(self, path, *, has_sound_file=True):
         """Returns a function that ends the recording, and returns what was heard."""
         recorder, log = Recorder(path, self.told.append), PerformanceWriter(self.renderer, self.told.append)
         self.wait(1)  # it takes the order to begin after this block
-        first = log.first_frame = self.ring.written
+        first = self.ring.written
+        log.first_frame = first if has_sound_file else None
         recorder.start(self.now_s, log)
         self._keep.append([recorder.source() for _ in self.sources])
 

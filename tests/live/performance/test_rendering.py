@@ -8,12 +8,13 @@ import soundfile
 from drumsurface.core.frames import AxisChange, Contact, ContactFrame, ProgramChange
 from drumsurface.instrument.synthesis import mixer
 from drumsurface.instrument.synthesis.messages import Silence
+from drumsurface.live.performance.rendering import LONG_PAUSE_S
 from drumsurface.presets.files import load_preset
 from drumsurface.takes import open_take
 from drumsurface.takes.performance.entries import FadeEntry, PresetEntry
 from tests.live.card import BLOCK, RATE
 from tests.live.performance.stepped import Show, rendered
-from tests.support.listening import cents, difference_db, level_db, strongest_hz
+from tests.support.listening import cents, difference_db, level_db, onset, part, strongest_hz
 
 EXACT_DB = -100
 
@@ -133,6 +134,27 @@ def test_while_the_sound_card_was_away_the_render_is_silent_and_then_goes_on_in_
     assert level_db(audio, 30 * BLOCK / RATE, 110 * BLOCK / RATE) < -120
     starts = range(len(audio) - len(after) - 3 * BLOCK, len(audio) - len(after))
     assert min(difference_db(audio[start : start + len(after)], after) for start in starts) < EXACT_DB
+
+
+@pytest.mark.parametrize("has_sound_file", [False, True])
+def test_time_lost_in_dropouts_is_made_up_in_pauses_unless_a_sound_file_lacks_it(has_sound_file, tmp_path, monkeypatch):
+    show, lost_blocks = Show([load_preset("frame-drum", ["room=-1", "decay_s=0.05"])], monkeypatch), 3
+    finish = show.record(path := tmp_path / "take.npz", has_sound_file=has_sound_file)
+    start_s, struck_s = show.now_s, []
+    for pause_s in (0.1, 0.5, LONG_PAUSE_S + 0.5):
+        show.wait(2)
+        show.blocks += lost_blocks
+        show.wait(round(pause_s * RATE / BLOCK))
+        struck_s.append(show.now_s - start_s)
+        for contacts in ((Contact(1, 0.4, 0.5, 0.8),), ()):
+            show.feed(1, ContactFrame(show.now_s, contacts))
+            show.wait(1)
+    show.wait(2)
+    finish()
+    audio = rendered(path, round((struck_s[-1] + 0.1) * RATE))
+    early_s = [0.1 - onset(part(audio, max(at_s - 0.1, 0), at_s + 0.1)) / RATE for at_s in struck_s]
+    dropouts = [1, 2, 3] if has_sound_file else [0, 1, 0]
+    assert early_s == pytest.approx(np.multiply(dropouts, lost_blocks * BLOCK / RATE), abs=0.002)
 
 
 def test_the_take_holds_the_files_of_its_presets_and_renders_at_another_rate(tmp_path, monkeypatch):
