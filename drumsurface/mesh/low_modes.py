@@ -20,7 +20,8 @@ import numpy as np
 from drumsurface.core.frames import Doubles
 from drumsurface.mesh.head import MODES, Head
 
-FEWEST_KICK_STEPS = 4
+BASE_KICK_STEPS = 4  # for which a mesh's rate is chosen
+FEWEST_KICK_STEPS = 2  # for a head whose kicks could feed it at the base interval
 FEWEST_MODES = 3  # enough to measure a stroke's energy
 MOST_TURN = 2.0  # of any mode between two kicks, in radians
 FULL_ENERGY = 0.12  # the mean squared velocity of these modes after a hard stroke
@@ -48,6 +49,9 @@ class Air(NamedTuple):
     @property
     def is_absent(self) -> bool:
         return not (self.mass_ratio or self.cavity_share or self.cents or self.decays)
+
+    def decays_of(self, modes: int) -> Doubles:
+        return _padded(self.decays, 1.0, modes)
 
 
 class ModeTuning(NamedTuple):
@@ -78,7 +82,7 @@ def wanted_table(head: Head, air: Air, turns: Doubles, losses: Doubles, pitch_tu
     spring = pitch_turn**2 * np.sinc((pitch_turn + turns[0]) / math.tau) * np.sinc((pitch_turn - turns[0]) / math.tau)
     port_carry = math.exp(-pitch_turn * air.port_ratio / air.port_q)
     wanted[COSINE, :count] = np.cos(turns)
-    wanted[SHRINK, :count] = np.exp(-losses / _padded(air.decays, 1.0, count))
+    wanted[SHRINK, :count] = np.exp(-losses / air.decays_of(count))
     wanted[CAVITY, :count] = air.cavity_share * (1 - port_warped / warped) * spring * head.modes.volumes[:count]
     wanted[MODE_VOLUME, :count], wanted[EIGENVALUE, :count] = head.modes.volumes[:count], head.modes.eigenvalues[:count]
     whole = wanted[WANTED_WHOLE]

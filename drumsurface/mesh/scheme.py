@@ -31,6 +31,7 @@ from drumsurface.core.frames import Doubles
 from drumsurface.dsp.clock import Clock
 from drumsurface.mesh.head import MODES, Head
 from drumsurface.mesh.low_modes import (
+    BASE_KICK_STEPS,
     FEWEST_KICK_STEPS,
     FEWEST_MODES,
     MOST_SWELL,
@@ -55,6 +56,7 @@ KICKED_LOSS_EXPONENT = 5  # of the highest low mode's turn between kicks, with w
 USUAL_TURN = 1.3  # of that mode, in radians: kicks are no more frequent than this needs, which leaves room for knobs
 CAUTIOUS_TURN = 0.5  # for a head that rings long, whose modes rarer kicks could feed under a stiff finger
 LEAST_USUAL_LOSS = 1e-3  # of any low mode, in nepers a radian for each unit of shift: with less, a head rings long
+MOST_FEEDING = 5000.0  # a fifth of the least at which a random head was seen to swell
 KICK_STRIDE = 8  # longer intervals are a multiple of this, since engines take several steps in one pass over a head
 MOST_KICK_STEPS = 64
 NO_AIR = Air()
@@ -103,7 +105,7 @@ class Scheme(NamedTuple):
     modes: int = 0
     pitch_spring: float = 1.0  # nearly the square of the pitch, in radians a step
     wanted_modes: tuple[float, ...] = ()  # the table of what `low_modes` wants, in rows
-    kick_steps: int = FEWEST_KICK_STEPS
+    kick_steps: int = BASE_KICK_STEPS
 
 
 # The places of the coefficients that can glide. The table of the low modes comes last.
@@ -151,20 +153,23 @@ def _with_kicks(
     kick_steps: int | None,
 ) -> Scheme:
     angle, loss, viscous_share = lowest
-    shift = float(np.abs(tuning.bare**2 / tuning.wanted**2 - 1).max()) + physics.air.cavity_share
+    shift = _shift(physics, tuning)
     turn, least = _highest_turn(physics, tuning, scheme.mesh_rate), KICKED_LOSS * shift * angle * scheme.tension
 
     def viscosity_for(steps: int) -> float:
-        gain = (steps / FEWEST_KICK_STEPS) ** 2 * (steps * turn / MOST_TURN) ** KICKED_LOSS_EXPONENT
-        return max(scheme.viscosity, least, least * gain * (steps > FEWEST_KICK_STEPS))
+        gain = (steps / BASE_KICK_STEPS) ** 2 * (steps * turn / MOST_TURN) ** KICKED_LOSS_EXPONENT
+        return max(scheme.viscosity, least, least * gain * (steps > BASE_KICK_STEPS))
 
     losses = loss * (1 - viscous_share + viscous_share * tuning.wanted**2)
     if kick_steps is None:  # as seldom as they can come without making the head any duller
         rings_long = loss / max((1, *physics.air.decays)) < LEAST_USUAL_LOSS * shift * angle
-        longer = (*range(FEWEST_KICK_STEPS, KICK_STRIDE), *range(KICK_STRIDE, MOST_KICK_STEPS + 1, KICK_STRIDE))
+        longer = (*range(BASE_KICK_STEPS, KICK_STRIDE), *range(KICK_STRIDE, MOST_KICK_STEPS + 1, KICK_STRIDE))
         usual = (steps for steps in longer if steps * turn <= (CAUTIOUS_TURN if rings_long else USUAL_TURN))
-        as_bright = (steps for steps in usual if viscosity_for(steps) == viscosity_for(FEWEST_KICK_STEPS))
-        kick_steps = max(as_bright, default=FEWEST_KICK_STEPS)
+        as_bright = (steps for steps in usual if viscosity_for(steps) == viscosity_for(BASE_KICK_STEPS))
+        safe = (
+            one for one in (BASE_KICK_STEPS, *as_bright) if not _could_swell(physics, tuning, scheme.mesh_rate, one)
+        )
+        kick_steps = max(safe, default=FEWEST_KICK_STEPS)
     pitch_turn = kick_steps * angle
     table = wanted_table(head, physics.air, pitch_turn * tuning.wanted, kick_steps * losses, pitch_turn, physics.glide)
     return scheme._replace(
@@ -173,6 +178,27 @@ def _with_kicks(
         wanted_modes=tuple(table.ravel().tolist()),
         kick_steps=kick_steps,
     )
+
+
+def _shift(physics: Physics, tuning: ModeTuning) -> float:
+    """The largest share of any mode's stiffness that the kicks must supply or take away."""
+    return float(np.abs(tuning.bare**2 / tuning.wanted**2 - 1).max()) + physics.air.cavity_share
+
+
+def _could_swell(physics: Physics, tuning: ModeTuning, mesh_rate: float, kick_steps: int) -> bool:
+    """Whether the kicks could feed a low mode faster than it decays.
+
+    A stiff finger mixes it with the high modes. If its frequency and one of theirs add up to the rate of the kicks,
+    both grow. The exponents were fitted to random heads. None of those swelled at the shortest interval.
+    """
+    angle, viscous_share = math.tau * physics.pitch_hz / mesh_rate, _viscous_share(physics)
+    losses = (
+        (1 - viscous_share + viscous_share * tuning.wanted**2) / tuning.wanted / physics.air.decays_of(physics.modes)
+    )
+    least_loss = float(losses.min()) * NEPERS_IN_60_DB / physics.decay_s / mesh_rate / angle  # in nepers a radian
+    turn = kick_steps * angle * float(max(ratios.max() for ratios in tuning))
+    feeding = _shift(physics, tuning) ** 3 * (turn * physics.touch_pin_ratio * angle) ** 2
+    return kick_steps > FEWEST_KICK_STEPS and feeding > MOST_FEEDING * least_loss
 
 
 def _highest_turn(physics: Physics, tuning: ModeTuning, mesh_rate: float) -> float:
@@ -221,14 +247,17 @@ def coefficients_of(head: Head, scheme: Scheme) -> Doubles:
     return np.array([*(getattr(scheme, name) for name in GLIDING), *scheme.wanted_modes])
 
 
-def keeps_up(head: Head, physics: Physics, clock: Clock, kick_steps: int = FEWEST_KICK_STEPS) -> bool:
-    """Whether the mesh takes steps, and kicks, often enough for this tension."""
+def keeps_up(head: Head, physics: Physics, clock: Clock, kick_steps: int | None = None) -> bool:
+    """Whether the mesh takes steps, and kicks, often enough. Give the `kick_steps` of an engine that is playing."""
     rate, limit = clock.mesh_rate, UPSAMPLED_STIFFNESS if clock.ticks_per_step > 1 else WORKING_STIFFNESS
     if physics.modes:
-        turn = _highest_turn(physics, mode_tuning(head, physics.air, physics.modes), rate)
-        if kick_steps * turn > MOST_TURN:
+        tuning = mode_tuning(head, physics.air, physics.modes)
+        if max(kick_steps or 0, BASE_KICK_STEPS) * _highest_turn(physics, tuning, rate) > MOST_TURN:
             return False
-    return rate > 2 * physics.pitch_hz and stiffness(head, design(head, physics, rate, kick_steps)) <= limit
+        if kick_steps and _could_swell(physics, tuning, rate, kick_steps):
+            return False
+    steps = kick_steps or BASE_KICK_STEPS
+    return rate > 2 * physics.pitch_hz and stiffness(head, design(head, physics, rate, steps)) <= limit
 
 
 def choose_clock(head: Head, physics: Physics, audio_rate: int) -> Clock:

@@ -38,7 +38,9 @@ def played(make_engine, shape, steps, block=None, kick_steps=8):
 
 
 @pytest.mark.parametrize("name", GPUS)
-@pytest.mark.parametrize(("shape", "steps", "kick_steps"), [(SMALL, 600, 5), (LONG, 70, 6), (LONG, 70, 16)])
+@pytest.mark.parametrize(
+    ("shape", "steps", "kick_steps"), [(SMALL, 600, 5), (SMALL, 600, 2), (LONG, 30, 2), (LONG, 70, 6), (LONG, 70, 16)]
+)
 def test_air_is_the_same_to_the_bit_wherever_blocks_end_among_the_kicks(name, shape, steps, kick_steps):
     whole = played(gpu(name), shape, steps, None, kick_steps)
     assert difference_db(whole, played(ReferenceEngine, shape, steps, None, kick_steps)) < -70
