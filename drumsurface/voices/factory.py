@@ -31,7 +31,7 @@ WARM_UP_FRAMES = 16
 # For each kind, the smallest voice that has every optional part.
 SMALLEST: dict[str, VoiceSettings] = {
     "membrane": MembraneSettings(
-        grid=MIN_GRID,
+        grid="auto",  # or the heir would be a copy scaled to its grid, which takes long to work out
         air_ratio=1.0,
         body=(BodyMode(2.0),),
         radiation_db=(0.0, 0.0),

@@ -20,7 +20,8 @@ from tests.support.jack_server import jack_server
 from tests.support.screen import wait_for
 from tests.takes.midi_files import file_frames, write_midi
 
-PLAY = ("play", "--no-window", "--block", 1024, "--set", "grid=24", "--set", "decay_s=60", "--record", "take.npz")
+DRUM = ("--preset", "frame-drum", "--set", "grid=24", "--set", "decay_s=60")
+PLAY = ("play", "--no-window", "--block", 1024, *DRUM, "--record", "take.npz")
 STORED = Path(__file__).parents[1] / "stored" / "calibration-1-midi-pad.toml"
 
 

@@ -22,7 +22,8 @@ from tests.support.listening import level_db
 from tests.support.playing import blob
 from tests.support.screen import wait_for
 
-PLAY = ("play", "--no-window", "--block", 1024, "--set", "grid=32", "--set", "decay_s=0.1")
+DRUM = ("--preset", "frame-drum", "--set", "grid=32", "--set", "decay_s=0.1")
+PLAY = ("play", "--no-window", "--block", 1024, *DRUM)
 
 
 @pytest.fixture(autouse=True)
@@ -91,10 +92,10 @@ def test_every_driver_plays_at_once_and_the_recording_holds_them_all(tmp_path):
     assert [touch["x"][0] for touch in played] == pytest.approx(
         [0.2, 0.3, 0.4, 0.45, 0.52, 0.6, 0.7, 0.8, 0.9], abs=0.02
     )
-    succeed("render", "all.npz", "-o", "heard.wav", *PLAY[4:])  # in which each dropout brings the strokes forward
+    succeed("render", "all.npz", "-o", "heard.wav", *DRUM)  # in which each dropout brings the strokes forward
     loud = np.flatnonzero(np.abs(soundfile.read("heard.wav")[0]).max(axis=1) > 0.01)
     assert 1 + np.count_nonzero(np.diff(loud) > 0.1 * 48000) == len(players)
-    succeed("render", "all.npz", "-o", "all.wav", *PLAY[4:], "--set", "room=-1")  # the strokes alone, at their times
+    succeed("render", "all.npz", "-o", "all.wav", *DRUM, "--set", "room=-1")  # the strokes alone, at their times
     audio = soundfile.read("all.wav")[0]
     assert all(level_db(audio, touch["time"][0], touch["time"][0] + 0.05) > -50 for touch in played)
 

@@ -17,7 +17,8 @@ from tests.support.jack_server import jack_server
 from tests.support.playing import blob
 from tests.support.screen import wait_for
 
-PLAY = ("play", "--no-window", "--block", 1024, "--set", "grid=32", "--seconds", 90, "--record", "take.npz", "--input")
+DRUM = ("--preset", "frame-drum", "--set", "grid=32")
+PLAY = ("play", "--no-window", "--block", 1024, *DRUM, "--seconds", 90, "--record", "take.npz", "--input")
 PLACES = [(0.25, 0.3), (0.75, 0.7), (0.5, 0.5)]
 
 

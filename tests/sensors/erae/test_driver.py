@@ -65,7 +65,8 @@ def test_a_missing_pad_a_silent_one_and_a_layout_with_no_zone_are_refused(monkey
 @pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group")
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGHUP"])
 def test_the_api_is_switched_off_when_the_whole_program_is_killed_or_its_terminal_closes(name):
-    script = "from drumsurface.sensors.erae.driver import *; sensor = open_sensor('', Settings()); input()"
+    script = "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL); "  # it is ignored under nohup
+    script += "from drumsurface.sensors.erae.driver import *; sensor = open_sensor('', Settings()); input()"
     command = [sys.executable, "-c", script]
     with Erae() as pad, subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as program:
         wait_for(lambda: pad.prefix, "the API to be on")

@@ -14,7 +14,7 @@ from tests.support.jack_server import jack_server
 from tests.support.listening import level_db, onset, part, strongest_hz
 from tests.support.playing import RATE
 
-PLAY = ("play", "--no-window", "--input", f"mic:{NAME}", "--audio", "system", "--latency", 60)
+PLAY = ("play", "--no-window", "--preset", "frame-drum", "--input", f"mic:{NAME}", "--audio", "system", "--latency", 60)
 
 
 @pytest.fixture
