@@ -8,6 +8,7 @@ from drumsurface.core.status import ServedPage, Slider
 
 PLAY_PAGE, SOUNDS_PAGE, SETUP_PAGE = range(3)
 LIBRARY_NAME = "All sounds"  # of the set list that has the whole library
+MAX_PRESETS = 128  # in a set list: as many as MIDI has programs
 OWN_GROUP = "Your own"
 WIDEST_FORCE = 1.25  # a force curve is drawn up to this many times a hard stroke
 

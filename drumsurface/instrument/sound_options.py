@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 from drumsurface.core.errors import UserError
 
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 DEFAULT_RATE_HZ = 48_000
 LIVE_BLOCK_FRAMES = 128
 LATENCY_RANGE_MS = (0.5, 1000)
-QUALITIES = ("low", "medium", "high", "full")
+QualityName = Literal["low", "medium", "high", "full"]
+QUALITIES: tuple[str, ...] = get_args(QualityName)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.files import Stamp, stamp_of
-from drumsurface.core.page_status import OWN_GROUP, LibrarySound
+from drumsurface.core.page_status import MAX_PRESETS, OWN_GROUP, LibrarySound
 from drumsurface.presets.files import DEFAULT_PRESET, is_shipped, preset_files, read_preset
-from drumsurface.presets.set_list import MAX_PRESETS, PresetSource
+from drumsurface.presets.set_list import PresetSource
 from drumsurface.voices.custom import CustomSettings
 from drumsurface.voices.factory import kind_of
 

@@ -11,13 +11,13 @@ from msgspec.structs import replace
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.files import make_folder_for, stem_for, unused_path, user_folder, write_text
+from drumsurface.core.page_status import MAX_PRESETS
 from drumsurface.core.schema import convert, parse_assignment, read_toml
 from drumsurface.presets.assignments import FILE_SUFFIX, Assignment, assigned, values_of
 from drumsurface.presets.files import DEFAULT_PRESET, find_preset, preset_files, read_preset
 from drumsurface.presets.schema import Preset
 
 FORMAT = 1
-MAX_PRESETS = 128  # in a file: as many as MIDI has programs
 
 
 class SetListItem(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from drumsurface.core import requests
 from drumsurface.core.errors import UserError
-from drumsurface.core.page_status import LIBRARY_NAME
+from drumsurface.core.page_status import LIBRARY_NAME, MAX_PRESETS
 from drumsurface.instrument.control import InstrumentControl
 from drumsurface.presets.library import library_sources
-from drumsurface.presets.set_list import MAX_PRESETS, PresetSource, SetList, read_set_list_file, save_set_list
+from drumsurface.presets.set_list import PresetSource, SetList, read_set_list_file, save_set_list
 from drumsurface.presets.set_list_entry import SetListEntry
 
 NEW_NAME = "My set list"

@@ -9,12 +9,13 @@ from msgspec import Meta, Struct
 
 from drumsurface.core.errors import UserError
 from drumsurface.core.files import make_folder_for, unused_path, user_folder, write_text, writing_errors
+from drumsurface.core.page_status import MAX_PRESETS
 from drumsurface.core.schema import convert, read_toml
-from drumsurface.instrument.sound_options import LATENCY_RANGE_MS
+from drumsurface.instrument.sound_options import LATENCY_RANGE_MS, QualityName
 
 FORMAT = 1
 FILE_NAME = "settings.toml"
-MAX_INPUTS, MAX_ENTRIES = 16, 128
+MAX_INPUTS = 16
 MAX_WINDOW_SIDE = 32_767
 
 _HEADING = "# What the window of drumsurface remembers. Delete this file to start afresh.\n"
@@ -25,17 +26,17 @@ Place = Annotated[int, Meta(ge=-MAX_WINDOW_SIDE, le=MAX_WINDOW_SIDE)]
 class SavedSound(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     card: str = ""  # as `--audio` takes it
     latency_ms: Annotated[float, Meta(ge=LATENCY_RANGE_MS[0], le=LATENCY_RANGE_MS[1])] | None = None
-    quality: Literal["low", "medium", "high", "full"] | None = None
+    quality: QualityName | None = None
 
 
 class SavedSetList(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     name: str = ""
     file: str = ""
     is_unsaved: bool = False
-    playing: Annotated[int, Meta(ge=0, lt=MAX_ENTRIES)] = 0
+    playing: Annotated[int, Meta(ge=0, lt=MAX_PRESETS)] = 0
     unlisted: str = ""  # a preset that was playing instead, though it is not in the set list
     # Each is as a set list's file has it. With none, the set list is the whole library.
-    presets: Annotated[tuple[str | dict[str, Any], ...], Meta(max_length=MAX_ENTRIES)] = ()
+    presets: Annotated[tuple[str | dict[str, Any], ...], Meta(max_length=MAX_PRESETS)] = ()
 
 
 class SavedWindow(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
