@@ -112,9 +112,10 @@ class InstrumentControl:
         """The listener hears of each gesture as it is fed."""
         readers = SurfaceReader(self._touch_ids, self._open_radius), MicReader(self._touch_ids)
         with self._adding_input:
-            send = partial(self._audio_side.add_event, len(self._inputs))
-            keep = partial(self._history.add_frame, len(self._inputs)) if self._history else lambda _: None
-            self._inputs.append(Input(send, *readers, self._note_ids, lambda: self.set_list, listener, keep))
+            number, history = len(self._inputs), self._history
+            send = partial(self._audio_side.add_event, number)
+            keepers = (partial(history.add_frame, number), partial(history.add_memory, number)) if history else ()
+            self._inputs.append(Input(send, *readers, self._note_ids, lambda: self.set_list, listener, *keepers))
             return self._inputs[-1]
 
     def load(self, program: int, preset: Preset) -> None:

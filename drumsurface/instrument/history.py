@@ -1,21 +1,32 @@
 """Remembers what a live instrument has been given, so that a recording can begin from its state at any moment."""
 
+import itertools
 import threading
 from collections import defaultdict, deque
 from typing import NamedTuple
 
-from drumsurface.core.frames import AxisChange, Frame, ProgramChange
+from drumsurface.core.frames import AudioFrame, AxisChange, Frame, ImageFrame, ProgramChange
 from drumsurface.instrument.synthesis.messages import Silence
 from drumsurface.presets.schema import Preset
+from drumsurface.surface.learnt import Numbers
 
 RECENT_FRAMES = 16  # of each kind from each input: enough to tell what it holds, and how fast it scans
+MOST_FRAMES_BETWEEN_MEMORIES = 4096
+
+
+class ReaderMemory(NamedTuple):
+    """What an input's reader of images or of sound had learnt, once it had read the frame of this time."""
+
+    time: float
+    is_of_sound: bool
+    numbers: Numbers
 
 
 class FedFrame(NamedTuple):
     """The program of a switch is a place among the loaded presets."""
 
     input: int
-    frame: Frame | Silence
+    frame: Frame | Silence | ReaderMemory
 
 
 class BuiltPreset(NamedTuple):
@@ -50,6 +61,7 @@ class InstrumentHistory:
         self._lock = threading.Lock()
         self._followers: list[Follower] = []
         self._recent: dict[tuple[int, object], deque[FedFrame]] = {}
+        self._earlier: dict[tuple[int, object], list[FedFrame]] = {}  # those between the last two memories
         self._switch = FedFrame(0, ProgramChange(0.0, 0))
         self._builds: defaultdict[int, list[BuiltPreset]] = defaultdict(list)
         self._originals: dict[int, OriginalPreset] = {}
@@ -64,6 +76,13 @@ class InstrumentHistory:
                 self._recent.setdefault((number, kind), deque(maxlen=kept)).append(fed)
             for follower in self._followers:
                 self._pass_on(follower, fed)
+
+    def add_memory(self, number: int, memory: ReaderMemory) -> None:
+        """It must come straight after its frame. Only a later follower needs it, with all the frames since."""
+        key = number, AudioFrame if memory.is_of_sound else ImageFrame
+        with self._lock:
+            *self._earlier[key], last = self._recent[key]
+            self._recent[key] = deque([last, FedFrame(number, memory)], MOST_FRAMES_BETWEEN_MEMORIES)
 
     def add_original(self, program: int, preset: Preset) -> None:
         with self._lock:
@@ -86,7 +105,7 @@ class InstrumentHistory:
         """The new follower begins with the chosen preset, and with the latest frames of each input."""
         follower = Follower(deque(), set())
         with self._lock:
-            recent = [self._switch, *(fed for frames in self._recent.values() for fed in frames)]
+            recent = [self._switch, *itertools.chain(*self._earlier.values(), *self._recent.values())]
             for fed in sorted(recent, key=lambda fed: fed.frame.time):
                 self._pass_on(follower, fed)
             self._followers.append(follower)

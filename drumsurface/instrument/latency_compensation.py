@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from drumsurface.core.frames import AudioFrame, Frame, ImageFrame
-from drumsurface.instrument.synthesis.stroke_joiner import scan_delay_s
+from drumsurface.instrument.synthesis.pad_timing import scan_delay_s
 from drumsurface.surface.microphone.onsets import FIRST_REPORT_S
 from drumsurface.surface.reader import MAX_FRAME_S
 

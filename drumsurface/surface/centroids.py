@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from drumsurface.core.compiling import ONE, as_kernel_input, inlined, inlined_tight, kernel
 from drumsurface.core.frames import MAX_CONTACTS, Contact, Doubles, Floats, pad_size_mm
 from drumsurface.surface.crosstalk import ghosts, without_crosses
+from drumsurface.surface.learnt import LearntArray
 
 BLUR_MM = 2.0  # evens out the weave of a fine sensor; a coarse one has cells much wider than this
 MIN_BLUR_CELLS = 0.4
@@ -52,6 +53,10 @@ class CentroidFinder:
         self._noise = np.zeros(2)  # the level, and how many frames it has been learnt from
         self._found = np.zeros((MAX_CONTACTS, 5))
         self._owners = np.zeros(shape, np.int8)  # for each cell that `find` has kept, the row of its touch
+
+    @property
+    def learnt_noise(self) -> LearntArray:
+        return LearntArray(self._noise, high=NOISE_MEMORY_FRAMES)
 
     def find(self, image: Floats) -> tuple[list[list[float]], Floats]:
         """The touches, highest first, as rows indexed by X to CERTAIN; and the image with all else set to 0."""

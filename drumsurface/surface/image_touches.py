@@ -10,8 +10,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from drumsurface.core.frames import MAX_CONTACTS, Contact, Floats, ImageFrame
+from drumsurface.core.frames import MAX_CONTACTS, MAX_FORCE, Contact, Floats, ImageFrame
 from drumsurface.surface.centroids import FORCE, CentroidFinder, X, Y
+from drumsurface.surface.learnt import LearntArrays, LearntArray
 from drumsurface.surface.taps import RETURN_S, TAP_S
 from drumsurface.surface.tracking import CentroidTracker
 
@@ -32,13 +33,17 @@ class ImageTouches:
         self._finder, self._added_finder = (CentroidFinder(self.shape, frame.size_mm) for _ in range(2))
         self.cell_radius = self._finder.cell_radius
         self._tracker = CentroidTracker(fresh_ids)
-        self._usual_change = LEAST_LANDING_FORCE / LANDING_OVER_NOISE  # of any cell, under a resting hand
+        self._usual_change = np.full(1, LEAST_LANDING_FORCE / LANDING_OVER_NOISE)  # of any cell, under a resting hand
         self._grown_s = -math.inf  # when a touch last landed, or gained force quickly
         self._earlier: deque[Floats] = deque(maxlen=2)  # the last images
         self.crept: frozenset[int] = frozenset()  # the new touches that had been growing under the threshold
         self._resting: Floats | None = None  # the image from before the finger landed
         self._split_s = -math.inf
         self._layers: list[tuple[CentroidFinder, Floats]] = []
+
+    def learnt(self) -> LearntArrays:
+        noises = {"noise": self._finder.learnt_noise, "added_noise": self._added_finder.learnt_noise}
+        return noises | {"usual_change": LearntArray(self._usual_change, -MAX_FORCE, MAX_FORCE)}
 
     def follow(
         self, frame: ImageFrame, before: tuple[Contact, ...], elapsed_s: float
@@ -81,8 +86,8 @@ class ImageTouches:
         if not is_resting or self.cell_radius < FINE_CELL_RADIUS:
             return False
         change = frame.force - self._earlier[-1]
-        most, usual = float(change.max()), self._usual_change
-        self._usual_change += (most - usual) * NOISE_FOLLOWING
+        most, usual = float(change.max()), self._usual_change.item()
+        self._usual_change[0] = usual + (most - usual) * NOISE_FOLLOWING
         if most < max(LEAST_LANDING_FORCE, LANDING_OVER_NOISE * usual, RESTING_SHARE * max(t.force for t in before)):
             return False
         large = change[np.abs(change) > LEAST_LANDING_FORCE / 2]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from drumsurface.core.frames import KEYED_IDS, SCRIPTED_IDS, Contact, ContactFrame, ImageFrame, PadFrame
 from drumsurface.surface.gesture import Gesture, Pressure
 from drumsurface.surface.image_touches import ImageTouches
+from drumsurface.surface.learnt import LearntArrays
 from drumsurface.surface.strikes import USUAL_FRAME_S, Scanning, StrikeDetector
 from drumsurface.surface.taps import OpenRadius, TapTracker, felt_share
 from drumsurface.surface.tracking import ContactRenumberer
@@ -34,6 +35,10 @@ class SurfaceReader:
     def frame_s(self) -> float:
         """The time between the source's frames."""
         return self._frame_s
+
+    def learnt(self) -> LearntArrays:
+        """It is empty until an image has been read."""
+        return self._images.learnt() if self._images else {}
 
     def read(self, frame: PadFrame) -> Gesture | None:
         """Returns None while the pad stays untouched."""

@@ -6,31 +6,33 @@ microphone. Whatever finds no partner in that time sounds by itself, and its par
 """
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
+from typing import NamedTuple
 
 from drumsurface.core.frames import WHOLE_PAD, Contact, Zone
 from drumsurface.instrument.synthesis.messages import PadScan
+from drumsurface.instrument.synthesis.pad_timing import ABSENT_S, CLEAR_LEAD_S, MOST_DELAY_S, PadTiming
 from drumsurface.surface.gesture import Gesture, HeardSound, Pressure, Strike
-from drumsurface.surface.microphone.reader import PRESENCE_INTERVAL_S, SAME_STROKE_S, HeardStroke, MicEvent
-from drumsurface.surface.strikes import USUAL_FRAME_S, combined, remainder, true_radius
+from drumsurface.surface.microphone.reader import SAME_STROKE_S, HeardStroke, MicEvent
+from drumsurface.surface.strikes import combined, remainder, true_radius
 
-PAD_WAIT_S = 0.015  # for the microphone, unless it is known to be later
-SPARE_S = 0.0024  # after a scan: a touch takes a moment to pass the pad's threshold
-MOST_DELAY_S = 0.03
-CLEAR_LEAD_S = 0.003  # a pad that leads by this is always first, and needs no delay
 REST_SHARE = 0.5  # of a stroke's force: a lighter touch just before it was a finger coming to rest
 HEARD_IN_A_ROW = 2  # notes, after which their source is taken for a pad that the microphone lies by
-LAGS_KEPT = 8
 LANDINGS_KEPT = 64
-ABSENT_S = 3 * PRESENCE_INTERVAL_S
 FIRST_PLACE = (0.75, 0.5)  # with no pad, the microphone plays the drum that was last touched, or else the one here
 
 
-def scan_delay_s(frame_s: float) -> float:
-    """How long the microphone is held back for a pad that scans at this interval."""
-    return min(frame_s + SPARE_S, MOST_DELAY_S)
+class JoinerMemory(NamedTuple):
+    """What a joiner has learnt from earlier strokes. Each part is a list of numbers, which may be empty."""
+
+    lags_s: Sequence[float] = ()
+    first_delay_s: Sequence[float] = ()
+    real_sources: Sequence[float] = ()
+    heard_sources: Sequence[float] = ()  # a source is here once for each of its last notes that the microphone heard
+    places: Sequence[float] = ()  # the x and y of the last touch, and of the last tap
 
 
 @dataclass(slots=True)
@@ -66,16 +68,12 @@ class StrokeJoiner:
         self._queue: deque[tuple[float, MicEvent, _Tap | None]] = deque()  # with the time when each is due
         self._landings: deque[_Landing] = deque(maxlen=LANDINGS_KEPT)
         self._down: dict[int, tuple[Contact, ...]] = {}  # by source
-        self._real_sources: set[int] = set()
+        self._timing = PadTiming()
         self._latest_landings: dict[int, deque[_Landing]] = {}  # by source
         self._held: deque[tuple[float, int, Gesture]] = deque()  # of the pads, each with its time and its source
         self._holds_s: dict[int, float] = {}  # by source, until its hands have lifted
         self._tap: _Tap | None = None
-        self._lags_s: deque[float] = deque(maxlen=LAGS_KEPT)  # of the pad behind the microphone
         self._mic_source, self._mic_s = 0, -math.inf
-        self._calibrated_s: float | None = None
-        self._scan = PadScan(-math.inf, 0.0)
-        self._first_delay_s: float | None = None  # for a pad of contacts, whose rate is not known
         self._touched = FIRST_PLACE
         self._sounded_at = HeardStroke(0, 0.0, 0.5, 0.0).contact  # the last tap's place, on a head that fills the pad
         self._mic_touches: tuple[Contact, ...] = ()
@@ -87,11 +85,11 @@ class StrokeJoiner:
         return min([due_s, *(landing.due_s for landing in self._landings)]) if self._landings else due_s
 
     def take_scan(self, source: int, scan: PadScan) -> None:
-        self._scan = scan
-        self._real_sources.add(source)
+        self._timing.scan = scan
+        self._timing.real_sources.add(source)
 
     def take_mic(self, source: int, event: MicEvent) -> None:
-        self._mic_source, self._mic_s, self._calibrated_s = source, event.time, event.pad_delay_s
+        self._mic_source, self._mic_s, self._timing.calibrated_s = source, event.time, event.pad_delay_s
         if stroke := event.stroke:
             if self._tap is None or self._tap.latest.id != stroke.id:
                 self._tap = _Tap(event.time, stroke)
@@ -100,7 +98,9 @@ class StrokeJoiner:
                     self._pair(self._tap, min(reversed(unheard), key=lambda landing: landing.due_s == math.inf))
             self._tap.latest = stroke
         if stroke or event.sound is not None:
-            due_s = max(event.time + self._delay_s(event.time), self._queue[-1][0] if self._queue else -math.inf)
+            due_s = max(
+                event.time + self._timing.mic_delay_s(event.time), self._queue[-1][0] if self._queue else -math.inf
+            )
             self._queue.append((due_s, event, self._tap if stroke else None))
 
     def take_pad(self, source: int, gesture: Gesture) -> Gesture | None:
@@ -112,11 +112,14 @@ class StrokeJoiner:
             return self._hold(source, gesture)
         self._forget_before(gesture.time - SAME_STROKE_S)
         if gesture.taps:
-            self._real_sources.add(source)
+            self._timing.real_sources.add(source)
         known = {touch.id for touch in before}.difference(strike.touch for strike in gesture.strikes if strike.first)
         known.update(landing.touch.id for landing in self._landings)
         for touch in sorted(gesture.touches, key=lambda touch: -touch.force):
-            is_real, strikes = source in self._real_sources, any(one.touch == touch.id for one in gesture.strikes)
+            is_real, strikes = (
+                source in self._timing.real_sources,
+                any(one.touch == touch.id for one in gesture.strikes),
+            )
             if touch.id not in known and (is_real or strikes):
                 sized = touch._replace(radius=true_radius(touch, gesture.blur))
                 earlier = self._latest_landings.setdefault(source, deque(maxlen=HEARD_IN_A_ROW))
@@ -152,12 +155,33 @@ class StrokeJoiner:
         if self._tap:
             self._tap.is_dropped = True
 
+    def memory(self) -> JoinerMemory:
+        timing, latest = self._timing, self._latest_landings
+        heard = [source for source in latest for _ in takewhile(lambda one: one.is_heard, reversed(latest[source]))]
+        first_delay_s = [] if timing.first_delay_s is None else [timing.first_delay_s]
+        places = *self._touched, self._sounded_at.x, self._sounded_at.y
+        return JoinerMemory([*timing.lags_s], first_delay_s, [*timing.real_sources], heard, places)
+
+    def recall(self, memory: JoinerMemory) -> None:
+        """Goes on from another joiner's memory, which may come from a file."""
+        timing = self._timing
+        timing.lags_s.clear()
+        timing.lags_s.extend(memory.lags_s)
+        timing.first_delay_s = next((min(max(one, 0.0), MOST_DELAY_S) for one in memory.first_delay_s), None)
+        timing.real_sources = set(map(int, memory.real_sources))
+        heard = _Landing(-math.inf, self._sounded_at, is_unsized=False, is_real=False, is_heard=True)
+        counts = Counter(map(int, memory.heard_sources))
+        self._latest_landings = {source: deque([heard] * count, HEARD_IN_A_ROW) for source, count in counts.items()}
+        match [min(max(one, 0.0), 1.0) for one in memory.places]:
+            case [touched_x, touched_y, x, y]:
+                self._touched, self._sounded_at = (touched_x, touched_y), self._sounded_at._replace(x=x, y=y)
+
     def _hold(self, source: int, gesture: Gesture) -> Gesture | None:
         """A flat hand that comes before its stroke has sounded is held back with it, or it would mute by chance."""
         hold_s, tap = self._holds_s.pop(source, 0.0), self._tap
         if not hold_s and tap and tap.landing and not tap.struck:
             is_flat = any(one.is_flat and one.touch == tap.landing.touch.id for one in gesture.taps)
-            hold_s = max(tap.time + self._delay_s(tap.time) - gesture.time, 0.0) * is_flat
+            hold_s = max(tap.time + self._timing.mic_delay_s(tap.time) - gesture.time, 0.0) * is_flat
         if hold_s and gesture.touches:
             self._holds_s[source] = hold_s
         if not hold_s and not any(held == source for _, held, _ in self._held):
@@ -186,9 +210,7 @@ class StrokeJoiner:
         tap.is_dropped |= landing.has_sounded
         landing.is_heard, landing.strike, landing.due_s = True, None, math.inf
         if landing.is_real:
-            self._lags_s.append(lag_s := landing.time - tap.time)
-            if self._first_delay_s is None:
-                self._first_delay_s = 0.0 if lag_s < -CLEAR_LEAD_S else scan_delay_s(max(lag_s, USUAL_FRAME_S))
+            self._timing.note_lag(landing.time - tap.time)
 
     def _sounds_now(self, strike: Strike) -> bool:
         landing = next((landing for landing in self._landings if landing.touch.id == strike.touch), None)
@@ -199,20 +221,8 @@ class StrokeJoiner:
             return landing.has_sounded
         earlier = landing.strike.strength if landing.strike else 0.0
         landing.strike = strike._replace(strength=combined(earlier, strike.strength), first=True)
-        lead_s = max([-(self._calibrated_s or 0.0), *(-lag_s for lag_s in sorted(self._lags_s)[1:2])])
-        landing.due_s = landing.time + min(max(PAD_WAIT_S, lead_s + CLEAR_LEAD_S), MOST_DELAY_S)
+        landing.due_s = landing.time + self._timing.pad_wait_s()
         return False
-
-    def _delay_s(self, time: float) -> float:
-        """It grows if the pad has been late twice among the last few strokes."""
-        if self._calibrated_s is not None and self._real_sources:
-            least_s = max(self._calibrated_s, 0.0)
-        elif time - self._scan.time < ABSENT_S:
-            least_s = scan_delay_s(self._scan.frame_s)
-        else:
-            least_s = self._first_delay_s or 0.0
-        late_s = sorted(self._lags_s)[-2] if len(self._lags_s) > 1 else -math.inf
-        return min(late_s + SPARE_S, MOST_DELAY_S) if late_s > least_s else least_s
 
     def _play(self, tap: _Tap, gesture: Gesture, *, is_over: bool) -> Gesture:
         """Strikes with all that has been heard of the tap by now."""
@@ -235,7 +245,7 @@ class StrokeJoiner:
 
     def _sound_place(self) -> tuple[float, float]:
         """Under a real hand, or else where the last tap was."""
-        touches = [touch for source in self._real_sources for touch in self._down.get(source, ())]
+        touches = [touch for source in self._timing.real_sources for touch in self._down.get(source, ())]
         if self._tap and (landing := self._tap.landing) and self._mic_s - landing.time < 2 * SAME_STROKE_S:
             touches.append(landing.touch)
         touch = touches[-1] if touches else self._in_zone(self._sounded_at)

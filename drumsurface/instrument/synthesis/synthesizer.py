@@ -55,7 +55,7 @@ class Synthesizer:
         self.threads = VoiceThreads(self.max_block)
         self._new_channels: list[Channel] = []
         self._touch_state = TouchState()
-        self._joiner = StrokeJoiner()
+        self.joiner = StrokeJoiner()
         self._mixer = Mixer((), 1, self.max_block)
 
     @property
@@ -69,7 +69,7 @@ class Synthesizer:
     @property
     def expects_events(self) -> bool:
         """Whether anything waits for its time to come."""
-        return any(self.waiting.values()) or min(self._joiner.next_s, self._touch_state.next_tap_change_s) < math.inf
+        return any(self.waiting.values()) or min(self.joiner.next_s, self._touch_state.next_tap_change_s) < math.inf
 
     def add_event(self, source: int, event: Event) -> None:
         """Each source's events come in time order."""
@@ -127,7 +127,7 @@ class Synthesizer:
         for source, events in self.waiting.items():
             while events:
                 self._take(0, source, events.popleft())
-        self._joiner.clear()
+        self.joiner.clear()
         if self._mixer.is_awake:
             self._mixer.reset()
 
@@ -201,13 +201,13 @@ class Synthesizer:
     def _switch(self, offset: int) -> None:
         channels = self.playing
         self.interruptions += channels != self._mixer.channels
-        self._joiner.zones = [channel.router.zone for channel in channels]
+        self.joiner.zones = [channel.router.zone for channel in channels]
         self._touch_state.play_notes(any(channel.router.plays_notes for channel in channels))
         self._mixer.switch(channels, self._touch_state.event(offset), self.sample + offset)
 
     def _take_due(self, frames: int) -> None:
         """Takes the events of this block in order, and among them what taps and joined strokes do by themselves."""
-        touch_state, joiner = self._touch_state, self._joiner
+        touch_state, joiner = self._touch_state, self.joiner
         while True:
             due = [
                 (events[0].time, SWITCH if isinstance(events[0], ProgramChange | Silence) else EVENT, source)
@@ -244,14 +244,14 @@ class Synthesizer:
     def _take(self, offset: int, source: int, event: Event) -> None:
         touch_state = self._touch_state
         if isinstance(event, Gesture):
-            if gesture := self._joiner.take_pad(source, event):
+            if gesture := self.joiner.take_pad(source, event):
                 self._take_gesture(offset, source, gesture)
         elif isinstance(event, MicEvent):
-            self._joiner.take_mic(source, event)
+            self.joiner.take_mic(source, event)
         elif isinstance(event, PadScan):
-            self._joiner.take_scan(source, event)
+            self.joiner.take_scan(source, event)
         elif isinstance(event, Silence):
-            self._joiner.clear()
+            self.joiner.clear()
             touch_state.release()
             self._mixer.silence()
             self.interruptions += 1

@@ -15,9 +15,11 @@ import numpy as np
 
 from drumsurface.core.frames import Floats
 from drumsurface.instrument.control import InstrumentControl
+from drumsurface.instrument.history import ReaderMemory
 from drumsurface.instrument.inputs import Input
 from drumsurface.instrument.synthesis.messages import Change, Event, Silence
 from drumsurface.instrument.synthesis.mixer import TailFade
+from drumsurface.instrument.synthesis.stroke_joiner import JoinerMemory
 from drumsurface.instrument.synthesis.synthesizer import Synthesizer
 from drumsurface.instrument.voice_builder import VoiceBuilder
 from drumsurface.live.audio.ring import DECLICK_S
@@ -138,6 +140,8 @@ class PerformanceRenderer:
         source = self._inputs[entry.input]
         if isinstance(entry, entries.SwitchEntry):
             source.choose(entry.time, self._programs[entry.program])
+        elif isinstance(entry, entries.MemoryEntry):
+            source.recall(ReaderMemory(entry.time, entry.is_of_sound, entry.numbers))
         else:
             source.feed(frame_of(entry) if isinstance(entry, entries.FrameEntry) else Silence(entry.time))
 
@@ -160,6 +164,7 @@ class PerformanceRenderer:
         match entry:
             case entries.BeginEntry():
                 self._held.catch_up(entry.time)
+                synthesizer.joiner.recall(JoinerMemory(*(entry.joiner.get(name, ()) for name in JoinerMemory._fields)))
                 synthesizer.sample = round(entry.sample * self._ratio)
                 synthesizer.settle()
                 first = round((entry.position_s - self._performance.log.skipped_s) * self._rate)

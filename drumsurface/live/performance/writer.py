@@ -6,8 +6,9 @@ import msgspec
 import numpy as np
 
 from drumsurface.core.frames import ProgramChange
-from drumsurface.instrument.history import BuiltPreset, FedFrame, OriginalPreset
+from drumsurface.instrument.history import BuiltPreset, FedFrame, OriginalPreset, ReaderMemory
 from drumsurface.instrument.synthesis.messages import Silence
+from drumsurface.instrument.synthesis.stroke_joiner import JoinerMemory
 from drumsurface.live.performance.recorded import digest_of
 from drumsurface.live.performance.stored_presets import PresetPacker
 from drumsurface.live.render.loop import BREAK_S
@@ -32,6 +33,7 @@ class PerformanceWriter:
         self._follower = self._history.follow()
         self._has_format = False
         self._beginnings = 0
+        self._joiner: dict[str, list[float]] = {}
         renderer.begin_recording()
 
     def lines(self, origin_s: float) -> Iterator[bytes]:
@@ -70,11 +72,15 @@ class PerformanceWriter:
         match kind:
             case StepKind.APPLIED:
                 return entries.AppliedEntry(sample, first)
+            case StepKind.JOINER:
+                if not self._beginnings:
+                    self._joiner.setdefault(JoinerMemory._fields[first], []).append(seconds)
+                return None
             case _ if not self._beginnings:
                 return None
             case StepKind.BEGIN if self._beginnings == 1:
                 position_s = self._position_s(second, first, seconds - origin_s)
-                return entries.BeginEntry(sample, first, seconds, position_s, self.first_frame is None)
+                return entries.BeginEntry(sample, first, seconds, position_s, self.first_frame is None, self._joiner)
             case StepKind.BEGIN:
                 return entries.SettleEntry(sample)
             case StepKind.WAITING if self._beginnings > 1:
@@ -105,4 +111,6 @@ def _fed(fed: FedFrame) -> Entry:
     time = float(frame.time)
     if isinstance(frame, ProgramChange):
         return entries.SwitchEntry(number, time, frame.program)
+    if isinstance(frame, ReaderMemory):
+        return entries.MemoryEntry(number, time, frame.is_of_sound, dict(frame.numbers))
     return entries.PanicEntry(number, time) if isinstance(frame, Silence) else entry_of(number, frame)

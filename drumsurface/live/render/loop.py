@@ -165,6 +165,9 @@ class RenderLoop:
             self._begins_recording, self._traced_block = False, 0
             if not self._coupler:  # a handle may be holding a voice that is silent
                 synthesizer.settle()
+            for part, numbers in enumerate(synthesizer.joiner.memory()):
+                for number in numbers:
+                    self._trace(StepKind.JOINER, part, seconds=number)
             self._trace(StepKind.BEGIN, mark.rate, mark.frame, mark.time_s)
             for source, events in synthesizer.waiting.items():
                 for event in events:

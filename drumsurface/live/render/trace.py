@@ -20,6 +20,7 @@ class StepKind(IntEnum):
     FADE = 5  # whether it is of a room, its age, and the fade's length
     RESTART = 6  # whether it fades in
     RESUME = 7  # the rate, whether it fades in, and the next block's time
+    JOINER = 8  # before a beginning: the place of a part in the stroke joiner's memory, and one of its numbers
 
 
 class LoopStep(NamedTuple):

@@ -12,8 +12,9 @@ import numpy as np
 
 from drumsurface.core.compiling import Record, inlined_tight, kernel_tight
 from drumsurface.core.frames import AudioFrame, Doubles, Floats
+from drumsurface.surface.learnt import LearntArrays, LearntArray
 from drumsurface.surface.microphone.bands import BANDS, NEGLIGIBLE, TREBLE, WHOLE, band_filters, high_pass
-from drumsurface.surface.microphone.echo import SLOT_S, end_slot, follow_echo, no_echo_known
+from drumsurface.surface.microphone.echo import SLOT_S, SLOTS, end_slot, follow_echo, no_echo_known
 
 HOP_S = 0.00025  # levels are followed in steps of this
 RISE_HOPS = 12  # a tap leaps within so many
@@ -46,6 +47,7 @@ SOUND_OVER_FLOOR = 3.0
 ATTACK_SOUND_GAIN = 2.0  # a tap is too brief to howl, so more of its sound is let through than of a rub
 GATE_S = 0.0005
 MAX_REPORTS = 64  # for one frame
+MOST_LEVEL = 1e4  # full scale at the highest gain is less
 
 BAND = np.dtype(
     [("earlier", np.float64, (RISE_HOPS,)), ("floors", np.float64, (FLOOR_SPANS,))]
@@ -73,6 +75,17 @@ class OnsetDetector:
         self._states, self._bands, self._echoes = np.zeros(1, STATE), np.zeros(BANDS, BAND), no_echo_known(BANDS)
         self._bands["floors"], self._bands["threshold"] = math.inf, SETTLING_LEVEL
         self._filters, self._reports = band_filters(rate), np.zeros((MAX_REPORTS, len(TapReport._fields)))
+
+    def learnt(self) -> LearntArrays:
+        """The kernel indexes by two of these numbers, unchecked."""
+        records = {"tap": self._states, "band": self._bands, "echo": self._echoes}
+        ranges: dict[str, tuple[float, float]] = {"hops": (0, LONGEST_HOPS), "slot": (0, SLOTS - 1)}
+        ranges |= {"gate": (0, ATTACK_SOUND_GAIN), "gate_aim": (0, 1), "smooth": (-MOST_LEVEL, MOST_LEVEL)}
+        return {
+            f"{kind}.{name}": LearntArray(record[name], *ranges.get(name, ()))
+            for kind, record in records.items()
+            for name in record.dtype.names or ()
+        } | {"filters": LearntArray(self._filters[:, 1:], -MOST_LEVEL, MOST_LEVEL)}
 
     def detect(self, frame: AudioFrame, gain: float, threshold: float) -> tuple[list[TapReport], Floats | None]:
         """Returns the reports, and the treble of the frame if that is more than noise and echo."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from drumsurface.core.frames import MOST_PAD_DELAY_MS, AudioFrame, Contact, ContactFrame, Floats, MicResponse
 from drumsurface.surface.gesture import Gesture, Pressure, Strike
+from drumsurface.surface.learnt import LearntArrays
 from drumsurface.surface.microphone.onsets import OnsetDetector, TapReport
 from drumsurface.surface.strikes import MOST_STRENGTH, USUAL_FRAME_S
 
@@ -69,6 +70,10 @@ class MicReader:
         self._detector: OnsetDetector | None = None
         self._stroke = HeardStroke(0, 0.0, 0.0, 0.0)
         self._sent_s = -math.inf
+
+    def learnt(self) -> LearntArrays:
+        """It is empty until a frame has been read."""
+        return self._detector.learnt() if self._detector else {}
 
     def read(self, frame: AudioFrame) -> list[MicEvent]:
         if self._detector is None or self._detector.rate != frame.rate:

@@ -10,6 +10,7 @@ from typing import Annotated
 from msgspec import Meta, Raw, Struct
 
 from drumsurface.core.frames import AUDIO_RATES_HZ, MAX_CONTACTS, MAX_IMAGE_SIDE, MOST_IMPACT_RATIO, MicResponse
+from drumsurface.surface.learnt import LARGEST
 
 KEY = "performance"  # in the take, and the kind of its records in the journal
 FORMAT = 1
@@ -29,6 +30,7 @@ Side = Annotated[int, Meta(ge=1, le=MAX_IMAGE_SIDE)]
 Millimetres = Annotated[float, Meta(ge=0.001, le=1e6)]
 Peak = Annotated[float, Meta(ge=0, le=MOST_OWN_PEAK)]
 Pitch = Annotated[float, Meta(ge=0, le=127)]
+Numbers = dict[str, list[Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]]]  # a name that is not known is passed over
 
 
 class _Entry(Struct, frozen=True, array_like=True, forbid_unknown_fields=True):
@@ -104,6 +106,13 @@ class AudioEntry(InputEntry, frozen=True, tag="audio"):
     samples: bytes  # little-endian float32
 
 
+class MemoryEntry(InputEntry, frozen=True, tag="memory"):
+    """What the input's reader of images or of sound had learnt from the frames before the recording."""
+
+    is_of_sound: bool
+    numbers: Numbers
+
+
 class SwitchEntry(InputEntry, frozen=True, tag="switch"):
     program: Count
 
@@ -125,6 +134,7 @@ class BeginEntry(LoopEntry, frozen=True, tag="begin"):
     time: Time
     position_s: Time  # of that block in the take, by the count of samples
     follows_clock: bool = False  # there is no sound file to line up with, so a pause makes up for any dropouts
+    joiner: Numbers = {}  # what had been learnt of the microphone's taps against the pads' touches
 
 
 class SettleEntry(LoopEntry, frozen=True, tag="settle"):
@@ -178,6 +188,7 @@ Entry = (
     | PresetEntry
     | OriginalEntry
     | FrameEntry
+    | MemoryEntry
     | SwitchEntry
     | PanicEntry
     | BeginEntry
