@@ -61,6 +61,7 @@ class LiveSession:
         self._sound, self._wanted, self._tell = sound, wanted, MessageLog(say)
         self._block = sound.block or LIVE_BLOCK_FRAMES
         self.inputs: list[LiveInput] = []  # those that it began with
+        self._remembered_inputs: Sequence[str] = ()  # which open once it plays
         self.is_open = self._has_told_of_the_end = False
         self._haptics = None if wanted.haptic is None else HapticSession(wanted.haptic, self._block, self._tell)
         self._midi_out: MidiOut | None = None
@@ -85,6 +86,7 @@ class LiveSession:
         """The window is opened first. With `has_pages` it can change the set-up, which is then remembered."""
         file = SettingsFile(self._tell) if open_window and has_pages else None
         saved, snapshot = file.saved if file else SavedSettings(1), Snapshot()
+        self._remembered_inputs = () if self._wanted.sources else saved.inputs
         self._window = window = open_window(snapshot, self._tell, saved.window) if open_window else None
         with closing(StartProgress(snapshot, window)) as progress:
             self._connect(*self._open_sound(saved, progress))
@@ -117,6 +119,7 @@ class LiveSession:
     def describe(self) -> str:
         """Says which preset is playing, from which inputs, and on which device."""
         sources = [source.sensor.name for source in self.inputs] + ([self._haptics.name] if self._haptics else [])
+        sources += self._remembered_inputs
         names, instrument = ", ".join(dict.fromkeys(sources)) or "no input", self._renderer.instrument
         return f"{instrument.presets[self._first_program].name} from {names} on {self._output.device}"
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from drumsurface.core.frames import MAX_CONTACTS, MAX_FORCE, Contact, Floats, ImageFrame
 from drumsurface.surface.centroids import FORCE, CentroidFinder, X, Y
-from drumsurface.surface.learnt import LearntArrays, LearntArray
+from drumsurface.surface.learnt import LearntArray, LearntArrays
 from drumsurface.surface.taps import RETURN_S, TAP_S
 from drumsurface.surface.tracking import CentroidTracker
 

@@ -105,6 +105,12 @@ def warm_up(kinds: Iterable[str] = KINDS, make_engine: EngineFactory = CpuEngine
             heir.close()
 
 
+def warm_up_pictures() -> None:
+    """Runs the kernel that draws strings. No other kind of voice has one."""
+    setup, settings = Setup(WARM_UP_RATE, WARM_UP_FRAMES, np.zeros(WARM_UP_FRAMES, np.float32)), SMALLEST["string"]
+    build_voice(settings, setup, 0).picture(settings)
+
+
 def _exercise(voice: Voice, heir: Voice, settings: VoiceSettings) -> None:
     out, touch = np.zeros((WARM_UP_FRAMES, 2), np.float32), Contact(1, 0.5, 0.5, 0.5)
     pressures = Pressure(np.ones((2, 2), np.float32)), Pressure(discs=(touch,))

@@ -87,6 +87,7 @@ def test_the_guide_in_the_window_calibrates_a_pad_that_then_finds_its_calibratio
             wait_for(lambda: covered_pixels() > 200_000, "the coverage map to fill")
             wait_for_line(guide, "Play a few strokes")
             play(pad.strokes())
+            wait_for_line(guide, "of 8 strokes")
             wait_for_line(guide, "Tap two corners")
             play(pad.press(0.95, 0.1, 0.6), pad.press(0.05, 0.1, 0.6))
             finish(guide)

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import time
 from contextlib import closing, contextmanager
 from itertools import groupby
 from pathlib import Path
@@ -44,9 +45,10 @@ def by_osc(*arguments):
     def send(address, *values):
         SimpleUDPClient("127.0.0.1", remote).send_message(f"/drumsurface/{address}", list(values))
 
-    def tap():
+    def tap(hold_s=0.0):
         for force in (0.8, 0.0):
             SimpleUDPClient("127.0.0.1", pad).send_message("/t3d/tch1", [0.5, 0.5, force, 60.0])
+            time.sleep(hold_s)
 
     with running("play", "--input", f"t3d:{pad}", "--osc", remote, *arguments) as play:
         yield play, send, tap
@@ -93,6 +95,20 @@ def test_osc_switches_tweaks_and_panics_and_a_render_of_the_take_does_so_too(sho
     pitches = [strongest_hz(one, 100, 400) for one in tenths]
     notes = [hz for pitch in pitches for hz in (200, 250) if abs(cents(pitch, hz)) < 25]
     assert [hz for hz, _ in groupby(notes)] == [200, 250, 200]
+
+
+def test_no_kernel_is_loaded_or_compiled_once_the_window_is_playing(show, monkeypatch, capfd):
+    monkeypatch.setenv("NUMBA_DEBUG_CACHE", "1")
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    kinds = [f"--preset={name}" for name in ("conga", "plucked-string", "clarinet", "cymatic")]
+    with virtual_screen(), by_osc(*kinds, "--block", 1024) as (_, send, tap), listening() as ear:
+        assert "[cache]" in capfd.readouterr().out
+        for _ in kinds:
+            tap(hold_s=0.2)
+            send("set", "pitch", 2)
+            send("next")
+            ear.listen(0.3)
+    assert "[cache]" not in capfd.readouterr().out
 
 
 def test_an_edited_file_reloads_and_one_command_records_audio_and_a_take_that_agree(show, tmp_path, user_files):

@@ -15,7 +15,7 @@ from drumsurface.live.inputs.calibration_files import default_profile
 from drumsurface.live.inputs.sensor_thread import SensorThread
 from drumsurface.live.inputs.sources import connect, own_profile
 from drumsurface.sensors.drivers import Source
-from drumsurface.surface.calibration.guide import Guide, GuideStep
+from drumsurface.surface.calibration.guide import STROKES_WANTED, Guide, GuideStep
 from drumsurface.surface.calibration.learn import Learnt, taps
 from drumsurface.surface.calibration.profile import Profile, table
 
@@ -43,7 +43,7 @@ def guide_player(
         base = replace(base, device=base.device | {"strokes": "positions"})
     taps([ImageFrame(0.0, np.ones((2, 2), np.float32))], Profile())  # compiles now, and not halfway through
     arrived: deque[RawFrame] = deque()
-    scale, shown = _SteadyScale(), None
+    scale, shown, counted = _SteadyScale(), None, 0
     sensor_thread = SensorThread(connect(source, replace(base, taxels=None), display.say), arrived.extend, display.say)
     try:
         display.opened(sensor_thread.sensor)
@@ -55,6 +55,8 @@ def guide_player(
             display.show_pad(guide)
             if guide.step is not shown:
                 display.step(*(shown := guide.step).value)
+            if guide.strokes_played > counted:
+                display.say(f"{min(counted := guide.strokes_played, STROKES_WANTED)} of {STROKES_WANTED} strokes.")
             time.sleep(REFRESH_S)
             guide.advance([scale.apply(arrived.popleft()) for _ in range(len(arrived))], time.perf_counter())
     finally:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drumsurface.core.compiling import as_kernel_input, kernel
-from drumsurface.core.frames import Floats, Zone
+from drumsurface.core.frames import Contact, Floats, Zone
 from drumsurface.core.status import Slider, Status
 from drumsurface.instrument.control import InstrumentControl
 from drumsurface.live.audio.ring import Ring
@@ -22,6 +22,7 @@ from drumsurface.live.status.snapshot import (
 )
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
+from drumsurface.voices.factory import warm_up_pictures
 from drumsurface.voices.voice import Figure, Picture
 
 MAX_NAME_LETTERS = 120
@@ -58,6 +59,8 @@ class Publisher:
             False,
         )
         self._discs = ForceMatrix((DISC_CELLS, DISC_CELLS), circular=False)
+        self._discs.draw([Pressure(discs=(Contact(0, 0.5, 0.5, 0.5),))])
+        warm_up_pictures()
 
     def publish(self, status: Status, raw: Floats | None = None) -> None:
         """`raw` is the latest frame of an image sensor, before calibration."""

@@ -61,6 +61,11 @@ class Guide:
         self._looked_s, self._touched_s = -math.inf, -math.inf
         self._progress = 0
 
+    @property
+    def strokes_played(self) -> int:
+        """It is 0 outside the step that asks for them."""
+        return self._progress * (self.step is GuideStep.STROKES)
+
     def advance(self, frames: Iterable[RawFrame], now: float) -> None:
         for frame in frames:
             if isinstance(frame, ImageFrame | StickFrame) and not self._idle and not self._streams:

@@ -12,7 +12,7 @@ import numpy as np
 
 from drumsurface.core.compiling import Record, inlined_tight, kernel_tight
 from drumsurface.core.frames import AudioFrame, Doubles, Floats
-from drumsurface.surface.learnt import LearntArrays, LearntArray
+from drumsurface.surface.learnt import LearntArray, LearntArrays
 from drumsurface.surface.microphone.bands import BANDS, NEGLIGIBLE, TREBLE, WHOLE, band_filters, high_pass
 from drumsurface.surface.microphone.echo import SLOT_S, SLOTS, end_slot, follow_echo, no_echo_known
 

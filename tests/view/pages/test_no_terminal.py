@@ -185,11 +185,12 @@ def test_absent_devices_are_notes_and_a_card_a_latency_and_an_input_change_while
     assert remembered["sound"] == {"card": "ear, JACK Audio Connection Kit", "latency_ms": 80, "quality": "low"}
     assert "inputs" not in remembered
 
+    settings.write_text(settings.read_text().replace("format = 1\n", 'format = 1\ninputs = ["midi:Handpan"]\n'))
     before = settings.read_bytes()
     said = succeed("play", "--no-window", "--seconds", 0).stderr
     assert ("Playing Frame drum from no input on system" in said, "last time" in said) == (True, False)
     said = succeed("play", "--preset", "tabla", "--audio", "system", "--seconds", 0.1).stderr
-    assert ("Playing Tabla from pointer on system" in said, "last time" in said) == (True, False)
+    assert ("Playing Tabla from pointer, midi:Handpan on system" in said, "last time" in said) == (True, False)
     assert settings.read_bytes() == before
 
 
