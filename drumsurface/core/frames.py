@@ -95,9 +95,9 @@ class Zone(NamedTuple):
 
         A finger covers more of a small zone, so the radius grows.
         """
-        width, height = self.right - self.left, self.bottom - self.top
-        x, y = (min(max(value, 0.0), 1.0) for value in ((x - self.left) / width, (y - self.top) / height))
-        return x, y, min(radius / self.size, 1.0)
+        left, top, right, bottom = self
+        x, y = (x - left) / (right - left), (y - top) / (bottom - top)
+        return min(max(x, 0.0), 1.0), min(max(y, 0.0), 1.0), min(radius / self.size, 1.0)
 
     def on_pad(self, x: float, y: float) -> tuple[float, float]:
         """Converts from the zone's own coordinates to the pad's."""

@@ -1,13 +1,14 @@
 """Draws images and contacts into one force matrix, with a cell for each junction of a mesh."""
 
 import math
+import struct
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drumsurface.core.compiling import inlined, kernel_tight
-from drumsurface.core.frames import Floats
+from drumsurface.core.compiling import inlined, inlined_tight, kernel_tight
+from drumsurface.core.frames import MAX_CONTACTS, Doubles, Floats
 from drumsurface.surface.gesture import Pressure
 
 PLAYABLE_REACH = 0.94  # of the way to the rim; nearer than this, a head hardly moves
@@ -15,16 +16,26 @@ DISC_GROWTH = 0.2  # the share of a disc's radius that comes with force
 MIN_DISC_CELLS = 0.75  # a smaller disc would flicker as it crossed the grid, so it is spread and thinned
 SLIVER_CELLS = 0.001  # a zone that takes less of a cell than this does not feel it
 
+_DISC = struct.Struct("4d")  # x, y, force and radius
+
 
 def onto_head(x: float, y: float, *, circular: bool) -> tuple[float, float]:
     """A position on or past the rim plays the rim."""
+    return _onto_head(x, y, circular)
+
+
+def _onto_head(x: float, y: float, circular: bool) -> tuple[float, float]:
     across, down = 2 * x - 1, 2 * y - 1
     if circular:
         shrink = PLAYABLE_REACH / max(math.hypot(across, down), PLAYABLE_REACH)
         across, down = across * shrink, down * shrink
     else:
-        across, down = (min(max(value, -PLAYABLE_REACH), PLAYABLE_REACH) for value in (across, down))
+        across = min(max(across, -PLAYABLE_REACH), PLAYABLE_REACH)
+        down = min(max(down, -PLAYABLE_REACH), PLAYABLE_REACH)
     return (across + 1) / 2, (down + 1) / 2
+
+
+_onto_head_compiled = inlined_tight(_onto_head)
 
 
 class ForceMatrix:
@@ -33,6 +44,7 @@ class ForceMatrix:
         self.values: Floats = np.zeros(size, np.float32)
         self._cells, self._circular = self.values.reshape(-1), circular
         self._line = np.zeros(columns, np.float32)
+        self._discs = np.zeros((MAX_CONTACTS, 4))
         self._folds = _folds(rows, columns) if circular else np.zeros((0, 2), np.int64)
 
     def draw(self, pressures: Iterable[Pressure]) -> Floats:
@@ -40,10 +52,11 @@ class ForceMatrix:
         for image, discs, zone, _ in pressures:
             if image is not None:
                 _interpolate(self.values, self._cells, image, tuple(map(float, zone)), self._line, self._folds)
-            for disc in discs:
-                x, y = onto_head(disc.x, disc.y, circular=self._circular)
-                radius = disc.radius * (1 - DISC_GROWTH * (1 - disc.force))
-                _rasterize(self.values, float(x), float(y), float(disc.force), float(radius))
+            for start in range(0, len(discs), MAX_CONTACTS):
+                batch, memory = discs[start : start + MAX_CONTACTS], self._discs.data
+                for index, disc in enumerate(batch):
+                    _DISC.pack_into(memory, index * _DISC.size, *disc[1:])
+                _draw_discs(self.values, self._discs, len(batch), self._circular)
         return self.values
 
 
@@ -119,6 +132,15 @@ def _interpolate(
 
 
 @kernel_tight
+def _draw_discs(matrix: Floats, discs: Doubles, count: int, circular: bool) -> None:
+    """One call for them all, since a call costs more than a disc does."""
+    for disc in range(count):
+        x, y = _onto_head_compiled(discs[disc, 0], discs[disc, 1], circular)
+        force, radius = discs[disc, 2], discs[disc, 3]
+        _rasterize(matrix, x, y, force, radius * (1 - DISC_GROWTH * (1 - force)))
+
+
+@inlined_tight
 def _rasterize(matrix: Floats, x: float, y: float, force: float, radius: float) -> None:
     """A cell on the edge of the disc takes the share of it that is covered."""
     rows, columns = matrix.shape

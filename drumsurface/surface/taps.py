@@ -33,7 +33,8 @@ def felt_share(tap: Tap, time: float) -> float:
     """How much of the touch's force a drum that rebounds feels at this time."""
     if time < tap.thrown_s:
         return 1.0
-    return max(tap.pressed, _step(time - tap.time, (TAP_S, TAP_S + RETURN_S)))
+    age_s = time - tap.time
+    return tap.pressed if age_s <= TAP_S else max(tap.pressed, _step(age_s, (TAP_S, TAP_S + RETURN_S)))
 
 
 def next_change_s(tap: Tap, time: float) -> float:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from drumsurface.core.frames import Contact, ImageFrame
+from drumsurface.core.frames import MAX_CONTACTS, Contact, ImageFrame
 from drumsurface.surface.force_matrix import ForceMatrix
 from drumsurface.surface.gesture import Pressure
 from drumsurface.surface.reader import SurfaceReader
@@ -101,6 +101,14 @@ def test_an_image_of_any_size_keeps_its_place_and_weight_on_the_mesh(shape):
     values = ForceMatrix((64, 64), circular=False).draw([Pressure(image)])
     assert values.mean() == pytest.approx(image.mean(), rel=0.02)
     assert centre_of(values) == pytest.approx((0.4, 0.6), abs=0.005)
+
+
+def test_more_discs_than_one_sensor_can_report_are_all_drawn():
+    places = np.random.default_rng(0).random((2 * MAX_CONTACTS + 3, 2))
+    discs = tuple(Contact(number, x, y, 0.01, 0.05) for number, (x, y) in enumerate(places))
+    matrix = ForceMatrix((32, 32), circular=True)
+    singly = sum(matrix.draw([Pressure(discs=(disc,))]).copy() for disc in discs)
+    np.testing.assert_allclose(matrix.draw([Pressure(discs=discs)]), singly, atol=1e-6)
 
 
 def test_a_stick_is_a_smooth_disc_that_grows_with_force():

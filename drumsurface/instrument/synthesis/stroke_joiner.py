@@ -98,9 +98,8 @@ class StrokeJoiner:
                     self._pair(self._tap, min(reversed(unheard), key=lambda landing: landing.due_s == math.inf))
             self._tap.latest = stroke
         if stroke or event.sound is not None:
-            due_s = max(
-                event.time + self._timing.mic_delay_s(event.time), self._queue[-1][0] if self._queue else -math.inf
-            )
+            delay_s = self._timing.mic_delay_s(event.time)
+            due_s = max(event.time + delay_s, self._queue[-1][0] if self._queue else -math.inf)
             self._queue.append((due_s, event, self._tap if stroke else None))
 
     def take_pad(self, source: int, gesture: Gesture) -> Gesture | None:
@@ -116,10 +115,8 @@ class StrokeJoiner:
         known = {touch.id for touch in before}.difference(strike.touch for strike in gesture.strikes if strike.first)
         known.update(landing.touch.id for landing in self._landings)
         for touch in sorted(gesture.touches, key=lambda touch: -touch.force):
-            is_real, strikes = (
-                source in self._timing.real_sources,
-                any(one.touch == touch.id for one in gesture.strikes),
-            )
+            is_real = source in self._timing.real_sources
+            strikes = any(one.touch == touch.id for one in gesture.strikes)
             if touch.id not in known and (is_real or strikes):
                 sized = touch._replace(radius=true_radius(touch, gesture.blur))
                 earlier = self._latest_landings.setdefault(source, deque(maxlen=HEARD_IN_A_ROW))

@@ -81,12 +81,13 @@ class ZoneRouter:
             self._last = last._replace(offset=pad.offset, strikes=(), notes=notes, engaged=False)
             return self._last if notes != last.notes else None
 
+        felt = {touch.id: self._felt(touch, pad.tap_shares) for touch in pad.touches if touch.id in self._own}
         has_gone = self._follow_until is not None and not self._own
-        pressures = () if has_gone else tuple(filter(None, (self._share(one, pad.tap_shares) for one in pad.pressures)))
+        pressures = () if has_gone else tuple(filter(None, (self._share(one, felt) for one in pad.pressures)))
         was_pressed, self._is_pressed = self._is_pressed, bool(pressures)
         if not (was_pressed or pressures or strikes or notes != last.notes or (self.listens and engaged)):
             return None
-        touches = tuple(self._felt(touch, pad.tap_shares) for touch in pad.touches if touch.id in self._own)
+        touches = tuple(felt.values())
         strikes = tuple(self._moved_strike(strike, strike.touch in pad.unsized) for strike in strikes)
         if self._feels_flat_hands and any(pressure.image is not None for pressure in pad.pressures):
             broad = {strike.touch for strike in pad.strikes if strike.radius >= FINGERS_RADIUS}
@@ -112,9 +113,10 @@ class ZoneRouter:
         """A finger that a panic released is not among those down, and belongs to no zone."""
         return strike.touch in self._own if strike.touch in down else self._has(strike)
 
-    def _share(self, pressure: Pressure, tap_shares: Mapping[int, float]) -> Pressure | None:
+    def _share(self, pressure: Pressure, felt: Mapping[int, Contact]) -> Pressure | None:
+        """A disc is one of the pad's touches, and `felt` has those that are this voice's own."""
         if (image := pressure.image) is None:
-            discs = tuple(self._felt(disc, tap_shares) for disc in pressure.discs if disc.id in self._own)
+            discs = tuple([felt[disc.id] for disc in pressure.discs if disc.id in felt])
             return Pressure(discs=discs) if discs else None
         if self.rebounds and pressure.untapped is not None:
             image = pressure.untapped
@@ -125,9 +127,12 @@ class ZoneRouter:
         return Pressure(image, zone=self.zone) if np.count_nonzero(within) else None
 
     def _felt(self, touch: Contact, tap_shares: Mapping[int, float]) -> Contact:
-        if self.rebounds and touch.id in tap_shares:
-            touch = touch._replace(force=min(touch.force * tap_shares[touch.id], 1.0))
-        return touch if self.zone == WHOLE_PAD else self.zone.moved(touch)
+        number, x, y, force, radius = touch
+        if self.rebounds and number in tap_shares:
+            force = min(force * tap_shares[number], 1.0)
+        if self.zone != WHOLE_PAD:
+            x, y, radius = self.zone.place(x, y, radius)
+        return Contact(number, x, y, force, radius)
 
     def _moved_strike(self, strike: Strike, is_unsized: bool) -> Strike:
         x, y, radius = strike.x, strike.y, strike.radius

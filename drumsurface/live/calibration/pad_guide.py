@@ -56,7 +56,8 @@ def guide_player(
             if guide.step is not shown:
                 display.step(*(shown := guide.step).value)
             if guide.strokes_played > counted:
-                display.say(f"{min(counted := guide.strokes_played, STROKES_WANTED)} of {STROKES_WANTED} strokes.")
+                counted = guide.strokes_played
+                display.say(f"{counted} of {STROKES_WANTED} strokes.")
             time.sleep(REFRESH_S)
             guide.advance([scale.apply(arrived.popleft()) for _ in range(len(arrived))], time.perf_counter())
     finally:

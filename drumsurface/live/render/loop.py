@@ -37,6 +37,8 @@ FADE_IN_S = 0.03
 BREAK_S = 0.1  # a dropout this long is a break in the sound, which then fades in
 EVENT_SHARE = 0.15  # of a block's time may go on reading events; the rest of a flood waits for the next block
 CHANGE_SHARE = 0.1  # and likewise on taking changes
+SLOW_SHARE = 0.5  # after a block that took this much, changes wait, since one can take as long again
+MOST_PUT_OFF_S = 0.008  # after which they are taken after every block, until none is left
 LEAST_EVENTS = 4  # are read for each block, however long that takes
 
 
@@ -94,7 +96,7 @@ class RenderLoop:
         self._faded = 0
         self._has_started = self._begins_recording = False
         self._traced_block = 0
-        self._rested_s = self._rendered_s = time.perf_counter()
+        self._rested_s = self._rendered_s = self._caught_up_s = time.perf_counter()
 
     def run(self, is_running: Callable[[], bool]) -> None:
         try:
@@ -128,7 +130,11 @@ class RenderLoop:
         rendered_s = self._rendered_s = time.perf_counter()
         self._meter.add(rendered_s - now_s, schedule, is_flooded=bool(self._events))
         self._state.show(self._synthesizer)
-        self._take_changes(rendered_s + CHANGE_SHARE * schedule.block_s)  # now, when the next block is furthest away
+        if not self._changes:
+            self._caught_up_s = rendered_s
+        is_slow = rendered_s - now_s > SLOW_SHARE * schedule.block_s
+        if not (is_slow and self._changes and rendered_s - self._caught_up_s < MOST_PUT_OFF_S):
+            self._take_changes(rendered_s + CHANGE_SHARE * schedule.block_s)  # when the next block is furthest away
         return 0.0
 
     def _idle(self, now_s: float) -> float:

@@ -63,8 +63,8 @@ class Guide:
 
     @property
     def strokes_played(self) -> int:
-        """It is 0 outside the step that asks for them."""
-        return self._progress * (self.step is GuideStep.STROKES)
+        """Of those that are wanted. It is 0 outside the step that asks for them."""
+        return min(self._progress, STROKES_WANTED) * (self.step is GuideStep.STROKES)
 
     def advance(self, frames: Iterable[RawFrame], now: float) -> None:
         for frame in frames:

@@ -32,7 +32,7 @@ class Show(Stepped):
                 return 0.0, show.now_s + show.random.uniform(-JITTER_S, JITTER_S)
 
         monkeypatch.setattr(loop, "Schedule", Jittering)
-        for name in ("MAX_BUSY_S", "EVENT_SHARE", "CHANGE_SHARE"):
+        for name in ("MAX_BUSY_S", "EVENT_SHARE", "CHANGE_SHARE", "SLOW_SHARE"):
             monkeypatch.setattr(loop, name, 1e6)
         super().__init__(presets)
         self.controls, *self.sources = (self.instrument.add_input() for _ in range(4))

@@ -74,7 +74,7 @@ def unhurried(monkeypatch):
     """However slow the machine, no tail is shed and nothing waits for a later block."""
     monkeypatch.setattr(loop, "Schedule", AlwaysDue)
     monkeypatch.setattr(loop.Synthesizer, "shed_load", lambda self: [])
-    for name in ("MAX_BUSY_S", "EVENT_SHARE", "CHANGE_SHARE"):
+    for name in ("MAX_BUSY_S", "EVENT_SHARE", "CHANGE_SHARE", "SLOW_SHARE"):
         monkeypatch.setattr(loop, name, 1e6)
 
 
@@ -137,6 +137,23 @@ def test_no_array_and_no_cycle_is_made_while_every_knob_is_turning(name):
     assert np.abs(live.ring.recent(block * BLOCK)).max() > 0.02
     if any(key.endswith("grid") for key in knobs):
         assert live.instrument.voices[0][0].voice is not first[0].voice
+
+
+def test_changes_wait_after_a_slow_block_but_not_for_long(monkeypatch):
+    live = Stepped([preset := load_preset("frame-drum")])
+    for name, value in (("SLOW_SHARE", 0.0), ("CHANGE_SHARE", 0.0), ("MOST_PUT_OFF_S", 1e6)):
+        monkeypatch.setattr(loop, name, value)
+    live.step()
+    for semitones in (-1, -2, -3):
+        live.instrument.change(0, assigned(preset, [("pitch", semitones)], ""))
+    for _ in range(5):
+        live.step()
+    monkeypatch.setattr(loop, "MOST_PUT_OFF_S", 0.05)
+    time.sleep(0.06)
+    for _ in range(3):
+        assert live.host.readers[1]
+        live.step()
+    assert not live.host.readers[1]
 
 
 def test_a_flood_of_events_is_spread_over_blocks_and_asks_the_sensors_to_thin_their_moves(monkeypatch):
