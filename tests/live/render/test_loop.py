@@ -11,7 +11,7 @@ from drumsurface.instrument.instrument import Instrument
 from drumsurface.instrument.synthesis.warm_up import warm_up_synthesizer
 from drumsurface.instrument.voice_builder import VoiceBuilder
 from drumsurface.live.audio.ring import Ring
-from drumsurface.live.audio.sample_clock import Schedule
+from drumsurface.live.audio.sample_clock import Schedule, read_clock
 from drumsurface.live.render import loop
 from drumsurface.live.render.renderer import Renderer
 from drumsurface.mesh.backends import open_backend
@@ -57,6 +57,8 @@ class Stepped:
         self.ring = Ring(BLOCK, memory)
         self.ring.prepare(RATE, 2)
         drain(self.ring, BLOCK)
+        read_clock(self.ring.headers, RATE)  # these two load their kernels, as `Prepare` does
+        self.ring.write(np.zeros((0, 2), np.float32), np.zeros(BLOCK, np.float32))
         builder = VoiceBuilder(open_backend("cpu"))
         self.renderer = Renderer(self.host, [memory], presets, builder, RATE, self.ring, None, None, print)
         self.instrument = self.renderer.instrument
