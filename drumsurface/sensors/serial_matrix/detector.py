@@ -62,7 +62,7 @@ class FramingDetector:
     def detect(self, heard: bytes, time: float) -> Detection | None:
         self.misfit = None
         found = self._packets(heard) or self._text(heard, time)
-        if found or self.misfit:
+        if found or (self.misfit and _is_text(heard)):  # a binary pad may have printed a few lines as it started
             return found
         return self._synced(heard) or self._replied()
 

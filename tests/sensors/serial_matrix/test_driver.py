@@ -5,7 +5,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from drumsurface.core.errors import UnpluggedError, UserError
@@ -219,6 +219,7 @@ PIECES = st.binary(max_size=30) | st.sampled_from([b"\n", b"\r", b"1e999,", b"-.
 
 
 @given(st.sampled_from(FRAMINGS), st.lists(st.tuples(PIECES, st.integers(1, 70)), max_size=6), st.booleans())
+@example(sync, [(b"\n!0", 10)], False)
 def test_any_bytes_give_finite_images_and_the_pad_recovers(framing, noise, detected_first):
     decoder = MatrixDecoder(Settings())
     good = stream(framing, resting(), 8)
