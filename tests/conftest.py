@@ -5,6 +5,7 @@ from tempfile import gettempdir
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -25,6 +26,16 @@ def pytest_configure():
     os.environ["JACK_DEFAULT_SERVER"] = "drumsurface-tests-none"
     os.environ["PULSE_SERVER"] = f"unix:{os.devnull}"
     os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={os.devnull}"
+
+
+def pytest_collection_finish():
+    """Hypothesis also draws the constants of whatever has been imported so far, which depends on the order of tests.
+
+    Fixing them here makes each run try the same examples. It has no setting for that.
+    """
+    if gather := getattr(providers, "_get_local_constants", None):
+        constants = gather()
+        providers._get_local_constants = lambda: constants
 
 
 @pytest.fixture(scope="session")

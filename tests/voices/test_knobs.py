@@ -21,6 +21,7 @@ from tests.support.voices import built, every_kind, knobs, play, settings_of, to
 
 UPDATE_FRAMES = 240  # 5 ms
 ABOVE_THE_MODES = signal.butter(10, 9000, "highpass", fs=RATE, output="sos")
+DARK_DRUM = ["grid=16", "decay_s=4", "rim_reflection=0.99", "port_ratio=0.4"]
 DARK_STRING = ["hardness=0.1", "treble_decay_s=0.02"]
 STRINGS = tuple(Element(name, (12,), tension_n_m=20_000, internal_damping_us=1) for name in "ab")
 JOINED = NetworkSettings(
@@ -32,7 +33,8 @@ JOINED = NetworkSettings(
 
 # Sounds with little treble, so that none hides a click; and the force of the finger that stays on each.
 DARK = {
-    "drum": (load_preset("conga", ["grid=16", "decay_s=4", "rim_reflection=0.99", "port_ratio=0.4"]), 0.02),
+    "drum": (load_preset("conga", [*DARK_DRUM, "touch_pin_ratio=10"]), 0.02),
+    "drum with the most frequent kicks": (load_preset("conga", DARK_DRUM), 0.02),
     "plucked": (load_preset("plucked-string", DARK_STRING), 0.02),
     "bound": (load_preset("plucked-string", ["coupling=bind", *DARK_STRING]), 0.6),
     "bowed": (load_preset("bowed-string"), 0.6),
