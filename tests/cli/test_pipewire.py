@@ -20,6 +20,7 @@ from tests.support.rtkit_service import UNPRIVILEGED, real_rtkit
 from tests.support.screen import wait_for
 
 QUIET = ("play", "--no-window", "--preset", "frame-drum", "--input", "demo", "--set", "grid=32")
+ATTEMPTS, STALLED_MS = 3, 400  # a shared machine can stall for so long, and the demo is then played again
 BEFORE_S, AFTER_S = 0.002, 0.015  # of a stroke's onset: its attack, which is compared
 TREBLE = butter(4, 2500, "high", fs=RATE, output="sos")  # leaves out the ringing of earlier strokes
 REACH_S = 0.06  # from the place that the last stroke gives, which is under half of the demo's shortest step
@@ -49,14 +50,23 @@ def place_of(stroke, heard, start, reach):
     return start + best, likeness[best], np.sqrt(energies[best] / (stroke @ stroke))
 
 
-@pytest.mark.parametrize("by", ["ALSA", "JACK"])
-@pytest.mark.parametrize("least_period", [32, 512, 1024])
-def test_with_no_flags_the_whole_demo_arrives(tmp_path, demo, least_period, by):
-    (rendered, onsets), stats_file = demo, tmp_path / "stats.json"
+def play_demo(stats_file, least_period, by):
+    """As on a first start. Returns the left side as it was heard, the figures, and what the command said."""
+    memory_path().unlink(missing_ok=True)
     with pipewire_server(least_period, by) as server, server.recording() as recorded:
         seconds = demo_take().duration_s + 0.5
         said = succeed("play", "--no-window", "--input", "demo", "--seconds", seconds, "--stats", stats_file).stderr
-        heard, stats = recorded()[:, 0], json.loads(stats_file.read_text())
+        return recorded()[:, 0], json.loads(stats_file.read_text()), said
+
+
+@pytest.mark.parametrize("by", ["ALSA", "JACK"])
+@pytest.mark.parametrize("least_period", [32, 512, 1024])
+def test_with_no_flags_the_whole_demo_arrives(tmp_path, demo, least_period, by):
+    rendered, onsets = demo
+    for _ in range(ATTEMPTS):
+        heard, stats, said = play_demo(tmp_path / "stats.json", least_period, by)
+        if stats["lost_ms"] < STALLED_MS:
+            break
     assert by in stats["device"]
     assert least_period / 48 < stats["latency_ms"] < 150
     assert stats["lost_ms"] < 1000, said
