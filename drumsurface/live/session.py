@@ -111,7 +111,8 @@ class LiveSession:
         self._publish()
         if self._pages:
             self._pages.start(
-                with_remembered_inputs=not self._wanted.sources, with_remembered_set_list=not self._sound.names_sounds
+                with_remembered_inputs=bool(self._remembered_inputs),
+                with_remembered_set_list=not self._sound.names_sounds,
             )
         if self._osc:
             self._osc.start()

@@ -141,7 +141,7 @@ def design(head: Head, physics: Physics, mesh_rate: float, kick_steps: int | Non
         headroom=1 + physics.heel + MOST_SWELL * physics.glide,
         pitch_spring=(2 * math.sin(angle / 2)) ** 2,
     )
-    return _with_kicks(head, physics, scheme, tuning, (angle, loss, viscous_share), kick_steps) if tuning else scheme
+    return _with_kicks(head, physics, scheme, tuning, (angle, loss), kick_steps) if tuning else scheme
 
 
 def _with_kicks(
@@ -149,10 +149,10 @@ def _with_kicks(
     physics: Physics,
     scheme: Scheme,
     tuning: ModeTuning,
-    lowest: tuple[float, float, float],
+    lowest: tuple[float, float],
     kick_steps: int | None,
 ) -> Scheme:
-    angle, loss, viscous_share = lowest
+    angle, loss = lowest
     shift = _shift(physics, tuning)
     turn, least = _highest_turn(physics, tuning, scheme.mesh_rate), KICKED_LOSS * shift * angle * scheme.tension
 
@@ -160,7 +160,7 @@ def _with_kicks(
         gain = (steps / BASE_KICK_STEPS) ** 2 * (steps * turn / MOST_TURN) ** KICKED_LOSS_EXPONENT
         return max(scheme.viscosity, least, least * gain * (steps > BASE_KICK_STEPS))
 
-    losses = loss * (1 - viscous_share + viscous_share * tuning.wanted**2)
+    losses = loss * _loss_ratios(physics, tuning.wanted)
     if kick_steps is None:  # as seldom as they can come without making the head any duller
         rings_long = loss / max((1, *physics.air.decays)) < LEAST_USUAL_LOSS * shift * angle
         longer = (*range(BASE_KICK_STEPS, KICK_STRIDE), *range(KICK_STRIDE, MOST_KICK_STEPS + 1, KICK_STRIDE))
@@ -191,10 +191,8 @@ def _could_swell(physics: Physics, tuning: ModeTuning, mesh_rate: float, kick_st
     A stiff finger mixes it with the high modes. If its frequency and one of theirs add up to the rate of the kicks,
     both grow. The exponents were fitted to random heads. None of those swelled at the shortest interval.
     """
-    angle, viscous_share = math.tau * physics.pitch_hz / mesh_rate, _viscous_share(physics)
-    losses = (
-        (1 - viscous_share + viscous_share * tuning.wanted**2) / tuning.wanted / physics.air.decays_of(physics.modes)
-    )
+    angle = math.tau * physics.pitch_hz / mesh_rate
+    losses = _loss_ratios(physics, tuning.wanted) / tuning.wanted / physics.air.decays_of(physics.modes)
     least_loss = float(losses.min()) * NEPERS_IN_60_DB / physics.decay_s / mesh_rate / angle  # in nepers a radian
     turn = kick_steps * angle * float(max(ratios.max() for ratios in tuning))
     feeding = _shift(physics, tuning) ** 3 * (turn * physics.touch_pin_ratio * angle) ** 2
@@ -215,11 +213,16 @@ def wave_speed(head: Head, physics: Physics) -> float:
 
 def short_wave_losses(head: Head, physics: Physics, hertz: Doubles) -> Doubles:
     """The decay rates in nepers a second that `design` gives to modes that fill the whole head, with no hand on it."""
-    viscous_share = _viscous_share(physics)
     rim_band = np.average(head.rim_band[head.inside], weights=1 / head.mobility[head.inside])
     at_rim = -math.log(physics.rim_reflection) * wave_speed(head, physics) * rim_band / 2
-    in_skin = NEPERS_IN_60_DB / physics.decay_s * (1 - viscous_share + viscous_share * (hertz / physics.pitch_hz) ** 2)
+    in_skin = NEPERS_IN_60_DB / physics.decay_s * _loss_ratios(physics, hertz / physics.pitch_hz)
     return np.asarray(in_skin + at_rim)
+
+
+def _loss_ratios(physics: Physics, ratios: Doubles) -> Doubles:
+    """The skin's loss at these multiples of the pitch, over its loss at the pitch."""
+    viscous_share = _viscous_share(physics)
+    return 1 - viscous_share + viscous_share * ratios**2
 
 
 def _viscous_share(physics: Physics) -> float:

@@ -93,7 +93,7 @@ def warm_up(kinds: Iterable[str] = KINDS, make_engine: EngineFactory = CpuEngine
 
     A kind with no kernel of its own, such as "custom", is passed over. A GPU's engine may raise `EngineError`.
     """
-    setup = Setup(WARM_UP_RATE, WARM_UP_FRAMES, np.zeros(WARM_UP_FRAMES, np.float32))
+    setup = _warm_up_setup()
     for settings in (SMALLEST[kind] for kind in set(kinds) if kind in SMALLEST):
         voice, heir = (build_voice(settings, setup, grid, make_engine) for grid in (MIN_GRID, MIN_GRID + 1))
         try:
@@ -107,8 +107,12 @@ def warm_up(kinds: Iterable[str] = KINDS, make_engine: EngineFactory = CpuEngine
 
 def warm_up_pictures() -> None:
     """Runs the kernel that draws strings. No other kind of voice has one."""
-    setup, settings = Setup(WARM_UP_RATE, WARM_UP_FRAMES, np.zeros(WARM_UP_FRAMES, np.float32)), SMALLEST["string"]
-    build_voice(settings, setup, 0).picture(settings)
+    settings = SMALLEST["string"]
+    build_voice(settings, _warm_up_setup(), 0).picture(settings)
+
+
+def _warm_up_setup() -> Setup:
+    return Setup(WARM_UP_RATE, WARM_UP_FRAMES, np.zeros(WARM_UP_FRAMES, np.float32))
 
 
 def _exercise(voice: Voice, heir: Voice, settings: VoiceSettings) -> None:

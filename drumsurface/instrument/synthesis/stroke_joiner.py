@@ -18,6 +18,7 @@ from drumsurface.instrument.synthesis.pad_timing import ABSENT_S, CLEAR_LEAD_S, 
 from drumsurface.surface.gesture import Gesture, HeardSound, Pressure, Strike
 from drumsurface.surface.microphone.reader import SAME_STROKE_S, HeardStroke, MicEvent
 from drumsurface.surface.strikes import combined, remainder, true_radius
+from drumsurface.voices.settings import within
 
 REST_SHARE = 0.5  # of a stroke's force: a lighter touch just before it was a finger coming to rest
 HEARD_IN_A_ROW = 2  # notes, after which their source is taken for a pad that the microphone lies by
@@ -28,11 +29,11 @@ FIRST_PLACE = (0.75, 0.5)  # with no pad, the microphone plays the drum that was
 class JoinerMemory(NamedTuple):
     """What a joiner has learnt from earlier strokes. Each part is a list of numbers, which may be empty."""
 
-    lags_s: Sequence[float] = ()
-    first_delay_s: Sequence[float] = ()
-    real_sources: Sequence[float] = ()
-    heard_sources: Sequence[float] = ()  # a source is here once for each of its last notes that the microphone heard
-    places: Sequence[float] = ()  # the x and y of the last touch, and of the last tap
+    lags_s: Sequence[float]
+    first_delay_s: Sequence[float]
+    real_sources: Sequence[float]
+    heard_sources: Sequence[float]  # a source is here once for each of its last notes that the microphone heard
+    places: Sequence[float]  # the x and y of the last touch, and of the last tap
 
 
 @dataclass(slots=True)
@@ -164,12 +165,12 @@ class StrokeJoiner:
         timing = self._timing
         timing.lags_s.clear()
         timing.lags_s.extend(memory.lags_s)
-        timing.first_delay_s = next((min(max(one, 0.0), MOST_DELAY_S) for one in memory.first_delay_s), None)
+        timing.first_delay_s = next((within(one, (0.0, MOST_DELAY_S)) for one in memory.first_delay_s), None)
         timing.real_sources = set(map(int, memory.real_sources))
         heard = _Landing(-math.inf, self._sounded_at, is_unsized=False, is_real=False, is_heard=True)
         counts = Counter(map(int, memory.heard_sources))
         self._latest_landings = {source: deque([heard] * count, HEARD_IN_A_ROW) for source, count in counts.items()}
-        match [min(max(one, 0.0), 1.0) for one in memory.places]:
+        match [within(one, (0.0, 1.0)) for one in memory.places]:
             case [touched_x, touched_y, x, y]:
                 self._touched, self._sounded_at = (touched_x, touched_y), self._sounded_at._replace(x=x, y=y)
 

@@ -17,6 +17,7 @@ from drumsurface.core.frames import Floats
 from drumsurface.instrument.control import InstrumentControl
 from drumsurface.instrument.history import ReaderMemory
 from drumsurface.instrument.inputs import Input
+from drumsurface.instrument.synthesis.channel import AUDIBLE
 from drumsurface.instrument.synthesis.messages import Change, Event, Silence
 from drumsurface.instrument.synthesis.mixer import TailFade
 from drumsurface.instrument.synthesis.stroke_joiner import JoinerMemory
@@ -31,7 +32,6 @@ from drumsurface.voices.factory import refine_design
 
 CHUNK_FRAMES = 4096
 LONG_PAUSE_S = 3.0
-PAUSE_PEAK = 1e-5
 MAX_HELD_PRESETS = 64  # the loop never falls this far behind, so a log that says so is not waited for
 
 
@@ -202,7 +202,7 @@ class PerformanceRenderer:
             fade, self._fade_in = self._fade_in[: len(audio)], self._fade_in[len(audio) :]
             audio[: len(fade)] *= fade
             self._last = audio[-1]
-            self._silent_s = self._silent_s + len(audio) / self._rate if np.abs(audio).max() < PAUSE_PEAK else 0.0
+            self._silent_s = self._silent_s + len(audio) / self._rate if np.abs(audio).max() < AUDIBLE else 0.0
             yield audio
 
     def _position_at(self, time: float) -> int:
